@@ -1,0 +1,1 @@
+"""The `stagestack` command: parse, call the library, print."""

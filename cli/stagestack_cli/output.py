@@ -1,0 +1,53 @@
+"""Printing tables, notes and progress."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "si", title: str | None = None) -> None:
+    """Print a table. The title shows in text only, so that csv and json stay pure."""
+    from stagestack.present import tables
+
+    if output_format == "text":
+        click.echo(tables.as_text(table, units, title))
+    else:  # bytes, so that the encoding is UTF-8 wherever the output is sent
+        click.echo((tables.as_csv(table) if output_format == "csv" else tables.as_json(table)).encode(), nl=False)
+
+
+def say(text: str, output_format: str = "text") -> None:
+    """Print a remark: beside a text table, or on standard error when the output is csv or json."""
+    from stagestack.present.tables import printable
+
+    click.echo("\n".join(map(printable, text.split("\n"))), err=output_format != "text")
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Give a function of (done, total) that shows progress on standard error: a bar on a terminal, else a few lines."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with Progress(console=console, transient=True) as bar:
+            task = bar.add_task(description, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    shown = -1
+
+    def log(done: int, total: int) -> None:
+        nonlocal shown
+        fifth = 5 * done // max(total, 1)
+        if fifth > shown:
+            shown = fifth
+            click.echo(f"{description}: {done} of {total}", err=True)
+
+    yield log

@@ -1,0 +1,1 @@
+"""Off-design performance maps and stability of multistage compressors."""

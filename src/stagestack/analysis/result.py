@@ -1,0 +1,38 @@
+"""What an analysis returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from stagestack.errors import InputError, suggest
+from stagestack.machine.spec import Machine
+
+
+@dataclass(frozen=True)
+class Result:
+    """Named Polars tables, with the machine and the options that made them. `result["limits"]` is one table."""
+
+    kind: str
+    """Which analysis made it, such as "map"."""
+    machine: Machine
+    tables: Mapping[str, pl.DataFrame] = field(repr=False)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The keyword arguments that repeat the run, as plain JSON values."""
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self.tables:
+            raise InputError(f"there is no table '{name}'; {suggest(name, self.tables)}")
+        return self.tables[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.tables
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} result for {self.machine.name!r}: {', '.join(self.tables)}>"
+
+
+def frame(columns: Mapping[str, Any]) -> pl.DataFrame:
+    """A table from arrays, in which NaN becomes null."""
+    return pl.DataFrame(dict(columns)).fill_nan(None)

@@ -1,0 +1,43 @@
+"""The unit of every table column follows from its name."""
+
+import re
+from functools import cache
+
+from stagestack.units import KINDS
+
+# The first pattern found in a name gives its kind. A name that matches none is a plain number or text.
+_RULES = (
+    (r"^efficiency_error", "percent"),
+    (r"margin|_error(_|$)|percent", "percent"),
+    (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),
+    (r"(blade|tip)_speed|velocity", "velocity"),
+    (r"speed", "percent"),
+    (r"rpm", "rpm"),
+    (r"volume_flow|free_air", "volume_flow"),
+    (r"angle|incidence|deviation|camber|stagger|deflection|swirl|turning", "angle"),
+    (r"flow", "mass_flow"),
+    (r"temperature", "temperature"),
+    (r"pressure", "pressure"),
+    (r"power|heat_rejected", "power"),
+    (r"torque", "torque"),
+    (r"energy", "energy"),
+    (r"(^|_)(work|head)(_|$)", "specific_energy"),
+    (r"frequency", "frequency"),
+    (r"growth_rate", "rate"),
+    (r"(^|_)(time|ramp|period)(_|$)", "time"),
+    (r"radius|diameter|chord|length|height|width|bore|stroke|clearance|thickness|pitch", "length"),
+    (r"area", "area"),
+    (r"volume", "volume"),
+    (r"density", "density"),
+)
+
+
+@cache
+def kind_of(column: str) -> str:
+    """The key in `units.KINDS` for a column."""
+    return next((kind for pattern, kind in _RULES if re.search(pattern, column)), "ratio")
+
+
+def unit_of(column: str) -> str:
+    """The unit in which a column is stored; empty for plain numbers."""
+    return KINDS[kind_of(column)].si

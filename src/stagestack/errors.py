@@ -1,0 +1,21 @@
+"""The two errors that users meet."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, option or argument is wrong. The message names the cause; commands exit with status 2."""
+
+
+class GoalError(RuntimeError):
+    """The input is sound but what it asks for cannot be reached; commands exit with status 1."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = get_close_matches(name.lower(), names, n=1)
+    if nearest:
+        return f"did you mean '{nearest[0]}'?"
+    return f"choose from {', '.join(names)}" if names else "there are none"

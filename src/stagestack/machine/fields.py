@@ -1,0 +1,146 @@
+"""The pieces from which every table of the machine file is made."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from stagestack import units
+from stagestack.arrays import Values
+from stagestack.errors import suggest
+
+SPEED_RANGE = (2.0, 150.0)
+"""The corrected speeds that may be asked for, percent."""
+
+
+class Spec(BaseModel):
+    """A table of the machine file: immutable, and strict about its keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
+        return data
+
+    def one_of(self, *keys: str) -> None:
+        """Insist that exactly one of some keys is given."""
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+    def same_lengths(self) -> None:
+        """Insist that all the lists, which are the columns of a table, are equally long."""
+        lengths = {key: len(value) for key, value in self if isinstance(value, tuple)}
+        if len(set(lengths.values())) > 1:
+            raise ValueError("the lists differ in length: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
+
+
+def bounded(value: object, kind: str, low: float, high: float) -> float:
+    """A number or unit string in our unit, checked against inclusive bounds."""
+    number = units.parse(value, kind)
+    if not low <= number <= high:
+        unit = units.KINDS[kind].si
+        hint = " (a fraction, not percent)" if kind == "ratio" and high <= 1 < number <= 100 else ""
+        raise ValueError(f"must be between {low:g} and {high:g} {unit}".rstrip() + hint)
+    return number
+
+
+def quantity(kind: str, low: float, high: float) -> BeforeValidator:
+    """For `Annotated[float, ...]`: a number or unit string within bounds."""
+    return BeforeValidator(lambda value: bounded(value, kind, low, high))
+
+
+def check_speed(value: object) -> float:
+    """A corrected speed in percent of design."""
+    speed = units.parse(value, "percent")
+    low, high = SPEED_RANGE
+    if 0 < speed < low:
+        raise ValueError(f"speed is in percent of design: for {speed:g} of design speed write {100 * speed:g}")
+    if not low <= speed <= high:
+        raise ValueError(f"speed is in percent of design, and must be between {low:g} and {high:g}")
+    return speed
+
+
+Speed = Annotated[float, BeforeValidator(check_speed)]
+
+
+class Schedule(Spec):
+    """A value that is linear between its speeds and level outside them."""
+
+    speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=1000)]
+    value: tuple[float, ...]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        self.same_lengths()
+        if any(later <= earlier for earlier, later in pairwise(self.speed)):
+            raise ValueError("the schedule's speeds must rise")
+        return self
+
+
+def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
+    """For `Annotated[float | Schedule, ...]`: one number, or `{speed = [...], value = [...]}`, within bounds."""
+
+    def read(setting: object) -> float | Schedule:
+        if isinstance(setting, Schedule):
+            setting = setting.model_dump()
+        if not isinstance(setting, dict):
+            return bounded(setting, kind, low, high)
+        if isinstance(setting.get("value"), list | tuple):
+            setting = {**setting, "value": [bounded(value, kind, low, high) for value in setting["value"]]}
+        return Schedule.model_validate(setting)
+
+    return BeforeValidator(read)
+
+
+def value_at(setting: float | Schedule, speed: Values) -> Values:
+    """A constant or scheduled value at each speed."""
+    if isinstance(setting, Schedule):
+        return np.interp(speed, setting.speed, setting.value)
+    return np.full(np.shape(speed), setting)
+
+
+def _printable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("text cannot hold a NUL character")
+    return text
+
+
+Text = Annotated[str, Field(max_length=2000), AfterValidator(_printable)]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
+Number = Annotated[float, quantity("ratio", -1e9, 1e9)]
+Radius = Annotated[float, quantity("length", 1e-3, 10)]
+Length = Annotated[float, quantity("length", 1e-6, 100)]
+Angle = Annotated[float, quantity("angle", -85, 85)]
+Rpm = Annotated[float, quantity("rpm", 1, 2e6)]
+MassFlow = Annotated[float, quantity("mass_flow", 1e-6, 1e5)]
+Temperature = Annotated[float, quantity("temperature", 100, 2500)]
+Pressure = Annotated[float, quantity("pressure", 100, 1e8)]
+PressureRatio = Annotated[float, quantity("ratio", 1.0001, 1000)]
+Efficiency = Annotated[float, quantity("ratio", 0.3, 1)]
+Blockage = Annotated[float, quantity("ratio", 0, 0.5)]
+Factor = Annotated[float | Schedule, scheduled("ratio", 0.2, 5)]
+
+
+class Correction(Spec):
+    """Factors on what a stage model predicts, each constant or scheduled on speed."""
+
+    flow: Factor = 1.0
+    work: Factor = 1.0
+    loss: Factor = 1.0
+    stall: Factor = 1.0
+    choke: Factor = 1.0
+
+
+class StageSpec(Spec):
+    """The keys that every `[[stage]]` takes."""
+
+    length: Length | None = None
+    """Axial length of rotor and stator together, for the dynamic model."""
+    volume: Annotated[float, quantity("volume", 1e-12, 1e3)] | None = None
+    correction: Correction | None = None

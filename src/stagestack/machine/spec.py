@@ -1,0 +1,251 @@
+"""The machine file as a whole."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from stagestack.errors import suggest
+from stagestack.machine.blades import BladeRow, BladesStage
+from stagestack.machine.centrifugal import CentrifugalStage
+from stagestack.machine.controls import Bleed, Control, Intercooler, Spool, Vane, WaterInjection
+from stagestack.machine.fields import (
+    SPEED_RANGE,
+    Correction,
+    MassFlow,
+    Name,
+    Number,
+    Pressure,
+    PressureRatio,
+    Rpm,
+    Spec,
+    Speed,
+    Temperature,
+    Text,
+    quantity,
+    value_at,
+)
+from stagestack.machine.lumped import DesignPointStage, TableStage
+from stagestack.machine.stability import Dynamics, Flutter, GasGenerator
+from stagestack.physics import gas as gases
+
+MACHINE_FORMAT = 1
+MAX_STAGES = 100
+SURGE_CRITERIA = ("first-stall", "peak-pressure", "dynamic")
+DEFAULT_SURGE_CRITERION = "peak-pressure"
+
+
+def check_criterion(name: object) -> str:
+    """The name of a surge criterion."""
+    if name not in SURGE_CRITERIA:
+        raise ValueError(f"unknown surge criterion; {suggest(str(name), SURGE_CRITERIA)}")
+    return str(name)
+
+
+class Design(Spec):
+    """The design point, corrected to the standard inlet."""
+
+    rpm: Rpm
+    flow: MassFlow
+    pressure_ratio: PressureRatio | None = None
+
+
+class Inlet(Spec):
+    """The total state at which the machine is run."""
+
+    temperature: Temperature = gases.STANDARD_TEMPERATURE
+    pressure: Pressure = gases.STANDARD_PRESSURE
+
+
+class GasSpec(Spec):
+    """Air, dry or humid, or a perfect gas."""
+
+    model: Literal["air", "perfect"] = "air"
+    gamma: Annotated[float, quantity("ratio", 1.02, 1.7)] | None = None
+    gas_constant: Annotated[float, quantity("specific_heat", 20, 5000)] | None = None
+    viscosity: Annotated[float, quantity("viscosity", 1e-7, 1e-3)] | None = None
+    relative_humidity: Annotated[float, quantity("ratio", 0, 1)] | None = None
+    humidity_ratio: Annotated[float, quantity("ratio", 0, 0.5)] | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_model(self) -> Self:
+        perfect = self.model == "perfect"
+        if perfect and (self.gamma is None or self.gas_constant is None):
+            raise ValueError("a perfect gas needs gamma and gas_constant")
+        for key in ("relative_humidity", "humidity_ratio") if perfect else ("gamma", "gas_constant", "viscosity"):
+            if getattr(self, key) is not None:
+                raise ValueError(f'{key} needs model = "{"air" if perfect else "perfect"}"')
+        if self.relative_humidity is not None and self.humidity_ratio is not None:
+            raise ValueError("give relative_humidity or humidity_ratio, not both")
+        return self
+
+    def water(self, inlet: Inlet) -> float:
+        """Kilograms of vapour in each kilogram of dry air."""
+        if not self.relative_humidity:
+            return self.humidity_ratio or 0.0
+        vapour = self.relative_humidity * float(gases.saturation_pressure(inlet.temperature))
+        if vapour > 0.45 * inlet.pressure:
+            raise ValueError("at this inlet state, gas.relative_humidity would make the air mostly steam")
+        return gases.AIR_GAS_CONSTANT / gases.VAPOUR_GAS_CONSTANT * vapour / (inlet.pressure - vapour)
+
+    def build(self, inlet: Inlet) -> gases.Gas:
+        """The gas itself."""
+        if self.gamma and self.gas_constant:
+            return gases.perfect_gas(self.gamma, self.gas_constant)
+        return gases.dry_air().with_water(self.water(inlet))
+
+
+class NozzleLine(Spec):
+    """The working line of a convergent nozzle that discharges to inlet total pressure."""
+
+    model: Literal["nozzle"] = "nozzle"
+    exit_flow: MassFlow | None = None
+
+
+class LinePoints(Spec):
+    """A user's working line: flow against pressure ratio, or one quantity against speed."""
+
+    speed: tuple[Speed, ...] | None = None
+    flow: tuple[MassFlow, ...] | None = None
+    exit_flow: tuple[MassFlow, ...] | None = None
+    pressure_ratio: tuple[Annotated[float, quantity("ratio", 0.1, 1000)], ...] | None = None
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        """The names of the independent and the dependent column."""
+        if self.flow and self.pressure_ratio:
+            return "flow", "pressure_ratio"
+        given = [key for key in ("exit_flow", "flow", "pressure_ratio") if getattr(self, key)]
+        if not self.speed or not given:
+            raise ValueError("a working line needs flow and pressure_ratio, or speed and one of them or exit_flow")
+        return "speed", given[0]
+
+    @model_validator(mode="after")
+    def _single_valued(self) -> Self:
+        self.same_lengths()
+        along = getattr(self, self.axes[0])
+        if len(along) < 2 or len(set(along)) < len(along):
+            raise ValueError(f"a working line needs two or more rows, each with a different {self.axes[0]}")
+        return self
+
+
+class TableLine(Spec):
+    """A working line given as a table."""
+
+    model: Literal["table"]
+    points: LinePoints
+
+
+class Measured(Spec):
+    """Test points, shown beside the prediction. They never feed it."""
+
+    speed: tuple[Speed, ...]
+    flow: tuple[MassFlow, ...]
+    pressure_ratio: tuple[Annotated[float, quantity("ratio", 0.01, 1000)], ...]
+    efficiency: tuple[Number, ...] | None = None
+    temperature_ratio: tuple[Annotated[float, quantity("ratio", 0.1, 10)], ...] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.same_lengths()
+        if self.efficiency is None and self.temperature_ratio is None:
+            raise ValueError("measurements need efficiency or temperature_ratio")
+        return self
+
+
+def _nozzle_by_default(data: Any) -> Any:
+    return {"model": "nozzle", **data} if isinstance(data, dict) else data
+
+
+AnyStage = Annotated[TableStage | DesignPointStage | BladesStage | CentrifugalStage, Field(discriminator="model")]
+AnyLine = Annotated[
+    NozzleLine | TableLine | GasGenerator, Field(discriminator="model"), BeforeValidator(_nozzle_by_default)
+]
+
+
+class Machine(Spec):
+    """A validated compressor. Its attributes are the keys of the machine file, with every table file read in."""
+
+    format: Literal[1] = 1
+    name: Name = "Unnamed compressor"
+    description: Text | None = None
+    surge_criterion: Annotated[str, BeforeValidator(check_criterion)] = DEFAULT_SURGE_CRITERION
+    design: Design
+    gas: GasSpec = Field(default_factory=GasSpec)
+    inlet: Inlet = Field(default_factory=Inlet)
+    igv: BladeRow | None = None
+    stage: Annotated[tuple[AnyStage, ...], Field(min_length=1, max_length=MAX_STAGES)]
+    bleed: Annotated[tuple[Bleed, ...], Field(max_length=200)] = ()
+    vane: tuple[Vane, ...] = ()
+    spool: tuple[Spool, ...] = ()
+    intercooler: tuple[Intercooler, ...] = ()
+    water_injection: tuple[WaterInjection, ...] = ()
+    working_line: AnyLine = Field(default_factory=NozzleLine)
+    correction: Correction | None = None
+    dynamics: Dynamics | None = None
+    flutter: Flutter | None = None
+    measured: Measured | None = None
+
+    @property
+    def controls(self) -> dict[str, Control]:
+        """The bleeds and vanes, by name."""
+        return {control.name: control for control in (*self.bleed, *self.vane)}
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        self.gas.water(self.inlet)
+        self._check_places()
+        self._check_controls()
+        self._check_spools()
+        return self
+
+    def _check_places(self) -> None:
+        stages = len(self.stage)
+        for table, key, last, shared in (
+            ("bleed", "after_stage", stages, True),
+            ("vane", "before_stage", stages, False),
+            ("spool", "first_stage", stages, False),
+            ("intercooler", "after_stage", stages - 1, False),
+            ("water_injection", "after_stage", stages - 1, False),
+        ):
+            places = [getattr(part, key) for part in getattr(self, table)]
+            for number, place in enumerate(places, start=1):
+                where = f"{table}[{number}].{key} = {place}"
+                if place > last:
+                    reason = "it must stand between two stages, and " if last < stages else ""
+                    raise ValueError(f"{where}: {reason}the machine has {stages} stage{'s' * (stages > 1)}")
+                if not shared and place in places[: number - 1]:
+                    raise ValueError(f"{where}: another {table} is already there")
+
+    def _check_controls(self) -> None:
+        for name, count in Counter(control.name for control in (*self.bleed, *self.vane)).items():
+            if count > 1:
+                raise ValueError(f"two bleeds or vanes are named '{name}'")
+        leaders = [vane.name for vane in self.vane if vane.follows is None]
+        for vane in self.vane:
+            if vane.follows is not None and vane.follows not in leaders:
+                raise ValueError(
+                    f"vane '{vane.name}' follows '{vane.follows}', which is not a vane with its own angle; "
+                    + suggest(vane.follows, leaders)
+                )
+        speeds = np.arange(*SPEED_RANGE, 0.25)
+        bled = sum(value_at(bleed.fraction or 0.0, speeds) for bleed in self.bleed)
+        most = max(np.max(bled), sum(bleed.design_fraction for bleed in self.bleed))
+        if most > 0.9 + 1e-12:
+            raise ValueError(f"the bleeds together take {most:g} of the inlet flow, and the limit is 0.9")
+
+    def _check_spools(self) -> None:
+        if not self.spool:
+            return
+        first = self.spool[0]
+        if first.first_stage != 1 or any(b.first_stage < a.first_stage for a, b in pairwise(self.spool)):
+            raise ValueError("spools are listed from the front, and the first has first_stage = 1")
+        if first.rpm is not None or first.speed is not None:
+            raise ValueError(f"spool '{first.name}' is the first: its rpm is design.rpm, and it takes no speed")
+        if len({spool.name for spool in self.spool}) < len(self.spool):
+            raise ValueError("two spools have the same name")
+        for spool in self.spool[1:]:
+            if spool.rpm is None or spool.speed is None:
+                raise ValueError(f"spool '{spool.name}' needs its design rpm, and its speed against the first spool's")

@@ -1,0 +1,1 @@
+"""Gas properties, compressible flow, triangles and correlations: pure functions of arrays."""

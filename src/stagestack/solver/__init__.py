@@ -1,0 +1,1 @@
+"""The stack, its speed lines and their limits."""
