@@ -1,0 +1,188 @@
+"""Velocity triangles of an axial stage, and how they change with radius.
+
+Angles are in radians from the axis: absolute ones positive with rotation, relative ones positive against it. Whirl is
+the absolute tangential velocity. Everything broadcasts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagestack.arrays import Values
+
+
+def angular_speed(rpm: Values) -> Values:
+    """Shaft speed in rad/s."""
+    return rpm * (np.pi / 30)
+
+
+def mean_radius(hub_radius: Values, tip_radius: Values) -> Values:
+    """The root mean square radius, which halves the annulus area."""
+    return np.sqrt((hub_radius**2 + tip_radius**2) / 2)
+
+
+def annulus_area(hub_radius: Values, tip_radius: Values) -> Values:
+    """The area between two radii."""
+    return np.pi * (tip_radius**2 - hub_radius**2)
+
+
+def euler_work(inlet_blade_speed: Values, inlet_whirl: Values, exit_blade_speed: Values, exit_whirl: Values) -> Values:
+    """The rise of total enthalpy through any rotor, `U2 Cw2 - U1 Cw1`, J/kg."""
+    return exit_blade_speed * exit_whirl - inlet_blade_speed * inlet_whirl
+
+
+def euler_loading(phi: Values, inlet_swirl: Values, exit_relative_angle: Values) -> Values:
+    """Euler's line at constant radius and axial velocity, `psi = 1 - phi (tan a1 + tan b2)`."""
+    return 1 - phi * (np.tan(inlet_swirl) + np.tan(exit_relative_angle))
+
+
+@dataclass(frozen=True, slots=True)
+class Triangle:
+    """The velocities at one station, m/s. At an impeller's exit, `axial_velocity` is the radial one."""
+
+    blade_speed: Values
+    axial_velocity: Values
+    whirl: Values
+
+    @classmethod
+    def from_absolute_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
+        """The triangle with a given absolute flow angle."""
+        return cls(blade_speed, axial_velocity, axial_velocity * np.tan(angle))
+
+    @classmethod
+    def from_relative_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
+        """The triangle with a given relative flow angle."""
+        return cls(blade_speed, axial_velocity, blade_speed - axial_velocity * np.tan(angle))
+
+    @classmethod
+    def from_angles(cls, blade_speed: Values, absolute_angle: Values, relative_angle: Values) -> Triangle:
+        """The triangle with both flow angles, from `U = Cx (tan a + tan b)`."""
+        axial_velocity = blade_speed / (np.tan(absolute_angle) + np.tan(relative_angle))
+        return cls.from_absolute_angle(blade_speed, axial_velocity, absolute_angle)
+
+    @property
+    def relative_whirl(self) -> Values:
+        """Tangential velocity in the rotor's frame, positive against rotation."""
+        return self.blade_speed - self.whirl
+
+    @property
+    def absolute_angle(self) -> Values:
+        """The flow angle that a stator sees."""
+        return np.arctan2(self.whirl, self.axial_velocity)
+
+    @property
+    def relative_angle(self) -> Values:
+        """The flow angle that a rotor sees."""
+        return np.arctan2(self.relative_whirl, self.axial_velocity)
+
+    @property
+    def absolute_velocity(self) -> Values:
+        """The speed that a stator sees."""
+        return np.hypot(self.whirl, self.axial_velocity)
+
+    @property
+    def relative_velocity(self) -> Values:
+        """The speed that a rotor sees."""
+        return np.hypot(self.relative_whirl, self.axial_velocity)
+
+
+@dataclass(frozen=True, slots=True)
+class StageTriangles:
+    """The triangles at a rotor's inlet and exit.
+
+    The work-done factor is the share of Euler's work that reaches the air once the end-wall layers have grown.
+    """
+
+    inlet: Triangle
+    exit: Triangle
+    work_done_factor: Values = 1.0
+
+    @classmethod
+    def from_reaction(
+        cls, blade_speed: Values, axial_velocity: Values, work: Values, reaction: Values, work_done_factor: Values = 1.0
+    ) -> StageTriangles:
+        """The stage of constant radius and axial velocity that does some work (J/kg) at some reaction."""
+        mean, half = blade_speed * (1 - reaction), work / (2 * work_done_factor * blade_speed)
+        inlet, outlet = (Triangle(blade_speed, axial_velocity, mean + side * half) for side in (-1, 1))
+        return cls(inlet, outlet, work_done_factor)
+
+    @classmethod
+    def from_inlet(cls, inlet: Triangle, work: Values, work_done_factor: Values = 1.0) -> StageTriangles:
+        """The stage of constant radius and axial velocity that does some work (J/kg) on a given inflow."""
+        whirl = inlet.whirl + work / (work_done_factor * inlet.blade_speed)
+        return cls(inlet, Triangle(inlet.blade_speed, inlet.axial_velocity, whirl), work_done_factor)
+
+    @property
+    def work(self) -> Values:
+        """Rise of total enthalpy, J/kg."""
+        inlet, outlet = self.inlet, self.exit
+        return self.work_done_factor * euler_work(inlet.blade_speed, inlet.whirl, outlet.blade_speed, outlet.whirl)
+
+    @property
+    def flow_coefficient(self) -> Values:
+        """`phi = Cx / U` at the inlet."""
+        return self.inlet.axial_velocity / self.inlet.blade_speed
+
+    @property
+    def loading_coefficient(self) -> Values:
+        """`psi = dh0 / U^2`."""
+        return self.work / self.inlet.blade_speed**2
+
+    @property
+    def reaction(self) -> Values:
+        """`(Ww1 + Ww2) / (U1 + U2)`: at constant radius and axial velocity, the rotor's share of the enthalpy rise."""
+        inlet, outlet = self.inlet, self.exit
+        return (inlet.relative_whirl + outlet.relative_whirl) / (inlet.blade_speed + outlet.blade_speed)
+
+    @property
+    def deflection(self) -> Values:
+        """How far the rotor turns the relative flow."""
+        return self.inlet.relative_angle - self.exit.relative_angle
+
+    @property
+    def de_haller(self) -> Values:
+        """The rotor's exit over inlet relative speed."""
+        return self.exit.relative_velocity / self.inlet.relative_velocity
+
+    def free_vortex(self, radius_ratio: Values) -> StageTriangles:
+        """The triangles at a multiple of this radius when `r Cw` is constant, and so are work and axial velocity."""
+        inlet, outlet = (
+            Triangle(side.blade_speed * radius_ratio, side.axial_velocity, side.whirl / radius_ratio)
+            for side in (self.inlet, self.exit)
+        )
+        return StageTriangles(inlet, outlet, self.work_done_factor)
+
+    def constant_reaction(self, radius_ratio: Values, *, equilibrium: bool = True) -> StageTriangles:
+        """The triangles at a multiple of this radius when work and reaction are constant: `Cw = a r -/+ b / r`.
+
+        Axial velocity follows from radial equilibrium, and is zero where that has no solution. Without
+        `equilibrium` it is held constant, as textbooks do.
+        """
+        forced, free = (self.inlet.whirl + self.exit.whirl) / 2, (self.exit.whirl - self.inlet.whirl) / 2
+        sides = []
+        for side, vortex in ((self.inlet, -free), (self.exit, free)):
+            axial = side.axial_velocity
+            if equilibrium:
+                axial = equilibrium_axial_velocity(axial, forced, vortex, radius_ratio)
+            sides.append(
+                Triangle(side.blade_speed * radius_ratio, axial, forced * radius_ratio + vortex / radius_ratio)
+            )
+        return StageTriangles(sides[0], sides[1], self.work_done_factor)
+
+
+def radial_pressure_gradient(density: Values, whirl: Values, radius: Values) -> Values:
+    """Simple radial equilibrium, `dp/dr = rho Cw^2 / r`, Pa/m."""
+    return density * whirl**2 / radius
+
+
+def equilibrium_axial_velocity(
+    axial_velocity: Values, forced_whirl: Values, free_whirl: Values, radius_ratio: Values
+) -> Values:
+    """Axial velocity at `x` times a reference radius, in radial equilibrium at uniform total enthalpy and entropy.
+
+    With `Cw = a x + b / x`, `Cx^2 = Cx0^2 - 2 a^2 (x^2 - 1) - 4 a b ln x`. It is zero where the flow would reverse.
+    """
+    fall = 2 * forced_whirl**2 * (radius_ratio**2 - 1) + 4 * forced_whirl * free_whirl * np.log(radius_ratio)
+    return np.sqrt(np.maximum(axial_velocity**2 - fall, 0.0))
