@@ -1,0 +1,173 @@
+"""Rows of cells from delimited text and workbooks, and the numbers in them."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from stagestack.errors import InputError
+
+MAX_ROWS = 1_000_000
+MAX_UNPACKED_BYTES = 256 * 2**20
+DELIMITERS = ("\t", ";", ",", "|")
+BLANKS = " "
+"""Stands for columns set apart by any run of white space."""
+
+Cell = str | float
+
+_EMPTY = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"))
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
+_TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+
+
+class Row(NamedTuple):
+    """The cells of one line of text or one row of a sheet. Text is stripped."""
+
+    line: int
+    cells: list[Cell]
+
+    def cell(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+def shown(cell: Cell) -> str:
+    """A cell as a message quotes it."""
+    text = cell if isinstance(cell, str) else f"{cell:g}"
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def text_rows(text: str, delimiter: str, source: str | Path) -> Iterator[Row]:
+    """The rows of delimited text that are not empty."""
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} lines")
+    if delimiter == BLANKS:
+        for number, line in enumerate(io.StringIO(text), 1):
+            if line.strip():
+                yield Row(number, list(re.findall(r"\S+(?: [\[(][^\])\s]*[\])])?", line.lstrip("# "))))
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for raw in reader:
+            cells: list[Cell] = [cell.strip() for cell in raw]
+            if reader.line_num > start and any(cell.count(delimiter) > 2 and "\n" in cell for cell in raw):
+                _check_quotes(text, start, reader.line_num, source)
+            if any(cells):
+                yield Row(start, cells)
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}: line {start}: a cell is too long; is a quotation mark left open?") from error
+
+
+def _check_quotes(text: str, first: int, last: int, source: str | Path) -> None:
+    """An open quotation mark would swallow the rows after it."""
+    if sum(line.count('"') for line in text.split("\n", last)[first - 1 : last]) % 2:
+        raise InputError(f"{source}: line {first}: a quotation mark is never closed")
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file starts as xlsx, ods or xls does."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
+    """The rows that are not empty in each visible sheet of a workbook."""
+    import fastexcel
+
+    sheets = {}
+    try:
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
+                    raise InputError(f"{source}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB")
+        book = fastexcel.read_excel(data)
+        for name in book.sheet_names:
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if sheet.visible != "visible" or not sheet.width:
+                continue
+            # Numbers read as text are rounded, so they are read again as numbers.
+            numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+            pairs = zip(sheet.to_polars().iter_rows(), numbers.iter_rows(), strict=True)
+            rows = (Row(line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1))
+            sheets[name] = [row for row in rows if any(cell != "" for cell in row.cells)]
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in the compiled reader is not an Exception
+        raise InputError(f"{source}: is not a readable workbook; it may be damaged or need a password") from error
+    return sheets
+
+
+def _sheet_cell(text: str | None, number: float | None) -> Cell:
+    text = (text or "").strip()
+    return number if number is not None and math.isfinite(number) and _PLAIN.fullmatch(text) else text
+
+
+def is_empty(cell: Cell) -> bool:
+    """Whether a cell is blank, or says that it has no value."""
+    return isinstance(cell, str) and cell.lower() in _EMPTY
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return True
+    text = _tidy(cell.removesuffix("%"))
+    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"(?<=[0-9.])[dD](?=[-+]?[0-9])", "e", text.translate(_TIDY).strip().removeprefix("'"))
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells prove to be in use: `0,5` proves a comma, and `1,234` proves nothing."""
+    marks: set[str] = set()
+    for cell in cells:
+        if not isinstance(cell, str):
+            continue
+        mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+        if mark not in marks and cell.count(mark) == 1 and is_number(cell):
+            text = _tidy(cell.removesuffix("%"))
+            if not _EITHER.fullmatch(text):
+                marks.add(mark)
+    return marks
+
+
+def to_number(cell: Cell, marks: set[str], *, large: bool = False) -> float:
+    """The finite number in a cell, given the decimal marks of its file.
+
+    `1,234` in a file of decimal points, or `1.234` in one of decimal commas, is taken as thousands only if the quantity
+    is `large` by nature. The `InputError` gives the reason alone; the caller adds the place.
+    """
+    if not isinstance(cell, str):
+        return cell
+    if "," not in marks and _PLAIN.fullmatch(cell):
+        text = cell
+    else:
+        text = _tidy(cell)
+        if either := _EITHER.fullmatch(text):
+            mark = either[1]
+            if marks == {mark} or (mark == "." and not marks) or (mark in marks and not large):
+                text = text.replace(",", ".")
+            elif large and len(marks) == 1:
+                text = text.replace(mark, "")
+            else:
+                raise InputError(
+                    f"{shown(cell)} may be {text.replace(',', '.')} or {text.replace(mark, '')}; "
+                    "write the whole file with one decimal mark and no thousands separators"
+                )
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        text = text.replace(",", ".")
+        if not _PLAIN.fullmatch(text):
+            raise InputError(f"{shown(cell)} is not a number")
+    number = float(text)
+    if not math.isfinite(number):
+        raise InputError(f"{shown(cell)} is too large")
+    return number
