@@ -17,7 +17,7 @@ _EFFICIENCY = (
 _HEADINGS = {
     "speed": ("speed n nc nr ncor nred spd sped ncmap ncorrmap nnd nndes nndesign shaftspeed rotorspeed "
               "rotationalspeed relativespeed speedline", "rpm nominalspeed"),
-    "flow": ("flow wc wr wcor wred mc mdotc wcmap wcorrmap inletflow inletmassflow inletwc wcin wc1 wc2", 
+    "flow": ("flow wc wr wcor wred mc mdotc wcmap wcorrmap inletflow inletmassflow inletwc wcin wc1 wc2",
              "w m mdot massflow massflowrate flowrate airflow weightflow"),
     "exit_flow": ("exitflow outletflow deliveryflow dischargeflow exitmassflow outletmassflow exitwc wcexit wcout "
                   "wcoutlet flowexit wc3", ""),
@@ -37,7 +37,7 @@ _HEADINGS = {
     "time": ("time t elapsedtime elapsed seconds", ""),
     "fuel_flow": ("fuelflow wf fuel mf mdotf mdotfuel wfuel fuelmassflow fuelflowrate", ""),
     "rpm": ("rpm nmech", "n speed shaftspeed rotorspeed rotationalspeed"),
-    "mass_flow": ("massflow w m mdot massflowrate physicalflow actualflow airflow weightflow inletmassflow", 
+    "mass_flow": ("massflow w m mdot massflowrate physicalflow actualflow airflow weightflow inletmassflow",
                   "flow flowrate"),
     "inlet_pressure": ("inletpressure pressureinlet pin ptin p0in pinlet p1 p01 pt1 suctionpressure", ""),
     "inlet_temperature": ("inlettemperature temperatureinlet inlettemp tin ttin t0in tinlet t1 t01 tt1 "
