@@ -1,0 +1,148 @@
+"""How a two-dimensional cascade turns and diffuses the flow.
+
+Angles are in degrees from the axis, positive in the row's own frame, so that a compressor row's angle falls from inlet
+to exit. Camber is the inlet metal angle less the exit one. Lieblein's rules are Aungier's (2003) fits to the charts of
+NASA SP-36, and were taken at second hand, as were the others.
+"""
+
+import numpy as np
+
+from stagestack.arrays import Values
+
+SHAPE_FACTOR = {"naca65": 1.0, "c4": 1.1, "dca": 0.7, "mca": 0.7, "cda": 1.0}
+"""Lieblein's thickness-distribution factor. The last two take that of the nearest family that he tested."""
+
+LIEBLEIN_RANGE = {"solidity": (0.4, 2.0), "inlet angle": (0.0, 70.0), "thickness ratio": (0.02, 0.12)}
+"""What the cascade tests behind the incidence and deviation rules cover."""
+
+
+def naca65_camber(lift_coefficient: Values) -> Values:
+    """The camber of the circular arc that is equivalent to a NACA 65 mean line: `tan(camber / 4) = 0.1103 CL0`.
+
+    >>> round(float(naca65_camber(1.2)), 1)
+    30.2
+    """
+    return 4 * np.degrees(np.arctan(0.1103 * lift_coefficient))
+
+
+def lieblein_incidence(
+    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Values:
+    """Minimum-loss incidence at low speed, `Ksh Kt i0 + n camber`, for an inlet flow angle.
+
+    >>> round(float(lieblein_incidence(50, 25, 1.0, 0.1)), 1)
+    -0.6
+    """
+    angle, solidity = np.clip(inlet_angle, 0, 75), np.minimum(solidity, 2.5)
+    uncambered = angle ** (0.914 + solidity**3 / 160) / (5 + 46 * np.exp(-2.3 * solidity))
+    uncambered = uncambered - 0.1 * solidity**3 * np.exp((np.minimum(angle, 70) - 70) / 4)
+    slope = 0.025 * solidity - 0.06 - (angle / 90) ** (1 + 1.2 * solidity) / (1.5 + 0.43 * solidity)
+    thickness = (10 * thickness_ratio) ** (0.28 / (0.1 + thickness_ratio**0.3))
+    return SHAPE_FACTOR[profile] * thickness * uncambered + slope * camber
+
+
+def minimum_loss_angle(
+    metal_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Values:
+    """The inlet flow angle at which a blade of this inlet metal angle meets Lieblein's incidence."""
+    angle = metal_angle
+    for _ in range(12):
+        wanted = metal_angle + lieblein_incidence(angle, camber, solidity, thickness_ratio, profile)
+        angle = angle + 0.7 * (wanted - angle)
+    return angle
+
+
+def lieblein_deviation(
+    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Values:
+    """Deviation at minimum loss, `Ksh Kt d0 + m camber / solidity^b`, for an inlet flow angle.
+
+    >>> round(float(lieblein_deviation(50, 25, 1.0, 0.1)), 1)
+    7.2
+    """
+    angle, limited = np.clip(inlet_angle, 0, 75), np.minimum(solidity, 2.5)
+    x = angle / 100
+    uncambered = 0.01 * limited * angle + (0.74 * limited**1.9 + 3 * limited) * (angle / 90) ** (1.67 + 1.09 * limited)
+    thickness = 6.25 * thickness_ratio + 37.5 * thickness_ratio**2
+    if profile == "naca65":
+        slope = 0.17 - 0.0333 * x + 0.333 * x**2
+    else:
+        slope = 0.249 + 0.074 * x - 0.132 * x**2 + 0.316 * x**3
+    exponent = 0.9625 - 0.17 * x - 0.85 * x**3
+    return SHAPE_FACTOR[profile] * thickness * uncambered + camber * slope / solidity**exponent
+
+
+def carter_deviation(camber: Values, solidity: Values, exit_angle: Values, camber_position: Values = 0.5) -> Values:
+    """Carter's rule with Howell's coefficient: `(0.23 (2a)^2 + exit_angle / 500) camber / sqrt(solidity)`.
+
+    `camber_position` is `a`, the place of greatest camber as a fraction of chord.
+
+    >>> round(float(carter_deviation(30, 1.0, 20)), 1)
+    8.1
+    """
+    return (0.92 * camber_position**2 + exit_angle / 500) * camber / np.sqrt(solidity)
+
+
+def deviation_slope(inlet_angle: Values, solidity: Values) -> Values:
+    """Lieblein's rise of deviation with incidence, near minimum loss.
+
+    >>> round(float(deviation_slope(53, 1.0)), 3)
+    0.101
+    """
+    return (1 + (solidity + 0.25 * solidity**4) * (np.clip(inlet_angle, 0, 75) / 53) ** 2.5) / np.exp(3.1 * solidity)
+
+
+def diffusion_factor(inlet_velocity: Values, exit_velocity: Values, swirl_change: Values, solidity: Values) -> Values:
+    """Lieblein's `D = 1 - W2/W1 + dW_theta / (2 solidity W1)`. Cascades stall near 0.6.
+
+    >>> round(diffusion_factor(200, 150, 80, 1.0), 2)
+    0.45
+    """
+    return 1 + (swirl_change / (2 * solidity) - exit_velocity) / inlet_velocity
+
+
+def equivalent_diffusion(
+    inlet_velocity: Values, exit_velocity: Values, swirl_change: Values, inlet_axial_velocity: Values, solidity: Values
+) -> Values:
+    """Lieblein's peak over exit velocity, `(W1/W2) (1.12 + 0.61 cos(b1) dW_theta / (solidity W1))`. Stall is near 2.
+
+    >>> round(equivalent_diffusion(200, 150, 80, 100, 1.0), 3)
+    1.656
+    """
+    circulation = inlet_axial_velocity * swirl_change / (solidity * inlet_velocity)
+    return (1.12 * inlet_velocity + 0.61 * circulation) / exit_velocity
+
+
+def throat_opening(
+    metal_angle: Values,
+    camber: Values,
+    solidity: Values,
+    thickness_ratio: Values,
+    front_camber: Values = 1.0,
+    contraction: Values = 0.0,
+) -> Values:
+    """The narrowest part of the passage over the pitch, from the shape of the blades.
+
+    The passage is walked from where it is first covered to where it opens again. Its width is the pitch times the
+    cosine of the camber line's angle, less half of each neighbour's thickness. `front_camber` is the curvature of the
+    front of the blade over that of a circular arc, and `contraction` the share of annulus area lost across the row.
+
+    >>> round(float(throat_opening(60, 0, 2.0, 0.0)), 3)
+    0.5
+    """
+
+    def turned(along: Values) -> Values:
+        return camber * along**2 * (front_camber / 2 + (1 - front_camber) * along / 3)
+
+    def half_thickness(along: Values) -> Values:
+        return thickness_ratio * solidity * (0.05 + 1.8 * along * (1 - along))
+
+    offset = np.clip(np.sin(np.radians(np.abs(metal_angle - camber / 3))) / solidity, 0.02, 1.0)
+    narrowest: Values = 1.0
+    for step in np.linspace(0, 1, 9):
+        front = step * (1 - offset)
+        back = front + offset
+        angle = metal_angle - (turned(back) - turned(front)) / offset
+        width = np.cos(np.radians(angle)) - half_thickness(front) - half_thickness(back)
+        narrowest = np.minimum(narrowest, width * (1 - contraction * (front + back) / 2))
+    return np.maximum(narrowest, 0.05)

@@ -1,0 +1,187 @@
+"""Inlet guide vanes, which stand ahead of a first stage of any model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.machine.blades import BladeRow
+from stagestack.physics import cascade, cascade_loss
+from stagestack.physics.compressible import Stagnation
+from stagestack.physics.gas import Gas, air_viscosity
+from stagestack.stages.blades.geometry import Section
+from stagestack.stages.blades.row import STEEPEST
+from stagestack.stages.blades.rows_table import loss_columns, range_columns
+from stagestack.stages.blades.stage import Swirl
+from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
+
+DEVIATION = 0.19
+"""Howell's rule for accelerating rows: deviation is this times camber over solidity."""
+INCIDENCE_LOSS = 0.25
+"""The share of the kinetic energy normal to the leading edge that is lost. An accelerating row soon reattaches."""
+
+
+@dataclass(frozen=True)
+class GuideVanes:
+    """A row that turns axial inflow. Angles are in radians."""
+
+    section: Section
+    exit_angle: Values
+    following: Values
+    """How much of a reset the flow follows."""
+    open_share: Values
+    """The share of the passage that the blades' thickness leaves open."""
+    throat_factor: Values
+    """A given throat over the one estimated from the shape."""
+
+    def angle(self, reset: Values) -> Values:
+        """The flow angle that it delivers."""
+        return np.clip(self.exit_angle + self.following * reset, -STEEPEST, STEEPEST)
+
+    def throat_area(self, angle: Values) -> Values:
+        """The least area of the passage: at the thickest section, or at the exit once it is well closed."""
+        section = self.section
+        thickest = (section.inlet_annulus + section.exit_annulus) / 2 * self.open_share * np.cos(0.8 * angle)
+        return self.throat_factor * np.minimum(thickest, section.exit_annulus * np.cos(angle))
+
+    def carry(
+        self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool
+    ) -> tuple[Values, Values, Values, dict[str, Values]]:
+        """The exit angle, the entropy over R, the choke room and, with `detail`, the `rows` columns."""
+        section, mass_flow = self.section, inflow.mass_flow
+        state = Stagnation.of(gas, inflow.temperature, inflow.pressure)
+        angle = self.angle(inflow.inlet_reset)
+        exit_area = section.exit_annulus * np.cos(angle)
+        entering, leaving = state.speed(mass_flow / section.inlet_annulus), state.speed(mass_flow / exit_area)
+        viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
+        reynolds = mass_flow / exit_area * section.chord / viscosity
+        energy = 2 * gas.gas_constant * inflow.temperature
+        friction = cascade_loss.reynolds_factor(reynolds) * leaving * leaving / energy
+        metal = np.radians(section.inlet_angle) + inflow.inlet_reset
+        lift = 2 * np.sin(angle) / section.solidity
+        losses = {
+            "profile": friction * cascade_loss.profile_loss(1.3, 1.0, section.solidity, np.cos(angle / 2)),
+            "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height),
+            "secondary": cascade_loss.secondary_drag(lift) * section.solidity * entering * leaving / energy,
+            "incidence": INCIDENCE_LOSS * (np.sin(metal) * entering) ** 2 / energy,
+        }
+        entropy = sum(losses.values())
+        least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
+        room = state.sonic_flux * np.minimum(least, section.inlet_annulus) / mass_flow - 1
+        if not detail:
+            return angle, entropy + choke_loss, room, {}
+        leaving = state.speed(mass_flow / exit_area * np.exp(entropy + choke_loss))
+        columns = {
+            "row": "igv",
+            "inlet_angle": 0.0,
+            "exit_angle": np.degrees(angle),
+            "inlet_velocity": entering,
+            "exit_velocity": leaving,
+            "inlet_axial_velocity": entering,
+            "exit_axial_velocity": leaving * np.cos(angle),
+            "blade_speed": 0.0,
+            "exit_blade_speed": 0.0,
+            "inlet_mach": entering / state.sound_speed(entering),
+            "exit_mach": leaving / state.sound_speed(leaving),
+            "incidence": np.degrees(metal),
+            "deviation": section.exit_angle + np.degrees(inflow.inlet_reset - angle),
+            "diffusion_factor": cascade.diffusion_factor(
+                entering, leaving, leaving * np.abs(np.sin(angle)), section.solidity
+            ),
+            "de_haller": leaving / entering,
+            "reaction": np.nan,
+            "reynolds": reynolds,
+            **loss_columns(losses | {"choke": choke_loss}, 1 - state.static_pressure(entering) / inflow.pressure),
+            **range_columns(
+                {"loss bucket: incidence": np.abs(metal) > np.radians(30), "friction: Reynolds number": reynolds < 1e5}
+            ),
+        }
+        return angle, entropy + choke_loss, room, columns
+
+
+@dataclass(frozen=True)
+class GuidedStage:
+    """Guide vanes and the stage behind them, as one. The vanes' throat comes first."""
+
+    vanes: GuideVanes
+    stage: Stage
+    viscous: ClassVar[bool] = True
+
+    @property
+    def gas(self) -> Gas:
+        """What flows through it."""
+        return self.stage.gas
+
+    @property
+    def throats(self) -> int:
+        """How many places can choke."""
+        return 1 + self.stage.throats
+
+    @property
+    def radius(self) -> Values:
+        """The mean radius at the rotor inlet, m."""
+        return self.stage.radius
+
+    @property
+    def area(self) -> Values:
+        """The open annulus area at the rotor inlet, m^2."""
+        return self.stage.area
+
+    def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
+        """Carry the flow through the vanes and the stage."""
+        angle, entropy, room, columns = self.vanes.carry(self.gas, inflow, choke_loss[0], detail)
+        outflow = self.stage.evaluate(_behind(self.vanes, inflow, angle, entropy), choke_loss[1:], detail)
+        outflow.entropy = outflow.entropy + entropy
+        outflow.choke_room = (room, *outflow.choke_room)
+        if detail:
+            outflow.rows = [columns, *outflow.rows]
+            outflow.extrapolated = outflow.extrapolated | columns["extrapolated"]
+        return outflow
+
+
+def _behind(vanes: GuideVanes, inflow: Inflow, angle: Values, entropy: Values) -> Inflow:
+    pressure = inflow.pressure * np.exp(-entropy)
+    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.angle(0.0), wake=Swirl(angle))
+
+
+def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
+    section = Section.of(spec, accelerating=True)
+    lag = min(DEVIATION / section.solidity, 0.6)
+    vanes = GuideVanes(
+        section,
+        exit_angle=np.radians(section.exit_angle + lag * section.camber),
+        following=1 - min(float(cascade.deviation_slope(0.0, min(section.solidity, 2.5))), 0.6),
+        open_share=1 - section.thickness_ratio * section.solidity,
+        throat_factor=1.0,
+    )
+    if spec.throat is not None:
+        area = spec.on_mean_line(spec.by_section("throat")) * section.exit_annulus
+    elif spec.throat_area_margin is not None:
+        inflow = site.inflow
+        critical = inflow.mass_flow / Stagnation.of(site.gas, inflow.temperature, inflow.pressure).sonic_flux
+        area = (1 + spec.on_mean_line(spec.by_section("throat_area_margin"))) * np.ravel(critical)[0]
+    else:
+        return vanes
+    return replace(vanes, throat_factor=float(area / vanes.throat_area(vanes.angle(0.0))))
+
+
+def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site: Site) -> GuidedStage:
+    """Size the machine's guide vanes and, by `build`, its first stage in the flow that they deliver."""
+    assert site.machine.igv is not None
+    vanes = _size_vanes(site.machine.igv, site)
+    angle, entropy, _, _ = vanes.carry(site.gas, site.inflow, 0.0, detail=False)
+    if spec.model != "blades" and spec.inlet_swirl is None:
+        spec = spec.model_copy(update={"inlet_swirl": float(np.degrees(vanes.angle(0.0)))})
+    if spec.model == "design-point":
+        spec = _making_up_for(float(np.ravel(entropy)[0]), spec, site)
+    return GuidedStage(vanes, build(spec, replace(site, inflow=_behind(vanes, site.inflow, angle, entropy))))
+
+
+def _making_up_for(entropy: float, spec: Any, site: Site) -> Any:
+    """A design-point stage that, together with the vanes' loss, gives the figures stated for stage 1."""
+    temperature = np.ravel(site.inflow.temperature)[0]
+    ratio = spec.pressure_ratio * np.exp(entropy)
+    gain = site.gas.isentropic_work(temperature, ratio) / site.gas.isentropic_work(temperature, spec.pressure_ratio)
+    return spec.model_copy(update={"pressure_ratio": float(ratio), "efficiency": min(spec.efficiency * float(gain), 1)})

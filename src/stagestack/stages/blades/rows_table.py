@@ -1,0 +1,69 @@
+"""One blade row's columns of the `rows` table."""
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.physics import cascade
+from stagestack.stages.blades.geometry import Row
+from stagestack.stages.blades.row import Approach, Passage, swirl_change
+
+CAUSES = ("profile", "incidence", "shock", "end_wall", "secondary", "clearance", "damper", "stall", "choke")
+
+
+def loss_columns(entropy: dict[str, Values], head: Values) -> dict[str, Values]:
+    """The loss coefficient, shared among its causes as the entropy is."""
+    total = sum(entropy.values())
+    loss = -np.expm1(-total) / np.maximum(head, 1e-12)
+    per_entropy = loss / np.maximum(total, 1e-300)
+    return {"loss": loss} | {f"loss_{cause}": entropy.get(cause, 0.0) * per_entropy for cause in CAUSES}
+
+
+def range_columns(outside: dict[str, Values]) -> dict[str, Values]:
+    """Whether any correlation is out of its range at each point, and which."""
+    code = np.atleast_1d(sum(np.asarray(flag, dtype=int) << bit for bit, flag in enumerate(outside.values())))
+    codes, where = np.unique(code, return_inverse=True)
+    texts = ["; ".join(name for bit, name in enumerate(outside) if each >> bit & 1) for each in codes]
+    return {"extrapolated": code > 0, "out_of_range": np.array(texts)[where]}
+
+
+def describe(
+    name: str, row: Row, flow: Approach, passage: Passage, extra: dict[str, Values], stalled: Values
+) -> dict[str, Values]:
+    """The columns of a rotor or stator. `extra` is entropy made behind the trailing edge or the throat, by cause."""
+    section = row.section
+    inlet_angle, exit_angle, reset = map(np.degrees, (passage.inlet_angle, passage.exit_angle, flow.reset))
+    turning = swirl_change(row, flow.omega, flow.whirl, passage.exit_whirl)
+    diffusion = cascade.diffusion_factor(passage.inlet_velocity, passage.exit_velocity, turning, row.solidity)
+    shape = {"solidity": row.solidity, "inlet angle": inlet_angle, "thickness ratio": section.thickness_ratio}
+    outside = {
+        f"cascade rules: {key}": (shape[key] < low) | (shape[key] > high)
+        for key, (low, high) in cascade.LIEBLEIN_RANGE.items()
+    } | {
+        "loss bucket: incidence": np.abs(inlet_angle - reset - np.degrees(row.best_angle)) > 20,
+        "profile loss: diffusion factor": diffusion > 0.65,
+        "shock loss: Mach number": passage.inlet_mach > 1.6,
+        "friction: Reynolds number": passage.reynolds < 1e5,
+        "clearance loss: gap": row.clearance > 0.04 * section.chord,
+        "past stall": stalled,
+    }
+    return {
+        "row": name,
+        "inlet_angle": inlet_angle,
+        "exit_angle": exit_angle,
+        "inlet_velocity": passage.inlet_velocity,
+        "exit_velocity": passage.exit_velocity,
+        "inlet_axial_velocity": flow.axial,
+        "exit_axial_velocity": passage.exit_axial,
+        "blade_speed": flow.omega * section.inlet_radius,
+        "exit_blade_speed": flow.omega * section.exit_radius,
+        "inlet_mach": passage.inlet_mach,
+        "exit_mach": passage.exit_velocity / passage.state.sound_speed(passage.exit_velocity),
+        "incidence": inlet_angle - reset - section.inlet_angle,
+        "deviation": exit_angle - reset - section.exit_angle,
+        "diffusion_factor": diffusion,
+        "de_haller": passage.exit_velocity / passage.inlet_velocity,
+        "reaction": np.nan,
+        "reynolds": passage.reynolds,
+        **loss_columns({cause: loss * passage.head for cause, loss in passage.losses.items()} | extra, passage.head),
+        **range_columns(outside),
+    }
