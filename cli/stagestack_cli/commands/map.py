@@ -1,0 +1,69 @@
+"""`stagestack map`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from stagestack_cli.options import Quantity, machine_argument, output_option, speeds_option, table_options
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+_SUMMARY = (
+    "spool",
+    "speed",
+    "flow",
+    "pressure_ratio",
+    "efficiency",
+    "surge_margin_constant_speed",
+    "surge_margin_constant_flow",
+    "choke_margin",
+    "surge_stage",
+    "status",
+)
+
+
+@click.command()
+@output_option("The HDF5 results file to write.", required=False)
+@speeds_option("50,60,70,80,90,95,100,105")
+@click.option("--points", type=int, default=30, show_default=True, help="Points on each speed line.")
+@click.option(
+    "--min-pressure-ratio", type=Quantity("ratio"), default=1.0, show_default=True, help="Where each speed line ends."
+)
+@machine_argument
+@table_options
+def command(
+    machine: Machine,
+    output: Path | None,
+    speeds: list[float] | None,
+    points: int,
+    min_pressure_ratio: float,
+    output_format: str,
+    units: str,
+) -> None:
+    """Solve a machine's map, limits, working line and margins.
+
+    Speed lines run from surge into choke. Prints the least surge margin and the working line; with csv or json, the
+    whole working_line table.
+    """
+    from stagestack.analysis.maps import solve_map
+    from stagestack.analysis.verdict import MARGIN_DEFINITIONS, verdict
+    from stagestack.files.results import save_result
+
+    result = solve_map(machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio)
+    if output:
+        save_result(result, output)
+    line = result["working_line"]
+    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *verdict(result), ""]), output_format)
+    if output_format != "text":
+        print_table(line, output_format)
+        return
+    print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
+    for name in _SUMMARY[5:8]:
+        say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
+    if output:
+        say(f"Wrote {result['points'].height} points to {output}")

@@ -1,0 +1,86 @@
+"""`stagestack point`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stagestack.errors import InputError
+from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.analysis.result import Result
+    from stagestack.machine.spec import Machine
+
+
+@click.command()
+@click.option("--speed", type=Quantity("percent"), help="Corrected speed, percent of design.")
+@click.option("--flow", type=Quantity("mass_flow"), help="Inlet corrected flow.")
+@click.option("--exit-flow", type=Quantity("mass_flow"), help="Delivered flow, corrected to delivery conditions.")
+@click.option("--pressure-ratio", type=Quantity("ratio"), help="Of two points that have it, the one nearer to choke.")
+@click.option("--from", "source_table", type=FILE, help="A table of speed and one of flow, exit_flow, pressure_ratio.")
+@click.option(
+    "--table",
+    "name",
+    type=click.Choice(["points", "stages", "rows", "bleeds"]),
+    help="Print just this table.  [default: all for one point as text, otherwise points]",
+)
+@output_option("Also store the tables in this HDF5 file.", required=False)
+@machine_argument
+@table_options
+def command(
+    machine: Machine,
+    source_table: Path | None,
+    name: str | None,
+    output: Path | None,
+    output_format: str,
+    units: str,
+    **where: Any,
+) -> None:
+    """Solve one point stage by stage, or a file of points.
+
+    Give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from. A point beyond surge or choke is
+    an answer too: its status says so.
+    """
+    from stagestack.analysis.points import solve_points
+    from stagestack.files.atomic import check_output
+    from stagestack.files.point_file import load_points
+    from stagestack.files.results import save_result
+
+    given = {key: value for key, value in where.items() if value is not None}
+    if source_table and not given:
+        if output:
+            check_output(output, source_table)
+        given = load_points(source_table, machine)
+    elif source_table or "speed" not in given or len(given) != 2:
+        raise InputError("give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from FILE")
+    result = solve_points(machine, **given)
+    table = result[name or "points"]
+    if output:
+        save_result(result, output)
+    if name or source_table or output_format != "text":
+        print_table(table, output_format, units)
+    else:
+        _show(result, units)
+
+
+def _show(result: Result, units: str) -> None:
+    from stagestack.units import display
+
+    print_table(result["points"].drop("point"), units=units, title=result.machine.name)
+    point = result["points"].row(0, named=True)
+    if point["status"] == "unreachable":
+        unit, factor = display("mass_flow", units)
+        top = point["surge_pressure_ratio"]
+        surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
+        say(
+            f"There is no such point: stage {point['choke_stage']} chokes at {point['choke_flow'] * factor:.5g} {unit}{surge}."
+        )
+        return
+    for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
+        if name in result:
+            table = result[name].drop("point")
+            print_table(table.select(c.name for c in table if c.null_count() < table.height), units=units, title=title)

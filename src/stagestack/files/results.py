@@ -1,0 +1,125 @@
+"""Results in HDF5. `docs/results.md` gives the layout."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import polars as pl
+
+from stagestack.analysis.result import Result
+from stagestack.columns import unit_of
+from stagestack.errors import InputError
+from stagestack.files.atomic import replacing
+from stagestack.machine.validation import machine_from_data, machine_to_data
+
+FORMAT = "stagestack-results"
+FORMAT_VERSION = 1
+MAX_CELLS = 500_000_000
+_NO_INTEGER = -1
+
+
+def save_result(result: Result, path: str | Path) -> None:
+    """Write a result, with its machine and options. The file appears whole or not at all."""
+    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+        file.attrs.update(
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            program_version=version("stagestack"),
+            kind=result.kind,
+            name=result.machine.name,
+            surge_criterion=result.machine.surge_criterion,
+        )
+        file["machine"] = json.dumps(machine_to_data(result.machine), ensure_ascii=False)
+        file["options"] = json.dumps(dict(result.options), ensure_ascii=False)
+        tables = file.create_group("tables", track_order=True)
+        for name, table in result.tables.items():
+            group = tables.create_group(name, track_order=True)
+            for column in table:
+                _write_column(group, column)
+
+
+def _write_column(group: Any, column: pl.Series) -> None:
+    values: Any
+    if column.dtype == pl.String:
+        # Fixed-width UTF-8 compresses, which variable-length strings do not.
+        text = column.fill_null("")
+        words = text.unique().sort()
+        encoded = np.array([word.encode() for word in words] or [b""])
+        values = encoded[words.search_sorted(text).to_numpy()].astype(
+            h5py.string_dtype("utf-8", max(encoded.itemsize, 1))
+        )
+    elif column.dtype == pl.Boolean:
+        values = column.fill_null(False).to_numpy()
+    elif column.dtype.is_integer():
+        values = column.cast(pl.Int64).fill_null(_NO_INTEGER).to_numpy()
+    else:
+        values = column.cast(pl.Float64).to_numpy()
+    packed = values.dtype.kind != "f" and values.nbytes > 4096
+    dataset = group.create_dataset(column.name, data=values, compression="gzip" if packed else None)
+    dataset.attrs["units"] = unit_of(column.name) if values.dtype.kind == "f" else ""
+    if values.dtype.kind != "f" and column.null_count():
+        dataset.attrs["missing"] = {"i": _NO_INTEGER, "S": "", "b": False}[values.dtype.kind]
+
+
+def _read_column(name: str, dataset: Any) -> pl.Series:
+    values = dataset[()]
+    if values.dtype.kind == "f":
+        return pl.Series(name, values, nan_to_null=True)
+    column = pl.Series(name, values)
+    if values.dtype.kind == "S":
+        column = column.cast(pl.String)
+    if "missing" in dataset.attrs and values.dtype.kind != "b":
+        column = column.set(column == dataset.attrs["missing"], None)
+    return column
+
+
+def is_results_file(path: str | Path) -> bool:
+    """Whether a path is an HDF5 file, whatever its name."""
+    try:
+        return Path(path).is_file() and bool(h5py.is_hdf5(path))
+    except OSError:
+        return False
+
+
+def load_result(path: str | Path) -> Result:
+    """Read a result written by this or any earlier release."""
+    if not is_results_file(path):
+        reason = "is not an HDF5 results file" if Path(path).exists() else "there is no such file"
+        raise InputError(f"{path}: {reason}")
+    try:
+        with h5py.File(path, "r") as file:
+            _check_format(file, path)
+            tables = {
+                name: pl.DataFrame([_read_column(column, dataset) for column, dataset in group.items()])
+                for name, group in file["tables"].items()
+            }
+            machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
+            return Result(str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]))
+    except InputError:
+        raise
+    except (
+        OSError,
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        pl.exceptions.PolarsError,
+    ) as error:
+        raise InputError(f"{path}: is damaged or unreadable: {error}") from error
+
+
+def _check_format(file: Any, path: str | Path) -> None:
+    if file.attrs.get("format") != FORMAT:
+        raise InputError(f"{path}: is an HDF5 file, but not a stagestack result")
+    found = int(file.attrs["format_version"])
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: is in results format version {found}, written by stagestack {file.attrs.get('program_version')}; "
+            f"this stagestack reads up to version {FORMAT_VERSION}, so upgrade it"
+        )
+    if sum(dataset.size for group in file["tables"].values() for dataset in group.values()) > MAX_CELLS:
+        raise InputError(f"{path}: holds more than the limit of {MAX_CELLS:,} values")

@@ -1,0 +1,110 @@
+"""From plain data to a machine and back, with errors in the file's own words."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from stagestack.errors import InputError, suggest
+from stagestack.machine.fields import Spec, bounded
+from stagestack.machine.spec import MACHINE_FORMAT, Machine
+
+S = TypeVar("S", bound=Spec)
+_MOST_SHOWN = 8
+_REASONS = {
+    "missing": "is missing",
+    "model_type": "expected a table of keys",
+    "model_attributes_type": "expected a table of keys",
+    "dict_type": "expected a table of keys",
+    "tuple_type": "expected a list, or tables headed [[like this]]",
+    "string_type": "expected text in quotes",
+    "int_type": "expected a whole number",
+    "union_tag_not_found": "needs a model",
+}
+
+
+def validate(model: type[S], data: Any, source: str) -> S:
+    """Build a spec, or raise an `InputError` that names the source, each key, its value and the reason."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        found = error.errors()
+        inner = {item["loc"][:depth] for item in found for depth in range(len(item["loc"]))}
+        problems = [_describe(item, data) for item in found if item["type"] != "too_short" or item["loc"] not in inner]
+        more = [f"and {len(problems) - _MOST_SHOWN} more"] if len(problems) > _MOST_SHOWN else []
+        raise InputError(f"{source}: " + "\n  ".join(problems[:_MOST_SHOWN] + more)) from None
+
+
+def _describe(item: Any, data: Any) -> str:
+    path = ""
+    for part in item["loc"]:
+        if isinstance(data, dict) and part not in data and part == data.get("model", "nozzle"):
+            continue  # pydantic adds the tag of a union
+        path += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+        try:
+            data = data[part]
+        except (KeyError, IndexError, TypeError):
+            data = None
+    context, value = item.get("ctx", {}), item["input"]
+    reason = _REASONS.get(item["type"]) or str(context.get("error", item["msg"])).replace("Input should", "must")
+    if item["type"] == "union_tag_invalid":
+        path, value = path + ".model", context["tag"]
+        reason = "unknown model; " + suggest(str(value), context["expected_tags"].replace("'", "").split(", "))
+    elif item["type"] in ("too_long", "too_short"):
+        bound = f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
+        reason = f"has {context['actual_length'] or 'too many'} entries; the limit is {bound}".replace(
+            "too many", "no" if item["type"] == "too_short" else "too many"
+        )
+    if not isinstance(value, dict | list | tuple):
+        finite = not isinstance(value, float) or math.isfinite(value)
+        path += " = " + (json.dumps(value, default=str, ensure_ascii=False) if finite else str(value))[:80]
+    return f"{path.lstrip('.')}: {reason}" if path else reason
+
+
+def machine_from_data(data: Mapping[str, Any], source: str = "machine") -> Machine:
+    """A machine from the keys of a machine file, with any tables given in place."""
+    version = data.get("format", MACHINE_FORMAT)
+    if isinstance(version, int) and version > MACHINE_FORMAT:
+        raise InputError(
+            f"{source}: is in machine format {version}, and this stagestack reads up to {MACHINE_FORMAT}; upgrade stagestack"
+        )
+    return validate(Machine, dict(data), source)
+
+
+def machine_to_data(machine: Machine) -> dict[str, Any]:
+    """The keys of a machine file, in SI, as dicts and lists that `machine_from_data` takes back."""
+    data = machine.model_dump(mode="json", exclude_none=True)
+    return {key: value for key, value in data.items() if value != []}
+
+
+def adjust(
+    machine: Machine,
+    *,
+    hold: Mapping[str, float | str] | None = None,
+    surge_criterion: str | None = None,
+    inlet_temperature: float | str | None = None,
+    inlet_pressure: float | str | None = None,
+) -> Machine:
+    """A machine with bleeds or vanes held at one value, another surge criterion or another inlet state."""
+    inlet = {"temperature": inlet_temperature, "pressure": inlet_pressure}
+    inlet = {key: value for key, value in inlet.items() if value is not None}
+    if not hold and not inlet and surge_criterion is None:
+        return machine
+    data = machine_to_data(machine)
+    data["inlet"] |= inlet
+    if surge_criterion is not None:
+        data["surge_criterion"] = surge_criterion
+    entries = {entry["name"]: entry for entry in (*data.get("bleed", ()), *data.get("vane", ()))}
+    for name, value in (hold or {}).items():
+        if name not in entries:
+            raise InputError(f"'{machine.name}' has no bleed or vane named '{name}'; {suggest(name, entries)}")
+        control = machine.controls[name]
+        try:
+            entries[name][control.key] = bounded(value, *control.span)
+        except ValueError as error:
+            raise InputError(f"{name} = {value}: {error}") from error
+        for key in ("follows", "ratio"):
+            entries[name].pop(key, None)
+    return machine_from_data(data, "options")

@@ -1,0 +1,128 @@
+"""Points on speed lines, with their status and margins, spool by spool."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stagestack.arrays import Array, Index
+from stagestack.solver import batch
+from stagestack.solver.compressor import Compressor, Conditions
+from stagestack.solver.limits import Limits, least_stall_room
+from stagestack.solver.lines import Lines
+from stagestack.solver.stack import State
+from stagestack.solver.working_line import Tabulated, WorkingLine
+
+SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
+"""The surge line is always solved at these speeds, so that no margin depends on the speeds that were asked for."""
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Points on one spool's speed lines. Where `throttle` is NaN there is no such point."""
+
+    limits: Limits
+    throttle: Array
+    line: Index
+
+    @property
+    def lines(self) -> Lines:
+        """The speed lines."""
+        return self.limits.lines
+
+    def take(self, index: Any) -> "Operation":
+        """Some of the points."""
+        return Operation(self.limits, self.throttle[index], self.line[index])
+
+    @cached_property
+    def state(self) -> State:
+        """The points, solved."""
+        return self.lines.at(self.throttle, self.line)
+
+    def status(self, state: State | None = None) -> Any:
+        """`unreachable`, `surge`, `choked`, `stalled` or `ok`: the first that applies."""
+        return np.select(
+            [
+                np.isnan(self.throttle),
+                self.limits.beyond_surge(self.throttle, self.line),
+                self.throttle >= 1,
+                least_stall_room(state or self.state) < -1e-8,
+            ],
+            ["unreachable", "surge", "choked", "stalled"],
+            "ok",
+        )
+
+    def _unless_never_stable(self, margin: Array) -> Array:
+        return np.where(self.limits.surge.never_stable[self.line] & (margin > 0), np.nan, margin)
+
+    @property
+    def constant_speed_margin(self) -> Array:
+        """`100 ((PRs / PR)(W / Ws) - 1)`."""
+        surge = self.limits.at_surge
+        quotient = (surge.pressure_ratio / surge.flow)[self.line] * self.state.flow / self.state.pressure_ratio
+        return self._unless_never_stable(100 * (quotient - 1))
+
+    def constant_flow_margin(self, speed: Array, flow: Array, pressure_ratio: Array) -> Array:
+        """`100 (PRs / PR - 1)` against a surge line, which is straight between its points; it may differ by point.
+
+        Of several roots the nearest in speed is taken. NaN where the surge line never has the point's flow.
+        """
+        state = self.state
+        shape = (len(self.line), np.shape(speed)[-1])
+        speed, flow, pressure_ratio = (np.broadcast_to(values, shape) for values in (speed, flow, pressure_ratio))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = (state.flow[:, None] - flow[:, :-1]) / np.diff(flow)
+        share = np.where((share >= -1e-9) & (share <= 1 + 1e-9), share, np.nan)
+        distance = np.abs(speed[:, :-1] + share * np.diff(speed) - state.conditions.speed[:, None])
+        nearest = np.argmin(np.nan_to_num(distance, nan=np.inf), axis=1)[:, None]
+        surge = np.take_along_axis(pressure_ratio[:, :-1] + share * np.diff(pressure_ratio), nearest, 1)[:, 0]
+        return self._unless_never_stable(100 * (surge / state.pressure_ratio - 1))
+
+    @property
+    def choke_margin(self) -> Array:
+        """`100 (Wchoke / W - 1)`."""
+        return 100 * (self.lines.choke_flow[self.line] / self.state.flow - 1)
+
+    @property
+    def choke_margin_exit_flow(self) -> Array:
+        """The same in exit flow, to where choke begins; negative down the vertical part."""
+        return 100 * (self.limits.at_choke.exit_flow[self.line] / self.state.exit_flow - 1)
+
+
+def by_spool(whole: Operation) -> list[Operation]:
+    """Points of a whole machine as each spool sees them, on its own speed line at its own inlet state."""
+    spools = whole.lines.compressor.spools
+    if len(spools) == 1:
+        return [whole]
+    state, missing = whole.state, np.isnan(whole.throttle)
+    operations = []
+    for spool, (temperature, pressure, exit_flow) in zip(spools, state.spool_ends, strict=True):
+        shared = state.conditions
+        conditions = replace(
+            shared,
+            speed=shared.spool_speed.get(spool.slots[0].number, shared.speed),
+            temperature=np.where(missing, shared.temperature, temperature),
+            pressure=np.where(missing, shared.pressure, pressure),
+            spool_speed={},
+        )
+        lines = Lines(spool, conditions)
+        throttle = lines.throttle_for("exit_flow", np.where(missing, 1.0, exit_flow))
+        operations.append(Operation(Limits(lines), np.where(missing, np.nan, throttle), np.arange(len(lines))))
+    return operations
+
+
+def operate(
+    compressor: Compressor, working_line: WorkingLine, conditions: Conditions, stall: bool = False
+) -> Operation:
+    """The whole machine's working point under each condition. `stall` finds stall onset in the same search."""
+    lines = Lines(compressor, conditions)
+    pick = batch.selector(working_line)
+
+    def openness(state: State) -> Array:
+        return (pick(state.conditions.sample) if pick else working_line).openness(state)
+
+    throttle, *onset = lines.crossings([openness, least_stall_room] if stall else [openness])
+    if isinstance(working_line, Tabulated):
+        throttle = np.where(working_line.covers(lines.at(throttle)), throttle, np.nan)
+    return Operation(Limits(lines, *onset), throttle, np.arange(len(lines)))

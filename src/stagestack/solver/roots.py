@@ -1,0 +1,64 @@
+"""SciPy's elementwise solvers, started from brackets that a scan has already evaluated."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from stagestack.arrays import Array, Index, Mask
+
+Function = Callable[[Array, Index], Array]
+"""Takes trial values, and the row of the scan to which each belongs."""
+
+
+def last_true(mask: Mask) -> tuple[Index, Mask]:
+    """For each row, the last column that is true, and whether there is one."""
+    return mask.shape[1] - 1 - np.argmax(mask[:, ::-1], axis=1), np.asarray(mask.any(axis=1))
+
+
+def _primed(function: Function, known: list[tuple[Array, Array]]) -> Function:
+    """The function, answering SciPy's opening calls on the bracket from what is known."""
+
+    def answer(trial: Array, rows: Index) -> Array:
+        if known and np.array_equal(trial, known[0][0]):
+            return known.pop(0)[1]
+        return function(trial, rows)
+
+    return answer
+
+
+def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-10) -> Array:
+    """For each row of a scan, the greatest argument at which a function rises through zero; NaN if it never does."""
+    column, found = last_true((values[:, :-1] <= 0) & (values[:, 1:] > 0))
+    roots = np.full(len(grid), np.nan)
+    rows = np.flatnonzero(found)
+    if rows.size:
+        ends = [(grid[rows, column[rows] + step], values[rows, column[rows] + step]) for step in (0, 1)]
+        bracket = [argument for argument, _ in ends]
+        tolerances = {"fatol": tolerance, "xatol": 1e-14, "xrtol": 1e-14}
+        roots[rows] = elementwise.find_root(_primed(function, ends), bracket, args=(rows,), tolerances=tolerances).x
+    return roots
+
+
+def last_peak(function: Function, grid: Array, values: Array, above: float) -> Array:
+    """For each row of a scan, the greatest argument at which a function peaks above a level; NaN if it never does."""
+    middle = values[:, 1:-1]
+    column, found = last_true((values[:, :-2] < middle * (1 - 1e-12)) & (middle >= values[:, 2:]) & (middle > above))
+    peaks = np.full(len(grid), np.nan)
+    rows = np.flatnonzero(found)
+    if rows.size:
+        # Each bracket is stretched to [0, 1], so that the tolerance suits lines of any steepness.
+        start, width = np.zeros(len(grid)), np.ones(len(grid))
+        start[rows] = grid[rows, column[rows]]
+        width[rows] = grid[rows, column[rows] + 2] - start[rows]
+        known = [
+            ((grid[rows, column[rows] + step] - start[rows]) / width[rows], -values[rows, column[rows] + step])
+            for step in (0, 1, 2)
+        ]
+        bracket = [argument for argument, _ in known]
+        depth = _primed(lambda trial, which: -function(start[which] + trial * width[which], which), known)
+        tolerances = {"xatol": 1e-4, "xrtol": 0.0, "fatol": 0.0, "frtol": 1e-13}
+        peaks[rows] = (
+            start[rows] + width[rows] * elementwise.find_minimum(depth, bracket, args=(rows,), tolerances=tolerances).x
+        )
+    return peaks

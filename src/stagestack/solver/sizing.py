@@ -1,0 +1,66 @@
+"""From a machine's description to a compressor, by one pass in the design state."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stagestack.machine.fields import value_at
+from stagestack.machine.spec import Machine
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, VAPOUR_GAS_CONSTANT
+from stagestack.solver.compressor import Compressor, Conditions, Cooler, Port, Slot, Spray
+from stagestack.solver.stack import Stream, viscosity
+from stagestack.stages import build_stage
+from stagestack.stages.protocol import Site
+
+
+def design_conditions(machine: Machine) -> Conditions:
+    """The design state: 100 % speed, the standard inlet, design bleeds, no vane reset and no correction."""
+    temperature, pressure = np.array([STANDARD_TEMPERATURE]), np.array([STANDARD_PRESSURE])
+    controls = {bleed.name: np.array([bleed.design_fraction]) for bleed in machine.bleed}
+    controls |= {vane.name: np.zeros(1) for vane in machine.vane}
+    speed = np.array([100.0])
+    spool_speed = {spool.first_stage: value_at(100.0, speed) for spool in machine.spool[1:]}
+    sample = np.zeros(1, dtype=np.intp)
+    return Conditions(speed, temperature, pressure, temperature, pressure, spool_speed, controls, {}, sample, True)
+
+
+def size(machine: Machine) -> Compressor:
+    """Build every stage's model for the flow that reaches it in the design state."""
+    conditions = design_conditions(machine)
+    stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([machine.design.flow]))
+    shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: machine.design.rpm}
+    vanes = {vane.before_stage: vane.name for vane in machine.vane}
+    coolers = {cooler.after_stage: cooler for cooler in machine.intercooler}
+    sprays = {spray.after_stage: spray for spray in machine.water_injection}
+    humidity = machine.gas.water(machine.inlet)
+    water = humidity / (1 + humidity)
+    unsized: Any = None
+    slots = []
+    for number in range(1, len(machine.stage) + 1):
+        temperature, pressure = stream.temperature.item(), stream.pressure.item()
+        rpm = shafts.get(number)
+        shaft = None if rpm is None else rpm * math.pi / 30 / math.sqrt(temperature)
+        if shaft is not None:
+            stream.join_shaft(number, shaft)
+        ports = tuple(
+            Port(b.name, b.area is not None, b.back_pressure) for b in machine.bleed if b.after_stage == number
+        )
+        slot = Slot(number, unsized, shaft, vanes.get(number), vanes.get(number + 1), ports)
+        inflow = stream.inflow(slot, viscosity(Compressor(machine, ()), conditions, stream.temperature))
+        inflow.inlet_reset = inflow.exit_reset = 0.0
+        slot = replace(slot, stage=build_stage(Site(machine, number, stream.gas, inflow)))
+        phi = stream.compress(slot, inflow, (0.0,) * slot.stage.throats, False).outflow.phi.item()
+        slot = replace(slot, design_phi=phi, design_temperature=temperature, design_pressure=pressure)
+        if cooler := coolers.get(number):
+            resistance = cooler.pressure_loss / stream.corrected_flow.item() ** 2
+            slot = replace(slot, cooler=Cooler(cooler.effectiveness, resistance, cooler.coolant_temperature))
+        if spray := sprays.get(number):
+            gas = stream.gas.with_water(spray.fraction)
+            water = (water + spray.fraction) / (1 + spray.fraction)
+            vapour = water * VAPOUR_GAS_CONSTANT / gas.gas_constant
+            slot = replace(slot, spray=Spray(spray.fraction, spray.temperature, gas, vapour))
+        stream.cool(slot)
+        slots.append(slot)
+    return Compressor(machine, tuple(slots))

@@ -1,0 +1,271 @@
+"""The stack: arrays of points marched through the stages, inlet to delivery."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stagestack.arrays import Array, Values
+from stagestack.physics import gas as gases
+from stagestack.physics.compressible import Stagnation, nozzle_flux_share
+from stagestack.solver.compressor import Compressor, Conditions, Slot
+from stagestack.stages.protocol import Inflow, Outflow
+
+MOST_BLEED = 0.95
+"""The share of the flow at a port that it can take."""
+_LOG_PRESSURE_FLOOR = -10.0
+"""Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
+_LEAST_PRESSURE = 1e-6
+_HOTTEST = 15000.0
+
+
+@dataclass(frozen=True)
+class State:
+    """Solved points. Every array has the points on its last axis, and the fields are physical unless they say not."""
+
+    conditions: Conditions
+    flow: Array
+    """Corrected."""
+    mass_flow: Array
+    exit_mass_flow: Array
+    exit_temperature: Array
+    exit_pressure: Array
+    shaft_power: Array
+    work: Array
+    """Done on each kilogram that is delivered."""
+    log_ideal_ratio: Array
+    """The log of the pressure ratio that this work would give with no loss."""
+    stall_room: Array
+    """By stage."""
+    choke_room: Array
+    """By throat."""
+    spool_ends: tuple[tuple[Array, Array, Array], ...]
+    """Each spool's inlet temperature, inlet pressure and exit corrected flow."""
+    inlet_gas: gases.Gas
+    exit_gas: gases.Gas
+
+    @property
+    def pressure_ratio(self) -> Array:
+        """Total to total."""
+        return self.exit_pressure / self.conditions.pressure
+
+    @property
+    def temperature_ratio(self) -> Array:
+        """Total to total."""
+        return self.exit_temperature / self.conditions.temperature
+
+    @property
+    def exit_flow(self) -> Array:
+        """The delivered flow, corrected to delivery conditions."""
+        return self.spool_ends[-1][2]
+
+    @property
+    def ideal_work(self) -> Array:
+        """The isentropic enthalpy rise."""
+        return self.inlet_gas.isentropic_work(self.conditions.temperature, self.pressure_ratio)
+
+    @property
+    def efficiency(self) -> Array:
+        """Isentropic, inlet to delivery."""
+        return quotient(self.ideal_work, self.work)
+
+    @property
+    def efficiency_with_bleed(self) -> Array:
+        """With the work done on bled air charged."""
+        return quotient(self.exit_mass_flow * self.ideal_work, self.shaft_power)
+
+
+def quotient(top: Array, bottom: Array) -> Array:
+    """A ratio that is NaN where the divisor is zero."""
+    return top / np.where(bottom == 0, np.nan, bottom)
+
+
+@dataclass(frozen=True)
+class StageRecord:
+    """One stage's part in a march."""
+
+    slot: Slot
+    inflow: Inflow
+    outflow: Outflow
+    mass_flow: Array
+    temperature: Array
+    """At its exit, like `pressure`."""
+    pressure: Array
+    work: Array
+    bled: dict[str, Array] = field(default_factory=dict)
+
+
+class Stream:
+    """The flow as it passes from stage to stage."""
+
+    def __init__(self, conditions: Conditions, gas: gases.Gas, mass_flow: Array) -> None:
+        self.conditions = conditions
+        self.gas = gas
+        self.mass_flow = self.spool_flow = mass_flow
+        self.temperature = conditions.temperature
+        self.pressure = conditions.pressure
+        self.omega: Values = 0.0
+        self.wake: Any = None
+        self.power: Values = 0.0
+        self.work: Values = 0.0
+        self.log_ideal_ratio: Values = 0.0
+        self.doubtful: Values = False
+        self._rebase()
+
+    def _rebase(self) -> None:
+        self.enthalpy = self.gas.enthalpy(self.temperature)
+        self.log_pressure = self.gas.log_pressure(self.enthalpy)
+
+    def join_shaft(self, number: int, shaft: Values) -> None:
+        """Start a spool."""
+        speed = self.conditions.spool_speed.get(number, self.conditions.speed)
+        self.omega = shaft * (speed / 100) * np.sqrt(self.temperature)
+        self.spool_flow = self.mass_flow
+
+    def inflow(self, slot: Slot, viscosity: Values = None) -> Inflow:
+        """What a stage is fed, with the corrections that its model applies."""
+        controls, factors, number = self.conditions.controls, self.conditions.factors, slot.number
+        return Inflow(
+            self.mass_flow / factors[number, "flow"] if (number, "flow") in factors else self.mass_flow,
+            self.temperature,
+            self.pressure,
+            self.omega,
+            np.radians(controls[slot.vane_ahead]) if slot.vane_ahead else 0.0,
+            np.radians(controls[slot.vane_behind]) if slot.vane_behind else 0.0,
+            factors.get((number, "stall"), 1.0),
+            factors.get((number, "choke"), 1.0),
+            self.wake,
+            viscosity,
+        )
+
+    def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:
+        """Pass a stage and the bleeds behind it."""
+        outflow = slot.stage.evaluate(inflow, choke_loss, detail)
+        factors, number = self.conditions.factors, slot.number
+        work = outflow.work * factors[number, "work"] if (number, "work") in factors else outflow.work
+        entropy = outflow.entropy * factors[number, "loss"] if (number, "loss") in factors else outflow.entropy
+        lowest, highest = self.gas.enthalpy(5.0), self.gas.enthalpy(_HOTTEST)
+        enthalpy = np.minimum(np.maximum(self.enthalpy + work, lowest), highest)
+        log_pressure = self.gas.log_pressure(enthalpy)
+        work, rise = enthalpy - self.enthalpy, log_pressure - self.log_pressure
+        self.pressure = np.maximum(
+            self.pressure * np.exp(np.maximum(rise - entropy, _LOG_PRESSURE_FLOOR)), _LEAST_PRESSURE
+        )
+        self.enthalpy, self.log_pressure, self.temperature = enthalpy, log_pressure, self.gas.temperature(enthalpy)
+        self.power, self.work = self.power + self.mass_flow * work, self.work + work
+        self.log_ideal_ratio, self.wake = self.log_ideal_ratio + rise, outflow.wake
+        if detail:
+            low, high = gases.VALID_TEMPERATURE
+            outside = (not self.gas.perfect) & ((self.temperature < low) | (self.temperature > high))
+            outflow.extrapolated = outflow.extrapolated | self.doubtful | outside
+            self.doubtful = False
+        record = StageRecord(slot, inflow, outflow, self.mass_flow, self.temperature, self.pressure, work)
+        for port in slot.ports:
+            setting = self.conditions.controls[port.name]
+            if port.valve and not self.conditions.design_state:
+                total = Stagnation.of(self.gas, self.temperature, self.pressure)
+                back = self.conditions.ambient_pressure if port.back_pressure is None else port.back_pressure
+                wanted = setting * total.sonic_flux * nozzle_flux_share(self.pressure / back, total.gamma)
+            else:
+                wanted = setting * self.spool_flow
+            record.bled[port.name] = np.minimum(wanted, MOST_BLEED * self.mass_flow)
+            self.mass_flow = self.mass_flow - record.bled[port.name]
+        return record
+
+    @property
+    def corrected_flow(self) -> Array:
+        """Here, at the local total state."""
+        return gases.corrected_flow(self.mass_flow, self.temperature, self.pressure)
+
+    def cool(self, slot: Slot) -> None:
+        """Pass the intercooler and the spray behind a stage. An intercooler takes out the swirl."""
+        if slot.cooler:
+            coolant = slot.cooler.coolant_temperature
+            coolant = self.conditions.ambient_temperature if coolant is None else coolant
+            self.pressure = self.pressure * (1 - np.minimum(slot.cooler.resistance * self.corrected_flow**2, 0.9))
+            self.temperature = self.temperature - slot.cooler.effectiveness * (self.temperature - coolant)
+            self.wake = None
+            self._rebase()
+        if slot.spray:
+            water = slot.spray.fraction
+            enthalpy = (self.enthalpy + water * gases.liquid_water_enthalpy(slot.spray.temperature)) / (1 + water)
+            self.gas, self.mass_flow = slot.spray.gas, self.mass_flow * (1 + water)
+            self.temperature = np.maximum(self.gas.temperature(enthalpy), 5.0)
+            self.doubtful = slot.spray.vapour * self.pressure > gases.saturation_pressure(self.temperature)
+            self._rebase()
+
+
+def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:
+    """The viscosity that sets Reynolds numbers.
+
+    A perfect gas that is given none keeps the Reynolds numbers of air at the standard inlet, so that its corrected
+    results are exactly independent of the inlet state.
+    """
+    gas = compressor.machine.gas
+    if gas.model != "perfect":
+        return gases.air_viscosity(temperature)
+    if gas.viscosity:
+        return np.full_like(temperature, gas.viscosity)
+    theta = conditions.ambient_temperature / gases.STANDARD_TEMPERATURE
+    return (
+        gases.air_viscosity(temperature / theta)
+        * conditions.ambient_pressure
+        / gases.STANDARD_PRESSURE
+        / np.sqrt(theta)
+    )
+
+
+def march(
+    compressor: Compressor,
+    conditions: Conditions,
+    flow: Array,
+    choke_loss: Array | None = None,
+    records: list[StageRecord] | None = None,
+) -> State:
+    """Carry inlet corrected flows through every stage.
+
+    `choke_loss` has a row for each throat. A list given as `records` is filled with each stage's detail.
+    """
+    slots = compressor.slots_for(conditions.sample)
+    mass_flow = flow / gases.corrected_flow(1.0, conditions.temperature, conditions.pressure)
+    stream = Stream(conditions, slots[0].stage.gas, mass_flow)
+    stall_room = np.empty((len(slots), len(flow)))
+    choke_room = np.empty((len(compressor.throat_stage), len(flow)))
+    spool_ends, throat = [], 0
+    for index, slot in enumerate(slots):
+        if slot.shaft is not None:
+            stream.join_shaft(slot.number, slot.shaft)
+            inlet = (stream.temperature, stream.pressure)
+        throats = slice(throat, throat := throat + slot.stage.throats)
+        losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
+        inflow = stream.inflow(
+            slot, viscosity(compressor, conditions, stream.temperature) if slot.stage.viscous else None
+        )
+        record = stream.compress(slot, inflow, losses, records is not None)
+        stall_room[index], choke_room[throats] = record.outflow.stall_room, record.outflow.choke_room
+        if records is not None:
+            records.append(record)
+        last = index + 1 == len(slots)
+        if last or slots[index + 1].shaft is not None:
+            spool_ends.append((*inlet, stream.corrected_flow))
+        if not last:
+            stream.cool(slot)
+    return State(
+        conditions,
+        flow,
+        mass_flow,
+        stream.mass_flow,
+        stream.temperature,
+        stream.pressure,
+        stream.power,
+        stream.work,
+        stream.log_ideal_ratio,
+        stall_room,
+        choke_room,
+        tuple(spool_ends),
+        slots[0].stage.gas,
+        stream.gas,
+    )

@@ -1,0 +1,70 @@
+"""The rotor inlet of a stage that is described as a whole, and not row by row."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagestack.arrays import Array, Values
+from stagestack.machine.lumped import LumpedStage
+from stagestack.physics.compressible import Stagnation
+from stagestack.physics.gas import Gas
+from stagestack.stages.protocol import Inflow, Site
+
+RESET_LOSS = 0.3
+"""A reset row loses this times sin^2(reset) of its exit kinetic energy."""
+_MOST_SWIRL = math.radians(85)
+
+
+@dataclass(slots=True)
+class Entry:
+    """The flow at the rotor inlet."""
+
+    total: Stagnation
+    blade_speed: Array
+    axial: Array
+    tangent: Values
+    """Of the swirl angle."""
+    cosine: Values
+    room: Array
+    """Before the annulus reaches Mach 1."""
+    vane_entropy: Values
+
+
+@dataclass(frozen=True)
+class Lumped:
+    """What table and design-point stages share."""
+
+    gas: Gas
+    radius: Values
+    area: Values
+    swirl: Values
+    reset_loss: Values
+    viscous = False
+
+    def enter(self, inflow: Inflow) -> Entry:
+        """Solve continuity at the rotor inlet."""
+        total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
+        angle, reset = self.swirl, np.ndim(inflow.inlet_reset) > 0 or inflow.inlet_reset != 0
+        if reset:
+            angle = np.minimum(np.maximum(angle + inflow.inlet_reset, -_MOST_SWIRL), _MOST_SWIRL)
+        cosine = np.cos(angle)
+        flux = inflow.mass_flow / (self.area * cosine)
+        speed = total.speed(flux)
+        entropy = 0.0
+        if reset:
+            energy = 2 * self.gas.gas_constant * inflow.temperature
+            entropy = self.reset_loss * (np.sin(inflow.inlet_reset) * speed) ** 2 / energy
+        room = total.sonic_flux / flux - 1
+        return Entry(total, inflow.omega * self.radius, speed * cosine, np.tan(angle), cosine, room, entropy)
+
+
+def annulus(spec: LumpedStage, site: Site) -> Lumped:
+    """The rotor inlet that a stage's keys describe."""
+    return Lumped(
+        gas=site.gas,
+        radius=math.sqrt((spec.hub_radius**2 + spec.tip_radius**2) / 2),
+        area=math.pi * (spec.tip_radius**2 - spec.hub_radius**2) * (1 - spec.blockage),
+        swirl=math.radians(spec.inlet_swirl or 0.0),
+        reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS,
+    )
