@@ -1,0 +1,31 @@
+"""`stagestack convert`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack_cli.map_options import MAP_PATH, WRITABLE, lines_option, output_unit_option, reading_options
+from stagestack_cli.options import FILE, Quantity
+from stagestack_cli.output import say
+
+
+@click.command()
+@click.argument("source", metavar="IN", type=MAP_PATH)
+@click.argument("output", metavar="OUT", type=FILE)
+@click.option("--to", type=WRITABLE, required=True, help="pycycle is JSON, or a Python module if OUT ends in .py.")
+@output_unit_option
+@lines_option
+@click.option("--angle", type=Quantity("angle"), help="Write just this vane angle.")
+@reading_options
+def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any) -> None:
+    """Convert a map to or from a cycle code's format.
+
+    IN is a results file of map or sweep; a GasTurb/GSP, NPSS, T-MATS Cantera or pyCycle map; a table of points; or
+    digitised curves (Engauge, WebPlotDigitizer), in a file or a folder. Its content tells which. What was assumed,
+    such as the unit of flow, is printed.
+    """
+    from stagestack.files.maps.convert import convert_map
+
+    for note in convert_map(source, output, **writing, **reading):
+        say(note)
