@@ -1,0 +1,20 @@
+"""What the impeller and the diffuser share."""
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.physics.compressible import Stagnation
+from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
+
+
+def compressed(state: Stagnation, work: Values, entropy: Values = 0.0) -> Stagnation:
+    """`state.shifted`, but with cp(T) followed all the way, as an impeller heats the air by hundreds of kelvin."""
+    gas, start = state.gas, state.temperature
+    work = np.maximum(work, -0.9 * state.cp * start)
+    rise = np.exp(log_ideal_ratio(gas, start, work) - entropy)
+    return Stagnation.of(gas, exit_temperature(gas, start, work), state.pressure * rise)
+
+
+def head(state: Stagnation, speed: Values) -> Values:
+    """The entropy over R made by losing all of a stream's dynamic pressure: `ln(p0 / p)`."""
+    return state.cp / state.gas.gas_constant * np.log(state.temperature / state.static_temperature(speed))

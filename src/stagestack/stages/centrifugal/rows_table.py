@@ -1,0 +1,95 @@
+"""The impeller's and the diffuser's columns of the `rows` table, under the names that blade rows use."""
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.stages.blades.rows_table import loss_columns, range_columns
+from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
+from stagestack.stages.centrifugal.impeller import Discharge, Impeller
+
+_COLUMN_OF = {
+    "loading": "profile",
+    "friction": "end_wall",
+    "collector": "end_wall",
+    "mixing": "secondary",
+    "parasitic": "secondary",
+}
+
+
+def _losses(losses: dict[str, Values], head: Values) -> dict[str, Values]:
+    grouped: dict[str, Values] = {}
+    for cause, entropy in losses.items():
+        column = _COLUMN_OF.get(cause, cause)
+        grouped[column] = grouped.get(column, 0.0) + entropy
+    return loss_columns(grouped, -np.expm1(-head))
+
+
+def describe(
+    impeller: Impeller, discharge: Discharge, diffuser: Diffuser, delivery: Delivery
+) -> list[dict[str, Values]]:
+    """The two rows. Past the inducer, angles are from radial and "axial" velocities are radial."""
+    inlet, outlet, vanes = discharge.inlet, discharge.exit, diffuser.vanes
+    rise = discharge.work - (delivery.exit_speed**2 - inlet.absolute_velocity**2) / 2
+    in_diffuser = (outlet.absolute_velocity**2 - delivery.exit_speed**2) / 2
+    reaction = 1 - in_diffuser / np.where(rise > 0, rise, np.nan)
+    incidence = np.degrees(inlet.relative_angle - impeller.inlet_angle)
+    first = {
+        "row": "impeller",
+        "inlet_angle": np.degrees(inlet.relative_angle),
+        "exit_angle": np.degrees(outlet.relative_angle),
+        "inlet_velocity": inlet.relative_velocity,
+        "exit_velocity": outlet.relative_velocity,
+        "inlet_axial_velocity": inlet.axial_velocity,
+        "exit_axial_velocity": outlet.axial_velocity,
+        "blade_speed": inlet.blade_speed,
+        "exit_blade_speed": outlet.blade_speed,
+        "inlet_mach": discharge.inlet_mach,
+        "exit_mach": discharge.exit_mach,
+        "incidence": incidence,
+        "deviation": np.degrees(outlet.relative_angle - impeller.backsweep),
+        "diffusion_factor": discharge.diffusion_factor,
+        "de_haller": outlet.relative_velocity / inlet.relative_velocity,
+        "reaction": reaction,
+        "reynolds": discharge.reynolds,
+        **_losses(discharge.losses, discharge.inlet_head),
+        **range_columns(
+            {
+                "loss bucket: incidence": np.abs(incidence) > 20,
+                "shock loss: Mach number": discharge.tip_mach > 1.4,
+                "friction: Reynolds number": discharge.reynolds < 3e4,
+                "clearance loss: gap": impeller.clearance_ratio > 0.1,
+                "past stall": discharge.stall_room < 0,
+            }
+        ),
+    }
+    approach = delivery.inlet
+    incidence = np.degrees(approach.absolute_angle - vanes.inlet_angle) if vanes else np.nan
+    second = {
+        "row": "diffuser",
+        "inlet_angle": np.degrees(approach.absolute_angle),
+        "exit_angle": np.degrees(delivery.exit_angle),
+        "inlet_velocity": approach.absolute_velocity,
+        "exit_velocity": delivery.exit_speed,
+        "inlet_axial_velocity": approach.axial_velocity,
+        "exit_axial_velocity": delivery.exit_speed * np.cos(delivery.exit_angle),
+        "blade_speed": 0.0,
+        "exit_blade_speed": 0.0,
+        "inlet_mach": delivery.inlet_mach,
+        "exit_mach": delivery.exit_mach,
+        "incidence": incidence,
+        "deviation": np.nan,
+        "diffusion_factor": np.nan,
+        "de_haller": delivery.exit_speed / approach.absolute_velocity,
+        "reaction": reaction,
+        "reynolds": delivery.reynolds,
+        **_losses(delivery.losses, delivery.inlet_head),
+        **range_columns(
+            {
+                "loss bucket: incidence": np.abs(incidence) > 20,
+                "shock loss: Mach number": delivery.inlet_mach > 1.3,
+                "friction: Reynolds number": delivery.reynolds < 3e4,
+                "past stall": delivery.stall_room < 0,
+            }
+        ),
+    }
+    return [first, second]

@@ -1,0 +1,83 @@
+"""An impeller and its diffuser as one stage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.machine.centrifugal import CentrifugalStage
+from stagestack.physics.compressible import Stagnation
+from stagestack.physics.gas import Gas, air_viscosity
+from stagestack.stages.blades.row import STEEPEST
+from stagestack.stages.blades.stage import RESET_LOSS, Swirl
+from stagestack.stages.centrifugal.diffuser import Diffuser
+from stagestack.stages.centrifugal.impeller import Impeller
+from stagestack.stages.centrifugal.rows_table import describe
+from stagestack.stages.centrifugal.stall import stall_losses
+from stagestack.stages.protocol import Inflow, Outflow, Site
+
+
+@dataclass(frozen=True)
+class RadialStage:
+    """The `centrifugal` model. Its throats are the inducer's, the impeller's exit and the diffuser's."""
+
+    gas: Gas
+    impeller: Impeller
+    diffuser: Diffuser
+    swirl: Values
+    """Prewhirl when no blade row delivers it, radians."""
+    swirl_given: bool
+    reset_loss: Values
+    throats: ClassVar[int] = 3
+    viscous: ClassVar[bool] = True
+
+    @property
+    def radius(self) -> Values:
+        """The mean radius at the inducer's inlet, m."""
+        return self.impeller.radius
+
+    @property
+    def area(self) -> Values:
+        """The open annulus area at the inducer's inlet, m^2."""
+        return self.impeller.area
+
+    def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
+        """Carry the flow through the impeller and the diffuser."""
+        viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
+        if isinstance(inflow.wake, Swirl) and not self.swirl_given:
+            swirl = inflow.wake.angle
+        else:
+            swirl = np.clip(self.swirl + inflow.inlet_reset, -STEEPEST, STEEPEST)
+        total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
+        discharge = self.impeller.run(total, inflow, swirl, viscosity, (choke_loss[0], choke_loss[1]))
+        hot = viscosity * (discharge.state.temperature / inflow.temperature) ** 0.7
+        delivery = self.diffuser.run(discharge, inflow, hot, choke_loss[2])
+        discharge.losses["stall"], delivery.losses["stall"] = stall_losses(discharge, delivery)
+        inlet = discharge.inlet
+        vanes = self.reset_loss * (np.sin(inflow.inlet_reset) * inlet.axial_velocity) ** 2 / inflow.temperature
+        outflow = Outflow(
+            work=discharge.work,
+            entropy=vanes + sum(discharge.losses.values()) + sum(delivery.losses.values()),
+            phi=inlet.axial_velocity / inlet.blade_speed,
+            stall_room=np.minimum(discharge.stall_room, delivery.stall_room),
+            choke_room=(*discharge.choke_room, delivery.choke_room),
+        )
+        if detail:
+            outflow.rows = describe(self.impeller, discharge, self.diffuser, delivery)
+            outflow.incidence = outflow.rows[0]["incidence"]
+            outflow.extrapolated = outflow.rows[0]["extrapolated"] | outflow.rows[1]["extrapolated"]
+        return outflow
+
+
+def build(spec: CentrifugalStage, site: Site) -> RadialStage:
+    """Prepare a stage. Nothing in it depends on the design state."""
+    return RadialStage(
+        gas=site.gas,
+        impeller=Impeller.of(spec.impeller, spec.blockage),
+        diffuser=Diffuser.of(spec),
+        swirl=np.radians(spec.inlet_swirl or 0.0),
+        swirl_given=spec.inlet_swirl is not None,
+        reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS / (2 * site.gas.gas_constant),
+    )
