@@ -37,6 +37,14 @@ def annulus_drag(pitch: Values, height: Values) -> Values:
     return 0.02 * pitch / height
 
 
+def wall_drag(gap: Values, height: Values) -> Values:
+    """The drag coefficient of plain turbulent friction (`cf = 0.004`) on both end walls, for a staggered gap.
+
+    It is a third or less of `annulus_drag`, which also stands for the growth of the end-wall layers.
+    """
+    return 0.008 * gap / height
+
+
 def secondary_drag(lift_coefficient: Values) -> Values:
     """Howell's drag coefficient for secondary flow, `0.018 CL^2`."""
     return 0.018 * lift_coefficient**2

@@ -1,36 +1,64 @@
-"""The model's few adjustable numbers. They are global: no machine has its own."""
+"""The model's adjustable numbers. They are global: no machine has its own."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Constants:
-    """Set by tests/validation/fit_blades.py against the cases in docs/validation.md."""
+    """Set together by tests/validation/fit_blades.py, against the cases in docs/validation.md."""
 
-    deviation_factor: float = 1.0
-    deviation_offset: float = 1.5
-    deviation_mach: float = 0.0
-    deviation_loading: float = 0.0
-    deviation_choke: float = 0.0
-    blockage: float = 0.02
-    blockage_gap: float = 0.04
-    blockage_clearance: float = 2.0
-    profile: float = 1.3
-    end_wall: float = 0.7
-    clearance: float = 1.0
-    damper: float = 0.03
-    shock: float = 0.8
-    incidence_shift: float = 3.0
-    negative_incidence: float = 1.0
-    positive_incidence: float = 0.5
-    near_choke: float = 0.03
-    throat_factor: float = 1.0
-    margin_offset: float = 0.005
-    damper_blockage: float = 0.02
-    stall_level: float = 0.77
-    stall_mach: float = 0.15
-    stall_clearance: float = 2.0
-    stall_width: float = 0.2
+    rotor_deviation: float
+    """A factor on Carter's rule, which makes the mean line stand for the whole span."""
+    stator_deviation: float
+    clearance_deviation: float
+    """Degrees of underturning for each percent of span that is gap."""
+    blockage: float
+    """The settled displacement thickness of both end-wall layers, over the staggered gap between blades."""
+    profile_loss: float
+    """A factor on the published rule, like the next."""
+    shock_loss: float
+    clearance_mach: float
+    """The rise of the leakage loss, as a multiple of it, for each unit of Mach number to the fourth."""
+    end_wall_loss: float
+    """What settled end-wall layers add to the secondary loss, as a multiple of it."""
+    damper_loss: float
+    """A loss coefficient."""
+    narrowing: float
+    """The rise of a rotor's loss to positive incidence, as a multiple of it, for each unit of Mach number squared."""
+    near_choke_loss: float
+    """A rotor's extra loss coefficient as its throat chokes."""
+    margin_offset: float
+    """Added to a `throat_area_margin`, which designers work out with an allowance for loss and blockage."""
+    damper_blockage: float
+    """The share of the throat that a damper closes."""
+    stall_ratio: float
+    """The inlet stream tube's width over the throat's at stall, at low speed. The next four move it."""
+    stall_mach: float
+    stall_aspect: float
+    stall_clearance: float
+    stall_loading: float
+    levelling: float
+    """How much of the characteristic's remaining slope is gone by the stall point."""
 
 
-FITTED = Constants()
+FITTED = Constants(
+    rotor_deviation=1.6,
+    stator_deviation=0.707,
+    clearance_deviation=1.27,
+    blockage=0.0842,
+    profile_loss=1.22,
+    shock_loss=0.676,
+    clearance_mach=0.745,
+    end_wall_loss=0.681,
+    damper_loss=0.0342,
+    narrowing=2.74,
+    near_choke_loss=0.0842,
+    margin_offset=0.0657,
+    damper_blockage=0.053,
+    stall_ratio=0.725,
+    stall_mach=0.116,
+    stall_aspect=0.0941,
+    stall_clearance=0.0595,
+    stall_loading=0.118,
+    levelling=0.558,
+)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stagestack.arrays import Array, Values
 from stagestack.machine.blades import BladeRow
-from stagestack.physics import cascade, cascade_loss
+from stagestack.physics import cascade, cascade_loss, stall
 from stagestack.physics.triangles import annulus_area, mean_radius
 from stagestack.stages.blades.constants import Constants
 
@@ -14,7 +14,7 @@ USUAL_CLEARANCE = 0.01
 """The running gap assumed for a rotor that is given none, as a share of chord."""
 FRONT_CAMBER = {"mca": 0.4}
 """Curvature of the front of a blade over that of a circular arc, where it is not 1."""
-BLOCKAGE_ROWS = 3.0
+SETTLING_ROWS = 3.0
 """The end-wall layers come within 1/e of their settled thickness after this many rows."""
 _EQUAL_AREAS = np.array([[1 / 6], [1 / 2], [5 / 6]])
 
@@ -92,15 +92,16 @@ class Row:
     deviation_slope: Values
     opening: Values
     """Throat over pitch, as it limits the flow."""
-    shape_opening: Values
-    """Throat over pitch, from the blade shape alone."""
+    diffusion_length: Values
+    """Koch's `L / g2`."""
     span_radii: Array
     """The middles of three rings of equal area, over the mean radius."""
     span_shock: Array
     """Passage-shock Mach number over inlet Mach number in those rings."""
-    annulus_drag: Values
-    lift_drag: Values
-    """Secondary drag over the square of the lift coefficient."""
+    wall_drag: Values
+    """Skin friction on the end walls."""
+    growth_drag: Values
+    """Over the square of the lift coefficient: the part of the secondary drag that is due to the rows ahead."""
     clearance_drag: Values
     """Likewise for tip leakage."""
     damper_loss: Values
@@ -112,11 +113,12 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
     clearance = USUAL_CLEARANCE * section.chord * rotor if spec.clearance is None else spec.clearance
     shape = (section.camber, section.solidity, section.thickness_ratio)
     best = cascade.minimum_loss_angle(section.inlet_angle, *shape, spec.profile)
-    deviation = k.deviation_factor * cascade.carter_deviation(section.camber, section.solidity, section.exit_angle)
-    settled = k.blockage + k.blockage_gap * section.gap / section.height
-    grown = [np.clip(settled, 0, 0.25) * -np.expm1(-rows / BLOCKAGE_ROWS) for rows in (rows_ahead, rows_ahead + 1)]
-    inlet_blockage = grown[0] if blockage is None else blockage
-    leakage = 0.15 * np.tanh(k.blockage_clearance * clearance / section.height / 0.15)
+    deviation = cascade.carter_deviation(section.camber, section.solidity, section.exit_angle)
+    deviation = deviation * (k.rotor_deviation if rotor else k.stator_deviation)
+    deviation = deviation + k.clearance_deviation * 6 * np.tanh(100 * clearance / section.height / 6)
+    settled = np.minimum(k.blockage * section.gap / section.height, 0.25)
+    grown = -np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)
+    inlet_blockage = settled * grown[0] if blockage is None else blockage
     contraction = 1 - section.exit_annulus / section.inlet_annulus
     opening = cascade.throat_opening(section.inlet_angle, *shape, FRONT_CAMBER.get(spec.profile, 1.0), contraction)
     damper = spec.damper is not None
@@ -125,20 +127,20 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
     return Row(
         section=section,
         inlet_area=section.inlet_annulus * (1 - inlet_blockage),
-        exit_area=section.exit_annulus * (1 - inlet_blockage - grown[1] + grown[0] - leakage),
+        exit_area=section.exit_annulus * (1 - inlet_blockage - settled * (grown[1] - grown[0])),
         solidity=section.solidity,
         clearance=clearance,
         best_angle=np.radians(best),
-        exit_angle=np.radians(section.exit_angle + deviation + k.deviation_offset),
+        exit_angle=np.radians(section.exit_angle + deviation),
         deviation_slope=cascade.deviation_slope(best, min(section.solidity, 2.5)),
-        opening=(given or opening * k.throat_factor) * (1 - k.damper_blockage * damper),
-        shape_opening=opening,
+        opening=(given or opening) * (1 - k.damper_blockage * damper),
+        diffusion_length=stall.diffusion_length(section.camber, section.solidity, section.exit_angle),
         span_radii=radii / section.inlet_radius,
         span_shock=cascade_loss.passage_shock_mach(1.0, _supersonic_turning(spec, section, radii)),
-        annulus_drag=k.end_wall * cascade_loss.annulus_drag(section.pitch, section.height),
-        lift_drag=k.end_wall * cascade_loss.secondary_drag(1.0),
-        clearance_drag=k.clearance * cascade_loss.clearance_drag(1.0, clearance, section.height),
-        damper_loss=k.damper * damper,
+        wall_drag=cascade_loss.wall_drag(section.gap, section.height),
+        growth_drag=k.end_wall_loss * grown[0] * cascade_loss.secondary_drag(1.0),
+        clearance_drag=cascade_loss.clearance_drag(1.0, clearance, section.height),
+        damper_loss=k.damper_loss * damper,
     )
 
 

@@ -63,7 +63,7 @@ class GuideVanes:
         lift = 2 * np.sin(angle) / section.solidity
         losses = {
             "profile": friction * cascade_loss.profile_loss(1.3, 1.0, section.solidity, np.cos(angle / 2)),
-            "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height),
+            "end_wall": friction * cascade_loss.wall_drag(section.chord, section.height),
             "secondary": cascade_loss.secondary_drag(lift) * section.solidity * entering * leaving / energy,
             "incidence": INCIDENCE_LOSS * (np.sin(metal) * entering) ** 2 / energy,
         }

@@ -14,6 +14,14 @@ STEEPEST = np.radians(80.0)
 """No flow leaves a row further from the axis than this, however it is reset."""
 THROAT_TURN = 0.85
 """The share of a reset by which the throat turns: closing also moves it aft, to where the camber line is more axial."""
+NEGATIVE_INCIDENCE = 0.7
+"""The loss coefficient per squared sine of the angle below that of least loss."""
+POSITIVE_INCIDENCE = 0.5
+"""The same above it, at low speed."""
+CHOKE_APPROACH = 0.05
+"""The loss near choke grows by e as the throat's room shrinks by this much."""
+STATOR_CHOKE_SHARE = 0.3
+"""A stator's loss near choke, over a rotor's."""
 
 
 @dataclass(slots=True)
@@ -42,6 +50,8 @@ class Passage:
     inlet_angle: Values
     inlet_mach: Values
     exit_velocity: Values
+    free_exit_velocity: Values
+    """About what it would be with no loss in a choked throat."""
     exit_angle: Values
     exit_axial: Values
     exit_whirl: Values
@@ -81,46 +91,44 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     capacity = _throat_capacity(mach, cosine, state.gamma) * np.minimum(flow.annulus_capacity, 1.0)
     throat = capacity * (row.opening if rotor else turned(row.opening, flow.reset)) * flow.choke_factor
 
-    subsonic = np.minimum(mach, 1.0)
-    off_design = np.clip(angle - flow.reset - row.best_angle - np.radians(k.incidence_shift) * subsonic**2, -1.5, 1.5)
-    miss = np.sin(off_design)
-    crowding = np.exp(np.minimum(1 - throat, 0.1) / 0.05)
+    off_design = np.minimum(np.maximum(angle - flow.reset - row.best_angle, -1.5), 1.5)
+    positive = POSITIVE_INCIDENCE * (1 + k.narrowing * mach * mach) if rotor else POSITIVE_INCIDENCE
+    near_choke = k.near_choke_loss * (1.0 if rotor else STATOR_CHOKE_SHARE)
     losses = {
-        "incidence": np.where(miss < 0, k.negative_incidence, k.positive_incidence) * miss * miss
-        + k.near_choke * crowding,
-        "shock": k.shock * _shock_entropy(row, flow, sound, rotor) / (head + 1e-12),
+        "incidence": np.where(off_design < 0, NEGATIVE_INCIDENCE, positive) * np.sin(off_design) ** 2,
+        "choke": near_choke * np.exp(np.minimum(1 - throat, 0.05) / CHOKE_APPROACH),
+        "shock": k.shock_loss * _shock_entropy(row, flow, sound, rotor) / (head + 1e-12),
         "damper": row.damper_loss,
     }
-    known = losses["incidence"] + losses["shock"] + row.damper_loss
+    known = sum(losses.values())
 
-    exit_angle = row.exit_angle + flow.reset + row.deviation_slope * 0.3 * np.tanh(off_design / 0.3)
-    exit_angle = exit_angle + np.radians(k.deviation_mach * subsonic**2 + k.deviation_choke * np.minimum(crowding, 1))
-    exit_angle = np.clip(exit_angle, -STEEPEST, STEEPEST)
-    exit_cosine = np.cos(exit_angle)
+    exit_angle = row.exit_angle + flow.reset + 0.3 * row.deviation_slope * np.tanh(off_design / 0.3)
+    exit_angle = np.minimum(np.maximum(exit_angle, -STEEPEST), STEEPEST)
+    exit_cosine, exit_sine = np.cos(exit_angle), np.sin(exit_angle)
     lift = flow.omega**2 * ((section.exit_radius**2 - section.inlet_radius**2) / 2)
     ideal = state.shifted(lift) if rotor else state
     flux = flow.mass_flow / row.exit_area
     guess = ideal.speed(np.minimum(flux / exit_cosine * np.exp((known + 0.05) * head), 0.98 * ideal.sonic_flux))
 
-    guess_whirl = guess * np.sin(exit_angle)
+    guess_whirl = guess * exit_sine
     turning = swirl_change(row, flow.omega, whirl, guess_whirl)
     diffusion = cascade.equivalent_diffusion(velocity, guess, np.abs(turning), axial, row.solidity)
     friction = cascade_loss.reynolds_factor(reynolds)
     ratio = np.minimum(guess / velocity, 2.0)
     profile = cascade_loss.profile_loss(np.maximum(diffusion, 1.0), ratio, row.solidity, exit_cosine)
-    losses["profile"] = k.profile * friction * profile
+    losses["profile"] = k.profile_loss * friction * profile
     # Howell's drags, with his cosines written as velocities so that they stay finite towards shut-off.
     mean_axial = (axial + guess * exit_cosine) / 2
     mean = np.sqrt(mean_axial**2 + ((whirl + guess_whirl) / 2) ** 2)
     lift_square = np.minimum((2 * turning / (row.solidity * mean)) ** 2, 4.0)
     per_drag = row.solidity * np.minimum(mean / velocity, 2.0) ** 2 * np.minimum(mean / mean_axial, 4.0)
-    losses["end_wall"] = row.annulus_drag * friction * per_drag
-    losses["secondary"] = row.lift_drag * lift_square * per_drag
-    losses["clearance"] = row.clearance_drag * lift_square * per_drag
+    losses["end_wall"] = (row.wall_drag * friction + row.growth_drag * lift_square) * per_drag
+    losses["secondary"] = cascade_loss.secondary_drag(1.0) * lift_square * per_drag
+    losses["clearance"] = (
+        row.clearance_drag * (1 + k.clearance_mach * np.minimum(mach, 1.2) ** 4) * lift_square * per_drag
+    )
     entropy = (known + losses["profile"] + losses["end_wall"] + losses["secondary"] + losses["clearance"]) * head
 
-    exit_angle = exit_angle + np.radians(k.deviation_loading) * np.tanh(diffusion - 1.7)
-    exit_cosine = np.cos(exit_angle)
     needed = flux / exit_cosine * np.exp(entropy)
     room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux / needed) - 1
     exit_velocity = ideal.speed(needed * np.exp(choke_loss))
@@ -130,9 +138,10 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         inlet_angle=angle,
         inlet_mach=mach,
         exit_velocity=exit_velocity,
+        free_exit_velocity=guess,
         exit_angle=exit_angle,
         exit_axial=exit_velocity * exit_cosine,
-        exit_whirl=exit_velocity * np.sin(exit_angle),
+        exit_whirl=exit_velocity * exit_sine,
         reynolds=reynolds,
         head=head,
         losses=losses,

@@ -34,6 +34,7 @@ def describe(
     inlet_angle, exit_angle, reset = map(np.degrees, (passage.inlet_angle, passage.exit_angle, flow.reset))
     turning = swirl_change(row, flow.omega, flow.whirl, passage.exit_whirl)
     diffusion = cascade.diffusion_factor(passage.inlet_velocity, passage.exit_velocity, turning, row.solidity)
+    entropy = {cause: loss * passage.head + extra.get(cause, 0.0) for cause, loss in passage.losses.items()}
     shape = {"solidity": row.solidity, "inlet angle": inlet_angle, "thickness ratio": section.thickness_ratio}
     outside = {
         f"cascade rules: {key}": (shape[key] < low) | (shape[key] > high)
@@ -64,6 +65,6 @@ def describe(
         "de_haller": passage.exit_velocity / passage.inlet_velocity,
         "reaction": np.nan,
         "reynolds": passage.reynolds,
-        **loss_columns({cause: loss * passage.head for cause, loss in passage.losses.items()} | extra, passage.head),
+        **loss_columns(extra | entropy, passage.head),
         **range_columns(outside),
     }

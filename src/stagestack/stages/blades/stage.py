@@ -15,7 +15,7 @@ from stagestack.stages.blades.constants import Constants
 from stagestack.stages.blades.geometry import Row, size_row
 from stagestack.stages.blades.row import STEEPEST, Approach, Passage, pass_row
 from stagestack.stages.blades.rows_table import describe
-from stagestack.stages.blades.stall import stall_loss, stall_phi
+from stagestack.stages.blades.stall import koch_loading, stall_loss, stall_phi
 from stagestack.stages.protocol import Inflow, Outflow, Site
 
 RESET_LOSS = 0.25
@@ -121,13 +121,7 @@ class BladeStage:
         exit_whirl = exit_speed - rotor.exit_whirl
         work = exit_speed * exit_whirl - blade_speed * whirl
 
-        phi = axial / blade_speed
-        share = phi / (stall_phi(self.rotor, k, rotor, tangent) * inflow.stall_factor)
-        slope = np.maximum(exit_speed * exit_speed - work, 0) / share
-        heated = np.maximum(inflow.temperature + work / inlet.cp, 0.2 * inflow.temperature)
-        stall_entropy = stall_loss(k, share, slope, work) / (self.gas.gas_constant * heated)
-
-        behind = inlet.shifted(work, rotor.entropy + stall_entropy)
+        behind = inlet.shifted(work, rotor.entropy)
         whirl = exit_whirl * (exit_radius / self.stator.section.inlet_radius)
         meridional = behind.shifted(-whirl * whirl / 2)
         flux = mass_flow / self.stator.inlet_area
@@ -142,6 +136,12 @@ class BladeStage:
             choke_factor=inflow.choke_factor,
         )
         stator = pass_row(self.stator, k, into_stator, choke_loss[1], rotor=False)
+
+        phi = axial / blade_speed
+        loading = koch_loading(self.rotor, self.stator, rotor, stator, swirl)
+        share = phi / (stall_phi(self.rotor, k, rotor.inlet_mach, loading, tangent) * inflow.stall_factor)
+        lost = stall_loss(k, share, work, exit_speed, rotor.inlet_velocity)
+        stall_entropy = lost / (self.gas.gas_constant * behind.temperature)
         return _Solution(into_rotor, rotor, into_stator, stator, work, phi, share, stall_entropy, vane_entropy)
 
 
