@@ -75,10 +75,9 @@ def _show(result: Result, units: str) -> None:
     if point["status"] == "unreachable":
         unit, factor = display("mass_flow", units)
         top = point["surge_pressure_ratio"]
+        choke = f"stage {point['choke_stage']} chokes at {point['choke_flow'] * factor:.5g} {unit}"
         surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
-        say(
-            f"There is no such point: stage {point['choke_stage']} chokes at {point['choke_flow'] * factor:.5g} {unit}{surge}."
-        )
+        say(f"There is no such point: {choke}{surge}.")
         return
     for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
         if name in result:

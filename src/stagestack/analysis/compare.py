@@ -11,6 +11,7 @@ from stagestack.analysis.result import frame
 from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine, Measured
+from stagestack.machine.validation import validate
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.operation import by_spool
 from stagestack.solver.sizing import size
@@ -55,10 +56,9 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
     """
     if isinstance(measured, pl.DataFrame):
-        try:
-            measured = Measured(**{c.name: c.to_list() for c in measured if c.name in Measured.model_fields})
-        except ValueError as error:
-            raise InputError(f"the measurements are not valid: {error}") from error
+        measured = validate(
+            Measured, {c.name: c.to_list() for c in measured if c.name in Measured.model_fields}, "measured"
+        )
     measured = measured or machine.measured
     if measured is None or not measured.speed:
         raise InputError(f"'{machine.name}' has no measurements; name a file of them")
@@ -77,8 +77,8 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
         }
         for name in ("flow", "pressure_ratio", "efficiency"):
             predicted, actual = getattr(state, name), known[name][places]
-            error_ = 100 * (predicted - actual) / (1 if name == "efficiency" else actual)
-            columns |= {f"measured_{name}": actual, name: predicted, f"{name}_error": error_}
+            error = 100 * (predicted - actual) / (1 if name == "efficiency" else actual)
+            columns |= {f"measured_{name}": actual, name: predicted, f"{name}_error": error}
         columns["status"] = np.select(
             [(statuses == status).any(axis=0) for status in _STATUS_ORDER], _STATUS_ORDER, "ok"
         )

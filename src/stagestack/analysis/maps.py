@@ -52,7 +52,8 @@ def check_size(machine: Machine, points: int) -> None:
     """Refuse a run that would not fit in memory."""
     if points * len(machine.stage) > MAX_STAGE_POINTS:
         raise InputError(
-            f"{points:,} points of {len(machine.stage)} stages is beyond the limit of {MAX_STAGE_POINTS:,} points times stages"
+            f"{points:,} points of {len(machine.stage)} stages is too many: the limit is "
+            f"{MAX_STAGE_POINTS:,} points times stages"
         )
 
 

@@ -41,9 +41,8 @@ def verdict(result: Result) -> list[str]:
             continue
         spool = f" on spool {row['spool']}" if "spool" in row else ""
         stage = "" if row["surge_stage"] is None else f", set by stage {row['surge_stage']}"
-        sentences.append(
-            f"Least surge margin at constant {label}: {row[definition]:.1f} % at {row['speed']:g} % speed{spool}{stage}."
-        )
+        where = f"at {row['speed']:g} % speed{spool}{stage}"
+        sentences.append(f"Least surge margin at constant {label}: {row[definition]:.1f} % {where}.")
     warnings = [
         (pl.col("status") == "surge", "The working line is beyond surge at {}."),
         (pl.col("status") == "stalled", "A stage is stalled on the working line at {}."),

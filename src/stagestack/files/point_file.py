@@ -21,7 +21,7 @@ def load_points(path: str | Path, machine: Machine) -> dict[str, Array]:
     faults = [
         (
             pl.sum_horizontal(pl.col(present).is_not_null()) != 1,
-            f"a point takes a value in exactly one of flow, exit_flow and pressure_ratio; this file has {', '.join(present)}",
+            f"give exactly one of flow, exit_flow and pressure_ratio; this file has {', '.join(present)}",
         ),
         (~pl.col("speed").is_between(*SPEED_RANGE), "speed = {speed:g}: must be between {0:g} and {1:g} percent"),
         *((pl.col(name) <= 0, f"{name} = {{{name}:g}}: must be positive") for name in present),

@@ -44,6 +44,11 @@ class Control(Spec):
         return {FRACTION: "fraction", VALVE_AREA: "area", RESET: "angle"}[self.span]
 
     @property
+    def stage(self) -> int:
+        """The stage that it belongs to: the one ahead of a bleed, or behind a vane row."""
+        return self.__dict__.get("after_stage") or self.__dict__["before_stage"]
+
+    @property
     def setting(self) -> float | Schedule:
         """Its constant or scheduled value."""
         return getattr(self, self.key) or 0.0

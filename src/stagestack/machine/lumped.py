@@ -1,5 +1,6 @@
 """Stages described as a whole: by a characteristic table, or by their design figures."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -86,10 +87,11 @@ class Characteristic(Spec):
             flows = [row[0] for row in rows if row[0] != rows[-1][0]]
             if not flows:
                 raise ValueError(f"the table needs at least two values of phi{where}")
-            for phi, following in zip(flows, flows[1:], strict=False):
+            for phi, following in pairwise(flows):
                 if phi == following:
                     raise ValueError(
-                        f"phi = {phi:g} is repeated with different values{where}; only the highest flow may repeat, as choke"
+                        f"phi = {phi:g} is repeated with different values{where}; "
+                        "only the highest flow may repeat, as choke"
                     )
         return self
 

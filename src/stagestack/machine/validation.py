@@ -68,7 +68,7 @@ def machine_from_data(data: Mapping[str, Any], source: str = "machine") -> Machi
     version = data.get("format", MACHINE_FORMAT)
     if isinstance(version, int) and version > MACHINE_FORMAT:
         raise InputError(
-            f"{source}: is in machine format {version}, and this stagestack reads up to {MACHINE_FORMAT}; upgrade stagestack"
+            f"{source}: is in machine format {version}, and this stagestack reads up to {MACHINE_FORMAT}, so upgrade it"
         )
     return validate(Machine, dict(data), source)
 

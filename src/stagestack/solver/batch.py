@@ -78,7 +78,8 @@ def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:
     if isinstance(first, tuple):
         return tuple(map_arrays(function, *items) for items in zip(*trees, strict=True))
     if is_dataclass(first):
-        return type(first)(*(map_arrays(function, *(getattr(tree, f.name) for tree in trees)) for f in fields(first)))
+        build: Any = type(first)
+        return build(*(map_arrays(function, *(getattr(tree, f.name) for tree in trees)) for f in fields(first)))
     return first
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stagestack.arrays import Array, Index, Values
-from stagestack.machine.controls import Bleed, Vane
+from stagestack.machine.controls import Control
 from stagestack.machine.fields import Correction, value_at
 from stagestack.machine.spec import Machine
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
@@ -130,10 +130,10 @@ class Compressor:
         return names[self.slots[0].number] if len(names) > 1 else None
 
     @property
-    def controls(self) -> list[Bleed | Vane]:
+    def controls(self) -> list[Control]:
         """The bleeds and vanes on its own stages."""
         numbers = range(self.slots[0].number, self.slots[-1].number + 1)
-        return [control for control in (*self.machine.bleed, *self.machine.vane) if _place(control) in numbers]
+        return [control for control in self.machine.controls.values() if control.stage in numbers]
 
     def conditions(self, speed: Values, hold: Mapping[str, Values] | None = None) -> Conditions:
         """The machine's own inlet state, schedules and corrections at some speeds.
@@ -141,7 +141,7 @@ class Compressor:
         `hold` gives bleeds or vanes other values, one for each speed if need be; ganged vanes follow their leaders.
         """
         speed = np.atleast_1d(np.asarray(speed, dtype=float))
-        machine, first = self.machine, self.slots[0]
+        machine = self.machine
         own = {slot.number for slot in self.slots[1:]}
         spool_speed = {
             s.first_stage: value_at(s.speed, speed) for s in machine.spool if s.speed and s.first_stage in own
@@ -150,7 +150,7 @@ class Compressor:
         def speed_at(stage: int) -> Array:
             return next((spool_speed[start] for start in reversed(spool_speed) if start <= stage), speed)
 
-        controls = {c.name: value_at(c.setting, speed_at(_place(c))) for c in (*machine.bleed, *machine.vane)}
+        controls = {c.name: value_at(c.setting, speed_at(c.stage)) for c in machine.controls.values()}
         controls |= {name: np.full(speed.shape, value, dtype=float) for name, value in (hold or {}).items()}
         for vane in machine.vane:
             if vane.follows and vane.ratio is not None and vane.name not in (hold or {}):
@@ -177,10 +177,6 @@ class Compressor:
             factors,
             sample,
         )
-
-
-def _place(control: Bleed | Vane) -> int:
-    return control.after_stage if isinstance(control, Bleed) else control.before_stage
 
 
 def merge_variants(compressors: Sequence[Compressor], speed: Values) -> tuple[Compressor, Conditions]:

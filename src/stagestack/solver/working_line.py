@@ -84,7 +84,8 @@ def design_point(compressor: Compressor, exit_flow: float | None = None) -> Stat
         if exit_flow is not None:
             throttle = lines.throttle_for("exit_flow", np.array([exit_flow]))
         else:
-            throttle = lines.crossings([lambda state: np.log(state.flow / flow * ratio / state.pressure_ratio)])[0]
+            slope = (ratio or 1.0) / flow
+            throttle = lines.crossings([lambda state: np.log(slope * state.flow / state.pressure_ratio)])[0]
         state, passes = lines.at(throttle), not np.isnan(throttle).any()
     return state if passes and state.pressure_ratio.item() > 1 else None
 

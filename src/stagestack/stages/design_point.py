@@ -23,34 +23,42 @@ from stagestack.stages.protocol import Inflow, Outflow, Site
 class Constants:
     """The model's fitted constants, the same for every machine. Angles are in radians."""
 
-    deviation_slope: float = 0.1
-    """Rotor deviation gained per unit of incidence."""
-    compressibility: float = 0.8
+    compressibility: float = 1.18
     """How much of the change in the rotor's density ratio reaches its exit axial velocity."""
-    shock_loss: float = 0.1
-    incidence_loss: float = 2.0
-    incidence_shift: float = 0.03
+    shock_loss: float = 0.145
+    incidence_loss: float = 3.86
+    incidence_mach: float = 1.43
+    """The power of Mach number with which the loss bucket narrows."""
+    design_incidence: float = 0.0403
+    """How far the design incidence lies above that of least loss."""
+    incidence_shift: float = 0.155
     """How far the incidence of least loss rises per unit of Mach number."""
-    choke_loss: float = 0.03
-    throat_margin: float = 0.03
+    choke_loss: float = 0.0958
+    throat_margin: float = 0.0798
     """Of a transonic rotor at design."""
-    throat_shock: float = 0.15
+    throat_shock: float = 0.469
     """How much of the throat's capacity the shocks ahead of it take."""
-    stall_range: float = 0.18
-    """Incidence from least loss to stall at low Mach number."""
-    stall_narrowing: float = 1.0
+    stall_range: float = 0.308
+    """The rise in the tangent of the rotor inlet angle from design to stall, at low Mach number."""
+    stall_narrowing: float = 0.244
+    """How that range narrows with the design Mach number."""
+    stall_widening: float = 0.679
+    """How it widens as the Mach number falls below design."""
 
 
 CONSTANTS = Constants()
 
-# Chosen from common practice, not fitted.
+# Chosen, not fitted: the measurements cannot tell these apart from the constants above.
 AXIAL_VELOCITY_RATIO = 0.92
-STATOR_INCIDENCE_LOSS = 1.0
-STATOR_THROAT_MARGIN = 0.10
+STATOR_INCIDENCE_LOSS = 0.35
+STATOR_THROAT_MARGIN = 0.1
 SHOCK_ONSET = 0.7
-CHOKE_APPROACH = 0.02
+CHOKE_APPROACH = 0.04
 STALL_ROUNDING = 0.03
-SHUT_OFF_FALL = 0.45
+SHUT_OFF_FALL = 0.35
+ABRUPT_FALL = (0.04, 0.25)
+ABRUPT_WIDTH = 0.12
+ABRUPT_HUB_TO_TIP = (0.6, 0.85)
 TRUSTED_INCIDENCE = math.radians(-15)
 TRUSTED_MACH = 1.5
 
@@ -78,12 +86,14 @@ class DesignPoint(Lumped):
     mach_per_speed: Values
     """That Mach number over `omega / sqrt(T0)`: it gives a nominal Mach number that is constant along a speed line."""
     stall_range: Values
+    abrupt_fall: Values
+    """The share of its pressure rise that the stage loses just past stall."""
     rotor_throat: Values
     stator_throat: Values = 1.0
     density_ratio: Values = 1.0
     profile_loss: Values = 0.0
-    mach_loss_share: Values = 1.0
-    """Below 1 where the stated efficiency leaves no room for the usual shock and choke losses."""
+    loss_share: Values = 1.0
+    """Below 1 where the stated efficiency leaves no room for the usual shock, choke and incidence losses."""
     throats = 2
 
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
@@ -94,9 +104,10 @@ class DesignPoint(Lumped):
         k, entry = self.constants, self.enter(inflow)
         total, blade = entry.total, entry.blade_speed
         mach = self.mach_per_speed * inflow.omega / np.sqrt(inflow.temperature)
-        best_angle = self.rotor_inlet_angle + k.incidence_shift * (mach - self.mach)
-        stall_angle = np.minimum(best_angle + self.stall_range / (1 + k.stall_narrowing * mach**3), 1.5)
-        stall_axial = inflow.stall_factor * blade / np.maximum(np.tan(stall_angle) + entry.tangent, 0.1)
+        best_incidence = k.incidence_shift * (mach - self.mach) - self.loss_share * k.design_incidence
+        widening = np.maximum(k.stall_widening * self.mach * (self.mach - mach), -0.1)
+        stall_tangent = np.tan(self.rotor_inlet_angle) + self.stall_range + widening
+        stall_axial = inflow.stall_factor * blade / np.maximum(stall_tangent + entry.tangent, 0.1)
         stall_room = entry.axial / stall_axial - 1
 
         # Past stall the triangles stay much as they were at stall, and the pressure rise falls away from there.
@@ -106,7 +117,7 @@ class DesignPoint(Lumped):
         whirl = axial * entry.tangent
         across = blade - whirl
         relative_squared = axial * axial + across * across
-        incidence = np.arctan2(across, axial) - best_angle
+        incidence = np.arctan2(across, axial) - self.rotor_inlet_angle
         relative = total.shifted(blade * (0.5 * blade - whirl))
         capacity = (
             self.rotor_throat * inflow.choke_factor * relative.sonic_flux / (1 + k.throat_shock * _above_onset(mach))
@@ -114,13 +125,16 @@ class DesignPoint(Lumped):
         rotor_room = np.minimum(capacity / inflow.mass_flow - 1, entry.room)
 
         nearness = CHOKE_APPROACH / (CHOKE_APPROACH + np.maximum(rotor_room, 0))
-        mach_loss = self.mach_loss_share * (k.shock_loss * _above_onset(mach) + k.choke_loss * nearness * nearness)
+        mach_loss = self.loss_share * (k.shock_loss * _above_onset(mach) + k.choke_loss * nearness * nearness)
         energy = 2 * self.gas.gas_constant * inflow.temperature
-        rotor_loss = self.profile_loss + mach_loss + _bucket(k.incidence_loss, incidence)
+        rotor_loss = (
+            self.profile_loss
+            + mach_loss
+            + _bucket(k.incidence_loss * np.maximum(mach, 0.5) ** k.incidence_mach, incidence - best_incidence)
+        )
         entropy = rotor_loss * relative_squared / energy + choke_loss[0]
 
-        exit_angle = self.rotor_exit_angle + k.deviation_slope * np.maximum(incidence, TRUSTED_INCIDENCE)
-        exit_angle = np.minimum(exit_angle, 1.5)
+        exit_angle = self.rotor_exit_angle
         exit_axial = AXIAL_VELOCITY_RATIO * axial
         exit_density = relative.density(np.minimum(exit_axial / np.cos(exit_angle), 1.3 * relative.sonic_speed))
         density_ratio = exit_density * np.exp(-np.minimum(entropy, 5)) / total.density(axial / entry.cosine)
@@ -130,7 +144,11 @@ class DesignPoint(Lumped):
         work = np.maximum(blade * (exit_whirl - whirl), -0.5 * total.cp * inflow.temperature)
 
         churning = 0.5 * np.maximum(blade * blade - work, 0) * (1 - entry.axial / axial)
-        fall = SHUT_OFF_FALL * np.maximum(work, 0) * depth * depth / (depth + STALL_ROUNDING)
+        squared = depth * depth
+        fall = SHUT_OFF_FALL * squared / (depth + STALL_ROUNDING) + self.abrupt_fall * squared / (
+            squared + ABRUPT_WIDTH**2
+        )
+        fall = fall * np.maximum(work, 0)
         heat = total.cp * inflow.temperature + work
         entropy = entropy + total.cp / self.gas.gas_constant * np.log(
             (heat + churning) / np.maximum(heat - fall, 0.1 * heat)
@@ -166,9 +184,9 @@ def _throat_over_stream(total: Stagnation, speed: Values) -> float:
     return (total.sonic_flux / (total.density(subsonic) * subsonic)).item()
 
 
-def build(spec: DesignPointStage, site: Site, constants: Constants | None = None) -> DesignPoint:
+def build(spec: DesignPointStage, site: Site) -> DesignPoint:
     """Size a stage so that it gives its design figures exactly."""
-    k, gas, inflow = constants or CONSTANTS, site.gas, site.inflow
+    k, gas, inflow = CONSTANTS, site.gas, site.inflow
     inlet = annulus(spec, site)
     entry = inlet.enter(inflow)
     total, blade, axial = entry.total, entry.blade_speed.item(), entry.axial.item()
@@ -194,13 +212,13 @@ def build(spec: DesignPointStage, site: Site, constants: Constants | None = None
             f"{where}: at design phi is {axial / blade:.3g} and the relative Mach number {mach:.3g}, which no axial "
             "stage could run at; check design.flow, design.rpm and the radii"
         )
-    stall_range = k.stall_range
+    stall_range = k.stall_range / (1 + k.stall_narrowing * mach**4)
     if spec.stall_phi is not None:
         if spec.stall_phi >= axial / blade:
             raise InputError(
                 f"{where}.stall_phi = {spec.stall_phi:g}: must be below the design phi, {axial / blade:.4f}"
             )
-        stall_range = (math.atan(1 / spec.stall_phi - entry.tangent) - inlet_angle) * (1 + k.stall_narrowing * mach**3)
+        stall_range = 1 / spec.stall_phi - blade / axial
 
     relative = total.shifted(blade * (0.5 * blade - whirl))
     capacity = inflow.mass_flow * (1 + k.throat_margin) * _throat_over_stream(relative, relative_speed)
@@ -213,6 +231,7 @@ def build(spec: DesignPointStage, site: Site, constants: Constants | None = None
         mach=mach,
         mach_per_speed=(mach * np.sqrt(inflow.temperature) / inflow.omega).item(),
         stall_range=stall_range,
+        abrupt_fall=float(np.interp(spec.hub_radius / spec.tip_radius, ABRUPT_HUB_TO_TIP, ABRUPT_FALL)),
         rotor_throat=(capacity * (1 + k.throat_shock * _above_onset(mach)) / relative.sonic_flux).item(),
     )
     start = gas.enthalpy(inflow.temperature)
@@ -231,7 +250,7 @@ def _with_loss(stage: DesignPoint, inflow: Inflow, entropy: float) -> DesignPoin
         trial = replace(trial, density_ratio=trial._solve(inflow, (0.0, 0.0), False)[1].item())
         return trial, trial.evaluate(inflow, (0.0, 0.0)).entropy.item()
 
-    from_mach = matched()[1]
-    share = min(1.0, 0.7 * entropy / from_mach)
-    per_unit = matched(profile_loss=0.1, mach_loss_share=0.0)[1] / 0.1
-    return matched(profile_loss=(entropy - share * from_mach) / per_unit, mach_loss_share=share)[0]
+    share = min(1.0, 0.8 * entropy / matched()[1])
+    base = matched(loss_share=share)[1]
+    per_unit = (matched(profile_loss=0.1, loss_share=share)[1] - base) / 0.1
+    return matched(profile_loss=(entropy - base) / per_unit, loss_share=share)[0]

@@ -42,7 +42,7 @@ class Inflow:
 
 @dataclass(slots=True)
 class Outflow:
-    """What a stage does to the flow. Every value is finite for any positive flow and speed, even one that cannot pass."""
+    """What a stage does to the flow. Every value is finite for any flow and speed, even one that cannot pass."""
 
     work: Array
     """Rise of total enthalpy, J/kg."""
