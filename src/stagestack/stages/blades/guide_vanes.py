@@ -56,7 +56,7 @@ class GuideVanes:
         exit_area = section.exit_annulus * np.cos(angle)
         entering, leaving = state.speed(mass_flow / section.inlet_annulus), state.speed(mass_flow / exit_area)
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        reynolds = mass_flow / exit_area * section.chord / viscosity
+        reynolds = np.maximum(mass_flow / exit_area * section.chord / viscosity, 1e3)
         energy = 2 * gas.gas_constant * inflow.temperature
         friction = cascade_loss.reynolds_factor(reynolds) * leaving * leaving / energy
         metal = np.radians(section.inlet_angle) + inflow.inlet_reset

@@ -86,7 +86,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     sound = np.sqrt(state.gamma * energy)
     mach, head = velocity / sound, 1 - pressure_share
     viscosity = flow.viscosity * (static / state.temperature) ** 0.7
-    reynolds = state.pressure * pressure_share * velocity * section.chord / (energy * viscosity)
+    reynolds = np.maximum(state.pressure * pressure_share * velocity * section.chord / (energy * viscosity), 1e3)
 
     capacity = _throat_capacity(mach, cosine, state.gamma) * np.minimum(flow.annulus_capacity, 1.0)
     throat = capacity * (row.opening if rotor else turned(row.opening, flow.reset)) * flow.choke_factor

@@ -140,8 +140,9 @@ class BladeStage:
         phi = axial / blade_speed
         loading = koch_loading(self.rotor, self.stator, rotor, stator, swirl)
         share = phi / (stall_phi(self.rotor, k, rotor.inlet_mach, loading, tangent) * inflow.stall_factor)
-        lost = stall_loss(k, share, work, exit_speed, rotor.inlet_velocity)
-        stall_entropy = lost / (self.gas.gas_constant * behind.temperature)
+        energy = self.gas.gas_constant * behind.temperature
+        loss = (rotor.entropy - choke_loss[0] + stator.entropy - choke_loss[1]) * energy
+        stall_entropy = stall_loss(k, share, work, loss, exit_speed) / energy
         return _Solution(into_rotor, rotor, into_stator, stator, work, phi, share, stall_entropy, vane_entropy)
 
 

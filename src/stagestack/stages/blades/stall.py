@@ -17,10 +17,12 @@ USUAL_LOADING = 1.15
 USUAL_ASPECT_RATIO = 1.6
 APPROACH = 0.25
 """The loss of an approaching stall starts this share of flow above it."""
-SPENT = 0.1
-"""About how much of the slope of the work the blade rows' own losses take up near stall, over `W1^2`."""
-SHUT_OFF_DROP = 0.4
-"""The share of its pressure rise that a stage loses between stall and shut-off."""
+LOSS_GROWTH = 2.5
+"""Near stall, the blade rows' own losses rise by about this many percent for each percent less flow."""
+FALL = 0.25
+"""Just past stall, the head falls by this many percent for each percent less flow."""
+STALLED_HEAD = (0.72, 0.55)
+"""The head of a well stalled stage over its work at the stall point: a straight line from there to shut-off."""
 
 
 def koch_loading(rotor_row: Row, stator_row: Row, rotor: Passage, stator: Passage, swirl: Values) -> Values:
@@ -48,18 +50,20 @@ def stall_phi(rotor: Row, k: Constants, mach: Values, loading: Values, swirl_tan
     return 1 / np.maximum(swirl_tangent + np.sqrt(1 - cosine * cosine) / cosine, 0.3)
 
 
-def stall_loss(k: Constants, share: Values, work: Values, blade_speed: Values, inlet_velocity: Values) -> Values:
-    """The head lost to stall, J/kg, at `share` of the stalling flow.
+def stall_loss(k: Constants, share: Values, work: Values, loss: Values, blade_speed: Values) -> Values:
+    """The head lost to stall, J/kg, at `share` of the stalling flow, when the blade rows lose `loss` of the `work`.
 
-    Euler's work rises steadily as the flow falls. This loss takes up that slope, part by the stall point and the rest
-    just past it, so that the pressure rise peaks there; it then brings the pressure rise down towards shut-off.
+    Work less loss would go on rising as the flow falls. This takes up that slope, part by the stall point and the rest
+    just past it, so that the head peaks there. Deeper in stall the rows' correlations mean little, and the head is
+    drawn to a line that ends, still positive, at shut-off.
     """
-    slope = np.maximum(blade_speed * blade_speed - work, 0) / share
-    early = k.levelling * np.maximum(slope - SPENT * inlet_velocity * inlet_velocity, 0)
+    square = blade_speed * blade_speed
+    euler_slope = np.maximum(square - work, 0) / share
+    slope, head = np.maximum(euler_slope - LOSS_GROWTH * loss, 0), np.maximum(work - loss, 0)
     near, past = np.minimum(np.maximum(1 + APPROACH - share, 0), APPROACH), np.maximum(1 - share, 0)
-    square = past * past
-    return (
-        early * (near * near / (2 * APPROACH) + past)
-        + (slope - early) * square / (past + 0.03)
-        + SHUT_OFF_DROP * 1.3 * square / (past + 0.3) * np.maximum(work - slope * past, 0)
-    )
+    depth = past * past
+    early = k.levelling * slope
+    shallow = early * (near * near / (2 * APPROACH) + past) + (slope - early + FALL * head) * depth / (past + 0.02)
+    stalling_work = np.maximum(square - euler_slope, 0.25 * square)
+    deep = np.maximum(head - stalling_work * (STALLED_HEAD[1] + (STALLED_HEAD[0] - STALLED_HEAD[1]) * share), 0)
+    return shallow + (deep - shallow) * depth / (depth + 0.06)
