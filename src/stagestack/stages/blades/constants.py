@@ -14,9 +14,8 @@ class Constants:
     """Degrees of underturning for each percent of span that is gap."""
     blockage: float
     """The settled displacement thickness of both end-wall layers, over the staggered gap between blades."""
-    profile_loss: float
-    """A factor on the published rule, like the next."""
     shock_loss: float
+    """A factor on the loss of a normal shock."""
     clearance_mach: float
     """The rise of the leakage loss, as a multiple of it, for each unit of Mach number to the fourth."""
     end_wall_loss: float
@@ -46,7 +45,6 @@ FITTED = Constants(
     stator_deviation=0.687,
     clearance_deviation=1.22,
     blockage=0.0879,
-    profile_loss=1.07,
     shock_loss=0.691,
     clearance_mach=0.656,
     end_wall_loss=0.74,

@@ -116,7 +116,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     friction = cascade_loss.reynolds_factor(reynolds)
     ratio = np.minimum(guess / velocity, 2.0)
     profile = cascade_loss.profile_loss(np.maximum(diffusion, 1.0), ratio, row.solidity, exit_cosine)
-    losses["profile"] = k.profile_loss * friction * profile
+    losses["profile"] = friction * profile
     # Howell's drags, with his cosines written as velocities so that they stay finite towards shut-off.
     mean_axial = (axial + guess * exit_cosine) / 2
     mean = np.sqrt(mean_axial**2 + ((whirl + guess_whirl) / 2) ** 2)

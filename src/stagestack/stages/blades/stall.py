@@ -21,7 +21,7 @@ LOSS_GROWTH = 2.5
 """Near stall, the blade rows' own losses rise by about this many percent for each percent less flow."""
 FALL = 0.25
 """Just past stall, the head falls by this many percent for each percent less flow."""
-STALLED_HEAD = (0.72, 0.55)
+STALLED_HEAD = (0.76, 0.6)
 """The head of a well stalled stage over its work at the stall point: a straight line from there to shut-off."""
 
 
