@@ -92,6 +92,8 @@ class Row:
     deviation_slope: Values
     opening: Values
     """Throat over pitch, as it limits the flow."""
+    shape_opening: Values
+    """The same from the blades' shape alone, with no regard to a damper or a throat margin."""
     diffusion_length: Values
     """Koch's `L / g2`."""
     span_radii: Array
@@ -120,9 +122,11 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
     grown = -np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)
     inlet_blockage = settled * grown[0] if blockage is None else blockage
     contraction = 1 - section.exit_annulus / section.inlet_annulus
-    opening = cascade.throat_opening(section.inlet_angle, *shape, FRONT_CAMBER.get(spec.profile, 1.0), contraction)
+    passage = (section.inlet_angle, *shape, FRONT_CAMBER.get(spec.profile, 1.0))
+    opening = cascade.throat_opening(*passage, contraction)
+    if spec.throat is not None:
+        opening = opening * spec.on_mean_line(spec.by_section("throat")) / cascade.throat_opening(*passage)
     damper = spec.damper is not None
-    given = None if spec.throat is None else spec.on_mean_line(spec.by_section("throat"))
     radii = np.sqrt(np.interp(_EQUAL_AREAS, (0, 1), spec.by_section("inlet_radius")[[0, -1]] ** 2))
     return Row(
         section=section,
@@ -133,7 +137,8 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
         best_angle=np.radians(best),
         exit_angle=np.radians(section.exit_angle + deviation),
         deviation_slope=cascade.deviation_slope(best, min(section.solidity, 2.5)),
-        opening=(given or opening) * (1 - k.damper_blockage * damper),
+        opening=opening * (1 - k.damper_blockage * damper),
+        shape_opening=opening,
         diffusion_length=stall.diffusion_length(section.camber, section.solidity, section.exit_angle),
         span_radii=radii / section.inlet_radius,
         span_shock=cascade_loss.passage_shock_mach(1.0, _supersonic_turning(spec, section, radii)),

@@ -45,7 +45,7 @@ class Passage:
     """What a row does. Speeds are in its frame, and angles in radians."""
 
     state: Stagnation
-    """At the trailing edge."""
+    """At the trailing edge, but for the loss."""
     inlet_velocity: Values
     inlet_angle: Values
     inlet_mach: Values
@@ -105,8 +105,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     exit_angle = row.exit_angle + flow.reset + 0.3 * row.deviation_slope * np.tanh(off_design / 0.3)
     exit_angle = np.minimum(np.maximum(exit_angle, -STEEPEST), STEEPEST)
     exit_cosine, exit_sine = np.cos(exit_angle), np.sin(exit_angle)
-    lift = flow.omega**2 * ((section.exit_radius**2 - section.inlet_radius**2) / 2)
-    ideal = state.shifted(lift) if rotor else state
+    ideal = state.shifted(flow.omega**2 * ((section.exit_radius**2 - section.inlet_radius**2) / 2)) if rotor else state
     flux = flow.mass_flow / row.exit_area
     guess = ideal.speed(np.minimum(flux / exit_cosine * np.exp((known + 0.05) * head), 0.98 * ideal.sonic_flux))
 
@@ -124,13 +123,12 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     per_drag = row.solidity * np.minimum(mean / velocity, 2.0) ** 2 * np.minimum(mean / mean_axial, 4.0)
     losses["end_wall"] = (row.wall_drag * friction + row.growth_drag * lift_square) * per_drag
     losses["secondary"] = cascade_loss.secondary_drag(1.0) * lift_square * per_drag
-    losses["clearance"] = (
-        row.clearance_drag * (1 + k.clearance_mach * np.minimum(mach, 1.2) ** 4) * lift_square * per_drag
-    )
+    meeting_shock = 1 + k.clearance_mach * np.minimum(mach * mach, 1.44) ** 2
+    losses["clearance"] = row.clearance_drag * meeting_shock * lift_square * per_drag
     entropy = (known + losses["profile"] + losses["end_wall"] + losses["secondary"] + losses["clearance"]) * head
 
     needed = flux / exit_cosine * np.exp(entropy)
-    room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux / needed) - 1
+    room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux * flow.choke_factor / needed) - 1
     exit_velocity = ideal.speed(needed * np.exp(choke_loss))
     return Passage(
         state=ideal,

@@ -15,6 +15,8 @@ from stagestack.stages.blades.row import Passage
 
 USUAL_LOADING = 1.15
 USUAL_ASPECT_RATIO = 1.6
+WIDEST_THROAT = 1.1
+"""A throat margin that implies more than this times the throat of the blades' shape does not move stall further."""
 APPROACH = 0.25
 """The loss of an approaching stall starts this share of flow above it."""
 LOSS_GROWTH = 2.5
@@ -46,7 +48,7 @@ def stall_phi(rotor: Row, k: Constants, mach: Values, loading: Values, swirl_tan
         + k.stall_mach * (1 + np.tanh((mach - 1) / 0.4)) / 2
         + k.stall_loading * np.tanh(loading - USUAL_LOADING)
     )
-    cosine = np.minimum(ratio * rotor.opening, 0.95)
+    cosine = np.minimum(ratio * np.minimum(rotor.opening, WIDEST_THROAT * rotor.shape_opening), 0.95)
     return 1 / np.maximum(swirl_tangent + np.sqrt(1 - cosine * cosine) / cosine, 0.3)
 
 
