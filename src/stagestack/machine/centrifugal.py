@@ -124,7 +124,7 @@ class CentrifugalStage(StageSpec):
         key = "exit_radius" if diffuser.vanes is None else "inlet_radius"
         if (radius := getattr(diffuser, key)) < impeller.exit_radius:
             raise ValueError(
-                f"diffuser.{key} ({radius:g} m) lies inside the impeller, whose exit_radius is {impeller.exit_radius:g} m"
+                f"diffuser.{key} ({radius:g} m) lies inside impeller.exit_radius ({impeller.exit_radius:g} m)"
             )
         width = diffuser.width or impeller.exit_width
         if not 0.3 <= width / impeller.exit_width <= 2:

@@ -13,7 +13,7 @@ HEAD_LOST = 0.15
 STEEPEST_FALL = 0.7
 """A bound on the slope of log pressure against log flow, which keeps exit corrected flow rising with inlet flow."""
 HARMFUL_MACH = (0.5, 0.8)
-"""A stalled inducer does no harm below the first blade Mach number, and is as bad as a stalled diffuser at the second."""
+"""Between these blade Mach numbers a stalled inducer goes from harmless to as bad as a stalled diffuser."""
 
 
 def _depth(room: Values) -> Values:

@@ -1,0 +1,65 @@
+"""The `design` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack_cli.options import FILE, Quantity, output_option, table_options
+from stagestack_cli.output import print_table, say
+
+_TITLES = {
+    "stages": "Stages",
+    "summary": "Design point",
+    "sections": "Blade sections",
+    "broken_limits": "Broken limits",
+}
+
+
+@click.command()
+@click.option("--flow", type=Quantity("mass_flow"), required=True, help="Corrected.")
+@click.option("--pressure-ratio", type=Quantity("ratio"), required=True, help="Total to total.")
+@click.option("--rpm", type=Quantity("rpm"), required=True, help="Corrected.")
+@click.option("--stages", type=int, help="[default: the fewest within the limits]")
+@click.option("--hub-tip-ratio", type=Quantity("ratio"), help="At the first rotor's inlet.  [default: chosen]")
+@click.option("--reaction", type=Quantity("ratio"), help="Of every stage's mean line.  [default: about 0.7 to 0.85]")
+@click.option("--axial-velocity", type=Quantity("velocity"), help="Held through the machine.  [default: chosen]")
+@click.option("--work-done-factor", type=Quantity("ratio"), help="Beyond the predicted blockage.  [default: 1]")
+@click.option(
+    "--annulus", type=click.Choice(["constant-mean", "constant-tip", "constant-hub"]), help="[default: constant-mean]"
+)
+@click.option("--vortex", type=click.Choice(["free", "constant-reaction"]), help="[default: free]")
+@click.option("--max-diffusion-factor", type=Quantity("ratio"), help="Rotor tips get 2/3 of it.  [default: 0.6]")
+@click.option("--min-de-haller", type=Quantity("ratio"), help="[default: 0.72]")
+@click.option("--max-tip-mach", type=Quantity("ratio"), help="Relative.  [default: 1.35]")
+@click.option("--min-surge-margin", type=Quantity("percent"), help="At constant speed, at 100 %.  [default: 15]")
+@click.option("--bleeds", type=int, help="Handling bleeds to add for `schedule`.  [default: 0]")
+@click.option("--variable-rows", type=int, help="Ganged rows for `schedule`, from the guide vanes on.  [default: 0]")
+@click.option("--name", help="Of the machine.")
+@click.option(
+    "--table",
+    type=click.Choice([name.replace("_", "-") for name in _TITLES]),
+    help="Print just this table.  [default: stages, and in text also summary]",
+)
+@click.option("--figure", type=FILE, help="Draw the annulus: PNG, SVG or PDF.")
+@output_option("The machine file to write.")
+@table_options
+def command(table: str | None, figure: Path | None, output: Path, output_format: str, units: str, **duty: Any) -> None:
+    """Size a matched axial compressor for a duty.
+
+    A design that breaks a limit is written, and the limit named. An impossible duty exits with status 1.
+    """
+    from stagestack.analysis.design import design
+    from stagestack.analysis.design.tables import describe_broken
+    from stagestack.files.atomic import check_output
+    from stagestack.files.design_file import write_design
+
+    check_output(output)
+    result = design(**{key: value for key, value in duty.items() if value is not None})
+    write_design(result, output)
+    names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
+    for name in names:
+        print_table(result[name], output_format, units, _TITLES[name])
+    for sentence in describe_broken(result["broken_limits"]) or ["No limit is broken."]:
+        say(sentence, output_format)
+    say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)

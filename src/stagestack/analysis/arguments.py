@@ -1,0 +1,48 @@
+"""Checking the arguments of the calculations that take a duty instead of a machine."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+from stagestack.errors import InputError, suggest
+from stagestack.machine.fields import bounded
+from stagestack.physics.gas import AIR_GAS_CONSTANT, Gas, dry_air, perfect_gas
+
+
+def number(name: str, value: object, kind: str, low: float, high: float) -> float:
+    """A number or unit string within bounds, or an error that names it."""
+    try:
+        return bounded(value, kind, low, high)
+    except ValueError as error:
+        raise InputError(f"{name} = {value!r}: {error}") from error
+
+
+def count(name: str, value: object, low: int, high: int) -> int:
+    """A whole number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} = {value!r}: must be a whole number from {low} to {high}")
+    return int(value)
+
+
+def choice(name: str, value: str, known: Sequence[str]) -> str:
+    """One of some words."""
+    if value not in known:
+        raise InputError(f"{name} = {value!r}: {suggest(str(value), known)}")
+    return value
+
+
+def given_one(**values: object) -> str:
+    """The name of the only value that is not None."""
+    given = [name for name, value in values.items() if value is not None]
+    if len(given) != 1:
+        raise InputError(f"give exactly one of {', '.join(values)}" + (f"; got {' and '.join(given)}" if given else ""))
+    return given[0]
+
+
+def chosen_gas(gamma: object, gas_constant: object) -> Gas:
+    """Dry air with cp(T), or a perfect gas if either figure is given; the other is then air's."""
+    if gamma is None and gas_constant is None:
+        return dry_air()
+    return perfect_gas(
+        number("gamma", 1.4 if gamma is None else gamma, "ratio", 1.02, 1.7),
+        number("gas_constant", AIR_GAS_CONSTANT if gas_constant is None else gas_constant, "specific_heat", 20, 5000),
+    )

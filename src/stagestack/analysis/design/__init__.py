@@ -1,0 +1,5 @@
+"""From a duty to the blades of a matched axial compressor."""
+
+from stagestack.analysis.design.search import design
+
+__all__ = ["design"]

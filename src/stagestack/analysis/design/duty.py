@@ -1,0 +1,139 @@
+"""What a design must do, and the choice of its inlet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.errors import GoalError
+from stagestack.physics.compressible import Stagnation
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, dry_air
+from stagestack.physics.triangles import StageTriangles, Triangle, angular_speed, annulus_area, mean_radius
+
+ANNULUS_SHAPES = ("constant-mean", "constant-tip", "constant-hub")
+FLOW_COEFFICIENT = 0.6
+AXIAL_VELOCITY_RANGE = (60.0, 185.0)
+AXIAL_VELOCITY_EXPONENT = -0.05
+"""Unless it is given, axial velocity falls through the machine by this power of the pressure ratio."""
+USUAL_LOADING = 0.33
+LEAST_LOADING = 0.2
+"""A lone stage with less to do than this is given a lower blade speed."""
+USUAL_EFFICIENCY = 0.88
+"""Polytropic: the first guess, before the blade model has been asked."""
+USUAL_TIP_MACH = 1.1
+USUAL_MEAN_MACH = 1.05
+USUAL_TIP_SPEED = 360.0
+LEAST_TIP_SPEED = 270.0
+"""Below this, m/s, shorter blades are thought better than still more stages."""
+HIGHEST_TIP_MACH = 1.7
+"""Beyond this no design is attempted."""
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The checked arguments of `design`. None leaves a choice to the program."""
+
+    flow: float
+    pressure_ratio: float
+    rpm: float
+    stages: int | None
+    hub_tip_ratio: float | None
+    reaction: float | None
+    axial_velocity: float | None
+    work_done_factor: float
+    annulus: str
+    vortex: str
+    max_diffusion_factor: float
+    min_de_haller: float
+    max_tip_mach: float
+    min_surge_margin: float
+    bleeds: int
+    variable_rows: int
+    name: str
+
+    @property
+    def omega(self) -> float:
+        """Shaft speed, rad/s."""
+        return angular_speed(self.rpm)
+
+    @property
+    def slowing(self) -> float:
+        """Exit over inlet axial velocity."""
+        return 1.0 if self.axial_velocity else self.pressure_ratio**AXIAL_VELOCITY_EXPONENT
+
+    def across_span(self, mean: StageTriangles, radius_ratio: Values) -> StageTriangles:
+        """Mean-line triangles carried to other radii by the chosen law."""
+        return mean.free_vortex(radius_ratio) if self.vortex == "free" else mean.constant_reaction(radius_ratio)
+
+    def radii(self, area: Values, hub: Values, tip: Values) -> tuple[Values, Values]:
+        """Hub and tip radii that enclose an area, in the annulus that starts with `hub` and `tip`."""
+        outer_share = {"constant-mean": 0.5, "constant-tip": 0.0, "constant-hub": 1.0}[self.annulus]
+        outer = tip**2 + outer_share * (area - annulus_area(hub, tip)) / np.pi
+        return np.sqrt(np.maximum(outer - area / np.pi, 0.01 * outer)), np.sqrt(outer)
+
+
+@dataclass(frozen=True)
+class Eye:
+    """The first rotor's inlet."""
+
+    hub_tip_ratio: Values
+    axial_velocity: Values
+    swirl: Values
+    """At the mean radius, radians; used unless the duty gives a reaction."""
+    blade_speed: Values
+    """At the mean radius."""
+    mean_mach: Values
+    tip_mach: Values
+    tip_speed: Values
+    exit_hub_tip_ratio: Values
+
+
+def _estimate(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
+    """The inlet, and roughly the exit, that follow from a hub-to-tip ratio and a swirl angle."""
+    total = Stagnation.of(dry_air(), STANDARD_TEMPERATURE, STANDARD_PRESSURE)
+    axial, whirl = duty.axial_velocity or AXIAL_VELOCITY_RANGE[1], 0.0
+    for _ in range(12):
+        flux = total.density(np.minimum(np.hypot(axial, whirl), total.sonic_speed)) * axial
+        tip = np.sqrt(duty.flow / flux / annulus_area(hub_tip, 1.0))
+        speed = duty.omega * tip * mean_radius(hub_tip, 1.0)
+        axial = duty.axial_velocity or np.clip(FLOW_COEFFICIENT * speed, *AXIAL_VELOCITY_RANGE)
+        whirl = axial * np.tan(swirl) if duty.reaction is None else speed * (1 - duty.reaction - USUAL_LOADING / 2)
+    mean = StageTriangles.from_inlet(Triangle(speed, axial, whirl), USUAL_LOADING * speed**2)
+    at_tip = duty.across_span(mean, 1 / mean_radius(hub_tip, 1.0)).inlet
+    density_ratio = duty.pressure_ratio ** (1 - 1 / (3.5 * USUAL_EFFICIENCY))
+    last = duty.radii(duty.flow / (flux * density_ratio * duty.slowing), hub_tip * tip, tip)
+    mach = at_tip.relative_velocity / total.sound_speed(np.minimum(at_tip.absolute_velocity, total.sonic_speed))
+    mean_mach = mean.inlet.relative_velocity / total.sound_speed(np.minimum(np.hypot(axial, whirl), total.sonic_speed))
+    return Eye(hub_tip, axial, swirl, speed, mean_mach, mach, duty.omega * tip, last[0] / last[1])
+
+
+def choose_eye(duty: Duty) -> Eye:
+    """The highest blade speed that keeps the first tip's Mach number moderate and the last blades long enough.
+
+    Where the shaft is too fast for that, the hub is lowered, and then guide vanes add swirl.
+    """
+    ratio, limit = duty.hub_tip_ratio, 0.99 * duty.max_tip_mach
+    if ratio is None:
+        trial = _estimate(duty, np.linspace(0.35, 0.9, 56), 0.0)
+        long_enough = trial.exit_hub_tip_ratio <= np.where(trial.tip_speed < LEAST_TIP_SPEED, 0.95, 0.91)
+        usual = long_enough & (trial.tip_mach <= USUAL_TIP_MACH) & (trial.tip_speed <= USUAL_TIP_SPEED)
+        busy = LEAST_LOADING * trial.blade_speed**2 <= dry_air().isentropic_work(
+            STANDARD_TEMPERATURE, duty.pressure_ratio
+        )
+        low = trial.hub_tip_ratio <= np.where(busy & (trial.tip_mach <= USUAL_TIP_MACH + 0.05), 0.501, 0.401)
+        fits = ((usual & busy) | low) & (trial.tip_mach <= limit)
+        ratio = float(np.max(trial.hub_tip_ratio, where=fits, initial=0.35))
+    angles = np.radians(np.arange(0.0, 31.0))
+    trial = _estimate(duty, ratio, angles)
+    excess = np.maximum(np.maximum(trial.tip_mach / limit, trial.mean_mach / USUAL_MEAN_MACH), 1.0)
+    eye = _estimate(duty, ratio, float(angles[np.argmin(excess)]))
+    if eye.tip_mach > max(HIGHEST_TIP_MACH, duty.max_tip_mach):
+        slower = float(f"{duty.rpm * 400 / eye.tip_speed:.2g}")
+        cure = "or the hub-to-tip ratio" if duty.hub_tip_ratio else f"to about {slower:g} rpm"
+        if duty.axial_velocity or duty.reaction:
+            cure = "or the axial velocity or the reaction"
+        raise GoalError(
+            f"{duty.flow:g} kg/s at {duty.rpm:g} rpm needs a tip speed of {eye.tip_speed:.0f} m/s, and the first "
+            f"rotor's tip would meet the air at Mach {eye.tip_mach:.2f}; lower the speed {cure}"
+        )
+    return eye
