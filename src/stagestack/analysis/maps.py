@@ -126,7 +126,7 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
     lines = limits.lines
     grid = lines.scan[0][line]
     ratio = lines.scanned(lambda state: state.pressure_ratio)[line]
-    rows, highest = np.arange(len(line)), ratio.argmax(axis=1)
+    rows, highest = np.arange(len(line)), np.where(grid > 0.04, ratio, 0).argmax(axis=1)
     usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
     start = np.where(usable, limits.surge.throttle[line], grid[rows, highest])
     top = np.where(usable, limits.at_surge.pressure_ratio[line], ratio[rows, highest])

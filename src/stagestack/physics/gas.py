@@ -35,6 +35,7 @@ class Gas:
         middle = (cp[1:] + cp[:-1]) / 2
         self._enthalpy = cp[0] * _GRID[0] + np.append(0, np.cumsum(middle * np.diff(_GRID)))
         self._ideal = _GRID[0] * np.exp(np.append(0, np.cumsum(middle / self._cp0 * np.diff(np.log(_GRID)))))
+        self.enthalpy_range = (float(self.enthalpy(5.0)), float(self.enthalpy(15000.0)))
         gamma = cp / (cp - gas_constant)
         self.gamma_range = (float(np.interp(1200.0, _GRID, gamma)), float(np.interp(288.0, _GRID, gamma)))
 

@@ -24,7 +24,7 @@ GREATEST_CHOKE_LOSS = 4.0
 
 _FLOW_TRIALS = np.concatenate([[1e-6, 1e-3, 0.01], np.geomspace(0.03, 1.2, 17), [3.0]])
 _LOSS_TRIALS = np.concatenate([[0], np.geomspace(1e-3, GREATEST_CHOKE_LOSS, 11)])
-_BEFORE_CHOKE = np.concatenate([np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
+_BEFORE_CHOKE = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _IN_CHOKE = np.linspace(0, 1, 15)[1:]
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 
@@ -141,7 +141,7 @@ class Lines:
         first = self._on_grid(coarse)
         ratio, exit_flow = first.pressure_ratio.reshape(coarse.shape), first.exit_flow.reshape(coarse.shape)
         peak, found = roots.last_true((ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1))
-        start = np.where(found, np.maximum(peak - 1, 0), 0)
+        start = np.where(found, np.maximum(peak - 1, 1), 1)
         stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), coarse.shape[1] - 1)
         rows = np.arange(count)
         fine = spread(coarse, exit_flow, coarse[rows, start], coarse[rows, stop], _REFINEMENT)

@@ -10,6 +10,10 @@ from stagestack.arrays import Array, Index, Mask
 Function = Callable[[Array, Index], Array]
 """Takes trial values, and the row of the scan to which each belongs."""
 
+_GENTLE = 0.2
+_CHEAP_POINTS = 500
+_RESOLUTION = 1e-14
+
 
 def last_true(mask: Mask) -> tuple[Index, Mask]:
     """For each row, the last column that is true, and whether there is one."""
@@ -27,16 +31,36 @@ def _primed(function: Function, known: list[tuple[Array, Array]]) -> Function:
     return answer
 
 
-def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-10) -> Array:
-    """For each row of a scan, the greatest argument at which a function rises through zero; NaN if it never does."""
+def _last_rise(grid: Array, values: Array) -> tuple[Array, Array, Mask]:
+    """Each row's last pair of points between which the values rise through zero, and whether it has one."""
     column, found = last_true((values[:, :-1] <= 0) & (values[:, 1:] > 0))
-    roots = np.full(len(grid), np.nan)
-    rows = np.flatnonzero(found)
+    pair = column[:, None] + (0, 1)
+    return np.take_along_axis(grid, pair, 1), np.take_along_axis(values, pair, 1), found
+
+
+def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-9) -> Array:
+    """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
+
+    A long stack can amplify a change a millionfold, and on such a cliff SciPy's method can only halve its bracket.
+    A pass costs little more for hundreds of points than for one, so steep brackets are first scanned again.
+    """
+    ends, heights, found = _last_rise(grid, values)
+    while True:
+        narrow = ends[:, 1] - ends[:, 0] < _RESOLUTION * (1 + np.abs(ends[:, 1]))
+        steep = np.flatnonzero(found & ~narrow & (heights[:, 1] - heights[:, 0] > _GENTLE))
+        count = min(_CHEAP_POINTS // max(steep.size, 1), 63)
+        if not steep.size or count < 3:
+            break
+        finer = np.linspace(*ends[steep].T, count + 2, axis=1)
+        inner = function(finer[:, 1:-1].ravel(), np.repeat(steep, count)).reshape(-1, count)
+        along = np.column_stack([heights[steep, 0], inner, heights[steep, 1]])
+        ends[steep], heights[steep], found[steep] = _last_rise(finer, along)
+    roots = np.where(found, ends[:, 0], np.nan)
+    rows = np.flatnonzero(found & ~narrow)
     if rows.size:
-        ends = [(grid[rows, column[rows] + step], values[rows, column[rows] + step]) for step in (0, 1)]
-        bracket = [argument for argument, _ in ends]
-        tolerances = {"fatol": tolerance, "xatol": 1e-14, "xrtol": 1e-14}
-        roots[rows] = elementwise.find_root(_primed(function, ends), bracket, args=(rows,), tolerances=tolerances).x
+        primed = _primed(function, list(zip(ends[rows].T, heights[rows].T, strict=True)))
+        tolerances = {"fatol": tolerance, "xatol": _RESOLUTION, "xrtol": _RESOLUTION}
+        roots[rows] = elementwise.find_root(primed, tuple(ends[rows].T), args=(rows,), tolerances=tolerances).x
     return roots
 
 

@@ -19,7 +19,6 @@ MOST_BLEED = 0.95
 _LOG_PRESSURE_FLOOR = -10.0
 """Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
 _LEAST_PRESSURE = 1e-6
-_HOTTEST = 15000.0
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ class Stream:
         factors, number = self.conditions.factors, slot.number
         work = outflow.work * factors[number, "work"] if (number, "work") in factors else outflow.work
         entropy = outflow.entropy * factors[number, "loss"] if (number, "loss") in factors else outflow.entropy
-        lowest, highest = self.gas.enthalpy(5.0), self.gas.enthalpy(_HOTTEST)
+        lowest, highest = self.gas.enthalpy_range
         enthalpy = np.minimum(np.maximum(self.enthalpy + work, lowest), highest)
         log_pressure = self.gas.log_pressure(enthalpy)
         work, rise = enthalpy - self.enthalpy, log_pressure - self.log_pressure
