@@ -26,6 +26,8 @@ class Constants:
     """The rise of a rotor's loss to positive incidence, as a multiple of it, for each unit of Mach number squared."""
     near_choke_loss: float
     """A rotor's extra loss coefficient as its throat chokes."""
+    choke_unloading: float
+    """The work that a rotor gives up near and in choke, over the head that it loses there."""
     margin_offset: float
     """Added to a `throat_area_margin`, which designers work out with an allowance for loss and blockage."""
     damper_blockage: float
@@ -41,7 +43,7 @@ class Constants:
 
 
 FITTED = Constants(
-    rotor_deviation=1.59,
+    rotor_deviation=1.52,
     stator_deviation=0.628,
     clearance_deviation=1.21,
     blockage=0.105,
@@ -50,7 +52,8 @@ FITTED = Constants(
     end_wall_loss=0.67,
     damper_loss=0.0371,
     narrowing=3.44,
-    near_choke_loss=0.0913,
+    near_choke_loss=0.064,
+    choke_unloading=3.0,
     margin_offset=0.0611,
     damper_blockage=0.0469,
     stall_ratio=0.732,

@@ -20,6 +20,8 @@ POSITIVE_INCIDENCE = 0.5
 """The same above it, at low speed."""
 CHOKE_APPROACH = 0.05
 """The loss near choke grows by e as the throat's room shrinks by this much."""
+MOST_UNLOADING = 0.25
+"""The most whirl that a rotor can lose to choke, over its blade speed."""
 STATOR_CHOKE_SHARE = 0.3
 """A stator's loss near choke, over a rotor's."""
 
@@ -130,6 +132,13 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     needed = flux / exit_cosine * np.exp(entropy)
     room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux * flow.choke_factor / needed) - 1
     exit_velocity = ideal.speed(needed * np.exp(choke_loss))
+    exit_axial, exit_whirl = exit_velocity * exit_cosine, exit_velocity * exit_sine
+    if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
+        blade_speed = flow.omega * section.exit_radius
+        most = MOST_UNLOADING * blade_speed
+        work = k.choke_unloading * energy * (losses["choke"] * head + choke_loss)
+        exit_whirl = exit_whirl + most * np.tanh(work / (most * blade_speed))
+        exit_velocity, exit_angle = np.sqrt(exit_axial**2 + exit_whirl**2), np.arctan2(exit_whirl, exit_axial)
     return Passage(
         state=ideal,
         inlet_velocity=velocity,
@@ -138,8 +147,8 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         exit_velocity=exit_velocity,
         free_exit_velocity=guess,
         exit_angle=exit_angle,
-        exit_axial=exit_velocity * exit_cosine,
-        exit_whirl=exit_velocity * exit_sine,
+        exit_axial=exit_axial,
+        exit_whirl=exit_whirl,
         reynolds=reynolds,
         head=head,
         losses=losses,
