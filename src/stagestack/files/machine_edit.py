@@ -1,0 +1,120 @@
+"""Writing a machine file, as an edit of the user's own where there is one."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from stagestack.errors import InputError
+from stagestack.files.atomic import check_output, write_text
+from stagestack.files.examples import DATA
+from stagestack.files.machine_file import beside, machine_files, machine_from_text, machine_path, table_references
+from stagestack.files.text import read_text
+from stagestack.machine.spec import Machine
+from stagestack.machine.validation import machine_to_data
+
+
+def save_machine(machine: Machine, path: str | Path, *, source: str | Path | None = None, note: str = "") -> None:
+    """Write a machine file that loads as `machine`, whole or not at all. `note` becomes a comment at its head.
+
+    `source` is the file or bundled example that the machine came from. Only the keys that differ from it are rewritten,
+    so its comments and units stay, and its table files are named from the new place. Without a source, and for a
+    bundled example, tables are written into the file itself.
+    """
+    path = check_output(path, *(() if source is None else machine_files(source)))
+    text = None if source is None else _edited(machine, machine_path(source), path)
+    if text is None:
+        if source is not None:
+            note += "\nThe layout of the original file could not be edited, so its comments are not here."
+        text = _fresh(machine)
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in note.strip().splitlines())
+    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + text
+    machine_from_text(text, path)
+    write_text(path, text)
+
+
+def _plain(machine: Machine) -> dict[str, Any]:
+    """A machine's keys without those that only repeat a default."""
+    data = machine.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    if "working_line" in data:
+        data["working_line"] = {"model": machine.working_line.model, **data["working_line"]}
+    data["stage"] = [{"model": stage.model, **keys} for stage, keys in zip(machine.stage, data["stage"], strict=True)]
+    return data | {"surge_criterion": machine.surge_criterion}
+
+
+def _fresh(machine: Machine) -> str:
+    document = tomlkit.document()
+    for key, value in sorted(_plain(machine).items(), key=lambda item: isinstance(item[1], dict | list)):
+        document[key] = _item(value, top=True)
+    return tomlkit.dumps(document)
+
+
+def _edited(machine: Machine, source: Path, path: Path) -> str | None:
+    """The source's text with the machine's changes, or None if no such edit gives that machine back."""
+    original = read_text(source)
+    old, new = machine_to_data(machine_from_text(original, source)), machine_to_data(machine)
+    try:
+        document = tomlkit.parse(original.replace("\N{NO-BREAK SPACE}", " ").rstrip("\n") + "\n")
+        bundled = source.resolve().is_relative_to(DATA)
+        if not bundled:
+            for holder, key, _ in table_references(document):
+                if (name := _from_new_place(str(holder[key]), source, path)) != holder[key]:
+                    holder[key] = name
+        if document.get("surge_criterion") != machine.surge_criterion:
+            document["surge_criterion"] = machine.surge_criterion
+        _update(document, old, new, _plain(machine), inline_tables=bundled, top=True)
+        text = tomlkit.dumps(document)
+        return text if machine_to_data(machine_from_text(text, path)) == new else None
+    except (TOMLKitError, InputError):
+        return None
+
+
+def _from_new_place(name: str, source: Path, path: Path) -> str:
+    if Path(name).is_absolute() or source.parent.samefile(path.parent):
+        return name
+    table = beside(source, name)
+    table = table.parent.resolve() / table.name
+    try:
+        return Path(os.path.relpath(table, path.parent.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return table.as_posix()
+
+
+def _update(holder: Any, old: Any, new: Any, plain: Any, inline_tables: bool, top: bool = False) -> None:
+    """Change a TOML table that stands for `old` into one for `new`, of which `plain` is the shortest spelling."""
+    for key in old.keys() - new.keys():
+        holder.pop(key, None)
+    for key, value in new.items():
+        written, before, short = holder.get(key), old.get(key), plain.get(key, value)
+        if isinstance(value, dict) and isinstance(before, dict) and isinstance(written, Mapping):
+            _update(written, before, value, short, inline_tables)
+        elif _are_tables(value) and _are_tables(before) and len(before) == len(value):
+            for entries in zip(written, before, value, short, strict=True):
+                _update(entries[0], entries[1], entries[2], entries[3], inline_tables)
+        elif value != before or (inline_tables and isinstance(value, dict) and isinstance(written, str)):
+            if top and written is not None and isinstance(value, dict):
+                del holder[key]  # a table cannot stand among the opening keys
+            holder[key] = _item(short, top)
+
+
+def _are_tables(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _item(value: Any, top: bool = False) -> Any:
+    """A value for tomlkit: headed tables at the top of the file and for blade rows, and inline ones elsewhere."""
+    if _are_tables(value):
+        entries = tomlkit.aot()
+        for entry in value:
+            entries.append(_item(entry, top=True))
+        return entries
+    if not isinstance(value, dict):
+        return value
+    table = tomlkit.table() if top else tomlkit.inline_table()
+    headed = {key for key, inner in value.items() if top and isinstance(inner, dict) and len(str(inner)) > 200}
+    for key in sorted(value, key=lambda key: key in headed):
+        table[key] = _item(value[key], key in headed and "value" not in value[key])
+    return table
