@@ -204,7 +204,7 @@ def _fill(table: RawTable, name: str, texts: list[Cell], marks: set[str], requir
     for row, cell in enumerate(texts):
         if cells.is_empty(cell):
             if required:
-                raise table.error(name, row, "the cell is empty")
+                raise table.error(name, row, f"{shown(cell)} is not a number" if cell else "the cell is empty")
             continue
         if isinstance(cell, str):
             signed.setdefault(cell.endswith("%"), row)

@@ -78,13 +78,27 @@ def _design_rpm(source: Source, table: RawTable) -> float | None:
     return float(100 * rpm.max() / percent.max()) if percent.max() > 2 and 0 < rpm.max() < 1e9 else None
 
 
+def _efficiencies(source: Source, table: RawTable) -> Array:
+    """Cycle codes' grids hold stray efficiencies far above 1 at the ends of their lines; those are not percentages."""
+    if "efficiency" not in table.columns:
+        return np.full(len(table.lines), np.nan)
+    column = table.columns["efficiency"]
+    if not column.unit and any(name in table.columns for name in _AXES):
+        lines = pl.DataFrame({"speed": _speeds(table)[0], "high": column.values > 1})
+        if lines.group_by("speed").agg(pl.col("high").mean() < 0.5)["high"].all():
+            if (column.values > 1).any():
+                first = table.lines[int((column.values > 1).argmax())]
+                source.notes.append(f"Efficiency was read as a fraction, though it is above 1 on line {first}.")
+            return column.values
+    return column_values(table, "efficiency")
+
+
 def read(source: Source) -> GridMap:
     table = _read_columns(source)
     columns = table.columns
     speeds, in_rpm = _speeds(table)
-    blank = np.full(len(speeds), np.nan)
     angles = column_values(table, "angle") if "angle" in columns else np.zeros(len(speeds))
-    efficiency = column_values(table, "efficiency") if "efficiency" in columns else blank
+    efficiency = _efficiencies(source, table)
     values = np.stack([columns["flow"].values, column_values(table, "pressure_ratio"), efficiency])
     axis = next((columns[name].values for name in _AXES if name in columns), None)
     groups: dict[tuple[float, float], list[int]] = {}

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from stagestack.analysis.grid_from_result import map_from_result
+from stagestack.analysis.grid_margins import MARGINS, map_margins
+from stagestack.analysis.maps import solve_map
+from stagestack.errors import InputError
+from stagestack.files.maps import read_map, write_map
+from support.machines import matched
+
+VALUES = ("speed", "flow", "pressure_ratio", "efficiency")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return solve_map(matched(model="table"), speeds=range(85, 111), points=25)
+
+
+@pytest.mark.parametrize("to", ["gasturb", "npss", "pycycle", "csv"])
+def test_an_exported_result_holds_the_solver_s_points_and_margins(result, tmp_path, to):
+    write_map(result, tmp_path / "out", to=to)
+    grid = read_map(tmp_path / "out")
+    exported = grid.tables()["points"].select(VALUES).to_numpy()
+    assert exported == pytest.approx(result["points"].select(VALUES).to_numpy(), rel=6e-9)
+    # The surge line is straight between speeds, so the constant-flow margin needs them close together.
+    working = result["working_line"].filter(pl.col("speed").is_in([85.0, 90.0, 95.0]))
+    margins = map_margins(grid, working.select("flow", "pressure_ratio"))
+    assert margins.select(MARGINS).to_numpy() == pytest.approx(working.select(MARGINS).to_numpy(), abs=0.02)
+
+
+def test_the_design_point_is_the_working_point_at_design_speed(result):
+    grid = map_from_result(result)
+    found = map_margins(grid, grid.design._asdict())
+    working = result["working_line"].filter(pl.col("speed") == 100)
+    assert found.select(VALUES).row(0) == pytest.approx(working.select(VALUES).row(0), rel=1e-3)
+
+
+def test_a_spool_must_be_chosen_from_several(result):
+    tables = {
+        name: pl.concat(result[name].with_columns(spool=pl.lit(spool)) for spool in ("low", "high"))
+        for name in ("points", "limits")
+    }
+    with pytest.raises(InputError, match="spools low, high"):
+        map_from_result(replace(result, tables=tables))
+    assert map_from_result(replace(result, tables=tables), spool="high").tables()["points"].height == 26 * 25
+
+
+def test_other_kinds_of_result_are_refused(result):
+    with pytest.raises(InputError, match="holds no speed lines"):
+        map_from_result(replace(result, kind="points"))

@@ -1,0 +1,80 @@
+import polars as pl
+import pytest
+
+from support import map_files as files
+from support.commands import run, table
+from support.map_files import POUND, saved
+
+
+def test_convert_says_what_it_assumed_and_writes_the_documented_columns(tmp_path):
+    said = run("convert", saved(tmp_path, files.NPSS), tmp_path / "out.csv", "--to", "csv").output
+    assert "NPSS map" in said and "lbm/s is assumed" in said
+    written = pl.read_csv(tmp_path / "out.csv")
+    assert written.columns == ["speed", "line", "flow", "pressure_ratio", "efficiency", "angle"]
+    assert written.row(0) == pytest.approx((60, 1, 20 * POUND, 1.9, 0.8034, 0))
+
+
+def test_convert_takes_a_unit_and_one_angle(tmp_path):
+    run(
+        "convert",
+        saved(tmp_path, files.NPSS),
+        tmp_path / "out.csv",
+        "--to",
+        "csv",
+        "--flow-unit",
+        "kg/s",
+        "--angle",
+        20,
+    )
+    assert pl.read_csv(tmp_path / "out.csv").row(0) == (80, 1, 30, 2.9, 0.8)
+
+
+def test_convert_never_replaces_its_input(tmp_path):
+    path = saved(tmp_path, files.NPSS)
+    assert "is also an input" in run("convert", path, path, "--to", "csv", status=2).stderr
+
+
+def test_curves_of_head_still_convert_to_a_table(tmp_path):
+    run("convert", saved(tmp_path, files.ENGAUGE, "a-head.csv"), tmp_path / "out.csv", "--to", "csv")
+    assert pl.read_csv(tmp_path / "out.csv", infer_schema_length=None).row(3, named=True) == {
+        "speed": 100,
+        "flow": 153.823,
+        "head": 2.5,
+    }
+
+
+def test_digitised_curves_become_measurements_for_compare(tmp_path):
+    saved(tmp_path, files.WEBPLOTDIGITIZER_EFFICIENCY, "fan-eff.csv")
+    run("convert", saved(tmp_path, files.WEBPLOTDIGITIZER, "fan-pr.csv"), tmp_path / "measured.csv", "--to", "csv")
+    compared = table("compare", "nasa-two-stage-fan", tmp_path / "measured.csv")
+    assert compared.select("speed", "measured_flow", "measured_efficiency").row(1) == pytest.approx((90, 27, 0.83))
+
+
+def test_scale_prints_the_four_scalars_and_writes_the_map(tmp_path):
+    design = ["--flow", 60, "--pressure-ratio", 7, "--efficiency", "77.4 %", "--rpm", 9000]
+    scalars = table("scale", saved(tmp_path, files.GASTURB), *design, "-o", tmp_path / "out.map", "--to", "gasturb")
+    assert scalars.row(0) == pytest.approx((9000, 2, 3, 0.9))
+    point = table("margin", tmp_path / "out.map", "--speed", 100, "--line", 0.5)
+    assert point.select("flow", "pressure_ratio").row(0) == pytest.approx((60, 7))
+
+
+def test_margin_labels_its_definitions_and_scaling(tmp_path):
+    point = ["--speed", 90, "--flow", "60 lb/s", "--pressure-ratio-scalar", 0.5]
+    said = " ".join(run("margin", saved(tmp_path, files.NPSS), *point).stdout.split())
+    assert "0.845 surge margin constant flow 20 %" in said and "unscaled surge margin constant flow 25 %" in said
+    assert "100 (PRs/PR - 1)" in said
+
+
+def test_margin_reads_a_working_line_and_names_a_bad_row(tmp_path):
+    path, text = saved(tmp_path, files.NPSS), "N,Wc [lb/s],PR\n90,60,\n,50,5\n120,,7\n"
+    margins = table("margin", path, "--from", saved(tmp_path, text, "line.csv"))
+    assert margins["status"].to_list() == ["ok", "surge", "high-speed"]
+    assert "line 5" in run("margin", path, "--from", saved(tmp_path, text + "80,,\n", "line.csv"), status=2).stderr
+
+
+def test_a_results_file_gives_a_map_and_a_working_line(tmp_path):
+    run("map", "nasa-two-stage-fan", "-o", tmp_path / "fan.h5", "--speeds", "80,90,100")
+    run("convert", tmp_path / "fan.h5", tmp_path / "fan.map", "--to", "npss")
+    ours = table("table", tmp_path / "fan.h5", "working_line")["surge_margin_constant_speed"]
+    theirs = table("margin", tmp_path / "fan.map", "--from", tmp_path / "fan.h5")["surge_margin_constant_speed"]
+    assert theirs.to_list() == pytest.approx(ours.to_list(), abs=1e-5)
