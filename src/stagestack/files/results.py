@@ -2,6 +2,7 @@
 
 import json
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,6 @@ from stagestack.machine.validation import machine_from_data, machine_to_data
 FORMAT = "stagestack-results"
 FORMAT_VERSION = 1
 MAX_CELLS = 500_000_000
-_NO_INTEGER = -1
 
 
 def save_result(result: Result, path: str | Path) -> None:
@@ -41,27 +41,32 @@ def save_result(result: Result, path: str | Path) -> None:
                 _write_column(group, column)
 
 
-def _write_column(group: Any, column: pl.Series) -> None:
-    values: Any
+def _encoded(column: pl.Series) -> tuple[Any, Any]:
+    """A column as an array, and what stands in it for an empty cell: a value that the column does not hold."""
     if column.dtype == pl.String:
-        # Fixed-width UTF-8 compresses, which variable-length strings do not.
-        text = column.fill_null("")
+        taken = set(column.unique())
+        missing = next(mark for length in count() if (mark := "-" * length) not in taken)
+        text = column.fill_null(missing)
         words = text.unique().sort()
         encoded = np.array([word.encode() for word in words] or [b""])
-        values = encoded[words.search_sorted(text).to_numpy()].astype(
-            h5py.string_dtype("utf-8", max(encoded.itemsize, 1))
-        )
-    elif column.dtype == pl.Boolean:
-        values = column.fill_null(False).to_numpy()
-    elif column.dtype.is_integer():
-        values = column.cast(pl.Int64).fill_null(_NO_INTEGER).to_numpy()
-    else:
-        values = column.cast(pl.Float64).to_numpy()
+        # Fixed-width UTF-8 compresses, which variable-length strings do not.
+        fixed = h5py.string_dtype("utf-8", max(encoded.itemsize, 1))
+        return encoded[words.search_sorted(text).to_numpy()].astype(fixed), missing
+    if column.dtype == pl.Boolean:
+        return (column.cast(pl.Int8).fill_null(-1) if column.null_count() else column).to_numpy(), -1
+    if column.dtype.is_integer():
+        below = int(column.cast(pl.Int64).drop_nulls().to_numpy().min(initial=0)) - 1
+        return column.cast(pl.Int64).fill_null(below).to_numpy(), below
+    return column.cast(pl.Float64).to_numpy(), None
+
+
+def _write_column(group: Any, column: pl.Series) -> None:
+    values, missing = _encoded(column)
     packed = values.dtype.kind != "f" and values.nbytes > 4096
     dataset = group.create_dataset(column.name, data=values, compression="gzip" if packed else None)
     dataset.attrs["units"] = unit_of(column.name) if values.dtype.kind == "f" else ""
-    if values.dtype.kind != "f" and column.null_count():
-        dataset.attrs["missing"] = {"i": _NO_INTEGER, "S": "", "b": False}[values.dtype.kind]
+    if missing is not None and column.null_count():
+        dataset.attrs["missing"] = missing
 
 
 def _read_column(name: str, dataset: Any) -> pl.Series:
@@ -71,9 +76,9 @@ def _read_column(name: str, dataset: Any) -> pl.Series:
     column = pl.Series(name, values)
     if values.dtype.kind == "S":
         column = column.cast(pl.String)
-    if "missing" in dataset.attrs and values.dtype.kind != "b":
+    if "missing" in dataset.attrs:
         column = column.set(column == dataset.attrs["missing"], None)
-    return column
+    return column.cast(pl.Boolean) if values.dtype == np.int8 else column
 
 
 def is_results_file(path: str | Path) -> bool:
