@@ -49,13 +49,13 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
 
     A design that breaks a limit is written, and the limit named. An impossible duty exits with status 1.
     """
-    from stagestack.analysis.design import design
+    from stagestack.analysis.design import design_compressor
     from stagestack.analysis.design.tables import describe_broken
     from stagestack.files.atomic import check_output
     from stagestack.files.design_file import write_design
 
     check_output(output)
-    result = design(**{key: value for key, value in duty.items() if value is not None})
+    result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:

@@ -22,7 +22,7 @@ MAX_STAGES = 12
 CURVE_POINTS = 41
 
 
-def reciprocating(
+def size_reciprocating(
     *,
     pressure_ratio: float | None = None,
     delivery_pressure: float | str | None = None,

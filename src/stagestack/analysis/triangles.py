@@ -19,7 +19,7 @@ SECTIONS = ("hub", "mean", "tip")
 VORTEX_LAWS = ("free", "constant-reaction")
 
 
-def triangles(
+def solve_triangles(
     *,
     rpm: float | str,
     hub_radius: float | str,
@@ -74,7 +74,7 @@ def triangles(
     else:
         rise = gas.enthalpy(temperature + _temperature_step(temperature_rise)) - gas.enthalpy(temperature)
     if reaction is None:
-        swirl = np.radians(number("inlet_swirl", inlet_swirl or 0.0, "angle", -80, 80))
+        swirl = number("inlet_swirl", inlet_swirl or 0.0, "angle", -80, 80)
         mean = StageTriangles.from_inlet(Triangle.from_absolute_angle(speed, axial, swirl), rise, factor)
     else:
         given_one(reaction=reaction, inlet_swirl=inlet_swirl)
@@ -138,11 +138,11 @@ def _section_columns(span: StageTriangles, total: Stagnation, heated: Stagnation
             f"{place}_whirl_velocity": side.whirl,
             f"{place}_absolute_velocity": side.absolute_velocity,
             f"{place}_relative_velocity": side.relative_velocity,
-            f"{place}_absolute_angle": np.degrees(side.absolute_angle),
-            f"{place}_relative_angle": np.degrees(side.relative_angle),
+            f"{place}_absolute_angle": side.absolute_angle,
+            f"{place}_relative_angle": side.relative_angle,
         }
     return columns | {
-        "deflection": np.degrees(span.deflection),
+        "deflection": span.deflection,
         "phi": span.flow_coefficient,
         "psi": span.loading_coefficient,
         "reaction": span.reaction,
@@ -156,7 +156,7 @@ def _section_columns(span: StageTriangles, total: Stagnation, heated: Stagnation
 def _cascade_columns(span: StageTriangles, solidity: Values) -> dict[str, Values]:
     """The rotor as a cascade of constant chord."""
     inlet, outlet = span.inlet, span.exit
-    into, out = np.degrees(inlet.relative_angle), np.degrees(outlet.relative_angle)
+    into, out = inlet.relative_angle, outlet.relative_angle
     deviation = howell.nominal_deviation(into - out, out, np.maximum(solidity, 0.3))
     return {
         "solidity": solidity,

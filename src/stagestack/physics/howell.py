@@ -6,12 +6,12 @@ from stagestack.arrays import Values
 from stagestack.physics.cascade import carter_deviation
 from stagestack.physics.cascade_loss import loss_per_drag
 
-NOMINAL_SHARE = 0.8
-"""Nominal deflection over the stalling one, at which the loss is twice its least."""
-
 
 def nominal_deflection(exit_angle: Values, solidity: Values) -> Values:
-    """From `tan b1 - tan b2 = 1.55 / (1 + 1.5 / solidity)`, a fit for exit angles of 0 to 40 degrees."""
+    """From `tan b1 - tan b2 = 1.55 / (1 + 1.5 / solidity)`, a fit for exit angles of 0 to 40 degrees.
+
+    It is 0.8 of the stalling deflection, at which the loss is twice its least.
+    """
     return np.degrees(np.arctan(np.tan(np.radians(exit_angle)) + 1.55 / (1 + 1.5 / solidity))) - exit_angle
 
 

@@ -1,6 +1,6 @@
 """Work, slip and losses of a centrifugal stage.
 
-Angles are in radians from the meridional direction. Losses are in J/kg. Wiesner's rule was taken at second hand. The
+Angles are in degrees from the meridional direction. Losses are in J/kg. Wiesner's rule was taken at second hand. The
 losses have the customary one-dimensional forms that go by their authors' names; they were not checked against the
 original papers.
 """
@@ -13,24 +13,21 @@ from stagestack.physics.triangles import Triangle
 
 def wiesner_slip(blades: Values, backsweep: Values, radius_ratio: Values = 0.0) -> Values:
     """`1 - sqrt(cos b2) / Z^0.7`, lowered once the inlet over exit radius passes `exp(-8.16 cos b2 / Z)`."""
-    limit = np.exp(-8.16 * np.cos(backsweep) / blades)
+    cosine = np.cos(np.radians(backsweep))
+    limit = np.exp(-8.16 * cosine / blades)
     excess = np.maximum(radius_ratio - limit, 0) / (1 - limit)
-    return (1 - np.sqrt(np.cos(backsweep)) / blades**0.7) * (1 - excess**3)
+    return (1 - np.sqrt(cosine) / blades**0.7) * (1 - excess**3)
 
 
 def impeller_exit(tip_speed: Values, radial_velocity: Values, slip_factor: Values, backsweep: Values = 0.0) -> Triangle:
     """The exit triangle, with `Cw2 = slip U2 - Cm2 tan b2`."""
-    return Triangle(tip_speed, radial_velocity, slip_factor * tip_speed - radial_velocity * np.tan(backsweep))
+    whirl = slip_factor * tip_speed - radial_velocity * np.tan(np.radians(backsweep))
+    return Triangle(tip_speed, radial_velocity, whirl)
 
 
 def radial_blade_work(tip_speed: Values, slip_factor: Values, power_input_factor: Values = 1.0) -> Values:
     """The work of radial blades with no prewhirl, `slip * power input factor * U2^2`, J/kg."""
     return power_input_factor * tip_speed * impeller_exit(tip_speed, 0.0, slip_factor).whirl
-
-
-def radial_blade_tip_speed(work: Values, slip_factor: Values, power_input_factor: Values = 1.0) -> Values:
-    """The inverse of `radial_blade_work`, m/s."""
-    return np.sqrt(work / radial_blade_work(1.0, slip_factor, power_input_factor))
 
 
 def ring_area(radius: Values, width: Values, open_share: Values = 1.0) -> Values:
@@ -94,9 +91,10 @@ def vaneless_stall_cosine(width_ratio: Values) -> Values:
 def vane_throat(vanes: int, inlet_radius: float, exit_radius: float, inlet_angle: float, exit_angle: float) -> float:
     """The opening between thin vanes whose angle is linear in radius: from a leading edge to the next vane, m."""
     radius = np.linspace(inlet_radius, exit_radius, 2001)
-    turn = np.tan(np.linspace(inlet_angle, exit_angle, radius.size)) / radius
+    turn = np.tan(np.radians(np.linspace(inlet_angle, exit_angle, radius.size))) / radius
     wrap = np.append(0, np.cumsum((turn[1:] + turn[:-1]) / 2 * np.diff(radius)))
     distance = np.abs(radius * np.exp(1j * wrap) - inlet_radius * np.exp(2j * np.pi / vanes))
     # Short vanes do not overlap: their opening is then that of vanes that carry on straight.
-    straight = inlet_radius * (np.sin(inlet_angle) - np.sin(inlet_angle - 2 * np.pi / vanes))
+    lead = np.radians(inlet_angle)
+    straight = inlet_radius * (np.sin(lead) - np.sin(lead - 2 * np.pi / vanes))
     return float(min(distance.min(), straight))

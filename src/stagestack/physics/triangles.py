@@ -1,6 +1,6 @@
 """Velocity triangles of an axial stage, and how they change with radius.
 
-Angles are in radians from the axis: absolute ones positive with rotation, relative ones positive against it. Whirl is
+Angles are in degrees from the axis: absolute ones positive with rotation, relative ones positive against it. Whirl is
 the absolute tangential velocity. Everything broadcasts.
 """
 
@@ -33,9 +33,8 @@ def euler_work(inlet_blade_speed: Values, inlet_whirl: Values, exit_blade_speed:
     return exit_blade_speed * exit_whirl - inlet_blade_speed * inlet_whirl
 
 
-def euler_loading(phi: Values, inlet_swirl: Values, exit_relative_angle: Values) -> Values:
-    """Euler's line at constant radius and axial velocity, `psi = 1 - phi (tan a1 + tan b2)`."""
-    return 1 - phi * (np.tan(inlet_swirl) + np.tan(exit_relative_angle))
+def _tan(angle: Values) -> Values:
+    return np.tan(np.radians(angle))
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,17 +48,17 @@ class Triangle:
     @classmethod
     def from_absolute_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
         """The triangle with a given absolute flow angle."""
-        return cls(blade_speed, axial_velocity, axial_velocity * np.tan(angle))
+        return cls(blade_speed, axial_velocity, axial_velocity * _tan(angle))
 
     @classmethod
     def from_relative_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
         """The triangle with a given relative flow angle."""
-        return cls(blade_speed, axial_velocity, blade_speed - axial_velocity * np.tan(angle))
+        return cls(blade_speed, axial_velocity, blade_speed - axial_velocity * _tan(angle))
 
     @classmethod
     def from_angles(cls, blade_speed: Values, absolute_angle: Values, relative_angle: Values) -> Triangle:
         """The triangle with both flow angles, from `U = Cx (tan a + tan b)`."""
-        axial_velocity = blade_speed / (np.tan(absolute_angle) + np.tan(relative_angle))
+        axial_velocity = blade_speed / (_tan(absolute_angle) + _tan(relative_angle))
         return cls.from_absolute_angle(blade_speed, axial_velocity, absolute_angle)
 
     @property
@@ -70,12 +69,12 @@ class Triangle:
     @property
     def absolute_angle(self) -> Values:
         """The flow angle that a stator sees."""
-        return np.arctan2(self.whirl, self.axial_velocity)
+        return np.degrees(np.arctan2(self.whirl, self.axial_velocity))
 
     @property
     def relative_angle(self) -> Values:
         """The flow angle that a rotor sees."""
-        return np.arctan2(self.relative_whirl, self.axial_velocity)
+        return np.degrees(np.arctan2(self.relative_whirl, self.axial_velocity))
 
     @property
     def absolute_velocity(self) -> Values:

@@ -63,7 +63,7 @@ class Blading:
 
     def metal_angles(self, layout: Layout) -> tuple[Array, Array]:
         """Inlet and exit, by section and row: the flow angles less Lieblein's incidence and Carter's deviation."""
-        into, out = np.degrees(layout.entering.absolute_angle), np.degrees(layout.leaving.absolute_angle)
+        into, out = layout.entering.absolute_angle, layout.leaving.absolute_angle
         solidity, thickness, profiles = layout.solidity, self.thickness_ratio(layout), np.array(self.profiles)
         aim = into - MACH_INCIDENCE * np.minimum(layout.mach, 1) ** 2 - self.incidence
         leading, trailing = aim.copy(), out
@@ -124,7 +124,7 @@ def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
 def _guide_vanes(layout: Layout, blading: Blading) -> dict[str, Any]:
     radius = layout.radius[:, 0]
     chord = 2 * np.pi * radius[MEAN] / blading.guide_vanes
-    swirl = np.degrees(layout.rotors.inlet.absolute_angle[:, 0])
+    swirl = layout.rotors.inlet.absolute_angle[:, 0]
     exit_angle = swirl / (1 - GUIDE_VANE_LAG * radius / radius[MEAN]) + blading.guide_vane_deviation
     return {
         "blades": blading.guide_vanes,

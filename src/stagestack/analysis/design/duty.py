@@ -31,7 +31,7 @@ HIGHEST_TIP_MACH = 1.7
 
 @dataclass(frozen=True)
 class Duty:
-    """The checked arguments of `design`. None leaves a choice to the program."""
+    """The checked arguments of `design_compressor`. None leaves a choice to the program."""
 
     flow: float
     pressure_ratio: float

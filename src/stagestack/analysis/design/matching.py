@@ -51,11 +51,11 @@ def _learn(
         return np.array([np.ravel(row[column])[0] for row in rows])
 
     entering, leaving = layout.entering, layout.leaving
-    angle, wanted = np.radians(found("exit_angle")), leaving.absolute_angle[MEAN]
+    angle, wanted = np.radians(found("exit_angle")), np.radians(leaving.absolute_angle[MEAN])
     blading.deviation = np.clip(blading.deviation + np.degrees(angle - wanted), -15, 20)
     steps = [angle - wanted]
     if blading.guide_vanes:
-        short = np.degrees(layout.rotors.inlet.absolute_angle[MEAN, 0]) - np.ravel(outflows[0].rows[0]["exit_angle"])[0]
+        short = layout.rotors.inlet.absolute_angle[MEAN, 0] - np.ravel(outflows[0].rows[0]["exit_angle"])[0]
         blading.guide_vane_deviation += short
         steps.append(np.radians([short]))
 
@@ -77,7 +77,9 @@ def _learn(
 
     # No opening of the leading edge gives more room than the trailing edge has.
     target = np.minimum(CHOKE_ROOM, 0.7 * _spare_flux(layout.exit_mach))
-    opening = np.degrees((target - room) / np.maximum(np.tan(entering.absolute_angle[MEAN]), 0.7)) * (exit_mach < 0.999)
+    opening = np.degrees((target - room) / np.maximum((entering.whirl / entering.axial_velocity)[MEAN], 0.7)) * (
+        exit_mach < 0.999
+    )
     incidence = np.clip(blading.incidence + pace * np.clip(opening, -1, 1), least, MOST_OPENING)
     steps.append(np.radians(incidence - blading.incidence) / 10)
     blading.incidence = incidence

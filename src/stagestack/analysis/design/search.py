@@ -26,7 +26,7 @@ CLOSED_INCIDENCE = -3.0
 """How far blades are closed from the incidence rule, degrees, to win surge margin."""
 
 
-def design(
+def design_compressor(
     *,
     flow: float | str,
     pressure_ratio: float,
@@ -156,7 +156,7 @@ def _attempt(duty: Duty, eye: Eye, stages: int, incidence: float) -> Result:
         tip_speed=duty.omega * layout.radius[TIP, 0],
         hub_tip_ratio=eye.hub_tip_ratio,
         axial_velocity=float(eye.axial_velocity),
-        exit_swirl=float(np.degrees(layout.leaving.absolute_angle[MEAN, -1])),
+        exit_swirl=float(layout.leaving.absolute_angle[MEAN, -1]),
         guide_vanes=pl.lit(blading.guide_vanes, pl.Int64),
         surge_criterion="surge_criterion",
     )

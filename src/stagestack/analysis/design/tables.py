@@ -30,7 +30,7 @@ def stage_table(layout: Layout, blading: Blading) -> pl.DataFrame:
             "phi": rotors.flow_coefficient[MEAN],
             "psi": rotors.loading_coefficient[MEAN],
             "reaction": rotors.reaction[MEAN],
-            "inlet_swirl": np.degrees(rotors.inlet.absolute_angle[MEAN]),
+            "inlet_swirl": rotors.inlet.absolute_angle[MEAN],
             "tip_mach": layout.mach[TIP, ::2],
             "diffusion_factor": layout.diffusion.max(axis=0).reshape(-1, 2).max(axis=1),
             "de_haller": layout.de_haller.min(axis=0).reshape(-1, 2).min(axis=1),
@@ -43,7 +43,7 @@ def stage_table(layout: Layout, blading: Blading) -> pl.DataFrame:
 def section_table(layout: Layout, blading: Blading) -> pl.DataFrame:
     """One row for the hub, mean and tip of each rotor and stator, with angles and velocities in its own frame."""
     entering, leaving, row = layout.entering, layout.leaving, np.arange(2 * layout.stages)
-    into, out = np.degrees(entering.absolute_angle), np.degrees(leaving.absolute_angle)
+    into, out = entering.absolute_angle, leaving.absolute_angle
     leading, trailing = blading.metal_angles(layout)
     columns = {
         "stage": row // 2 + 1,

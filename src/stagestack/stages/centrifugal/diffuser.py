@@ -83,7 +83,7 @@ class Diffuser:
             stall = float(radial.vaneless_stall_cosine(width / inner))
             return cls(inner, spec.exit_radius, width, stall, spec.collector_loss, None)
         lead, trail = radians(spec.inlet_angle), radians(spec.exit_angle)
-        opening = radial.vane_throat(spec.vanes, spec.inlet_radius, spec.exit_radius, lead, trail)
+        opening = radial.vane_throat(spec.vanes, spec.inlet_radius, spec.exit_radius, spec.inlet_angle, spec.exit_angle)
         throat = spec.throat_area or THROAT_SHARE * spec.vanes * opening * width
         open_share = throat * (1 - THROAT_BLOCKAGE) / radial.ring_area(spec.inlet_radius, width)
         ratio = spec.area_ratio or max(0.9 * radial.ring_area(spec.exit_radius, width) * cos(trail) / throat, 1.0)
@@ -121,10 +121,10 @@ class Diffuser:
 
         behind_throat = 0.0
         if vanes is None:
-            inlet, exit_speed, exit_angle = first, last.absolute_velocity, last.absolute_angle
+            inlet, exit_speed, exit_angle = first, last.absolute_velocity, np.radians(last.absolute_angle)
         else:
             inlet, speed, exit_angle = last, last.absolute_velocity, vanes.exit_angle
-            across = np.sin(last.absolute_angle - vanes.throat_angle)
+            across = np.sin(np.radians(last.absolute_angle) - vanes.throat_angle)
             losses["incidence"] = INCIDENCE_LOSS * head(total, speed) * across * across
             losses["shock"] = normal_shock_entropy(speed / total.sound_speed(speed), total.gamma)
             total = total.shifted(0.0, losses["incidence"] + losses["shock"])

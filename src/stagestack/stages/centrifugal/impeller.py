@@ -103,7 +103,7 @@ class Impeller:
             exit_radius=outer,
             exit_area=radial.ring_area(outer, width, 1 - EXIT_BLOCKAGE),
             backsweep=sweep,
-            slip_factor=spec.slip_factor or float(radial.wiesner_slip(blades, sweep, radius / outer)),
+            slip_factor=spec.slip_factor or float(radial.wiesner_slip(blades, spec.backsweep, radius / outer)),
             power_input_factor=spec.power_input_factor,
             blades=blades,
             length=length,
@@ -131,8 +131,9 @@ class Impeller:
         throat_speed = relative.speed(flow / self.throat_area)
         stall_room = INDUCER_STALL_RATIO * throat_speed / (shroud_speed * inflow.stall_factor) - 1
         inlet_head = head(relative, inlet_speed)
+        across = np.sin(np.radians(inlet.relative_angle) - self.best_angle)
         losses = {
-            "incidence": INCIDENCE_LOSS * inlet_head * np.sin(inlet.relative_angle - self.best_angle) ** 2,
+            "incidence": INCIDENCE_LOSS * inlet_head * across * across,
             "shock": normal_shock_entropy(1.1 * shroud_speed / sound, total.gamma) / 2,
             "choke": choke_loss[0],
         }
@@ -146,7 +147,7 @@ class Impeller:
         for _ in range(PASSES):  # exit density and the losses depend on each other, weakly
             channel = ideal.shifted(-slip * (slip / 2 + along * sine), inside)
             along = channel.speed(flow / (self.exit_area * cosine))
-            outlet = radial.impeller_exit(tip_speed, along * cosine, self.slip_factor, self.backsweep)
+            outlet = radial.impeller_exit(tip_speed, along * cosine, self.slip_factor, np.degrees(self.backsweep))
             exit_speed, exit_density = outlet.relative_velocity, channel.density(along)
             euler = euler_work(inlet.blade_speed, inlet.whirl, tip_speed, outlet.whirl)
             loading = np.clip(euler / tip_speed**2, 0, 1)

@@ -32,11 +32,11 @@ def describe(
     rise = discharge.work - (delivery.exit_speed**2 - inlet.absolute_velocity**2) / 2
     in_diffuser = (outlet.absolute_velocity**2 - delivery.exit_speed**2) / 2
     reaction = 1 - in_diffuser / np.where(rise > 0, rise, np.nan)
-    incidence = np.degrees(inlet.relative_angle - impeller.inlet_angle)
+    incidence = inlet.relative_angle - np.degrees(impeller.inlet_angle)
     first = {
         "row": "impeller",
-        "inlet_angle": np.degrees(inlet.relative_angle),
-        "exit_angle": np.degrees(outlet.relative_angle),
+        "inlet_angle": inlet.relative_angle,
+        "exit_angle": outlet.relative_angle,
         "inlet_velocity": inlet.relative_velocity,
         "exit_velocity": outlet.relative_velocity,
         "inlet_axial_velocity": inlet.axial_velocity,
@@ -46,7 +46,7 @@ def describe(
         "inlet_mach": discharge.inlet_mach,
         "exit_mach": discharge.exit_mach,
         "incidence": incidence,
-        "deviation": np.degrees(outlet.relative_angle - impeller.backsweep),
+        "deviation": outlet.relative_angle - np.degrees(impeller.backsweep),
         "diffusion_factor": discharge.diffusion_factor,
         "de_haller": outlet.relative_velocity / inlet.relative_velocity,
         "reaction": reaction,
@@ -63,10 +63,10 @@ def describe(
         ),
     }
     approach = delivery.inlet
-    incidence = np.degrees(approach.absolute_angle - vanes.inlet_angle) if vanes else np.nan
+    incidence = approach.absolute_angle - np.degrees(vanes.inlet_angle) if vanes else np.nan
     second = {
         "row": "diffuser",
-        "inlet_angle": np.degrees(approach.absolute_angle),
+        "inlet_angle": approach.absolute_angle,
         "exit_angle": np.degrees(delivery.exit_angle),
         "inlet_velocity": approach.absolute_velocity,
         "exit_velocity": delivery.exit_speed,
