@@ -102,6 +102,7 @@ def test_parts_that_do_not_fit_are_named(tmp_path, more, message):
         ("phi,psi\n0.4,0.4\n0.5,0.3\n", "two of psi, psi_isentropic and eta"),
         ("phi,psi,eta\n0.4,0.4,0.8\n0.4,0.3,0.8\n0.5,0.2,0.8\n", "phi = 0.4 is repeated"),
         ("phi,psi,psi_isentropic\n0.4,0.4,0.5\n0.5,0.3,0.2\n", "entropy would fall"),
+        ("phi,psi,eta,speed\n0.4,0.4,0.8,70\n0.5,0.3,0.8,\n", "line 3: speed is empty"),
         ("phi,psi,eta\n0.4,0.4,0.8\n0.5,oops,0.8\n", "line 3.*oops"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from stagestack.machine.validation import adjust, machine_from_data, validate
 from stagestack.solver.sizing import size
 
 MAX_CHARACTERS = 20_000_000
+_REDUNDANT = ("psi", "psi_isentropic", "eta", "efficiency", "temperature_ratio")
 
 
 def machine_path(source: str | Path) -> Path:
@@ -58,7 +60,8 @@ def _syntax_hint(text: str, message: str) -> str:
         r"=\s*-?\d+,\d": "write numbers with a decimal point and no commas",
         r"=\s*-?[\d.]+\s*[A-Za-z%°]": 'put a number with a unit in quotes, as in "10.05 in"',
         r"[=\[,]\s*-?\.\d": "a number needs a digit before its point, as in 0.5",
-        r'"[^"]*\\': "write paths with / or in single quotes",
+        r'^[^"\\]*"[ -!#-~]*\\': "write paths with / or in single quotes",
+        r"[^\x00-\x7f]": "if this line looks garbled, save the file as UTF-8",
     }
     return f"\n  {line}" + next(
         (f"\n  Hint: {hint}." for pattern, hint in hints.items() if re.search(pattern, line)), ""
@@ -103,12 +106,13 @@ def read_columns(path: str | Path, model: type[Spec], design_rpm: float | None =
     )
     columns = [column for column in table.drop("line") if column.null_count() < table.height]
     gapped = [column for column in columns if column.null_count()]
-    if gapped:  # the rest may be enough, as where efficiency is given for every point and temperature for some
-        try:
-            return validate(model, {c.name: c.to_list() for c in columns if not c.null_count()}, str(path))
-        except InputError:
-            line = table["line"].filter(gapped[0].is_null())[0]
-            raise InputError(f"{path}, line {line}: {gapped[0].name} is empty") from None
+    if gapped:
+        # The rest may be enough, as where efficiency is given for every point and temperature for some.
+        if all(column.name in _REDUNDANT for column in gapped):
+            with suppress(InputError):
+                return validate(model, {c.name: c.to_list() for c in columns if not c.null_count()}, str(path))
+        column = min(gapped, key=lambda column: column.name in _REDUNDANT)
+        raise InputError(f"{path}, line {table['line'].filter(column.is_null())[0]}: {column.name} is empty")
     try:
         return validate(model, {column.name: column.to_list() for column in columns}, str(path))
     except InputError as error:

@@ -20,7 +20,8 @@ _REASONS = {
     "dict_type": "expected a table of keys",
     "tuple_type": "expected a list, or tables headed [[like this]]",
     "string_type": "expected text in quotes",
-    "int_type": "expected a whole number",
+    "string_too_short": "cannot be empty",
+    "int_type": "expected a whole number, without quotes or a decimal point",
     "union_tag_not_found": "needs a model",
 }
 
