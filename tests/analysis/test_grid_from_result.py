@@ -50,3 +50,11 @@ def test_a_spool_must_be_chosen_from_several(result):
 def test_other_kinds_of_result_are_refused(result):
     with pytest.raises(InputError, match="holds no speed lines"):
         map_from_result(replace(result, kind="points"))
+
+
+def test_too_few_speeds_and_an_open_bleed_are_noted(result):
+    assert len(map_from_result(result).notes) == 2  # the criterion, and a surge line that ends below the design flow
+    bleed = {"name": "handling", "after_stage": 1, "fraction": {"speed": [60, 90], "value": [0.1, 0]}}
+    notes = " ".join(map_from_result(solve_map(matched(model="table", bleed=[bleed]), speeds=[50, 100])).notes)
+    assert "'handling' as set or scheduled" in notes
+    assert "working flow at 100 % speed" in notes and "points at 50 % speed" in notes

@@ -2,7 +2,7 @@
 
     python tests/benchmarks/pycycle_check.py [MACHINE_OR_MAP] [--environment FOLDER]
 
-pyCycle needs an older NumPy, so the first run builds an environment for it in the user's cache folder.
+pyCycle needs an older NumPy, so the first run builds an environment for it in build/pycycle.
 The exit status is 1 if a point does not converge or a margin differs by more than one point.
 """
 
@@ -16,8 +16,10 @@ import tomllib
 import venv
 from pathlib import Path
 
+import numpy as np
+
 from stagestack.analysis.grid_from_result import map_from_result
-from stagestack.analysis.grid_margins import map_margins
+from stagestack.analysis.grid_margins import MARGINS, map_margins
 from stagestack.analysis.grid_shaping import design_point
 from stagestack.analysis.maps import solve_map
 from stagestack.files.machine_file import load_machine
@@ -26,6 +28,7 @@ from stagestack.files.maps import read_map, write_map
 ROOT = Path(__file__).resolve().parents[2]
 POUND = 0.45359237
 LIMIT = 1.0
+SPEEDS = [*range(60, 80, 5), *range(80, 121, 2)]
 
 
 def environment(folder):
@@ -42,10 +45,28 @@ def environment(folder):
     return python
 
 
-def map_of(source):
+def map_and_judge(source):
+    """The map to export, and a function that gives our two margins at pyCycle's speed, flow and pressure ratio."""
     if Path(source).is_file() and Path(source).suffix != ".toml":
-        return read_map(source)
-    return map_from_result(solve_map(load_machine(source), speeds=[*range(60, 80, 5), *range(80, 121, 2)], points=40))
+        grid = read_map(source)
+
+        def on_map(speed, flow, pressure_ratio):
+            margins = map_margins(grid, {"flow": flow, "pressure_ratio": pressure_ratio})
+            return margins.select(MARGINS).fill_null(float("nan")).row(0)
+
+        return grid, on_map
+    machine = load_machine(source)
+
+    def by_solver(speed, flow, pressure_ratio):
+        """Solved afresh at that speed, so that nothing comes from the exported grid."""
+        limits = solve_map(machine, speeds=[speed, *np.arange(speed // 1, 126, 0.5)], points=2)["limits"]
+        limits = limits.drop_nulls("surge_flow")
+        flows, ratios = limits["surge_flow"].to_numpy(), limits["surge_pressure_ratio"].to_numpy()
+        here = np.abs(limits["speed"].to_numpy() - speed).argmin()
+        above = np.interp(flow, flows, ratios, right=np.nan)
+        return 100 * (above / pressure_ratio - 1), 100 * (ratios[here] / pressure_ratio * flow / flows[here] - 1)
+
+    return map_from_result(solve_map(machine, speeds=SPEEDS, points=40)), by_solver
 
 
 def run_turbojet(python, grid, name):
@@ -65,26 +86,22 @@ def run_turbojet(python, grid, name):
 
 
 def main():
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("source", nargs="?", default="naca-ten-stage", metavar="MACHINE_OR_MAP")
-    parser.add_argument("--environment", type=Path, default=cache / "stagestack" / "pycycle")
+    parser.add_argument("--environment", type=Path, default=ROOT / "build" / "pycycle")
     options = parser.parse_args()
-    python, grid = environment(options.environment.resolve()), map_of(options.source)
-    print(f"{grid.name}\nfile      point      speed      R   SMN pyCycle     ours   SMW pyCycle     ours  status")
+    python, (grid, judge) = environment(options.environment.resolve()), map_and_judge(options.source)
+    print(f"{grid.name}\nfile      point      speed      R   SMN pyCycle     ours   SMW pyCycle     ours")
     differences = []
     for name in ("map.json", "map.py"):
         for point, theirs in run_turbojet(python, grid, name).items():
-            # Ours come from the map before export, at pyCycle's flow and pressure ratio: its R and speed are not used.
-            where = {"flow": theirs["WcMap"] * POUND, "pressure_ratio": theirs["PRmap"]}
-            ours = map_margins(grid, where).fill_null(float("nan")).row(0, named=True)
-            speed_margin, flow_margin = ours["surge_margin_constant_speed"], ours["surge_margin_constant_flow"]
+            flow_margin, speed_margin = judge(100 * theirs["NcMap"], theirs["WcMap"] * POUND, theirs["PRmap"])
             differences += [abs(theirs["SMN"] - speed_margin), abs(theirs["SMW"] - flow_margin)]
             print(
                 f"{name:9} {point:9} {100 * theirs['NcMap']:6.2f} {theirs['RlineMap']:6.3f} {theirs['SMN']:13.3f} "
-                f"{speed_margin:8.3f} {theirs['SMW']:13.3f} {flow_margin:8.3f}  {ours['status']}"
+                f"{speed_margin:8.3f} {theirs['SMW']:13.3f} {flow_margin:8.3f}"
             )
-    print(f"Every point converged. Largest difference: {max(differences):.3f} points; the limit is {LIMIT:g}.")
+    print(f"Every point converged. Largest difference: {np.max(differences):.3f} points; the limit is {LIMIT:g}.")
     return 0 if all(difference <= LIMIT for difference in differences) else 1
 
 

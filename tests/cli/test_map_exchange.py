@@ -78,3 +78,11 @@ def test_a_results_file_gives_a_map_and_a_working_line(tmp_path):
     ours = table("table", tmp_path / "fan.h5", "working_line")["surge_margin_constant_speed"]
     theirs = table("margin", tmp_path / "fan.map", "--from", tmp_path / "fan.h5")["surge_margin_constant_speed"]
     assert theirs.to_list() == pytest.approx(ours.to_list(), abs=1e-5)
+    line = saved(tmp_path, "N [rpm],PR\n16042.8,2.3\n", "line.csv")
+    assert table("margin", tmp_path / "fan.h5", "--from", line)["speed"][0] == pytest.approx(100)
+
+
+def test_a_file_of_the_wrong_kind_gets_the_command_that_it_needs(tmp_path):
+    assert "stagestack map" in run("convert", "nasa-cc3", tmp_path / "a.map", "--to", "npss", status=2).stderr
+    curves = saved(tmp_path, files.WEBPLOTDIGITIZER, "fan-pr.csv")
+    assert "stagestack convert" in run("compare", "nasa-two-stage-fan-design-point", curves, status=2).stderr

@@ -67,6 +67,11 @@ def test_columns_are_floats_with_the_source_line_and_absent_options_are_left_out
         ("psi_isentropic", "psi_s", "0.3", 0.3),
         ("phi", "Flow coefficient", "0.5", 0.5),
         ("tip_radius", "Tip radius [in]", "10", 0.254),
+        ("surge", "At surge", "x", 1),
+        ("reading", "Rdg", "1283", 1283),
+        ("tip_speed", "stage_inlet_corrected_tip_speed_m_s", "428.9", 428.9),
+        ("tip_speed", "Utip [ft/s]", "1000", 304.8),
+        ("flow_error", "σ Wc [%]", "0.5", 0.5),
         ("lowest_flow", "lowest_flow", "TRUE", 1),
     ],
 )

@@ -46,7 +46,7 @@ def command(
     from stagestack.analysis.grid_margins import map_margins
     from stagestack.analysis.grid_shaping import Scalars
     from stagestack.files.maps import read_map
-    from stagestack.files.maps.convert import read_map_points
+    from stagestack.files.maps.convert import design_rpm_of, read_map_points
     from stagestack.files.results import is_results_file
 
     given = {name: value for name, value in values.items() if value is not None}
@@ -57,9 +57,11 @@ def command(
     if points_file and is_results_file(points_file) and not is_results_file(source):
         reading["spool"] = None
     grid = read_map(source, **reading)
-    points = read_map_points(points_file, design_rpm=grid.design_rpm, spool=spool) if points_file else given
+    points = read_map_points(points_file, design_rpm=design_rpm_of(grid), spool=spool) if points_file else given
     table = map_margins(grid, points, angle=angle, scalars=Scalars(**scalars) if scalars else None)
     for note in grid.notes:
         say(note, output_format)
+    if output_format == "text":  # the title says it
+        table = table.drop("scaling")
     print_table(table, output_format, units, f"{grid.name}, {'scaled' if scalars else 'unscaled'}")
     say(_DEFINITIONS, output_format)

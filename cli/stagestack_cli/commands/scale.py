@@ -53,7 +53,7 @@ def command(
     if output is None and (to or output_flow_unit or lines):
         raise InputError("name the file to write with -o")
     if output is not None:
-        check_output(output, source, *filter(None, (reading["surge_file"], reading["efficiency_file"])))
+        check_output(output, source)
         if to is None and output.suffix.lower() != ".csv":
             raise InputError(f"{output}: say which format to write with --to")
     grid, scalars = scale_map(read_map(source, **reading), **design)

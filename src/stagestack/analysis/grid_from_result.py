@@ -7,11 +7,14 @@ import polars as pl
 
 from stagestack.analysis.grid_lookup import Surface, on_ray
 from stagestack.analysis.grid_map import R_CHOKE, R_SURGE, GridMap, MapPoint, Plane, SpeedLine
+from stagestack.analysis.grid_margins import MARGINS
 from stagestack.analysis.grid_shaping import at_angle
 from stagestack.analysis.result import Result
 from stagestack.errors import InputError, suggest
 
 _VALUES = ("flow", "pressure_ratio", "efficiency")
+_COARSE = 1.0
+"""The error in a margin, in points, above which an exported map is said to have too few speeds."""
 
 
 def spool_table(result: Result, name: str, spool: str | None) -> pl.DataFrame:
@@ -36,6 +39,8 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         points, limits = (table.with_columns(value=pl.lit(0.0)) for table in (points, limits))
     else:
         notes.append(f"The angle axis holds the values of '{result.options.get('name')}'.")
+    if in_use := _controls_in_use(result):
+        notes.append(f"The map holds {', '.join(in_use)} as set or scheduled. Flow is inlet flow, before any bleed.")
     surge = {(row[0], row[1]): row[2] for row in limits.select("value", "speed", "surge_flow").iter_rows()}
     planes: dict[float, list[SpeedLine]] = {}
     for (angle, speed), rows in sorted(points.partition_by("value", "speed", as_dict=True).items()):
@@ -53,19 +58,53 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         raise InputError(f"'{machine.name}' has no solved speed line in this result")
     name = machine.name if spool is None else f"{machine.name}, {spool}"
     grid = GridMap(name, tuple(Plane(angle, tuple(lines)) for angle, lines in planes.items()), "r", R_SURGE)
-    return replace(grid, design=_working_point(grid, result, spool)).noting(*notes)
+    if "working_line" in result:
+        angle = min(grid.angles, key=abs)
+        working = spool_table(result, "working_line", spool).drop_nulls(["flow", "pressure_ratio"])
+        working = working.filter(pl.col("value") == angle) if "value" in working.columns else working
+        if not working.is_empty():
+            grid = replace(grid, design=_working_point(grid, working, angle))
+            notes += _margin_notes(grid, working, angle)
+    return grid.noting(*notes)
 
 
-def _working_point(grid: GridMap, result: Result, spool: str | None) -> MapPoint | None:
-    """Where the working line crosses the speed line nearest to 100 %, at the vane angle nearest to 0."""
-    if "working_line" not in result:
-        return None
-    angle = min(grid.angles, key=abs)
-    working = spool_table(result, "working_line", spool).drop_nulls(["flow", "pressure_ratio"])
-    if "value" in working.columns:
-        working = working.filter(pl.col("value") == angle)
-    if working.is_empty():
-        return None
+def _controls_in_use(result: Result) -> list[str]:
+    """The bleeds and vanes that are not at zero throughout, less the one that is swept."""
+    if "controls" not in result:
+        return []
+    controls = result["controls"]
+    setting = "setting" if "setting" in controls.columns else "value"
+    names = controls.filter(pl.col(setting) != 0)["name"].unique(maintain_order=True)
+    return [f"'{name}'" for name in names if name != result.options.get("name")]
+
+
+def _margin_notes(grid: GridMap, working: pl.DataFrame, angle: float) -> list[str]:
+    """Where a cycle code, which sees only these speed lines, would not find the solver's constant-flow margin."""
+    working = working.drop_nulls(MARGINS[0])
+    surface = Surface(grid, grid.planes[grid.angles.index(angle)])
+    errors, beyond = {}, []
+    for speed, flow, ratio, margin in working.select("speed", "flow", "pressure_ratio", MARGINS[0]).iter_rows():
+        above = surface.surge_pressure_ratio(flow, ratio * (1 + margin / 100))
+        if not np.isnan(above):
+            errors[speed] = abs(100 * (above / ratio - 1) - margin)
+        elif speed <= 100 and flow > surface.surge_line[0].max():
+            beyond.append(speed)
+    notes = []
+    if beyond:
+        notes.append(
+            f"The surge line ends below the working flow at {min(beyond):.4g} % speed, so this map gives no "
+            "constant-flow margin from there up; solve higher --speeds for one."
+        )
+    if errors and errors[worst := max(errors, key=errors.__getitem__)] > _COARSE:
+        notes.append(
+            f"The surge line is straight between speeds, which moves the constant-flow margin by {errors[worst]:.1f} "
+            f"points at {worst:.4g} % speed; solve closer --speeds to reduce that."
+        )
+    return notes
+
+
+def _working_point(grid: GridMap, working: pl.DataFrame, angle: float) -> MapPoint | None:
+    """Where the working line crosses the speed line nearest to 100 %."""
     point = min(working.iter_rows(named=True), key=lambda row: abs(row["speed"] - 100))
     surface = Surface(grid, at_angle(grid, angle).planes[0])
     if surface.speed_limit(point["speed"]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -74,6 +75,8 @@ class GridMap:
     """A beta map's two pairs of Reynolds index and factor: carried along, never applied."""
     notes: tuple[str, ...] = field(default=(), repr=False)
     """What was assumed or changed on the way here."""
+    files: tuple[Path, ...] = field(default=(), repr=False)
+    """The files that it was read from, which writing it will not replace."""
 
     @property
     def angles(self) -> list[float]:

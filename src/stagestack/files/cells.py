@@ -24,6 +24,7 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
 _TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_TIDY |= str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 
 
 class Row(NamedTuple):
@@ -111,6 +112,12 @@ def _sheet_cell(text: str | None, number: float | None) -> Cell:
 def is_empty(cell: Cell) -> bool:
     """Whether a cell is blank, or says that it has no value."""
     return isinstance(cell, str) and cell.lower() in _EMPTY
+
+
+def is_comment(row: Row) -> bool:
+    """Whether a row is a comment or a code fence. `#3` and a spreadsheet's `#REF!` are neither."""
+    first = str(row.cells[0])
+    return first.startswith(("#", "//", "```")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first)
 
 
 def is_number(cell: Cell) -> bool:

@@ -13,6 +13,12 @@ _EFFICIENCY = (
     "isentropicefficiency efficiencyisentropic adiabaticefficiency efficiencyadiabatic isentropiceff adiabaticeff "
     "isentropiceta etaisentropic etaadiabatic iseneff"
 )
+
+
+def _errors(*names: str) -> str:
+    return " ".join(f"{name}error {name}uncertainty {name}sigma sigma{name}" for name in names)
+
+
 # For each name: its usual headings, then those taken only when there is nothing better.
 _HEADINGS = {
     "speed": ("speed n nc nr ncor nred spd sped ncmap ncorrmap nnd nndes nndesign shaftspeed rotorspeed "
@@ -47,6 +53,12 @@ _HEADINGS = {
     "exit_temperature": ("exittemperature outlettemperature deliverytemperature dischargetemperature exittemp "
                          "outlettemp tout ttout t0out texit t2 t02 tt2", ""),
     "lowest_flow": ("lowestflow nearstall nearsurge laststable", ""),
+    "surge": ("surge surgepoint atsurge stall stallpoint", ""),
+    "reading": ("reading readingno readingnumber rdg testpoint pointno", "point run scan"),
+    "tip_speed": ("tipspeed inlettipspeed utip ut rotortipspeed", ""),
+    "flow_error": (_errors("flow", "wc"), ""),
+    "pressure_ratio_error": (_errors("pressureratio", "pr"), ""),
+    "efficiency_error": (_errors("efficiency", "eta", "eff"), ""),
     "nominal_speed": ("nominalspeed speednominal nnom nnominal speedline", ""),
     "beta": ("beta betamap betaline", ""),
     "r_line": ("rline r rlinemap", ""),
@@ -55,8 +67,8 @@ _HEADINGS = {
 _USUAL = {name: (set(usual.split()), set(weak.split())) for name, (usual, weak) in _HEADINGS.items()}
 _CORRECTED = {"corrected", "corr", "referred", "reduced", "equivalent"}
 _FILLER = {"total", "to", "stagnation", "overall", "measured", "compressor", "of", "design", "tt"}
-_GREEK = str.maketrans({"φ": "phi", "ψ": "psi", "η": "eta", "π": "pi", "τ": "tau", "β": "beta", "α": "alpha",
-                        "ṁ": "mdot", "δ": "d", "′": "is"})  # fmt: skip
+_GREEK = str.maketrans({"φ": "phi", "ψ": "psi", "η": "eta", "π": "pi", "τ": "tau", "σ": "sigma", "β": "beta",
+                        "α": "alpha", "ṁ": "mdot", "δ": "d", "′": "is"})  # fmt: skip
 _UNITS = {
     "": "- -- – — 1 / none nd dimensionless fraction ratio",
     "%": "% pct percent pc %design %ofdesign percentofdesign percentdesign %nd %n",
@@ -69,6 +81,7 @@ _UNITS = {
     "Pa": "pa", "kPa": "kpa", "hPa": "hpa", "MPa": "mpa", "bar": "bar bara", "mbar": "mbar", "psia": "psi psia",
     "atm": "atm", "K": "k kelvin degk °k", "degC": "degc °c oc celsius", "degF": "degf °f", "degR": "degr °r",
     "s": "s sec seconds", "ms": "ms", "min": "min", "deg": "deg ° degree degrees", "rad": "rad",
+    "m/s": "m/s m/sec mps", "ft/s": "ft/s ft/sec fps fts ftsec",
     "m": "m", "mm": "mm", "W": "w", "kW": "kw", "hp": "hp", "Hz": "hz", "rad/s": "rad/s rads",
 }  # fmt: skip
 _SPELLINGS = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
@@ -139,6 +152,8 @@ def _match(name: str, heading: str) -> tuple[int, str] | None:
         rank = _rank(name, label)
         if rank is None or (unit == "s" and name != "time" and label == heading[:-2]):
             continue
+        if unit == "ms" and name != "time":  # m_s, with its underscore gone
+            unit = "m/s"
         if name in ("speed", "nominal_speed") and not unit and "rpm" in _words(label):
             unit = "rpm"
         if name == "speed" and unit == "rpm":

@@ -21,7 +21,9 @@ _HEADER_SEARCH_ROWS = 200
 _HIGHEST_PERCENT_SPEED = 300
 _SPEEDS = ("speed", "nominal_speed")
 _EFFICIENCIES = ("efficiency", "eta", "polytropic_efficiency")
-_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_DIGITISED = re.compile(r'(?im)^"?x"?[,;\t]')
+_FLAG_COLUMNS = ("lowest_flow", "surge")
+_FLAGS = {**dict.fromkeys(("true", "yes", "y", "x"), 1.0), **dict.fromkeys(("false", "no", "n"), 0.0)}
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,14 @@ def _from_text(
         return (found[key].score[0], split and key != cells.BLANKS, found[key].score[1])
 
     delimiter = max(found, key=merit, default=",")
-    return delimiter, _complete(found.get(delimiter), path, required, names), cells.text_rows(text, delimiter, path)
+    try:
+        header = _complete(found.get(delimiter), path, required, names)
+    except InputError as error:
+        if not _DIGITISED.search(text[:2000]):
+            raise
+        hint = "Digitised curves become a table by `stagestack convert CURVES TABLE.csv --to csv`."
+        raise InputError(f"{error}\n  {hint}") from None
+    return delimiter, header, cells.text_rows(text, delimiter, path)
 
 
 def _from_workbook(
@@ -172,10 +181,7 @@ def _body(rows: Iterable[Row], header: Row, wanted: list[int], delimiter: str, p
     """The rows below the headings, less comments, rules, captions and repeats of the headings."""
     width = len(header.cells)
     for row in rows:
-        if row.line <= header.line or row.cells == header.cells:
-            continue
-        first = str(row.cells[0])
-        if first.startswith(("#", "//")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first):
+        if row.line <= header.line or row.cells == header.cells or cells.is_comment(row):
             continue
         if not any(cells.is_number(row.cell(column)) for column in wanted):
             filled = [str(cell) for cell in row.cells if cell != ""]
@@ -208,7 +214,7 @@ def _fill(table: RawTable, name: str, texts: list[Cell], marks: set[str], requir
             continue
         if isinstance(cell, str):
             signed.setdefault(cell.endswith("%"), row)
-            cell = _FLAGS.get(cell.lower(), cell) if name == "lowest_flow" else cell.removesuffix("%").rstrip()
+            cell = _FLAGS.get(cell.lower(), cell) if name in _FLAG_COLUMNS else cell.removesuffix("%").rstrip()
         else:
             signed.setdefault(False, row)
         try:

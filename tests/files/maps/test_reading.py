@@ -188,3 +188,29 @@ def test_a_python_map_is_read_as_text_and_never_run(tmp_path):
     text = (tmp_path / "map.py").read_text() + f"\nopen({str(tmp_path / 'ran')!r}, 'w')\n"
     assert np.allclose(spot(loaded(tmp_path, text, "map.py"), 100, 2), [206 * POUND, 23, 0.85])
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Rig 4\n\nx,11000\n3,2.5\n4,2\nx,5500\n1,1.5\n2,1.2\n",
+        "sep=;\nx;11 000\n3;2,5\n4;2\nx;5.500\n1;1,5\n2;1,2\n",
+        '```csv\nx,"11,000"\n３,2.5\n4,2\nx,5.5E+03\n1,1.5\n2,1.2\n```\n',
+        "Rig,\n11000 rpm,,5500,,eta 0.8,,Working line 2,\nX,Y,X,Y,X,Y,X,Y\n3,2.5,1,1.5,1,2,1,1\n4,2,2,1.2,2,2,2,2\n",
+    ],
+)
+def test_curves_read_the_same_under_titles_and_with_speeds_written_any_way(tmp_path, text):
+    grid = loaded(tmp_path, text, "curves.csv")
+    assert grid.design_rpm == 11000
+    points = grid.tables()["points"].select("speed", "flow", "pressure_ratio")
+    assert points.rows() == [(50, 1, 1.5), (50, 2, 1.2), (100, 3, 2.5), (100, 4, 2)]
+
+
+def test_a_spreadsheet_error_among_curves_is_not_a_comment(tmp_path):
+    with pytest.raises(InputError, match="line 3: '#REF!' is not a number"):
+        loaded(tmp_path, "x,90\n1,2\n#REF!,1.8\n3,1.5\n", "curves.csv")
+
+
+def test_a_grid_with_one_speed_line_in_percent_is_refused(tmp_path):
+    with pytest.raises(InputError, match="looks like percent"):
+        loaded(tmp_path, "N,beta,Wc,PR,eta\n90,1,2,2,.8\n90,0,3,1.5,.7\n100,1,3,3,82\n100,0,4,2,75\n", "grid.csv")

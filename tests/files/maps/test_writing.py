@@ -18,8 +18,9 @@ SAMPLES = ["GASTURB", "NPSS", "NPSS_NESTED", "NPSS_BARE", "CANTERA", "LONG_CSV"]
 
 
 def converted(grid, folder, to, **options):
-    write_map(grid, folder / "out", to=to, **options)
-    return read_map(folder / "out")
+    path = folder / f"out{len(list(folder.iterdir()))}"
+    write_map(grid, path, to=to, **options)
+    return read_map(path)
 
 
 @pytest.fixture
@@ -72,6 +73,21 @@ def test_r_lines_start_on_the_surge_line_and_not_at_beta_one(tmp_path, route):
 def test_the_design_point_stays_the_same_point_through_a_cut(tmp_path):
     grid = converted(loaded(tmp_path, files.GASTURB), tmp_path, "npss")
     assert grid.design == pytest.approx((100, 1 + 2 / 3, 0))
+
+
+@pytest.mark.parametrize("unit", ["kg/s", "lbm/s"])
+def test_a_beta_file_keeps_the_name_and_the_design_point(tmp_path, unit):
+    grid = converted(loaded(tmp_path, files.GASTURB), tmp_path, "gasturb", flow_unit=unit)
+    assert (grid.name, grid.design) == ("Small booster", (100, 0.5, 0))
+
+
+def test_no_file_that_a_map_came_from_is_replaced(tmp_path):
+    efficiency = files.saved(tmp_path, files.ENGAUGE_EFFICIENCY, "a-eff.csv")
+    with pytest.raises(InputError, match="is also an input"):
+        write_map(loaded(tmp_path, files.ENGAUGE, "a-pr.csv"), efficiency, to="csv")
+    with pytest.raises(InputError, match="is also an input"):
+        write_map(loaded(tmp_path, files.NPSS, "a_angle20.map"), tmp_path / "a.map", to="gasturb")
+    assert efficiency.read_text() == files.ENGAUGE_EFFICIENCY and not (tmp_path / "a.map").exists()
 
 
 def test_a_beta_file_has_the_layout_that_gsp_asks_for(tmp_path):

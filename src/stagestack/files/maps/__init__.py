@@ -13,6 +13,7 @@ from stagestack.analysis.result import Result
 from stagestack.errors import InputError, suggest
 from stagestack.files.atomic import check_output, replacing
 from stagestack.files.cells import is_workbook
+from stagestack.files.examples import example_paths
 from stagestack.files.maps import cantera, digitised, gasturb, long_table, npss, pycycle
 from stagestack.files.maps.source import Format, ReadOptions, Source, flow_factor, one_line
 from stagestack.files.results import is_results_file, load_result
@@ -39,6 +40,8 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
         raise InputError(f"the design speed is {options.design_rpm:g} rpm; it must be at least 1")
     if path.is_dir():
         return digitised.FORMAT, Source(path, "", options)
+    if path.suffix.lower() == ".toml" or (str(path) in example_paths() and not path.exists()):
+        raise InputError(f"{path}: is a machine, not a map; solve it first, with `stagestack map {path} -o FILE.h5`")
     data = read_bytes(path, max_bytes=MAX_BYTES)
     source = Source(path, "" if is_workbook(data) else decode(data, path), options)
     if not source.text.strip() and not is_workbook(data):
@@ -73,7 +76,7 @@ def read_map(
                 f"{path}: a results file knows its own units and surge line; to write another unit, use "
                 "--output-flow-unit"
             )
-        return map_from_result(load_result(path), spool=spool)
+        return replace(map_from_result(load_result(path), spool=spool), files=(Path(path).resolve(),))
     if spool is not None:
         raise InputError(f"{path}: only a results file has spools")
     form, source = open_source(path, options)
@@ -83,7 +86,8 @@ def read_map(
             raise InputError(f"{path}: has several vane angles, which cannot share the surge line in {surge_file}")
         corners = digitised.read_surge_file(surge_file) * [[source.flow_scale], [1]]
         grid = replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
-    return grid.noting(f"Read {path} as {form.title}.", *source.notes)
+    files = tuple(Path(one).resolve() for one in (path, surge_file, *source.companions) if one is not None)
+    return replace(grid, files=files).noting(f"Read {path} as {form.title}.", *source.notes)
 
 
 def read_curves(
@@ -103,19 +107,30 @@ def read_curves(
 
 
 def write_map(
-    source: GridMap | Result, path: str | Path, *, to: str, flow_unit: str | None = None, lines: int | None = None
+    source: GridMap | Result,
+    path: str | Path,
+    *,
+    to: str,
+    flow_unit: str | None = None,
+    lines: int | None = None,
+    spool: str | None = None,
 ) -> list[str]:
     """Write a map as `gasturb`, `npss`, `pycycle` or `csv`, and return notes on what was assumed or changed.
 
-    `flow_unit` overrides the format's usual unit, and `lines` re-grids onto that many R-lines or betas.
+    `flow_unit` overrides the format's usual unit, and `lines` re-grids onto that many R-lines or betas. `spool`
+    chooses one from a result that has several.
     """
     writers = {form.name: (form.flow_unit, form.write) for form in FORMATS if form.write}
     if to not in writers:
         raise InputError(f"maps cannot be written as '{to}'; {suggest(to, writers)}")
     usual_unit, write = writers[to]
     unit = one_line(flow_unit or usual_unit)
-    grid = map_from_result(source) if isinstance(source, Result) else source
+    if spool is not None and not isinstance(source, Result):
+        raise InputError(f"{source.name}: only a result has spools")
+    grid = map_from_result(source, spool=spool) if isinstance(source, Result) else source
     texts, written = write(grid, check_output(path), unit, lines)
+    for target in texts:
+        check_output(target, *grid.files)
     with ExitStack() as stack:  # no file is replaced until all are written
         for target, text in texts.items():
             stack.enter_context(replacing(target)).write_text(text, encoding="utf-8", errors="replace", newline="")

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from stagestack.analysis.grid_from_result import spool_table
+from stagestack.analysis.grid_map import GridMap
 from stagestack.analysis.grid_margins import MAX_POINTS, query_problem
 from stagestack.analysis.grid_shaping import at_angle
 from stagestack.errors import InputError
@@ -31,16 +32,25 @@ def convert_map(
 
     Curves of head or efficiency alone make no map, but their points can still be written as csv.
     """
-    check_output(output, source, *(reading[key] for key in ("efficiency_file", "surge_file") if reading.get(key)))
+    check_output(output, source)
     if to == "csv" and (lines, angle, spool) == (None, None, None) and not is_results_file(source):
         form, opened = open_source(source, ReadOptions(**reading))
         if form is digitised.FORMAT and "pressure_ratio" not in (table := digitised.points_table(opened)).columns:
+            check_output(output, *opened.companions, *filter(None, [opened.options.surge_file]))
             write_text(output, long_table.as_text(table, output_flow_unit or "kg/s"))
             closing = f"Wrote the points to {output}; with no pressure ratio they are not a map."
             return [f"Read {source} as {form.title}.", *dict.fromkeys(opened.notes), closing]
     grid = read_map(source, spool=spool, **reading)
     grid = grid if angle is None else at_angle(grid, angle)
     return write_map(grid, output, to=to, flow_unit=output_flow_unit, lines=lines)
+
+
+def design_rpm_of(grid: GridMap) -> float | None:
+    """100 % speed, from the map or from the one-spool machine whose results it holds."""
+    if grid.design_rpm is None and grid.files and is_results_file(grid.files[0]):
+        machine = load_result(grid.files[0]).machine
+        return machine.design.rpm if len(machine.spool) < 2 else None
+    return grid.design_rpm
 
 
 def read_map_points(path: str | Path, *, design_rpm: float | None = None, spool: str | None = None) -> pl.DataFrame:

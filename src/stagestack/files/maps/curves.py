@@ -1,8 +1,8 @@
 """Named x-y curves, as Engauge and WebPlotDigitizer export them."""
 
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from stagestack.errors import InputError
 from stagestack.files import cells
 from stagestack.files.cells import Cell, Row
 from stagestack.files.maps.source import LARGEST, Source
+
+_TITLE_ROWS = 20
 
 
 class Curve(NamedTuple):
@@ -28,17 +30,25 @@ def _is_x(cell: Cell) -> bool:
     return str(cell).lower() == "x"
 
 
+def _is_x_y(row: Row) -> bool:
+    return [str(cell).lower() for cell in row.cells[:2]] == ["x", "y"]
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
 def _layout(rows: Sequence[Row]) -> str | None:
     """Which export these first rows are the start of."""
+    if len(rows) > 1 and _is_x_y(rows[1]):
+        return "side by side"
     if not rows or len(rows[0].cells) < 2:
         return None
-    if len(rows) > 1 and [str(cell).lower() for cell in rows[1].cells[:2]] == ["x", "y"]:
-        return "side by side"
     first = rows[0].cells
     if _is_x(first[0]) and str(first[1]).lower() != "y":
         return "stacked"
     numbers = rows[1:] if _is_x(first[0]) else rows
-    pairs = [row.cells for row in numbers[:2]]
+    pairs = [_filled(row) for row in numbers[:2]]
     return "bare" if pairs and all(len(pair) == 2 and all(map(cells.is_number, pair)) for pair in pairs) else None
 
 
@@ -50,9 +60,15 @@ def detect(source: Source) -> tuple[str, str] | None:
     return None
 
 
-def _rows(source: Source, delimiter: str) -> "filter[Row]":
-    rows = cells.text_rows(source.text, delimiter, source.path)
-    return filter(lambda row: not str(row.cells[0]).startswith("#"), rows)
+def _rows(source: Source, delimiter: str) -> Iterator[Row]:
+    """The rows, less comments and any titles. A lone cell just above `X,Y` is a curve's name."""
+    rows = (row for row in cells.text_rows(source.text, delimiter, source.path) if not cells.is_comment(row))
+    start = list(islice(rows, _TITLE_ROWS))
+    while len(start) > 1 and len(_filled(start[0])) == 1 and not _is_x_y(start[1]):
+        if _is_x(start[0].cells[0]) or cells.is_number(_filled(start[0])[0]):
+            break
+        del start[0]
+    return chain(start, rows)
 
 
 def parse_curves(source: Source) -> list[Curve]:
@@ -78,6 +94,11 @@ def parse_curves(source: Source) -> list[Curve]:
                 raise source.error(row.line, "a point lacks its x or y" if "" in pair else str(error)) from None
             if max(map(abs, points[-1])) >= LARGEST:
                 raise source.error(row.line, "a number is too large")
+        if cells.is_number(name) and "%" not in str(name):
+            try:
+                name = f"{cells.to_number(name, marks, large=True):.12g}"
+            except InputError as error:
+                raise source.error(at, str(error)) from None
         return Curve(str(name), source, at, np.reshape(points, (-1, 2)).T)
 
     if layout == "side by side":
@@ -108,7 +129,9 @@ def _check_width(source: Source, rows: Sequence[Row], width: int) -> None:
 
 def speed_in(name: str) -> tuple[float, bool] | None:
     """The speed that a curve's name gives, and whether it says rpm; None for names like `Design` or `Curve1`."""
-    name = name[:200]
+    name = " ".join(name[:200].split())
+    if re.search(r"(?i)(work|operat|running|choke)[a-z]*[ _-]?(line|point)|design[ _-]?point", name):
+        return None
     if re.fullmatch(r"(?i)(default )?(curve|data ?set|series)[ _]?\d*", name):
         return None
     name = re.sub(r"(?i)(?<![0-9.,])([1-9][0-9]{0,2})[,. ]([0-9]{3})(?= ?rpm)", r"\1\2", name)

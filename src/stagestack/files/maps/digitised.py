@@ -19,6 +19,7 @@ from stagestack.files.maps.source import Format, Source, build_map, surge_table
 from stagestack.files.text import read_text
 
 _MAX_FILES = 500
+_CONTOUR = re.compile(r"(?i)(eta|eff|η)|.*[0-9% ](eta|eff|η)")
 _REACH = 0.05
 """An efficiency curve is continued past each end by this share of its range of flow."""
 _EXPONENT, _INLET_ENTHALPY = 0.4 / 1.4, 1004.7 * 288.15
@@ -28,7 +29,8 @@ def recognises(source: Source) -> bool:
     return source.path.is_dir() or detect(source) is not None
 
 
-def _curves_in(path: str | Path) -> list[Curve]:
+def _curves_in(source: Source, path: str | Path) -> list[Curve]:
+    source.companions.append(Path(path))
     return parse_curves(Source(Path(path), read_text(path)))
 
 
@@ -70,7 +72,7 @@ def _gather(source: Source) -> dict[str, list[Curve]]:
         paths = sorted(path for path in source.path.iterdir() if path.suffix.lower() in (".csv", ".tsv", ".txt"))
         if not 0 < len(paths) <= _MAX_FILES:
             raise InputError(f"{source.path}: is a folder with {len(paths)} CSV files; expected 1 to {_MAX_FILES}")
-        files = [(path, _curves_in(path)) for path in paths if quantity_in(path) != "other"]
+        files = [(path, _curves_in(source, path)) for path in paths if quantity_in(path) != "other"]
     else:
         files = [(source.path, parse_curves(source))]
     found: dict[str, list[Curve]] = {}
@@ -80,11 +82,14 @@ def _gather(source: Source) -> dict[str, list[Curve]]:
         if quantity == "other":
             raise InputError(f"{path}: by its name this shows neither pressure ratio, head nor efficiency")
         for curve in curves:
+            if quantity != "efficiency" and len(curves) > 1 and _CONTOUR.match(curve.name):
+                source.notes.append(f"The curve {shown(curve.name)} is an efficiency contour and was left out.")
+                continue
             surge = _is_surge(curve) and quantity != "efficiency"
             found.setdefault("surge" if surge else quantity, []).append(curve)
     given = source.options.efficiency_file
     if partner := given or ("efficiency" not in found and not source.path.is_dir() and _companion(source.path)):
-        found["efficiency"] = _curves_in(partner)
+        found["efficiency"] = _curves_in(source, partner)
         source.notes.append(f"Efficiency was read from {partner}.")
     return found
 
@@ -104,6 +109,8 @@ def _by_speed(source: Source, curves: list[Curve]) -> tuple[dict[float, Curve], 
             reason = "repeats a speed" if speed in found else "mixes rpm with percent"
             raise curve.source.error(curve.at, f"the curve {shown(curve.name)} {reason}")
         found[speed] = curve
+        if len(re.findall(r"[0-9]+(?:[.,][0-9]+)?", curve.name)) > 1:
+            source.notes.append(f"The curve {shown(curve.name)} was taken as speed {speed:g}.")
     if curves and not found:
         reason = f"no curve has points and a speed in its name, such as '90%'; the first is {shown(curves[0].name)}"
         raise curves[0].source.error(curves[0].at, reason)

@@ -27,6 +27,7 @@ _TABLES = {"massflow": "Mass Flow", "efficiency": "Efficiency", "pressureratio":
 _KEYWORDS = {**_TABLES, "surgeline": "Surge Line"}
 _FEWEST, _MOST_BETAS, _MOST_SPEEDS = 4, 40, 150
 _DECIMAL = r"([0-9]*[.,]?[0-9]+)"
+_DESIGN_IN_TITLE = rf" ?\(N={_DECIMAL}; Beta={_DECIMAL}\)$"
 _UNIT_IN_TITLE = r" ?\[flow in ([^\]]{1,30})\]$"
 
 
@@ -98,7 +99,7 @@ def read(source: Source) -> GridMap:
         differs = ~np.isclose(table.cells[:, 0], flows.cells[:, 0], rtol=1e-4)
         if differs.any():
             raise source.error(table.lines[differs.argmax()], "this speed is not the one in the Mass Flow table")
-    title = header[0][2:].strip() if header and header[0].startswith("99") else ""
+    title = header[0][2:2000].strip() if header and header[0].startswith("99") else ""
     declared = re.search(_UNIT_IN_TITLE, title)
     factor = source.flow_factor("kg/s", declared[1] if declared else None)
     blocks = [tables[keyword].cells[:, 1:] for keyword in ("massflow", "pressureratio", "efficiency")]
@@ -107,9 +108,10 @@ def read(source: Source) -> GridMap:
         for row in range(1, len(flows.lines))
     ]
     remarks = " ".join(header[1:])[:2000].replace(" ", "")
-    hint = re.search(rf"(?i)\bN={_DECIMAL};Beta={_DECIMAL}", remarks)
+    title = re.sub(_UNIT_IN_TITLE, "", title)
+    hint = re.search(_DESIGN_IN_TITLE, title) or re.search(rf"(?i)\bN={_DECIMAL};Beta={_DECIMAL}", remarks)
     design = MapPoint(source.number(hint[1], 3), source.number(hint[2], 3)) if hint else None
-    grid = build_map(source, raws, factor, name=re.sub(_UNIT_IN_TITLE, "", title), design=design)
+    grid = build_map(source, raws, factor, name=re.sub(_DESIGN_IN_TITLE, "", title), design=design)
     if reynolds := re.search(rf"(?i)RNI={_DECIMAL}f={_DECIMAL}RNI={_DECIMAL}f={_DECIMAL}", remarks):
         grid = replace(grid, reynolds=tuple(source.number(word, 2) for word in reynolds.groups()))
         if grid.reynolds[1::2] != (1, 1):
@@ -160,6 +162,9 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
         if len(grid.planes) > 1:
             title += f", vane angle {plane.angle:g}"
             grid = grid.noting(f"A beta map holds one vane angle: {plane.angle:g} is in {target}.")
+        if grid.design and plane is main:  # the format has no field for it
+            title += f" (N={digits(grid.design.speed / 100)}; Beta={digits(grid.design.line)})"
+            grid = grid.noting(f"The design point is at {grid.design.speed:g} % speed and beta {grid.design.line:.4f}.")
         texts[target] = _text(grid, plane, title, unit)
     return Written(texts, grid)
 

@@ -58,7 +58,7 @@ def _read_columns(source: Source) -> RawTable:
     except InputError as error:
         if "has no column" not in str(error) and "has no row of headings" not in str(error):
             raise
-        detail = str(error).removeprefix(f"{source.path}: ")
+        detail = str(error).removeprefix(f"{source.path}: ").split("\n")[0]
         raise source.error(
             next(source.numbered_lines(), (1, ""))[0],
             f"this is no GasTurb, NPSS or T-MATS map, digitised curves or results file; as a table it {detail}",

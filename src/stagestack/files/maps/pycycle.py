@@ -139,6 +139,8 @@ def map_data(grid: GridMap) -> Any:
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     grid = as_rectangle(grid, lines)
+    if any((np.diff(grid.surge_line(plane)[0]) <= 0).any() for plane in grid.planes):
+        grid = grid.noting("Surge flow does not rise with speed everywhere, so pyCycle may fail to find its SMW.")
     text = json.dumps(attributes(grid, unit), indent=1)
     # One row of numbers to a line; and no apostrophe, so that no name can close the module's string.
     text = re.sub(r"\[\n[-+0-9.e,\s]+\]", lambda row: "".join(row[0].split()).replace(",", ", "), text)

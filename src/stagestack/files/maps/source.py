@@ -54,6 +54,8 @@ class Source:
     text: str
     options: ReadOptions = field(default_factory=ReadOptions)
     notes: list[str] = field(default_factory=list)
+    companions: list[Path] = field(default_factory=list)
+    """Other files that were read with it."""
     flow_scale: float = 1.0
     """What `flow_factor` settled on."""
 
