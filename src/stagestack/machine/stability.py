@@ -1,12 +1,22 @@
 """What the machine file says about the system round the compressor: volumes, the turbine, flutter."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from stagestack.machine.fields import MassFlow, PressureRatio, Spec, Temperature
+from pydantic import model_validator
+
+from stagestack.machine.fields import Efficiency, MassFlow, PressureRatio, Spec, Temperature, quantity
+
+PLENUM_VOLUME = ("volume", 1e-9, 1e9)
+INERTIA = ("inertia", 1e-9, 1e7)
 
 
 class Dynamics(Spec):
-    """The `[dynamics]` table."""
+    """The `[dynamics]` table: the ducts on each side of the stages."""
+
+    plenum_volume: Annotated[float, quantity(*PLENUM_VOLUME)] | None = None
+    """Between the last stage and the throttle."""
+    inlet_length: Annotated[float, quantity("length", 0, 1e4)] | None = None
+    """Of the duct ahead of the first stage, at that stage's area."""
 
 
 class GasGenerator(Spec):
@@ -15,10 +25,24 @@ class GasGenerator(Spec):
     model: Literal["gas-generator"]
     exit_flow: MassFlow | None = None
     turbine_inlet_temperature: Temperature
+    """In the design state."""
+    inertia: Annotated[float, quantity(*INERTIA)] | None = None
+    """Of all that turns, referred to the first spool."""
+    turbine_efficiency: Efficiency = 0.88
+    burner_pressure_loss: Annotated[float, quantity("ratio", 0, 0.3)] | None = None
+    """As a fraction of delivery pressure in the design state."""
+    heating_value: Annotated[float, quantity("specific_energy", 1e6, 2e8)] = 43.1e6
 
 
 class Flutter(Spec):
-    """A flutter boundary on the map."""
+    """A flutter boundary on the map, straight between its points."""
 
     flow: tuple[MassFlow, ...]
     pressure_ratio: tuple[PressureRatio, ...]
+
+    @model_validator(mode="after")
+    def _single_valued(self) -> Self:
+        self.same_lengths()
+        if len(self.flow) < 2 or len(set(self.flow)) < len(self.flow):
+            raise ValueError("a flutter boundary needs two or more points, each with a different flow")
+        return self

@@ -1,0 +1,110 @@
+"""A burner, turbine and propelling nozzle behind the compressor.
+
+Turbine and nozzle each pass the flow of a convergent nozzle, so the pressure ratio left after the burner fixes how they
+share it. Continuity then gives the turbine's inlet temperature, and so its power, at any compressor point.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from stagestack.arrays import Array, Values
+from stagestack.errors import InputError
+from stagestack.machine.stability import GasGenerator
+from stagestack.physics.compressible import nozzle_flux_share
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.stack import State
+
+USUAL_BURNER_LOSS = 0.04
+BURNER_SHARE_OF_RISE = 0.2
+"""The default burner never takes more than this share of the compressor's pressure rise."""
+
+
+def _cooling(ratio: Values, efficiency: Values, gamma: Values) -> Values:
+    """A turbine's temperature drop over its inlet temperature."""
+    return efficiency * (1 - ratio ** ((1 - gamma) / gamma))
+
+
+def _nozzle_demand(ratio: Values, efficiency: Values, gamma: Values) -> Values:
+    """The corrected flow that leaves a turbine, over the choked flow at its inlet."""
+    return nozzle_flux_share(ratio, gamma) * ratio * np.sqrt(1 - _cooling(ratio, efficiency, gamma))
+
+
+def _mismatch(share: Array, available: Array, nozzle: Array, efficiency: Array, gamma: Array) -> Array:
+    passed = nozzle * nozzle_flux_share(available ** (1 - share), gamma)
+    return _nozzle_demand(available**share, efficiency, gamma) ** 2 - passed**2
+
+
+@dataclass(frozen=True)
+class HotEnd:
+    """What continuity asks of the burner and turbine at some compressor points."""
+
+    temperature: Array
+    """At the turbine inlet."""
+    power: Array
+    fuel_flow: Array
+
+
+@dataclass(frozen=True)
+class Turbojet:
+    """The sized hot end. The fuel's own mass is left out, and the turbine's gas has one specific heat."""
+
+    burner_resistance: Values
+    """Fractional pressure loss over exit corrected flow squared."""
+    turbine_capacity: Values
+    """`W sqrt(T0) / p0` at the turbine inlet when choked."""
+    nozzle_capacity: Values
+    """Over the turbine's."""
+    efficiency: Values
+    cp: Values
+    gamma: Values
+    heating_value: Values
+
+    def hot_end(self, state: State) -> HotEnd:
+        """Match the flow, whether or not the powers balance."""
+        pressure = state.exit_pressure * np.maximum(1 - self.burner_resistance * state.exit_flow**2, 0)
+        available = np.fmax(pressure / state.conditions.ambient_pressure, 1 + 1e-9)
+        arguments = (available, self.nozzle_capacity, self.efficiency, self.gamma)
+        share = elementwise.find_root(_mismatch, (0.0, 1.0), args=arguments, tolerances={"xatol": 1e-11}).x
+        ratio = available**share
+        flow = state.exit_mass_flow
+        temperature = (self.turbine_capacity * nozzle_flux_share(ratio, self.gamma) * pressure / flow) ** 2
+        heat = state.exit_gas.enthalpy(temperature) - state.exit_gas.enthalpy(state.exit_temperature)
+        power = flow * self.cp * temperature * _cooling(ratio, self.efficiency, self.gamma)
+        return HotEnd(temperature, power, flow * heat / self.heating_value)
+
+    def openness(self, state: State) -> Array:
+        return shortfall(self.hot_end(state).power, state.shaft_power)
+
+
+def shortfall(given: Array, needed: Array) -> Array:
+    """How far a turbine's power falls short, from -1 to 1. Where none is needed there is no match, and it is 1."""
+    needed = np.maximum(needed, 0)
+    return np.where(needed == 0, 1.0, (needed - given) / np.maximum(needed + given, 1e-300))
+
+
+def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
+    """The turbine and nozzle that hold a compressor at its design point."""
+    gas, hot, ratio = state.exit_gas, spec.turbine_inlet_temperature, state.pressure_ratio.item()
+    where = f"'{compressor.machine.name}': turbine_inlet_temperature = {hot:g} K"
+    if hot <= state.exit_temperature.item():
+        raise InputError(f"{where}: must be above the delivery temperature, {state.exit_temperature.item():.0f} K")
+    loss = spec.burner_pressure_loss
+    if loss is None:
+        loss = min(USUAL_BURNER_LOSS, BURNER_SHARE_OF_RISE * (1 - 1 / ratio))
+    flow, available = state.exit_mass_flow.item(), ratio * (1 - loss)
+    work = state.shaft_power.item() / flow
+    cp = float(gas.cp(hot - work / gas.cp(hot) / 2))
+    gamma = cp / (cp - gas.gas_constant)
+    left = 1 - work / (cp * hot * spec.turbine_efficiency)
+    if left <= available ** ((1 - gamma) / gamma):
+        raise InputError(
+            f"{where}: the turbine cannot drive the compressor at design from the pressure ratio of {available:.4g} "
+            "that the burner leaves; raise it or turbine_efficiency, or lower burner_pressure_loss"
+        )
+    turbine = left ** (gamma / (1 - gamma))
+    nozzle = _nozzle_demand(turbine, spec.turbine_efficiency, gamma) / nozzle_flux_share(available / turbine, gamma)
+    capacity = flow * np.sqrt(hot) / (state.exit_pressure.item() * (1 - loss) * nozzle_flux_share(turbine, gamma))
+    resistance = loss / state.exit_flow.item() ** 2
+    return Turbojet(resistance, float(capacity), float(nozzle), spec.turbine_efficiency, cp, gamma, spec.heating_value)
