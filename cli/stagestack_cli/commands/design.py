@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from stagestack.errors import InputError
 from stagestack_cli.options import FILE, Quantity, output_option, table_options
 from stagestack_cli.output import print_table, say
 
@@ -55,8 +56,18 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     from stagestack.files.design_file import write_design
 
     check_output(output)
+    if figure:
+        from stagestack.present.annulus_figure import annulus_figure
+        from stagestack.present.style import check_figure_path, save_figure
+
+        check_figure_path(figure)
+        if figure.resolve() == output.resolve():
+            raise InputError(f"{figure}: the figure and the machine file need different names")
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
+    if figure:
+        for note in save_figure(annulus_figure(result.machine, units), figure):
+            say(note, output_format)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:
         print_table(result[name], output_format, units, _TITLES[name])

@@ -15,6 +15,11 @@ def compressed(state: Stagnation, work: Values, entropy: Values = 0.0) -> Stagna
     return Stagnation.of(gas, exit_temperature(gas, start, work), state.pressure * rise)
 
 
+def speed_for(state: Stagnation, flux: Values) -> Values:
+    """`state.speed`, level over the last 0.1 % of flux: at Mach 1 a rounding of the flux would move it visibly."""
+    return state.speed(np.minimum(flux, 0.999 * state.sonic_flux))
+
+
 def head(state: Stagnation, speed: Values) -> Values:
     """The entropy over R made by losing all of a stream's dynamic pressure: `ln(p0 / p)`."""
     return state.cp / state.gas.gas_constant * np.log(state.temperature / state.static_temperature(speed))

@@ -13,7 +13,7 @@ from stagestack.physics import radial
 from stagestack.physics.cascade_loss import normal_shock_entropy
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.triangles import Triangle
-from stagestack.stages.centrifugal.common import head
+from stagestack.stages.centrifugal.common import head, speed_for
 from stagestack.stages.centrifugal.impeller import Discharge
 from stagestack.stages.protocol import Inflow
 
@@ -26,6 +26,8 @@ DIFFUSION_LOSS = 0.26
 VANE_STALL_RATIO = 0.92
 """Vanes stall when the width of the approaching stream falls to this share of their open throat. Fitted to NASA CC3."""
 INCIDENCE_LOSS = 0.8
+SWIRLING_FRICTION = 1.8
+"""A vaneless space's friction over a straight passage's, which gives Japikse's `0.01 (1.8e5 / Re)^0.2`."""
 
 
 @dataclass(slots=True)
@@ -102,7 +104,7 @@ class Diffuser:
     def _ring(self, total: Stagnation, radius: Values, whirl: Values, flow: Values) -> tuple[Triangle, Values]:
         """The flow across a radius, and the most that could cross it."""
         area, meridional = radial.ring_area(radius, self.width), total.shifted(-whirl * whirl / 2)
-        return Triangle(0.0, meridional.speed(flow / area), whirl), meridional.sonic_flux * area
+        return Triangle(0.0, speed_for(meridional, flow / area), whirl), meridional.sonic_flux * area
 
     def run(self, discharge: Discharge, inflow: Inflow, viscosity: Values, choke_loss: Values) -> Delivery:
         """Carry the flow from the impeller's tip to delivery."""
@@ -112,7 +114,9 @@ class Diffuser:
         reynolds = total.density(speed) * speed * 2 * self.width / viscosity
         friction = radial.skin_friction(reynolds)
         spread, cosine = self.inner_radius / self.outer_radius, first.axial_velocity / speed
-        kept = radial.whirl_kept(friction, self.outer_radius - self.inner_radius, self.width, cosine)
+        kept = radial.whirl_kept(
+            SWIRLING_FRICTION * friction, self.outer_radius - self.inner_radius, self.width, cosine
+        )
         entry_head = head(total, speed)
         losses = {"friction": entry_head * spread * (1 - kept * kept), "choke": choke_loss}
         total = total.shifted(0.0, losses["friction"])
@@ -135,7 +139,7 @@ class Diffuser:
             losses["loading"] = throat_head * DIFFUSION_LOSS * (1 - vanes.area_ratio**-2)
             behind_throat = rubbing + losses["loading"]
             total = total.shifted(0.0, behind_throat)
-            exit_speed = total.speed(flow / (vanes.throat_area * vanes.area_ratio))
+            exit_speed = speed_for(total, flow / (vanes.throat_area * vanes.area_ratio))
         losses["collector"] = self.collector_loss * head(total, exit_speed)
 
         # Whirl alone, so that flow which a turbining impeller throws backwards never reads as stalled.

@@ -13,7 +13,7 @@ from stagestack.physics import radial
 from stagestack.physics.cascade_loss import normal_shock_entropy
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.triangles import Triangle, annulus_area, euler_work, mean_radius
-from stagestack.stages.centrifugal.common import compressed, head
+from stagestack.stages.centrifugal.common import compressed, head, speed_for
 from stagestack.stages.protocol import Inflow
 
 EXIT_BLOCKAGE = 0.18
@@ -118,7 +118,7 @@ class Impeller:
         """Carry the flow from the total state at the eye to the mixed-out state at the tip."""
         flow, gas_constant = inflow.mass_flow, total.gas.gas_constant
         eye = self.area * np.cos(swirl)
-        speed = total.speed(flow / eye)
+        speed = speed_for(total, flow / eye)
         inlet = Triangle(inflow.omega * self.radius, speed * np.cos(swirl), speed * np.sin(swirl))
         inlet_speed, density, sound = inlet.relative_velocity, total.density(speed), total.sound_speed(speed)
         reach = self.tip_radius / self.radius
@@ -128,7 +128,7 @@ class Impeller:
         relative = total.shifted(inlet.blade_speed**2 / 2 - prework)
         throat = self.throat_area * inflow.choke_factor
         inducer_room = np.minimum(total.sonic_flux * eye, relative.sonic_flux * throat) / flow - 1
-        throat_speed = relative.speed(flow / self.throat_area)
+        throat_speed = speed_for(relative, flow / self.throat_area)
         stall_room = INDUCER_STALL_RATIO * throat_speed / (shroud_speed * inflow.stall_factor) - 1
         inlet_head = head(relative, inlet_speed)
         across = np.sin(np.radians(inlet.relative_angle) - self.best_angle)
@@ -141,12 +141,13 @@ class Impeller:
         tip_speed = inflow.omega * self.exit_radius
         ideal = compressed(total, tip_speed**2 / 2 - prework, sum(losses.values()))
         slip, sine, cosine = (1 - self.slip_factor) * tip_speed, np.sin(self.backsweep), np.cos(self.backsweep)
-        reynolds = density * (inlet_speed + throat_speed) / 2 * self.hydraulic_diameter / viscosity
+        # No loss may fall with the throat's speed, which leaps as it chokes: that would make a false pressure peak.
+        reynolds = density * inlet_speed * self.hydraulic_diameter / viscosity
         friction = 2 * radial.skin_friction(reynolds) * self.length / self.hydraulic_diameter
-        along, inside = throat_speed, 0.0
+        along, inside = inlet.axial_velocity, 0.0
         for _ in range(PASSES):  # exit density and the losses depend on each other, weakly
             channel = ideal.shifted(-slip * (slip / 2 + along * sine), inside)
-            along = channel.speed(flow / (self.exit_area * cosine))
+            along = speed_for(channel, flow / (self.exit_area * cosine))
             outlet = radial.impeller_exit(tip_speed, along * cosine, self.slip_factor, np.degrees(self.backsweep))
             exit_speed, exit_density = outlet.relative_velocity, channel.density(along)
             euler = euler_work(inlet.blade_speed, inlet.whirl, tip_speed, outlet.whirl)

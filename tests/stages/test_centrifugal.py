@@ -1,0 +1,154 @@
+"""The centrifugal stage against measurement and against hand calculation."""
+
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+
+from stagestack.analysis.compare import compare, mean_errors
+from stagestack.analysis.maps import solve_map
+from stagestack.analysis.points import solve_points
+from stagestack.errors import InputError
+from stagestack.files.machine_file import load_machine
+from stagestack.physics.radial import vane_throat
+from stagestack.textbook import wiesner_slip
+from support.centrifugal import CP, radial_data
+from support.commands import run, table
+
+
+def changed(impeller=(), diffuser=(), stage=(), shape=(), **extra):
+    data = radial_data(**dict(shape))
+    data["stage"][0]["impeller"].update(impeller)
+    data["stage"][0]["diffuser"].update(diffuser)
+    data["stage"][0].update(stage)
+    return load_machine(data | extra)
+
+
+def at_design(machine):
+    return solve_points(machine, speed=100, flow=machine.design.flow)
+
+
+def figure(machine, name):
+    return at_design(machine)["points"][name].item()
+
+
+def test_cc3_is_reproduced():
+    comparison = compare(load_machine("nasa-cc3"))
+    errors = mean_errors(comparison)
+    assert comparison.height == 42
+    assert errors["flow"] <= 4
+    assert errors["pressure_ratio"] <= 4
+    assert errors["efficiency"] <= 3
+
+
+def test_cc3_surges_near_its_lowest_measured_flows():
+    machine = load_machine("nasa-cc3")
+    lowest = compare(machine).group_by("speed").agg(pl.col("measured_flow").min()).sort("speed")
+    limits = solve_map(machine, speeds=lowest["speed"], points=2)["limits"]
+    assert limits["surge_flow"].to_numpy() == pytest.approx(lowest["measured_flow"].to_numpy(), rel=0.1)
+
+
+def test_a_choking_inducer_makes_no_false_pressure_peak():
+    limits = solve_map(load_machine("nasa-cc3"), speeds=np.arange(103, 107.1, 0.25), points=2)["limits"]
+    assert (np.diff(limits["surge_pressure_ratio"]) > 0).all()
+
+
+def test_radial_blades_do_the_textbook_s_work():
+    machine = changed({"slip_factor": 0.9, "power_input_factor": 1.05}, shape={"backsweep": 0})
+    assert figure(machine, "temperature_ratio") == pytest.approx(1 + 0.9 * 1.05 * 450**2 / (CP * 288.15), rel=1e-9)
+
+
+def test_backsweep_and_prewhirl_take_euler_s_work_away():
+    result = at_design(changed({"slip_factor": 0.88, "power_input_factor": 1}, stage={"inlet_swirl": 12}))
+    impeller = result["rows"].filter(row="impeller").row(0, named=True)
+    leaving = 450 * (0.88 * 450 - impeller["exit_axial_velocity"] * math.tan(math.radians(35)))
+    entering = impeller["blade_speed"] * impeller["inlet_axial_velocity"] * math.tan(math.radians(12))
+    assert (result["points"]["temperature_ratio"].item() - 1) * CP * 288.15 == pytest.approx(leaving - entering)
+
+
+def test_wiesner_s_slip_falls_for_a_short_impeller():
+    assert wiesner_slip(20, 60) == pytest.approx(1 - 0.7071 / 8.1418, abs=1e-4)
+    assert wiesner_slip(20, 60, 0.8) == wiesner_slip(20, 60) > wiesner_slip(20, 60, 0.9)
+
+
+def test_the_throat_of_many_spiral_vanes_is_pitch_times_cosine():
+    assert vane_throat(400, 1.0, 1.2, 60, 60) == pytest.approx(2 * math.pi / 400 * 0.5, rel=0.02)
+
+
+def test_the_inducer_chokes_at_the_sonic_flow_of_its_own_frame():
+    machine = changed({"throat_area": 0.01})
+    relative = 1 + (2500**2 * (0.04**2 + 0.1**2) / 2) / (2 * CP * 288.15)
+    sonic = 0.01 * 101325 * math.sqrt(1.4 / (287.05 * 288.15)) * (relative / 1.2) ** 3
+    assert figure(machine, "choke_flow") == pytest.approx(sonic, rel=1e-6)
+
+
+def test_a_vaneless_diffuser_has_more_range_and_diffuses_less():
+    vaned, vaneless = (solve_map(changed(shape={"vaned": has}), speeds=[90]) for has in (True, False))
+    slow, fast = (r["working_rows"].filter(row="diffuser")["exit_mach"].item() for r in (vaned, vaneless))
+    assert fast > 1.5 * slow
+    narrow, wide = (r["limits"].select(pl.col("choke_flow") / pl.col("surge_flow")).item() for r in (vaned, vaneless))
+    assert wide > narrow > 1.05
+
+
+def test_a_smaller_diffuser_throat_lowers_both_limits():
+    large, small = (changed(diffuser={"throat_area": area}) for area in (0.0058, 0.0053))
+    for name in ("choke_flow", "surge_flow"):
+        assert figure(small, name) < 0.97 * figure(large, name)
+
+
+def test_clearance_costs_efficiency():
+    tight, loose = (figure(changed({"clearance": gap}), "efficiency") for gap in (0, 0.001))
+    assert 0.005 < tight - loose < 0.06
+
+
+def test_a_vane_reset_acts_as_prewhirl_with_a_loss():
+    reset = changed(vane=[{"name": "igv", "before_stage": 1, "angle": 15}])
+    swirled = changed(stage={"inlet_swirl": 15})
+    assert figure(reset, "temperature_ratio") == pytest.approx(figure(swirled, "temperature_ratio"), rel=1e-9)
+    assert figure(reset, "pressure_ratio") < figure(swirled, "pressure_ratio") < figure(changed(), "pressure_ratio")
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "rises"),
+    [
+        ("flow", "choke_flow", True),
+        ("work", "pressure_ratio", True),
+        ("loss", "efficiency", False),
+        ("stall", "surge_flow", True),
+        ("choke", "choke_flow", True),
+    ],
+)
+def test_each_correction_moves_what_it_names(key, name, rises):
+    change = figure(changed(stage={"correction": {key: 1.05}}), name) / figure(changed(), name) - 1
+    assert 0.005 < (change if rises else -change) < 0.1
+
+
+def test_the_axi_centrifugal_example_meets_its_duty_and_needs_its_bleed(tmp_path):
+    run("map", "axi-centrifugal", "--speeds", "70,100", "-o", tmp_path / "open.h5")
+    run("map", "axi-centrifugal", "--speeds", "70,100", "--set", "handling=0", "-o", tmp_path / "shut.h5")
+    bled, shut = (table("table", tmp_path / name, "working_line") for name in ("open.h5", "shut.h5"))
+    assert bled.select("flow", "pressure_ratio").row(1) == pytest.approx((3.2, 8.0), rel=0.01)
+    assert bled["surge_margin_constant_speed"].min() > 10
+    assert bled["flow"][0] > 1.05 * shut["flow"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"impeller": {"inlet_radius": [0.1, 0.04]}}, "must rise from hub to tip"),
+        ({"impeller": {"inlet_radius": 0.1}}, r"expected \[hub, tip\]"),
+        ({"impeller": {"exit_radius": 0.09}}, "beyond the inlet tip"),
+        ({"impeller": {"backsweep": -30}}, "backsweep"),
+        ({"impeller": {"exit_width": math.nan}}, "exit_width"),
+        ({"impeller": {"thickness": 0.05}}, "leave no passage"),
+        ({"impeller": {"spliters": 3}}, "splitters"),
+        ({"diffuser": {"inlet_radius": 0.1}}, "lies inside"),
+        ({"diffuser": {"inlet_angle": 15}}, "from radial"),
+        ({"diffuser": {"throat_area": 0.0002}}, "sum over all passages"),
+        ({"diffuser": {"area_ratio": 2}, "shape": {"vaned": False}}, "describes vanes"),
+    ],
+)
+def test_impossible_geometry_is_refused_by_name(keys, words):
+    with pytest.raises(InputError, match=words):
+        changed(**keys)
