@@ -8,7 +8,7 @@ from stagestack.analysis.grid_margins import MARGINS, map_margins
 from stagestack.analysis.maps import solve_map
 from stagestack.errors import InputError
 from stagestack.files.maps import read_map, write_map
-from support.machines import matched
+from support.machines import matched, matched_data
 
 VALUES = ("speed", "flow", "pressure_ratio", "efficiency")
 
@@ -37,14 +37,15 @@ def test_the_design_point_is_the_working_point_at_design_speed(result):
     assert found.select(VALUES).row(0) == pytest.approx(working.select(VALUES).row(0), rel=1e-3)
 
 
-def test_a_spool_must_be_chosen_from_several(result):
-    tables = {
-        name: pl.concat(result[name].with_columns(spool=pl.lit(spool)) for spool in ("low", "high"))
-        for name in ("points", "limits")
-    }
+def test_each_spool_is_exported_in_its_own_corrected_terms(tmp_path):
+    rpm = matched_data(4)["design"]["rpm"]
+    spools = [{"name": "low", "first_stage": 1}, {"name": "high", "first_stage": 3, "rpm": rpm, "speed": 100}]
+    both = solve_map(matched(4, model="table", spool=spools), speeds=[90, 100], points=8)
     with pytest.raises(InputError, match="spools low, high"):
-        map_from_result(replace(result, tables=tables))
-    assert map_from_result(replace(result, tables=tables), spool="high").tables()["points"].height == 26 * 25
+        write_map(both, tmp_path / "out", to="npss")
+    write_map(both, tmp_path / "out", to="npss", spool="high")
+    expected = both["points"].filter(pl.col("spool") == "high").select(VALUES).to_numpy()
+    assert read_map(tmp_path / "out").tables()["points"].select(VALUES).to_numpy() == pytest.approx(expected, rel=6e-9)
 
 
 def test_other_kinds_of_result_are_refused(result):

@@ -32,6 +32,8 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Cell]
+    commented: bool = False
+    """Whether a leading `#` was taken off, as it may stand before the headings."""
 
     def cell(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
@@ -49,8 +51,8 @@ def text_rows(text: str, delimiter: str, source: str | Path) -> Iterator[Row]:
         raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} lines")
     if delimiter == BLANKS:
         for number, line in enumerate(io.StringIO(text), 1):
-            if line.strip():
-                yield Row(number, list(re.findall(r"\S+(?: [\[(][^\])\s]*[\])])?", line.lstrip("# "))))
+            if words := re.findall(r"\S+(?: [\[(][^\])\s]*[\])])?", line.lstrip("# ")):
+                yield Row(number, words, line.lstrip().startswith("#"))
         return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     start = 1
@@ -117,7 +119,8 @@ def is_empty(cell: Cell) -> bool:
 def is_comment(row: Row) -> bool:
     """Whether a row is a comment or a code fence. `#3` and a spreadsheet's `#REF!` are neither."""
     first = str(row.cells[0])
-    return first.startswith(("#", "//", "```")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first)
+    marked = first.startswith(("#", "//", "```")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first)
+    return marked or row.commented
 
 
 def is_number(cell: Cell) -> bool:

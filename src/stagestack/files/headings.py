@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stagestack.files.cells import Cell
 
 _EFFICIENCY = (
-    "efficiency eta eff effy etac effc etais etaisen etas etaad etatt effis effisen effad effadiab effmap "
+    "efficiency eta eff effic effy etac effc etais etaisen etas etaad etatt effis effisen effad effadiab effmap "
     "isentropicefficiency efficiencyisentropic adiabaticefficiency efficiencyadiabatic isentropiceff adiabaticeff "
     "isentropiceta etaisentropic etaadiabatic iseneff"
 )
@@ -21,9 +21,10 @@ def _errors(*names: str) -> str:
 
 # For each name: its usual headings, then those taken only when there is nothing better.
 _HEADINGS = {
-    "speed": ("speed n nc nr ncor nred spd sped ncmap ncorrmap nnd nndes nndesign shaftspeed rotorspeed "
-              "rotationalspeed relativespeed speedline", "rpm nominalspeed"),
-    "flow": ("flow wc wr wcor wred mc mdotc wcmap wcorrmap inletflow inletmassflow inletwc wcin wc1 wc2",
+    "speed": ("speed n nc nr ncor ncorr nred pcn spd sped ncmap ncorrmap nnd nndes nndesign shaftspeed rotorspeed "
+              "rotationalspeed relativespeed speedline nrel", "rpm nominalspeed"),
+    "flow": ("flow wc wr wcor wcorr wred mc mcorr mred mdotc wcmap wcorrmap inletflow inletmassflow inletwc wcin wc1 "
+             "wc2",
              "w m mdot massflow massflowrate flowrate airflow weightflow"),
     "exit_flow": ("exitflow outletflow deliveryflow dischargeflow exitmassflow outletmassflow exitwc wcexit wcout "
                   "wcoutlet flowexit wc3", ""),
@@ -69,6 +70,14 @@ _CORRECTED = {"corrected", "corr", "referred", "reduced", "equivalent"}
 _FILLER = {"total", "to", "stagnation", "overall", "measured", "compressor", "of", "design", "tt"}
 _GREEK = str.maketrans({"φ": "phi", "ψ": "psi", "η": "eta", "π": "pi", "τ": "tau", "σ": "sigma", "β": "beta",
                         "α": "alpha", "ṁ": "mdot", "δ": "d", "′": "is"})  # fmt: skip
+_ROOT_THETA = r"(?:√|sqrt|root) ?\(?(?:θ|theta)\d?\)?"
+_PHRASES = (
+    (rf"[*· ]*{_ROOT_THETA} ?/ ?(?:δ|delta)\d?", " corrected"),
+    (rf"/ ?{_ROOT_THETA}", " corrected"),
+    (r"^(?:%|percent|pct)[ _]?(?:of[ _])?design[ _]((?:\w+ )?speed)$", r"\1 [%]"),
+    (r",? percent(?: of)? design(?: speed)?$", " [%]"),
+    (r"(?<=ψ)['’]|(?<=psi)['’]", "′"),  # primed, it is the isentropic coefficient
+)
 _UNITS = {
     "": "- -- – — 1 / none nd dimensionless fraction ratio",
     "%": "% pct percent pc %design %ofdesign percentofdesign percentdesign %nd %n",
@@ -147,6 +156,8 @@ def _rank(name: str, label: str) -> int | None:
 @lru_cache(maxsize=4096)
 def _match(name: str, heading: str) -> tuple[int, str] | None:
     heading = " ".join(unicodedata.normalize("NFKC", heading).split())
+    for pattern, plain in _PHRASES:
+        heading = re.sub(pattern, plain, heading, flags=re.IGNORECASE)
     found = []
     for label, unit, usual in _readings(heading):
         rank = _rank(name, label)

@@ -22,6 +22,7 @@ _HIGHEST_PERCENT_SPEED = 300
 _SPEEDS = ("speed", "nominal_speed")
 _EFFICIENCIES = ("efficiency", "eta", "polytropic_efficiency")
 _DIGITISED = re.compile(r'(?im)^"?x"?[,;\t]')
+_WITH_UNIT = re.compile(r"(.{0,40}?[0-9.])\s*([%°a-zA-Z].{0,12})")
 _FLAG_COLUMNS = ("lowest_flow", "surge")
 _FLAGS = {**dict.fromkeys(("true", "yes", "y", "x"), 1.0), **dict.fromkeys(("false", "no", "n"), 0.0)}
 
@@ -87,7 +88,8 @@ def read_raw_table(path: str | Path, required: Sequence[str], optional: Sequence
     unit_row = body.pop(0) if body and _is_unit_row(body[0], chosen.values()) else Row(0, [])
     if not body:
         raise InputError(f"{place} {header.row.line}: there are headings but no rows of numbers below them")
-    marks = cells.decimal_marks(row.cell(match.column) for match in chosen.values() for row in body)
+    parted = {name: [_part(row.cell(match.column)) for row in body] for name, match in chosen.items()}
+    marks = cells.decimal_marks(number for column in parted.values() for number, _ in column)
     if not marks and delimiter == ";" and any("," in str(cell) for row in body for cell in row.cells):
         marks = {","}
     table = RawTable(source, row_word, [row.line for row in body], {})
@@ -97,7 +99,7 @@ def read_raw_table(path: str | Path, required: Sequence[str], optional: Sequence
         unit = match.unit or (below.strip("[]() ") if known is None else known)
         heading = str(header.row.cells[match.column])
         table.columns[name] = Column(heading, unit, np.full(len(body), np.nan))
-        _fill(table, name, [row.cell(match.column) for row in body], marks, name in required)
+        _fill(table, name, parted[name], marks, name in required)
     return table
 
 
@@ -202,29 +204,37 @@ def _is_unit_row(row: Row, matches: Iterable[headings.Match]) -> bool:
     return any(text and (headings.known_unit(str(text)) is not None or str(text)[0] in "[(") for text in texts)
 
 
-def _fill(table: RawTable, name: str, texts: list[Cell], marks: set[str], required: bool) -> None:
-    """Put a column's numbers in place. A percent sign in the cells counts as the column's unit."""
+def _part(cell: Cell) -> tuple[Cell, str]:
+    """A cell less the unit that follows its number, as in `85%` or `73.3 lb/s`, and that unit."""
+    found = isinstance(cell, str) and not cell[-1:].isdigit() and _WITH_UNIT.fullmatch(cell)
+    return (found[1], unit) if found and (unit := headings.known_unit(found[2])) else (cell, "")
+
+
+def _fill(table: RawTable, name: str, parts: list[tuple[Cell, str]], marks: set[str], required: bool) -> None:
+    """Put a column's numbers in place. A unit in the cells counts as the column's unit."""
     column = table.columns[name]
+    first_rows: dict[str, int] = {}
+    for row, (cell, unit) in enumerate(parts):
+        if not cells.is_empty(cell):
+            first_rows.setdefault(unit, row)
+        elif required:
+            raise table.error(name, row, f"{shown(cell)} is not a number" if cell else "the cell is empty")
+    # Beside cells with a unit, a bare number is in the heading's unit, or else in this project's.
+    usual = column.unit or (unit_of(name) if "" in first_rows else next(iter(first_rows), ""))
+    for unit, row in first_rows.items():
+        if unit not in ("", usual):
+            raise table.error(name, row, f"{shown(parts[row][0])} is in {unit}, unlike its column; use one unit")
+        if unit:
+            column = table.columns[name] = Column(column.heading, unit, column.values)
     large = column.unit == "rpm" or kind_of(name) in ("rpm", "power") or (kind_of(name), column.unit) in _PASCALS
-    signed: dict[bool, int] = {}
-    for row, cell in enumerate(texts):
+    for row, (cell, _) in enumerate(parts):
         if cells.is_empty(cell):
-            if required:
-                raise table.error(name, row, f"{shown(cell)} is not a number" if cell else "the cell is empty")
             continue
-        if isinstance(cell, str):
-            signed.setdefault(cell.endswith("%"), row)
-            cell = _FLAGS.get(cell.lower(), cell) if name in _FLAG_COLUMNS else cell.removesuffix("%").rstrip()
-        else:
-            signed.setdefault(False, row)
+        number = _FLAGS.get(str(cell).lower(), cell) if name in _FLAG_COLUMNS else cell
         try:
-            column.values[row] = cells.to_number(cell, marks, large=large)
+            column.values[row] = cells.to_number(number, marks, large=large)
         except InputError as error:
             raise table.error(name, row, str(error)) from None
-    if True in signed:
-        if column.unit not in ("", "%") or (False in signed and kind_of(name) != "percent" and not column.unit):
-            raise table.error(name, signed[True], f"{shown(texts[signed[True]])} is in percent, unlike its column")
-        table.columns[name] = Column(column.heading, "%", column.values)
 
 
 _PASCALS = (("pressure", ""), ("pressure", "Pa"))
