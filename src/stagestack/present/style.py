@@ -1,6 +1,7 @@
 """What every figure shares: colours and lines, axes in either system of units, literal text, and saving."""
 
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -110,9 +111,14 @@ def label_axes(axes: Axes, x: str, y: str, units: str = "si") -> None:
     axes.set_ylabel(label(y, units))
 
 
+def showable(text: object) -> str:
+    """Users' text without the characters that no page can hold."""
+    return re.sub("[\ud800-\udfff\ufffe\uffff]", "\N{REPLACEMENT CHARACTER}", printable(str(text)))
+
+
 def literal(text: str, width: int = 48, *, lines: int = 1) -> str:
     """Users' text as Matplotlib must be given it to show it as typed, shortened in the middle if it would not fit."""
-    text, room = printable(str(text)), width if lines == 1 else int(0.9 * width * lines)
+    text, room = showable(text), width if lines == 1 else int(0.9 * width * lines)
     if len(text) > room:
         text = f"{text[: 2 * room // 3]}…{text[-(room // 3) + 1 :]}"
     text = "\n".join(textwrap.wrap(text, width)) if lines > 1 else text

@@ -1,0 +1,47 @@
+"""`stagestack plot`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack_cli.map_options import reading_options
+from stagestack_cli.options import FILE, Quantity, adjustment_options, output_option, speeds_option, units_option
+from stagestack_cli.output import say
+
+KINDS = ("map", "efficiency", "margins", "stages", "startup", "schedules", "triangles", "annulus", "losses")
+
+
+@click.command()
+@click.argument("sources", metavar="FILE...", nargs=-1, required=True)
+@output_option("The figure to write: PNG, SVG or PDF, by its extension.")
+@click.option(
+    "--kind",
+    type=click.Choice(KINDS, case_sensitive=False),
+    metavar="KIND",
+    help=f"One of {', '.join(KINDS)}.  [default: map, or a result's own figure]",
+)
+@units_option
+@click.option("--measured", type=FILE, help="Test points to draw, in place of the machine's own.")
+@click.option("--speed", type=Quantity("percent"), help="The working point of triangles and losses.  [default: 100]")
+@speeds_option("those of map, and any that were measured")
+@adjustment_options
+@click.option("--angle", type=Quantity("angle"), help="The vane angle of another tool's map.  [default: its first]")
+@reading_options
+def command(
+    sources: tuple[str, ...], output: Path, kind: str | None, units: str, speed: float | None, **loading: Any
+) -> None:
+    """Draw a map, or another figure.
+
+    FILE is a results file, a machine or another tool's map. Several overlay. A machine is solved first, with --speeds,
+    --set and the inlet options; the options from --angle on, --spool apart, are for other tools' maps.
+    """
+    from stagestack.present.plots import draw_subjects, notes_on
+    from stagestack.present.style import check_figure_path, save_figure
+    from stagestack.present.subjects import load_subjects
+
+    spool = loading["reading"].pop("spool")
+    subjects = load_subjects(sources, **loading)
+    check_figure_path(output, *(file for subject in subjects for file in subject.files))
+    notes = save_figure(draw_subjects(subjects, kind, units, speed=speed, spool=spool), output)
+    say("\n".join([*notes_on(subjects, kind), *notes, f"Wrote {output}"]))
