@@ -30,12 +30,13 @@ PRIOR = {  # the published or usual value, and how far from it would be no surpr
     "rotor_deviation": (1.3, 0.3),
     "stator_deviation": (1.0, 0.3),
     "clearance_deviation": (0.5, 1.0),
+    "loading_deviation": (3.0, 3.0),
     "blockage": (0.1, 0.05),
     "shock_loss": (1.0, 0.3),
-    "clearance_mach": (1.0, 1.0),
     "end_wall_loss": (0.5, 0.5),
-    "damper_loss": (0.03, 0.02),
+    "damper_loss": (0.12, 0.08),
     "narrowing": (2.0, 1.5),
+    "span_incidence": (0.3, 0.4),
     "near_choke_loss": (0.04, 0.03),
     "choke_unloading": (2.0, 2.0),
     "margin_offset": (0.02, 0.02),
@@ -64,6 +65,7 @@ SCALE = {  # the error that counts as one unit; single figures of whole machines
     "design_flow": 0.7,
 }
 GAP_SCALE = dict(zip(GAP_QUANTITIES, (0.1, 1.0, 1.0), strict=True))
+PRIOR_WEIGHT = 6.0
 BARE_WEIGHT = 0.4
 STEP = 0.02
 
@@ -115,7 +117,7 @@ def fit(cases, start, rounds):
     best, trial, damping = None, start, 2.0
     for _ in range(rounds):
         errors, _ = residuals(cases, [trial, *(trial + STEP * np.eye(len(trial)))])
-        cost = (softened(errors[0]) ** 2).sum() + 3 * (trial**2).sum()
+        cost = (softened(errors[0]) ** 2).sum() + PRIOR_WEIGHT * (trial**2).sum()
         if best is None or cost < best[0]:
             best, damping = (cost, trial, errors[0], np.clip((errors[1:] - errors[0]).T / STEP, -30, 30)), damping / 2
         else:
@@ -124,7 +126,7 @@ def fit(cases, start, rounds):
 
         def linearised(trial, base=base, at_base=at_base, slope=slope, damping=damping):
             step = trial - base
-            return np.concatenate([softened(at_base + slope @ step), 3**0.5 * trial, damping * step])
+            return np.concatenate([softened(at_base + slope @ step), PRIOR_WEIGHT**0.5 * trial, damping * step])
 
         trial = least_squares(linearised, base, bounds=(-CENTRE / SPREAD, np.inf)).x
     return best[1]
@@ -155,7 +157,7 @@ def main():
         return
     start, parts = (np.array(astuple(constants.FITTED)) - CENTRE) / SPREAD, []
     for family in dict.fromkeys(case.family for case in cases):
-        found = fit([case for case in cases if case.family != family], start, 4)
+        found = fit([case for case in cases if case.family != family], start, 5)
         parts.append(table([case for case in cases if case.family == family], found))
         print(f"without {family}", file=sys.stderr)
     errors = pl.concat(parts)

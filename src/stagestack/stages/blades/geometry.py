@@ -14,6 +14,10 @@ USUAL_CLEARANCE = 0.01
 """The running gap assumed for a rotor that is given none, as a share of chord."""
 FRONT_CAMBER = {"mca": 0.4}
 """Curvature of the front of a blade over that of a circular arc, where it is not 1."""
+OPEN_THROAT = 0.98
+"""The share of a throat that the blades' boundary layers leave open."""
+USUAL_SPAN = 0.4
+"""The square of blade height over mean radius at a hub-to-tip ratio of one half."""
 SETTLING_ROWS = 3.0
 """The end-wall layers come within 1/e of their settled thickness after this many rows."""
 _EQUAL_AREAS = np.array([[1 / 6], [1 / 2], [5 / 6]])
@@ -90,6 +94,8 @@ class Row:
     exit_angle: Values
     """The exit flow angle that goes with it."""
     deviation_slope: Values
+    incidence_factor: Values
+    """The whole span's incidence loss over that of a row of usual height."""
     opening: Values
     """Throat over pitch, as it limits the flow."""
     shape_opening: Values
@@ -123,7 +129,7 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
     inlet_blockage = settled * grown[0] if blockage is None else blockage
     contraction = 1 - section.exit_annulus / section.inlet_annulus
     passage = (section.inlet_angle, *shape, FRONT_CAMBER.get(spec.profile, 1.0))
-    opening = cascade.throat_opening(*passage, contraction)
+    opening = OPEN_THROAT * cascade.throat_opening(*passage, contraction)
     if spec.throat is not None:
         opening = opening * spec.on_mean_line(spec.by_section("throat")) / cascade.throat_opening(*passage)
     damper = spec.damper is not None
@@ -137,6 +143,7 @@ def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bo
         best_angle=np.radians(best),
         exit_angle=np.radians(section.exit_angle + deviation),
         deviation_slope=cascade.deviation_slope(best, min(section.solidity, 2.5)),
+        incidence_factor=1 + k.span_incidence * (min(section.height / section.inlet_radius, 1.1) ** 2 / USUAL_SPAN - 1),
         opening=opening * (1 - k.damper_blockage * damper),
         shape_opening=opening,
         diffusion_length=stall.diffusion_length(section.camber, section.solidity, section.exit_angle),

@@ -22,6 +22,8 @@ CHOKE_APPROACH = 0.05
 """The loss near choke grows by e as the throat's room shrinks by this much."""
 MOST_UNLOADING = 0.25
 """The most whirl that a rotor can lose to choke, over its blade speed."""
+USUAL_DIFFUSION = 1.7
+"""The equivalent diffusion at which a rotor's deviation is that of its design rule."""
 STATOR_CHOKE_SHARE = 0.3
 """A stator's loss near choke, over a rotor's."""
 
@@ -97,10 +99,12 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     positive = POSITIVE_INCIDENCE * (1 + k.narrowing * mach * mach) if rotor else POSITIVE_INCIDENCE
     near_choke = k.near_choke_loss * (1.0 if rotor else STATOR_CHOKE_SHARE)
     losses = {
-        "incidence": np.where(off_design < 0, NEGATIVE_INCIDENCE, positive) * np.sin(off_design) ** 2,
+        "incidence": row.incidence_factor
+        * np.where(off_design < 0, NEGATIVE_INCIDENCE, positive)
+        * np.sin(off_design) ** 2,
         "choke": near_choke * np.exp(np.minimum(1 - throat, 0.05) / CHOKE_APPROACH),
         "shock": k.shock_loss * _shock_entropy(row, flow, sound, rotor) / (head + 1e-12),
-        "damper": row.damper_loss,
+        "damper": row.damper_loss * cosine * cosine,
     }
     known = sum(losses.values())
 
@@ -125,10 +129,14 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     per_drag = row.solidity * np.minimum(mean / velocity, 2.0) ** 2 * np.minimum(mean / mean_axial, 4.0)
     losses["end_wall"] = (row.wall_drag * friction + row.growth_drag * lift_square) * per_drag
     losses["secondary"] = cascade_loss.secondary_drag(1.0) * lift_square * per_drag
-    meeting_shock = 1 + k.clearance_mach * np.minimum(mach * mach, 1.44) ** 2
+    meeting_shock = 1 + np.minimum(mach * mach, 1.44) ** 2
     losses["clearance"] = row.clearance_drag * meeting_shock * lift_square * per_drag
     entropy = (known + losses["profile"] + losses["end_wall"] + losses["secondary"] + losses["clearance"]) * head
 
+    if rotor:
+        underturning = np.radians(k.loading_deviation) * np.tanh(diffusion - USUAL_DIFFUSION)
+        exit_angle = np.minimum(exit_angle + underturning, STEEPEST)
+        exit_cosine, exit_sine = np.cos(exit_angle), np.sin(exit_angle)
     needed = flux / exit_cosine * np.exp(entropy)
     room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux * flow.choke_factor / needed) - 1
     exit_velocity = ideal.speed(needed * np.exp(choke_loss))

@@ -170,15 +170,15 @@ def build(spec: BladesStage, site: Site) -> BladeStage:
     )
     if spec.rotor.throat_area_margin is not None:
         passage = stage.solve(site.inflow, (0.0, 0.0)).rotor
-        stage = replace(stage, rotor=_with_margin(stage.rotor, spec.rotor, passage, k))
+        stage = replace(stage, rotor=_with_margin(stage.rotor, spec.rotor, passage, k, k.margin_offset))
     if spec.stator.throat_area_margin is not None:
         passage = stage.solve(site.inflow, (0.0, 0.0)).stator
-        stage = replace(stage, stator=_with_margin(stage.stator, spec.stator, passage, k))
+        stage = replace(stage, stator=_with_margin(stage.stator, spec.stator, passage, k, k.margin_offset / 2))
     return stage
 
 
-def _with_margin(row: Row, spec: BladeRow, design: Passage, k: Constants) -> Row:
+def _with_margin(row: Row, spec: BladeRow, design: Passage, k: Constants, offset: float) -> Row:
     radii = spec.by_section("inlet_radius")
     margin = np.trapezoid(spec.by_section("throat_area_margin") * radii, radii) / np.trapezoid(radii, radii)
-    spare = (1 + margin + k.margin_offset) * (1 - k.damper_blockage * (spec.damper is not None))
+    spare = (1 + margin + offset) * (1 - k.damper_blockage * (spec.damper is not None))
     return replace(row, opening=np.clip(spare / design.throat_capacity, 0.05, 1.0))
