@@ -148,26 +148,34 @@ def _draw_measured(axes: Axes, layers: Sequence[Layer], column: str, units: str)
 
 def efficiency_figure(subjects: Sequence[Subject], units: str = "si", spool: str | None = None) -> Figure:
     """Efficiency over flow along each speed line, and along the working line."""
+    for subject in subjects:
+        if not compressing(subject.tables["points"]).height:
+            raise InputError(f"{subject.origin or subject.name}: has no efficiency to draw")
     figure, panels = _figure(subjects, spool, 4.8)
     for axes, layers in panels:
         peaks = [peak for layer in layers for peak in _draw_efficiency(axes, layer, units)]
+        style.label_axes(axes, "flow", "efficiency", units)
         if not peaks:
-            raise InputError(f"{layers[0].subject.name}: has no efficiency to draw")
+            continue
         _draw_measured(axes, layers, "efficiency", units)
         tested = [y for line in axes.lines if line.get_linestyle() == "None" for y in np.asarray(line.get_ydata())]
         shown = np.array([value for value in (*peaks, *tested) if 0 < value < 1.5])
         foot = max(min(shown.min() - 0.06, shown.max() - 0.25), 0)
         axes.set_ylim(foot, shown.max() + 0.12 * (shown.max() - foot))
         axes.margins(x=0.05)
-        style.label_axes(axes, "flow", "efficiency", units)
     style.legend(figure)
     return figure
+
+
+def compressing(points: pl.DataFrame) -> pl.DataFrame:
+    """The points at which efficiency means something."""
+    return points.filter(pl.col("pressure_ratio") > 1, pl.col("efficiency") > 0)
 
 
 def _draw_efficiency(axes: Axes, layer: Layer, units: str) -> list[float]:
     """Draw one input, and return the peak of each speed line."""
     peaks: list[float] = []
-    lines = speed_lines(layer.tables["points"].filter(pl.col("pressure_ratio") > 1, pl.col("efficiency") > 0))
+    lines = speed_lines(compressing(layer.tables["points"]))
     colour = layer.colour or style.INK
     for speed in sorted(lines, key=label_rank):
         flow, efficiency = (style.values(lines[speed], name, units) for name in ("flow", "efficiency"))
@@ -260,6 +268,9 @@ def schedules_figure(subjects: Sequence[Subject], units: str = "si") -> Figure:
         dashes = style.series(number)["linestyle"]
         panels[-1].plot([], [], label=style.literal(subject.name, 54), color=style.GREY, linestyle=dashes)
     for key, axes in zip(keys, panels, strict=True):
+        low, high = axes.dataLim.intervaly
+        low, high = min(low, 0), max(high, 0) if low or high else 1
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
         axes.set_ylabel(style.label("percent" if key == "fraction" else key, units, _SETTINGS[key]))
     panels[-1].set_xlabel(style.label("speed"))
     style.legend(figure)

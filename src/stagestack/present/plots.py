@@ -46,7 +46,14 @@ def draw_figure(
     or table of test points, `speed` (percent) picks the working point of `triangles` and `losses`, and `spool` picks
     one spool's map, efficiency or margins.
     """
+    check_measured(measured, kind)
     return draw_subjects(load_subjects(sources, measured=measured), kind, units, speed=speed, spool=spool)
+
+
+def check_measured(measured: object, kind: str | None) -> None:
+    """Refuse test points for a figure that would not show them."""
+    if measured is not None and kind not in (None, "map", "efficiency"):
+        raise InputError("measured goes only with these kinds of figure: map, efficiency")
 
 
 def has_own_figure(subject: Subject) -> bool:
@@ -67,7 +74,6 @@ def draw_subjects(
     for option, value, kinds in (
         ("speed", speed, ("triangles", "losses")),
         ("spool", spool, ("map", "efficiency", "margins")),
-        ("measured", first.given_points, ("map", "efficiency")),
     ):
         if value is not None and kind not in kinds:
             raise InputError(f"{option} goes only with these kinds of figure: {', '.join(kinds)}")

@@ -1,0 +1,28 @@
+"""`stagestack report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack_cli.options import FILE, adjustment_options, output_option, speeds_option, units_option
+from stagestack_cli.output import say
+
+
+@click.command()
+@click.argument("sources", metavar="MACHINE_OR_FILE.h5...", nargs=-1, required=True)
+@output_option("The report to write: HTML or PDF, by its extension.")
+@units_option
+@click.option("--measured", type=FILE, help="Test points for the first input, in place of its own.")
+@speeds_option("those of map, and any that were measured")
+@adjustment_options
+def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) -> None:
+    """Write the performance-map report, as one HTML page or a PDF.
+
+    Several machines or maps give a comparison. A results file of another kind, such as a study, adds a section. A
+    machine is solved first, with --speeds, --set and the inlet options. Prints the verdict.
+    """
+    from stagestack.present.report import report_subjects
+    from stagestack.present.subjects import load_subjects
+
+    say("\n".join([*report_subjects(load_subjects(sources, **loading), output, units), f"Wrote {output}"]))
