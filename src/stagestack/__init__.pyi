@@ -21,3 +21,6 @@ from .files.maps import write_map as write_map
 from .files.results import load_result as load_result
 from .files.results import save_result as save_result
 from .machine.spec import Machine as Machine
+from .present.plots import draw_figure as draw_figure
+from .present.report import write_report as write_report
+from .present.style import save_figure as save_figure
