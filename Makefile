@@ -7,6 +7,8 @@ BIN = $(VENV)/bin
 demo: $(VENV)/installed
 	mkdir -p build/demo
 	$(BIN)/stagestack map nasa-two-stage-fan --speeds 50,70,80,90,100 -o build/demo/fan.h5
+	$(BIN)/stagestack plot build/demo/fan.h5 -o build/demo/map.png
+	$(BIN)/stagestack report build/demo/fan.h5 -o build/demo/report.html
 
 test: $(VENV)/installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
