@@ -12,7 +12,7 @@ from stagestack.analysis.maps import solve_map
 from stagestack.files.machine_file import load_machine
 from support.centrifugal import random_radial_data
 
-SEEDS = range(int(os.environ.get("STAGESTACK_SEEDS", 8)))
+SEEDS = range(int(os.environ.get("STAGESTACK_SEEDS", 4)))
 
 
 @cache

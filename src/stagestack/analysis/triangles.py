@@ -167,4 +167,5 @@ def _cascade_columns(span: StageTriangles, solidity: Values) -> dict[str, Values
         "nominal_deflection": howell.nominal_deflection(out, solidity),
         "deviation": np.where(solidity < 0.3, np.nan, deviation),
         "camber": np.where(solidity < 0.3, np.nan, into - out + deviation),
+        "extrapolated": (out < 0) | (out > 40) | (solidity < 2 / 3) | (solidity > 2),
     }

@@ -113,11 +113,15 @@ def match(
         before, step = step, _learn(layout, outflows, allowed, blading, least_incidence, pace)
         if step > max(0.8 * before, 0.01):  # near Mach 1, loss and area can chase each other
             pace = 0.5
+        room = np.concatenate([np.ravel(outflow.choke_room[-2:]) for outflow in outflows])
+        hopeless = number > MOST_PASSES / 3 and (room[blading.incidence == MOST_OPENING] < -0.01).any()
         if number < BALANCING_PASSES:
             allowed.share = layout.better_share()
-        elif step < TOLERANCE:
+        elif step < TOLERANCE or hopeless:
             break
     for number, outflow in enumerate(outflows, start=1):
         if np.min(outflow.choke_room) < 0:
-            raise GoalError(f"stage {number} would choke at the design flow; lower the speed or the axial velocity")
+            raise GoalError(
+                f"stage {number} would choke at the design flow; lower the speed, or change the axial velocity"
+            )
     return layout, blading, machine

@@ -1,15 +1,15 @@
 """Choosing the number of stages, and proving the design with the solver."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
 
 from stagestack.analysis.arguments import choice, count, number
-from stagestack.analysis.design.duty import ANNULUS_SHAPES, Duty, Eye, choose_eye
+from stagestack.analysis.design.duty import ANNULUS_SHAPES, USUAL_MEAN_MACH, Duty, Eye, choose_eye
 from stagestack.analysis.design.layout import HUB, MEAN, TIP, Layout, balance
 from stagestack.analysis.design.matching import match
-from stagestack.analysis.design.tables import ROWS, broken_limits, section_table, stage_table
+from stagestack.analysis.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
 from stagestack.analysis.points import solve_points
 from stagestack.analysis.result import Result
 from stagestack.analysis.triangles import VORTEX_LAWS
@@ -17,6 +17,8 @@ from stagestack.errors import GoalError, InputError
 from stagestack.physics.gas import STANDARD_TEMPERATURE, dry_air
 
 MAX_STAGES = 40
+LIGHT_LOAD, FULL_LOAD = 0.8, 0.99
+"""Shares of the loading limits, in a first layout."""
 STALLING_DIFFUSION = 0.65
 """No design is attempted with more than this on a mean line."""
 HIGHEST_EXIT_MACH = 0.95
@@ -55,7 +57,7 @@ def design_compressor(
     def optional(key: str, value: object, kind: str, low: float, high: float) -> float | None:
         return None if value is None else number(key, value, kind, low, high)
 
-    flow = number("flow", flow, "mass_flow", 1e-3, 1e4)
+    flow = float(f"{number('flow', flow, 'mass_flow', 1e-3, 1e4):.12g}")  # no trace of a unit conversion in the file
     pressure_ratio = number("pressure_ratio", pressure_ratio, "ratio", 1.01, 1000)
     if name is not None and (not 1 <= len(name) <= 200 or not name.isprintable()):
         raise InputError(f"name = {name[:80]!r}: must be one line of 1 to 200 characters")
@@ -84,7 +86,29 @@ def design_compressor(
             f"stages = {duty.stages}: {duty.bleeds} bleeds and {duty.variable_rows} variable rows need at least "
             f"{_fewest_for_controls(duty)} stages"
         )
+    if duty.stages and duty.hub_tip_ratio is None:
+        eye = _eye_for_stages(duty, eye, duty.stages)
     return _search(duty, eye)
+
+
+def _eye_for_stages(duty: Duty, usual: Eye, stages: int) -> Eye:
+    """Raise the hub, and so the blade speed, if the stages are too few for the usual inlet; lower it if too many."""
+
+    def load(eye: Eye) -> float:
+        return float(balance(duty, eye, stages)[0].load.max())
+
+    best, step = usual, 0.02 if load(usual) > FULL_LOAD else -0.02
+    while not LIGHT_LOAD <= (before := load(best)) <= FULL_LOAD and 0.35 <= best.hub_tip_ratio + step <= 0.9:
+        try:
+            eye = choose_eye(replace(duty, hub_tip_ratio=round(best.hub_tip_ratio + step, 2)))
+        except GoalError:
+            break
+        extreme = eye.tip_mach > 0.99 * duty.max_tip_mach or eye.mean_mach > USUAL_MEAN_MACH
+        extreme |= eye.exit_hub_tip_ratio > HIGHEST_HUB_TIP_RATIO
+        if (extreme or load(eye) >= before) if step > 0 else load(eye) > FULL_LOAD:
+            break
+        best = eye
+    return best
 
 
 def _fewest_for_controls(duty: Duty) -> int:
@@ -98,7 +122,7 @@ def _fewest_stages(duty: Duty, eye: Eye) -> int:
     loads = {}
     for stages in range(first, MAX_STAGES + 1):
         load = loads[stages] = balance(duty, eye, stages)[0].load
-        if load.max() <= 0.99:
+        if load.max() <= FULL_LOAD:
             return stages
     # Some section is over its limit however little it is asked to do: go by the other stages, and name the limit.
     for stages, load in loads.items():
@@ -164,7 +188,7 @@ def _attempt(duty: Duty, eye: Eye, stages: int, incidence: float) -> Result:
         "summary": summary,
         "stages": stage_table(layout, blading),
         "sections": section_table(layout, blading),
-        "broken_limits": broken_limits(layout, found["surge_margin_constant_speed"]),
+        "broken_limits": broken_limits(layout, found["surge_margin_constant_speed"], found["polytropic_efficiency"]),
     }
     return Result("design", machine, tables, asdict(duty))
 
@@ -184,6 +208,8 @@ def _search(duty: Duty, eye: Eye) -> Result:
         try:
             result = _attempt(duty, eye, counts[0], incidence)
         except GoalError as error:
+            if counts[0] > stages and str(error) == str(failure):  # more stages changed nothing
+                break
             result, failure = None, failure or error
         if result and not _shortfall(result):
             return result

@@ -12,6 +12,8 @@ from stagestack.physics.efficiency import isentropic_efficiency
 
 ROWS = ("rotor", "stator")
 HIGHEST_HUB_TIP_RATIO = 0.95
+LEAST_EFFICIENCY = 0.8
+"""Polytropic. Below it, the speed or the number of stages does not suit the duty."""
 _CHECKS = {"stage": pl.Int64, "row": pl.String, "section": pl.String, "quantity": pl.String}
 
 
@@ -71,7 +73,7 @@ def section_table(layout: Layout, blading: Blading) -> pl.DataFrame:
     return frame({name: np.broadcast_to(values, into.shape).T.ravel() for name, values in columns.items()})
 
 
-def broken_limits(layout: Layout, surge_margin: float | None) -> pl.DataFrame:
+def broken_limits(layout: Layout, surge_margin: float | None, efficiency: float) -> pl.DataFrame:
     """One row for each limit that the design breaks, at the worst section of each blade row."""
     duty, rotor = layout.duty, layout.is_rotor
     checks: tuple[tuple[str, Array, Array | float, int], ...] = (
@@ -92,6 +94,8 @@ def broken_limits(layout: Layout, surge_margin: float | None) -> pl.DataFrame:
     hub_tip = layout.radius[HUB, -3] / layout.radius[TIP, -3]
     if hub_tip > HIGHEST_HUB_TIP_RATIO:
         broken.append((layout.stages, "rotor", None, "hub-to-tip ratio", hub_tip, HIGHEST_HUB_TIP_RATIO))
+    if efficiency < LEAST_EFFICIENCY:
+        broken.append((None, None, None, "polytropic efficiency", efficiency, LEAST_EFFICIENCY))
     if surge_margin is None or surge_margin < duty.min_surge_margin:
         broken.append((None, None, None, "surge margin", surge_margin, duty.min_surge_margin))
     return pl.DataFrame(broken, schema=_CHECKS | {"value": pl.Float64, "limit": pl.Float64}, orient="row")
