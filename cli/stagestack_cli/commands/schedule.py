@@ -1,0 +1,114 @@
+"""`stagestack schedule`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stagestack.errors import InputError
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.options import (
+    FILE,
+    Quantity,
+    machine_argument,
+    output_option,
+    speeds_option,
+    split_setting,
+    table_options,
+)
+from stagestack_cli.output import print_table, progress, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+
+class Margin(Quantity):
+    """A margin in percent, or margins by speed, as `50=10,100=20`."""
+
+    def __init__(self) -> None:
+        super().__init__("percent")
+        self.name = "pct"
+
+    def read(self, value: Any) -> Any:
+        read = super().read
+        if "=" not in str(value):
+            return read(value)
+        pairs = [item.split("=") for item in value.split(",")]
+        margins = {read(pair[0]): read(pair[1]) for pair in pairs if len(pair) == 2}
+        if len(margins) < len(pairs):
+            raise InputError("expected SPEED=MARGIN for each of some different speeds, as 50=10,100=20")
+        return margins
+
+
+@click.command()
+@click.option(
+    "--min-surge-margin", type=Margin(), required=True, help="The margin to hold: 15, or by speed as 50=10,100=20."
+)
+@output_option("The machine file to write, with the new schedules.", required=False)
+@speeds_option("50:100:5")
+@click.option(
+    "--margin-definition",
+    type=click.Choice(["constant-speed", "constant-flow"]),
+    default="constant-speed",
+    show_default=True,
+    help="Which surge margin is held.",
+)
+@click.option("--no-stall-above", type=Quantity("percent"), metavar="SPEED", help="No stage may stall from here up.")
+@click.option("--min-choke-margin", type=Margin(), help="The least choke margin, in inlet flow.")
+@click.option("--min-choke-margin-exit-flow", type=Margin(), help="The least choke margin, in exit flow.")
+@click.option("--keep", metavar="NAME", multiple=True, help="Leave a bleed or vane as the file has it.")
+@click.option("--monotonic/--no-monotonic", default=True, help="Whether settings may only fall as speed rises.")
+@click.option(
+    "--max-rate",
+    type=Quantity("percent"),
+    default=10.0,
+    show_default=True,
+    help="The most that a control may move for 1 % of speed, in percent of its travel.",
+)
+@click.option(
+    "--vane-error", type=Quantity("angle"), default=3.0, show_default=True, help="How far off a failed vane is."
+)
+@click.option("--results", type=FILE, help="An HDF5 results file to write, with every table.")
+@figure_option
+@machine_argument
+@table_options
+def command(
+    machine: Machine,
+    output: Path | None,
+    results: Path | None,
+    figure: Path | None,
+    keep: tuple[str, ...],
+    output_format: str,
+    units: str,
+    **goal: Any,
+) -> None:
+    """Find bleed and vane schedules that hold a surge margin.
+
+    They give the best efficiency with bleed, and hold at and between --speeds. Prints the schedule, margins before and
+    after, and the margin left when a control fails; with csv or json, the schedule alone. A control named in --set is
+    held, not scheduled. Exits with status 1, and writes nothing, if the goal cannot be met.
+    """
+    from stagestack.analysis.schedule import find_schedule
+    from stagestack.analysis.scheduling.words import schedule_note, schedule_verdict
+    from stagestack.files.machine_edit import save_machine
+
+    given = click.get_current_context().params
+    check_outputs(figure, output, results)
+    held = [split_setting(text)[0] for text in given["settings"]]
+    with progress("Searching") as report:
+        result = find_schedule(machine, keep=[*keep, *held], progress=report, **goal)
+    if output:
+        save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
+    heading = f"{machine.name} (surge by {machine.surge_criterion})"
+    say("\n".join([heading, *schedule_verdict(result), ""]), output_format)
+    print_table(result["schedule"], output_format, units, "Schedule")
+    if output_format == "text":
+        comparison, failures = result["comparison"], result["failures"]
+        print_table(comparison.filter(comparison["speed"].is_in(result.options["speeds"])), title="Before and after")
+        told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
+        print_table(failures.select(told), title="If one control fails")
+    if output:
+        say(f"Wrote {output}", output_format)
+    save_outputs(result, results, figure, units, output_format)

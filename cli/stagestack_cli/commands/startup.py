@@ -1,0 +1,52 @@
+"""`stagestack startup`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.options import machine_argument, output_option, speeds_option, table_options
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+_SUMMARY = ("spool", "speed", "flow", "pressure_ratio", "torque", "power", "surge_margin_constant_speed", "status")
+
+
+@click.command()
+@output_option("The HDF5 results file to write.", required=False)
+@figure_option
+@speeds_option("10:100:5")
+@machine_argument
+@table_options
+def command(
+    machine: Machine,
+    output: Path | None,
+    figure: Path | None,
+    speeds: list[float] | None,
+    output_format: str,
+    units: str,
+) -> None:
+    """Show how the stages mismatch along the working line.
+
+    Prints whether the machine starts, each stage's flow coefficient and state, the speed at which it clears stall, and
+    torque and power; with csv or json, the startup table.
+    """
+    from stagestack.analysis.startup import solve_startup, start_verdict
+    from stagestack.present.startup_text import KEY, mismatch_grid
+
+    check_outputs(figure, output)
+    result = solve_startup(machine, speeds=speeds)
+    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *start_verdict(result), ""]), output_format)
+    if output_format == "text":
+        line = result["working_line"]
+        print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
+        print_table(result["clearing"], units=units, title="Each stage, from 10 to 100 % speed")
+        print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
+    else:
+        print_table(result["startup"], output_format)
+    save_outputs(result, output, figure, units, output_format)

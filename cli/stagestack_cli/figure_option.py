@@ -1,0 +1,46 @@
+"""Saving a result and its own figure from the command that solves it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from stagestack.errors import InputError
+from stagestack_cli.options import FILE
+from stagestack_cli.output import say
+
+if TYPE_CHECKING:
+    from stagestack.analysis.result import Result
+
+figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
+
+
+def check_outputs(figure: Path | None, *others: Path | None) -> None:
+    """Refuse, before the work, outputs that could not be written, or would replace MACHINE's files or one another."""
+    from stagestack.files.atomic import check_output
+    from stagestack.files.machine_file import machine_files
+
+    inputs = machine_files(click.get_current_context().params["source"])
+    paths = [check_output(path, *inputs).resolve() for path in (figure, *others) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("two outputs have the same name")
+    if figure:
+        from stagestack.present.style import check_figure_path
+
+        check_figure_path(figure)
+
+
+def save_outputs(result: Result, results: Path | None, figure: Path | None, units: str, output_format: str) -> None:
+    """Write whichever of the results file and the figure were asked for."""
+    if results:
+        from stagestack.files.results import save_result
+
+        save_result(result, results)
+        say(f"Wrote {results}", output_format)
+    if figure:
+        from stagestack.present.plots import draw_figure
+        from stagestack.present.style import save_figure
+
+        say("\n".join([*save_figure(draw_figure(result, units=units), figure), f"Wrote {figure}"]), output_format)
