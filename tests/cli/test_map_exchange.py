@@ -1,8 +1,11 @@
 import polars as pl
 import pytest
 
+from stagestack.analysis.sweep import sweep_control
+from stagestack.files.results import save_result
 from support import map_files as files
 from support.commands import run, table
+from support.machines import matched
 from support.map_files import POUND, saved
 
 
@@ -86,3 +89,17 @@ def test_a_file_of_the_wrong_kind_gets_the_command_that_it_needs(tmp_path):
     assert "stagestack map" in run("convert", "nasa-cc3", tmp_path / "a.map", "--to", "npss", status=2).stderr
     curves = saved(tmp_path, files.WEBPLOTDIGITIZER, "fan-pr.csv")
     assert "stagestack convert" in run("compare", "nasa-two-stage-fan-design-point", curves, status=2).stderr
+
+
+def test_a_vane_sweep_becomes_the_angle_axis(tmp_path):
+    vane = {"name": "igv", "before_stage": 1, "angle": 0}
+    swept = sweep_control(matched(vane=[vane]), name="igv", values=[0, 15], speeds=[90, 100], points=8)
+    save_result(swept, tmp_path / "sweep.h5")
+    run("convert", tmp_path / "sweep.h5", tmp_path / "sweep.map", "--to", "npss")
+    run("convert", tmp_path / "sweep.map", tmp_path / "sweep.csv", "--to", "csv")
+    names = ["speed", "flow", "pressure_ratio", "efficiency"]
+    written = pl.read_csv(tmp_path / "sweep.csv").select("angle", *names).to_numpy()
+    assert written == pytest.approx(swept["points"].select("value", *names).to_numpy(), rel=6e-9)
+    margins = table("margin", tmp_path / "sweep.map", "--from", tmp_path / "sweep.h5", "--angle", 15)
+    expected = swept["working_line"].filter(pl.col("value") == 15)["surge_margin_constant_speed"]
+    assert margins["surge_margin_constant_speed"].to_list() == pytest.approx(expected.to_list(), abs=1e-5)

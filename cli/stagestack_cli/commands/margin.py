@@ -44,7 +44,7 @@ def command(
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     """
     from stagestack.analysis.grid_margins import map_margins
-    from stagestack.analysis.grid_shaping import Scalars
+    from stagestack.analysis.grid_shaping import Scalars, design_angle
     from stagestack.files.maps import read_map
     from stagestack.files.maps.convert import design_rpm_of, read_map_points
     from stagestack.files.results import is_results_file
@@ -57,11 +57,15 @@ def command(
     if points_file and is_results_file(points_file) and not is_results_file(source):
         reading["spool"] = None
     grid = read_map(source, **reading)
-    points = read_map_points(points_file, design_rpm=design_rpm_of(grid), spool=spool) if points_file else given
+    angle = design_angle(grid) if angle is None else angle
+    points: Any = given
+    if points_file:
+        points = read_map_points(points_file, design_rpm=design_rpm_of(grid), spool=spool, angle=angle)
     table = map_margins(grid, points, angle=angle, scalars=Scalars(**scalars) if scalars else None)
     for note in grid.notes:
         say(note, output_format)
     if output_format == "text":  # the title says it
         table = table.drop("scaling")
-    print_table(table, output_format, units, f"{grid.name}, {'scaled' if scalars else 'unscaled'}")
+    vanes = f", vane angle {angle:g}" if len(grid.planes) > 1 else ""
+    print_table(table, output_format, units, f"{grid.name}{vanes}, {'scaled' if scalars else 'unscaled'}")
     say(_DEFINITIONS, output_format)

@@ -53,10 +53,18 @@ def design_rpm_of(grid: GridMap) -> float | None:
     return grid.design_rpm
 
 
-def read_map_points(path: str | Path, *, design_rpm: float | None = None, spool: str | None = None) -> pl.DataFrame:
-    """Points for `map_margins`: a user's table, or the working line of a results file."""
+def read_map_points(
+    path: str | Path, *, design_rpm: float | None = None, spool: str | None = None, angle: float = 0.0
+) -> pl.DataFrame:
+    """Points for `map_margins`: a user's table, or the working line of a results file; of a sweep, that at `angle`."""
     if is_results_file(path):
-        return spool_table(load_result(path), "working_line", spool).select("speed", "flow", "pressure_ratio")
+        working = spool_table(load_result(path), "working_line", spool)
+        if "value" in working.columns:
+            if angle not in (values := working["value"].unique().sort().to_list()):
+                listed = ", ".join(f"{value:g}" for value in values)
+                raise InputError(f"{path}: has working lines at {listed}, not at {angle:g}; choose one with --angle")
+            working = working.filter(pl.col("value") == angle)
+        return working.select("speed", "flow", "pressure_ratio")
     table = read_raw_table(path, (), ("speed", "flow", "pressure_ratio", "line", "beta", "r_line"))
     if len(table.lines) > MAX_POINTS:
         raise InputError(f"{path}: has {len(table.lines):,} points; the limit is {MAX_POINTS:,}")
