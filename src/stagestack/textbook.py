@@ -1,7 +1,8 @@
 """Hand calculations for one stage or one cylinder, made with the functions that the solver and `design` use.
 
 Values are SI, and angles are degrees. `solve_triangles` and `size_reciprocating` check their arguments, take unit
-strings and return tables. The rest are bare formulae: they take numbers or arrays, and check nothing.
+strings and return tables, which the two figures draw. The rest are bare formulae: they take numbers or arrays, and
+check nothing.
 """
 
 from stagestack.analysis.reciprocating import size_reciprocating
@@ -20,6 +21,7 @@ from stagestack.physics.howell import drag_coefficient, lift_coefficient, nomina
 from stagestack.physics.radial import impeller_exit, radial_blade_work, wiesner_slip
 from stagestack.physics.static import static_state
 from stagestack.physics.triangles import StageTriangles, Triangle, radial_pressure_gradient
+from stagestack.present.textbook_figures import reciprocating_figure, triangles_figure
 
 __all__ = [
     "StageTriangles",
@@ -39,9 +41,11 @@ __all__ = [
     "pressure_ratio_from_work",
     "radial_blade_work",
     "radial_pressure_gradient",
+    "reciprocating_figure",
     "size_reciprocating",
     "solve_triangles",
     "stage_count",
     "static_state",
+    "triangles_figure",
     "wiesner_slip",
 ]
