@@ -17,13 +17,26 @@ _GAP = 3.0
 """Points between a label and its place."""
 
 
-def place_label(axes: Axes, text: str, places: Any, sides: Sequence[str] = ("n", "s", "e", "w"), **look: Any) -> None:
+def place_label(
+    axes: Axes,
+    text: str,
+    places: Any,
+    sides: Sequence[str] = ("n", "s", "e", "w"),
+    *,
+    paired: bool = False,
+    **look: Any,
+) -> None:
     """Put a label at the clearest of some (x, y) places and compass `sides`, each in order of preference.
 
+    Every side is tried at every place, unless they are `paired` one to one.
     Earlier labels choose first, and one that finds no room is left out. Those that sit "on" a curve choose last.
     """
     places = np.reshape(np.asarray(places, dtype=float), (-1, 2))
-    places = places[np.isfinite(places).all(axis=1)]
+    directions = np.array([SIDES[side] for side in sides], dtype=float)
+    if not paired:
+        places, directions = np.repeat(places, len(sides), axis=0), np.tile(directions, (len(places), 1))
+    finite = np.isfinite(places).all(axis=1)
+    places, directions = places[finite], directions[finite]
     if not len(places):
         return
     placer = next((artist for artist in axes.artists if isinstance(artist, _Placer)), None)
@@ -31,7 +44,7 @@ def place_label(axes: Axes, text: str, places: Any, sides: Sequence[str] = ("n",
         axes.add_artist(placer := _Placer())
     look = {"size": 8.5, "zorder": 8, "ha": "center", "va": "center", "annotation_clip": False, **look}
     note = axes.annotate(text, tuple(places[0]), (0, 0), textcoords="offset points", in_layout=False, **look)
-    placer.labels.append((note, places, np.array([SIDES[side] for side in sides], dtype=float)))
+    placer.labels.append((note, places, directions))
 
 
 class _Placer(Artist):
@@ -52,7 +65,7 @@ class _Placer(Artist):
             note.set_visible(True)
             half = np.array(note.get_window_extent(renderer).size) / 2 + point
             offsets = sides * (half + _GAP * point / np.maximum(np.hypot(*sides.T), 1)[:, None])
-            centres = (axes.transData.transform(places)[:, None] + offsets).reshape(-1, 2)
+            centres = axes.transData.transform(places) + offsets
             inside = ((centres - half >= axes.bbox.min) & (centres + half <= axes.bbox.max + 6 * point)).all(axis=1)
             free = inside & ~(np.abs(centres[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
             cost = np.where(free, 0.02 * np.arange(len(centres)), np.inf)
@@ -65,7 +78,7 @@ class _Placer(Artist):
             if not free.any() or (not sides.any() and cost[best] > 0.02 * best + 0.5):
                 note.set_visible(False)
                 continue
-            note.xy, note.xyann = tuple(places[best // len(sides)]), tuple(offsets[best % len(sides)] / point)
+            note.xy, note.xyann = tuple(places[best]), tuple(offsets[best] / point)
             taken = np.vstack([taken, [*centres[best], *half]])
 
 

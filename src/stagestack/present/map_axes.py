@@ -1,6 +1,6 @@
 """A compressor map on given axes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from stagestack.present.labels import place_label
 Tables = Mapping[str, pl.DataFrame]
 LIMIT_NAMES = {"surge": "Surge line", "stall": "Stall onset", "choke": "Choke line", "working": "Working line"}
 _PREFIXES = {"surge": "surge_", "stall": "stall_onset_", "choke": "choke_", "working": ""}
+_LABEL_ENDS, _LABEL_SIDES = [0, 0, 0, -1, 0, -1], ["nw", "n", "w", "s", "ne", "e"]
+"""A speed's label goes beyond the head of its line, or else at the foot."""
 
 
 def spool_tables(tables: Tables) -> dict[str | None, dict[str, pl.DataFrame]]:
@@ -74,16 +76,17 @@ def draw_map(
     islands: bool = True,
     lines: tuple[str, ...] = tuple(LIMIT_NAMES),
     speed_labels: bool = True,
+    unlabelled: Iterable[float] = (),
 ) -> None:
     """Draw one spool's tables, or a foreign map's: speed lines, efficiency islands and whichever `lines` it has.
 
     To overlay maps, give each a `colour`, `dashes` for its speed lines and a literal `label`. `style.legend` then
-    names the maps and the lines.
+    names the maps and the lines. Speeds that another map already labels may be left `unlabelled`.
     """
     by_speed = speed_lines(tables["points"]) if "points" in tables else {}
     curves = {speed: _curve(line, units) for speed, line in by_speed.items()}
     for index, curve in enumerate(curves.values()):
-        look = {"color": style.INK if colour is None else colour, "linestyle": dashes, "linewidth": 1.0}
+        look: dict[str, Any] = {"color": style.INK if colour is None else colour, "linestyle": dashes, "linewidth": 1.0}
         axes.plot(*curve, label=None if index else label, zorder=2, **look)
     lowest = min((np.nanmin(curve[1], initial=np.inf) for curve in curves.values()), default=-np.inf)
     for name in lines:
@@ -96,10 +99,11 @@ def draw_map(
         if grid is not None:
             draw_islands(axes, grid, surge if surge is not None and np.isfinite(surge).all() else None)
     if speed_labels:
-        for speed in sorted(curves, key=label_rank):
+        for speed in sorted(set(curves).difference(unlabelled), key=label_rank):
             ends = curves[speed][:, np.isfinite(curves[speed]).all(axis=0)].T
-            places = ends[[0, -1]] if len(ends) else ends
-            place_label(axes, f"{speed:.4g} %", places, ["nw", "n", "w", "ne", "e", "s"], color=colour or style.INK)
+            if len(ends):
+                look = {"color": style.INK if colour is None else colour, "paired": True}
+                place_label(axes, f"{speed:.4g} %", ends[_LABEL_ENDS], _LABEL_SIDES, **look)
     axes.margins(0.07, 0.06)
     style.label_axes(axes, "flow", "pressure_ratio", units)
 

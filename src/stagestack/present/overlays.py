@@ -96,13 +96,21 @@ def map_figure(subjects: Sequence[Subject], units: str = "si", spool: str | None
                 _draw_flutter(axes, layer, units)
                 continue
             look: dict[str, Any] = {"colour": layer.colour, "dashes": layer.dashes, "label": layer.label}
-            labelled = len(layers) <= 3 or layer is layers[0]
-            draw_map(
-                axes, layer.tables, units, islands=False, lines=("surge", "working"), speed_labels=labelled, **look
-            )
+            look["unlabelled"] = _labelled_already(layer, layers)
+            draw_map(axes, layer.tables, units, islands=False, lines=("surge", "working"), **look)
         _draw_measured(axes, layers, "pressure_ratio", units)
     style.legend(figure)
     return figure
+
+
+def _labelled_already(layer: Layer, layers: Sequence[Layer]) -> set[float]:
+    """The speeds at which an earlier input's line lies so near that its label serves for both."""
+
+    def flows(one: Layer) -> dict[float, float]:
+        return dict(one.tables["points"].drop_nulls("flow").group_by("speed").agg(pl.max("flow")).iter_rows())
+
+    own, earlier = flows(layer), [flows(other) for other in layers if other.number < layer.number]
+    return {s for s, flow in own.items() if any(abs(other.get(s, 0) - flow) < 0.05 * flow for other in earlier)}
 
 
 def _draw_flutter(axes: Axes, layer: Layer, units: str) -> None:
@@ -153,7 +161,7 @@ def efficiency_figure(subjects: Sequence[Subject], units: str = "si", spool: str
             raise InputError(f"{subject.origin or subject.name}: has no efficiency to draw")
     figure, panels = _figure(subjects, spool, 4.8)
     for axes, layers in panels:
-        peaks = [peak for layer in layers for peak in _draw_efficiency(axes, layer, units)]
+        peaks = [p for layer in layers for p in _draw_efficiency(axes, layer, _labelled_already(layer, layers), units)]
         style.label_axes(axes, "flow", "efficiency", units)
         if not peaks:
             continue
@@ -172,7 +180,7 @@ def compressing(points: pl.DataFrame) -> pl.DataFrame:
     return points.filter(pl.col("pressure_ratio") > 1, pl.col("efficiency") > 0)
 
 
-def _draw_efficiency(axes: Axes, layer: Layer, units: str) -> list[float]:
+def _draw_efficiency(axes: Axes, layer: Layer, unlabelled: set[float], units: str) -> list[float]:
     """Draw one input, and return the peak of each speed line."""
     peaks: list[float] = []
     lines = speed_lines(compressing(layer.tables["points"]))
@@ -181,7 +189,8 @@ def _draw_efficiency(axes: Axes, layer: Layer, units: str) -> list[float]:
         flow, efficiency = (style.values(lines[speed], name, units) for name in ("flow", "efficiency"))
         axes.plot(flow, efficiency, color=colour, linestyle=layer.dashes, linewidth=1.1, label=layer.label)
         places = np.column_stack([flow, efficiency])[[int(np.argmax(efficiency)), 0]]
-        place_label(axes, f"{speed:.4g} %", places, ["n", "ne", "nw", "w", "e"], color=colour)
+        if speed not in unlabelled:
+            place_label(axes, f"{speed:.4g} %", places, ["n", "ne", "nw", "w", "e"], color=colour)
         peaks.append(efficiency.max())
     working = along_speed(layer.tables, "working_line")
     if layer.alone and working is not None and working["flow"].is_not_null().any():

@@ -134,8 +134,11 @@ def legend(figure: Figure, columns: int | None = None) -> None:
             entries.setdefault(name, handle)
     if not entries:
         return
-    fit = max(int(figure.get_figwidth() / (0.66 + 0.066 * max(map(len, entries)))), 1)
-    columns = columns or -(-len(entries) // -(-len(entries) // fit))
+    entries = dict(sorted(entries.items(), key=lambda entry: len(entry[0]) <= 28))  # long labels share a column
+    widths = np.array([0.62 + 0.066 * len(name) for name in entries])
+    even = sorted({-(-len(widths) // rows) for rows in range(1, len(widths) + 1)})
+    fitting = [n for n in even if sum(part.max() for part in np.array_split(widths, n)) <= figure.get_figwidth()]
+    columns = columns or max(fitting, default=1)
     look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "handlelength": 3.0, "columnspacing": 1.4}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, **look)
 

@@ -19,7 +19,7 @@ from stagestack.present.report.pdf_text import BOLD, REGULAR, Typesetter, look
 _MARGIN = 46.0
 _WIDTH = A4[0] - 2 * _MARGIN - 12
 """Inside the frame's padding."""
-_TALLEST_FIGURE = 620.0
+_TALLEST_FIGURE, _LEAST_SHARE, _CAPTION, _HEADING = 620.0, 0.78, 32.0, 36.0
 _BLUE, _RED, _TINT, _RULE = "#00558f", "#b2182b", "#f1f5f8", "#d5dbe1"
 _TEXT = {
     "title": look(19, BOLD, spaceAfter=3),
@@ -39,8 +39,15 @@ class _Space(platypus.Flowable):
         super().__init__()
         self.drawing = PdfReader(io.BytesIO(data)).pages[0]
         width, height = float(self.drawing.mediabox.width), float(self.drawing.mediabox.height)
-        self.scale = min(0.93 * _WIDTH / width, _TALLEST_FIGURE / height)
-        self.width, self.height, self.hAlign = self.scale * width, self.scale * height, "CENTER"
+        self.size, self.hAlign = (width, height), "CENTER"
+        self.full_height = min(0.93 * _WIDTH * height / width, _TALLEST_FIGURE)
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        """Shrink a little, if that keeps the figure and its caption on this page."""
+        self.height = max(min(self.full_height, height - _CAPTION), _LEAST_SHARE * self.full_height)
+        self.scale = self.height / self.size[1]
+        self.width = self.scale * self.size[0]
+        return self.width, self.height
 
     def draw(self) -> None:
         self.page, self.corner = self.canv.getPageNumber() - 1, self.canv.absolutePosition(0, 0)
@@ -55,11 +62,14 @@ def as_pdf(report: Report) -> tuple[bytes, list[str]]:
         for block in section.blocks:
             parts = list(_flowables(block, setter))
             spaces += [part for part in parts if isinstance(part, _Space)]
-            waiting += parts
+            headings, waiting = len(waiting), waiting + parts
             if isinstance(block, Text) and block.role == "heading":
                 continue
-            whole = isinstance(block, Picture) or (isinstance(block, Table) and len(block.rows) <= 14)
-            story += [platypus.KeepTogether(waiting)] if whole else [platypus.CondPageBreak(90), *waiting]
+            room = _LEAST_SHARE * parts[0].full_height + _CAPTION if isinstance(block, Picture) else 60
+            if isinstance(block, Table) and len(block.rows) <= 20:
+                story.append(platypus.KeepTogether(waiting))
+            else:
+                story += [platypus.CondPageBreak(room + _HEADING * headings), *waiting]
             waiting = []
     notes = setter.notes()
     story += [setter.paragraph(note, _TEXT["note"]) for note in notes]
@@ -147,7 +157,7 @@ def _table(block: Table, setter: Typesetter) -> Any:
     widths = least * size / 7
     if (wanted > least).any():
         widths += (wanted - least) * min(1, (room - widths.sum()) / (wanted - least).sum())
-    widths += indents + (_WIDTH - widths.sum() - indents.sum()) / len(widths)
+    widths += indents + min((_WIDTH - widths.sum() - indents.sum()) / len(widths), 45)
     columns = []
     for column, indent in zip(block.columns, indents, strict=True):
         side = {"alignment": TA_RIGHT if column.numeric else TA_LEFT, "leftIndent": indent}
@@ -162,4 +172,4 @@ def _table(block: Table, setter: Typesetter) -> Any:
         ("LINEBELOW", (0, 0), (-1, 0), 0.6, style.INK),
         ("ROWBACKGROUNDS", (0, 1), (-1, -1), [None, _TINT]),
     ]
-    return _grid([list(row) for row in zip(*columns, strict=True)], widths, commands, repeatRows=1)
+    return _grid([list(row) for row in zip(*columns, strict=True)], widths, commands, repeatRows=1, hAlign="LEFT")
