@@ -1,5 +1,6 @@
 """What the machine file says about the system round the compressor: volumes, the turbine, flutter."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
@@ -45,4 +46,36 @@ class Flutter(Spec):
         self.same_lengths()
         if len(self.flow) < 2 or len(set(self.flow)) < len(self.flow):
             raise ValueError("a flutter boundary needs two or more points, each with a different flow")
+        return self
+
+
+class FuelHistory(Spec):
+    """Fuel flow in time, straight between its rows. A time given twice makes a step."""
+
+    time: tuple[Annotated[float, quantity("time", -1e6, 1e6)], ...]
+    fuel_flow: tuple[Annotated[float, quantity("mass_flow", 0, 1e4)], ...]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        self.same_lengths()
+        if len(self.time) < 2 or self.time[-1] - self.time[0] < 1e-3:
+            raise ValueError("a fuel history needs two or more rows, in order of time, over at least 0.001 s")
+        for index, (earlier, later) in enumerate(pairwise(self.time)):
+            if later < earlier or self.time[index + 2 : index + 3] == (earlier,):
+                raise ValueError(f"time must rise, or be given just twice for a step; {later:g} follows {earlier:g}")
+        return self
+
+
+class PostStall(Spec):
+    """A speed line on the stalled side of its peak, with the flow the same all round the annulus."""
+
+    flow: tuple[Annotated[float, quantity("mass_flow", -1e5, 1e5)], ...]
+    """Negative where it is reversed."""
+    pressure_ratio: tuple[Annotated[float, quantity("ratio", 0.1, 1000)], ...]
+
+    @model_validator(mode="after")
+    def _single_valued(self) -> Self:
+        self.same_lengths()
+        if len(set(self.flow)) < len(self.flow) or min(self.flow, default=1) > 0:
+            raise ValueError("a post-stall curve needs a different flow in each row, and must reach zero flow or less")
         return self
