@@ -1,0 +1,78 @@
+"""`stagestack transient`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+_SHOWN = (
+    "time",
+    "spool",
+    "speed",
+    "flow",
+    "pressure_ratio",
+    "surge_margin_constant_speed",
+    "surge_margin_constant_flow",
+    "turbine_inlet_temperature",
+    "fuel_flow",
+    "status",
+)
+_SHOWN_INSTANTS = 21
+
+
+@click.command()
+@click.option("--start", type=Quantity("percent"), help="Corrected speed at the start, percent of design.")
+@click.option("--end", type=Quantity("percent"), help="Corrected speed at the end of a ramp.")
+@click.option("--ramp", type=Quantity("time"), help="Seconds from --start to --end.")
+@click.option("--min-surge-margin", type=Quantity("percent"), help="Find the fastest ramp that keeps this margin.")
+@click.option("--fuel", type=FILE, help="A table of time and fuel_flow, in place of a ramp.")
+@click.option("--actuator-lag", type=Quantity("time"), help="Time constant of bleeds and vanes.  [default: 0]")
+@click.option("--inertia", type=Quantity("inertia"), help="Of the spool.  [default: the machine's, or assumed]")
+@click.option(
+    "--turbine-inlet-temperature", type=Quantity("temperature"), help="At design.  [default: the machine's, or assumed]"
+)
+@click.option("--tolerance", type=Quantity("ratio"), help="Sets the time steps and the integration.  [default: 1e-4]")
+@output_option("Also store the tables in this HDF5 file, which `plot` draws.", required=False)
+@machine_argument
+@table_options
+def command(
+    machine: Machine, fuel: Path | None, output: Path | None, output_format: str, units: str, **options: Any
+) -> None:
+    """Follow surge margin through an acceleration or deceleration.
+
+    Give --start and --end with --ramp or --min-surge-margin, or else --fuel. A run that crosses the surge line stops
+    there. Text shows some of the instants; csv and json give them all.
+    """
+    import numpy as np
+    import polars as pl
+
+    from stagestack.analysis.transient import solve_transient, transient_verdict
+    from stagestack.files.atomic import check_output
+    from stagestack.files.machine_file import read_columns
+    from stagestack.files.results import save_result
+    from stagestack.machine.stability import FuelHistory
+
+    if fuel:
+        if output:
+            check_output(output, fuel)
+        options["fuel"] = read_columns(fuel, FuelHistory)
+    result = solve_transient(machine, **{name: value for name, value in options.items() if value is not None})
+    if output:
+        save_result(result, output)
+    heading = f"{machine.name} (surge by {machine.surge_criterion})"
+    say("\n".join([heading, *transient_verdict(result), ""]), output_format)
+    table = result["transient"]
+    if output_format == "text":
+        time = table["time"].to_numpy()
+        nearest = np.abs(time[:, None] - np.linspace(time[0], time[-1], _SHOWN_INSTANTS)).argmin(axis=0)
+        shown = [*time[nearest], *result["summary"]["least_at_time"].drop_nulls()]
+        table = table.filter(pl.col("time").is_in(shown)).select(name for name in _SHOWN if name in table.columns)
+    print_table(table, output_format, units)
