@@ -1,0 +1,59 @@
+"""`stagestack surge`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+
+@click.command()
+@click.option("--speed", type=Quantity("percent"), required=True, help="Corrected speed, percent of design.")
+@click.option("--exit-flow", type=Quantity("mass_flow"), required=True, help="The exit flow that sets the throttle.")
+@click.option("--plenum-volume", type=Quantity("volume"), help="[default: the machine's, or assumed]")
+@click.option(
+    "--duct-length",
+    type=Quantity("length"),
+    help="Effective length of compressor and ducts, at the first stage's area.  [default: from the stages]",
+)
+@click.option("--model", type=click.Choice(["moore-greitzer", "greitzer"]), default="moore-greitzer", show_default=True)
+@click.option("--post-stall", type=FILE, help="A table of flow and pressure_ratio, from the peak to no flow or less.")
+@click.option(
+    "--shutoff-fraction",
+    type=Quantity("ratio"),
+    help="Of the assumed cubic: pressure rise at no flow over that at the peak.  [default: 0.45]",
+)
+@click.option("--tolerance", type=Quantity("ratio"), help="Of the integration.  [default: 1e-6]")
+@output_option("Also store the history in this HDF5 file, which `plot` draws.", required=False)
+@machine_argument
+@table_options
+def command(
+    machine: Machine, post_stall: Path | None, output: Path | None, output_format: str, units: str, **options: Any
+) -> None:
+    """Find whether a throttled compressor surges or hangs in rotating stall.
+
+    The throttle is closed at once to --exit-flow, at constant speed. The speed line left of its peak is an assumption,
+    unless --post-stall gives it.
+    """
+    from stagestack.analysis.surge import solve_surge, surge_verdict
+    from stagestack.files.atomic import check_output
+    from stagestack.files.machine_file import read_columns
+    from stagestack.files.results import save_result
+    from stagestack.machine.stability import PostStall
+
+    if post_stall:
+        if output:
+            check_output(output, post_stall)
+        options["post_stall"] = read_columns(post_stall, PostStall)
+    result = solve_surge(machine, **{name: value for name, value in options.items() if value is not None})
+    if output:
+        save_result(result, output)
+    say("\n".join([machine.name, *surge_verdict(result), ""]), output_format)
+    print_table(result["summary"], output_format, units)
