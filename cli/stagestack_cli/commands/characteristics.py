@@ -1,0 +1,46 @@
+"""`stagestack characteristics`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from stagestack_cli.options import FILE, format_option, machine_argument, output_option
+from stagestack_cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from stagestack.machine.spec import Machine
+
+
+@click.command()
+@machine_argument
+@click.argument("measured", metavar="STAGES.csv", type=FILE)
+@output_option("The machine file to write, with table stages.")
+@format_option
+def command(machine: Machine, measured: Path, output: Path, output_format: str) -> None:
+    """Turn interstage measurements into table stages.
+
+    STAGES has a row for each point and stage: stage, the stage's own pressure_ratio and efficiency or
+    temperature_ratio, and on stage 1 the speed and flow; or raw readings, as for calibrate. MACHINE gives the annuli,
+    bleeds and vane settings of the test. Prints the characteristics.
+    """
+    import polars as pl
+
+    from stagestack.analysis.calibration.characteristics import tabulate_stages
+    from stagestack.files.atomic import check_output
+    from stagestack.files.machine_edit import save_machine
+    from stagestack.files.rig_data import load_test_data
+
+    check_output(output, measured)
+    readings = load_test_data(measured, machine)
+    tabled = tabulate_stages(machine, readings)
+    save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")
+    stages = tabled.model_dump(exclude_none=True)["stage"]
+    tables = [pl.DataFrame({"stage": n, **stage["characteristic"]}) for n, stage in enumerate(stages, start=1)]
+    table = pl.concat(tables).select("stage", "speed", "phi", "psi", "psi_isentropic")
+    print_table(table, output_format, title=f"{machine.name}: by each stage's own corrected speed")
+    if unused := readings.height - table.height - (readings["stage"].fill_null(0) == 0).sum():
+        say(f"Rows averaged with a neighbour, or left out as alone on a speed line: {unused}.", output_format)
+    say(f"Wrote {output}", output_format)

@@ -1,0 +1,78 @@
+"""`stagestack study`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
+from stagestack_cli.output import print_table, progress, say
+
+_SUMMARY = r"^(setting|spool|speed|missing|chance_below|surge_margin_.*)$"
+_MOST_SWEEP_ROWS = 100
+
+
+@click.command()
+@click.argument("path", metavar="STUDY.toml", type=FILE)
+@output_option("The HDF5 results file to write.")
+@click.option("--workers", type=int, help="Local processes to use.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler instead.")
+@click.option("--restart", is_flag=True, help="Discard the batches that an interrupted run left.")
+@adjustment_options
+@table_options
+def command(
+    path: Path,
+    output: Path,
+    workers: int | None,
+    scheduler: str | None,
+    restart: bool,
+    adjustments: dict[str, Any],
+    output_format: str,
+    units: str,
+) -> None:
+    """Put error bars on surge margin, by sweeps and Monte Carlo.
+
+    Prints the margin's band at each speed, the chance of too little, and its causes; with csv or json, the bands table.
+    To resume a study that was interrupted, give the same command again. A small STUDY.toml:
+
+    \b
+        machine = "nasa-two-stage-fan"
+        min_surge_margin = 10
+        model_error = true
+        [[vary]]
+        key = "stage[*].rotor.clearance"
+        change = "scale"
+        uniform = [0.5, 2]
+    """
+    from stagestack.analysis.study.summary import causes_on, riskiest_line, study_verdict
+    from stagestack.analysis.study.workers import usable_cores
+    from stagestack.errors import GoalError, InputError
+    from stagestack.files.atomic import check_output
+    from stagestack.files.study_file import load_study, study_files
+    from stagestack.files.study_run import run_study
+
+    if workers is not None and scheduler is not None:
+        raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    study = load_study(path, **adjustments)
+    check_output(output, *study_files(path))
+    workers = usable_cores() if workers is None else workers
+    try:
+        with progress("Samples") as report:
+            result = run_study(
+                study, output=output, workers=workers, scheduler=scheduler, restart=restart, progress=report
+            )
+    except (KeyboardInterrupt, GoalError):
+        click.echo("\nFinished batches are kept: give the same command again to resume.", err=True)
+        raise
+    say("\n".join([result.machine.name, *study_verdict(result), ""]), output_format)
+    if output_format != "text":
+        print_table(result["bands"], output_format)
+    else:
+        print_table(result["bands"].select(_SUMMARY), units=units, title="Surge margin")
+        if "sweep" in result and result["sweep"].height <= _MOST_SWEEP_ROWS:
+            print_table(result["sweep"].select(_SUMMARY).drop("surge_margin_nominal"), units=units, title="By case")
+        if (causes := causes_on(result, riskiest_line(result))).height:
+            print_table(causes.head(10), title="Causes, with the change of margin for one standard deviation")
+    say(f"Wrote {result['samples'].height:,} samples to {output}", output_format)
+    if (result["samples"]["status"] == "failed").all():
+        raise GoalError("every sample failed")
