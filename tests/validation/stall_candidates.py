@@ -17,7 +17,7 @@ from stagestack.solver.sizing import size
 from stagestack.solver.stack import march
 from stagestack.stages.blades import stage as blade_stage
 from stagestack.stages.blades.row import swirl_change
-from stagestack.stages.blades.stall import koch_loading
+from stagestack.stages.blades.stall import koch_loading, stalling_throat
 
 STEP = 0.03
 TERMS = ("mach", "aspect", "gap")
@@ -49,7 +49,7 @@ def indices(case, share):
         "de_haller": row["de_haller"],
         "koch": koch_loading(stage.rotor, stage.stator, rotor, solved.stator, 0.0),
         "aungier": angle - np.degrees(stage.rotor.best_angle) - stall.aungier_stall_range(angle, section.camber),
-        "throat": np.cos(rotor.inlet_angle) / stage.rotor.opening,
+        "throat": np.cos(rotor.inlet_angle) / stalling_throat(stage.rotor),
         "mach": np.tanh((rotor.inlet_mach - 1) / 0.4),
         "aspect": np.full(len(flow), np.log(section.height / section.chord)),
         "gap": np.full(len(flow), np.tanh(stage.rotor.clearance / (0.015 * section.chord))),

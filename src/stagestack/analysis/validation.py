@@ -85,7 +85,7 @@ def tip_gap_changes(errors: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def validate(
+def score_cases(
     cases: Iterable[Case],
     *,
     criteria: Sequence[str] = SURGE_CRITERIA,

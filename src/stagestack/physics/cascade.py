@@ -52,26 +52,6 @@ def minimum_loss_angle(
     return angle
 
 
-def lieblein_deviation(
-    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
-) -> Values:
-    """Deviation at minimum loss, `Ksh Kt d0 + m camber / solidity^b`, for an inlet flow angle.
-
-    >>> round(float(lieblein_deviation(50, 25, 1.0, 0.1)), 1)
-    7.2
-    """
-    angle, limited = np.clip(inlet_angle, 0, 75), np.minimum(solidity, 2.5)
-    x = angle / 100
-    uncambered = 0.01 * limited * angle + (0.74 * limited**1.9 + 3 * limited) * (angle / 90) ** (1.67 + 1.09 * limited)
-    thickness = 6.25 * thickness_ratio + 37.5 * thickness_ratio**2
-    if profile == "naca65":
-        slope = 0.17 - 0.0333 * x + 0.333 * x**2
-    else:
-        slope = 0.249 + 0.074 * x - 0.132 * x**2 + 0.316 * x**3
-    exponent = 0.9625 - 0.17 * x - 0.85 * x**3
-    return SHAPE_FACTOR[profile] * thickness * uncambered + camber * slope / solidity**exponent
-
-
 def carter_deviation(camber: Values, solidity: Values, exit_angle: Values, camber_position: Values = 0.5) -> Values:
     """Carter's rule with Howell's coefficient: `(0.23 (2a)^2 + exit_angle / 500) camber / sqrt(solidity)`.
 

@@ -32,15 +32,10 @@ def reynolds_factor(reynolds: Values) -> Values:
     return (REFERENCE_REYNOLDS / reynolds) ** 0.166 * np.maximum(CRITICAL_REYNOLDS / reynolds, 1.0) ** 0.334
 
 
-def annulus_drag(pitch: Values, height: Values) -> Values:
-    """Howell's drag coefficient for friction on the end walls, `0.02 pitch / height`."""
-    return 0.02 * pitch / height
-
-
 def wall_drag(gap: Values, height: Values) -> Values:
     """The drag coefficient of plain turbulent friction (`cf = 0.004`) on both end walls, for a staggered gap.
 
-    It is a third or less of `annulus_drag`, which also stands for the growth of the end-wall layers.
+    It is a third or less of Howell's `0.02 pitch / height`, which also stands for the growth of the end-wall layers.
     """
     return 0.008 * gap / height
 

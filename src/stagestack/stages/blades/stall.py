@@ -37,6 +37,11 @@ def koch_loading(rotor_row: Row, stator_row: Row, rotor: Passage, stator: Passag
     return rise / (head * stall.koch_stalling_rise(length, rotor.reynolds, rotor_row.clearance / rotor_row.section.gap))
 
 
+def stalling_throat(rotor: Row) -> Values:
+    """The throat, over the pitch, that the entering stream tube must fill."""
+    return np.minimum(rotor.opening, WIDEST_THROAT * rotor.shape_opening)
+
+
 def stall_phi(rotor: Row, k: Constants, mach: Values, loading: Values, swirl_tangent: Values) -> Values:
     """The flow coefficient at which the stage stalls, as seen from a point with this Mach number and Koch loading."""
     section = rotor.section
@@ -48,7 +53,7 @@ def stall_phi(rotor: Row, k: Constants, mach: Values, loading: Values, swirl_tan
         + k.stall_mach * (1 + np.tanh((mach - 1) / 0.4)) / 2
         + k.stall_loading * np.tanh(loading - USUAL_LOADING)
     )
-    cosine = np.minimum(ratio * np.minimum(rotor.opening, WIDEST_THROAT * rotor.shape_opening), 0.95)
+    cosine = np.minimum(ratio * stalling_throat(rotor), 0.95)
     return 1 / np.maximum(swirl_tangent + np.sqrt(1 - cosine * cosine) / cosine, 0.3)
 
 

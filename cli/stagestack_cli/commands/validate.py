@@ -1,0 +1,87 @@
+"""`stagestack validate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack.errors import InputError
+from stagestack_cli.options import adjustment_options, table_options
+from stagestack_cli.output import print_table, progress, say
+
+_TITLES = {
+    "cases": "Mean absolute error by machine",
+    "overall": "Mean absolute error by stage model",
+    "reported": "Figures from the machines' reports",
+    "criteria": "Surge criteria",
+    "tip_gap": "Stage 8E, from its tightest tip gap to its widest",
+    "errors": "Every figure",
+}
+
+
+@click.command()
+@click.option("--case", "names", metavar="NAME", multiple=True, help="Score only this case; repeatable.")
+@click.option("--model", "models", metavar="NAME", multiple=True, help="Only blades, design-point or centrifugal.")
+@click.option(
+    "--table",
+    "name",
+    type=click.Choice(list(_TITLES)),
+    help="The table to print.  [default: all but errors; cases for csv and json]",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A folder for every table as CSV, and the maps with their measurements as PNG.",
+)
+@adjustment_options
+@table_options
+def command(
+    names: tuple[str, ...],
+    models: tuple[str, ...],
+    name: str | None,
+    output: Path | None,
+    adjustments: dict[str, Any],
+    output_format: str,
+    units: str,
+) -> None:
+    """Score the stage models against every bundled measured machine.
+
+    Errors are predicted less measured, at equal speed and exit flow: in percent, and in points for efficiency and
+    surge margin. Surge flow is set against the lowest measured stable flow.
+    """
+    from stagestack.analysis.validation import score_cases
+    from stagestack.files.atomic import write_text
+    from stagestack.files.validation_cases import validation_cases
+    from stagestack.present.tables import as_csv
+
+    cases = validation_cases(names, models, **adjustments)
+    if output:
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{output}: the folder cannot be made: {error.strerror}") from error
+    with progress("Cases") as advance:
+        tables = score_cases(cases, progress=advance)
+    if name or output_format != "text":
+        print_table(tables[name or "cases"], output_format, units, _TITLES[name or "cases"])
+    else:
+        for key, title in _TITLES.items():
+            if key != "errors" and tables[key].height:
+                print_table(tables[key], output_format, units, title)
+                say("")
+    say(
+        f"Surge is by {cases[0].machine.surge_criterion}. Every machine but nasa-74a helped to set its model's "
+        "constants, so these errors are those of a fit. docs/validation.md gives them with each machine left out.",
+        output_format,
+    )
+    if output:
+        from stagestack.present.validation_plots import write_figures
+
+        for key, table in tables.items():
+            write_text(output / f"{key}.csv", as_csv(table))
+        figures = write_figures(cases, output)
+        drawn = "".join(f", {path.name}" for path in figures)
+        say(f"Wrote to {output}: {len(tables)} tables{drawn}", output_format)
