@@ -1,4 +1,8 @@
+from .analysis.audit import audit_margin as audit_margin
+from .analysis.calibration.calibrate import calibrate_machine as calibrate_machine
+from .analysis.calibration.characteristics import tabulate_stages as tabulate_stages
 from .analysis.compare import compare as compare
+from .analysis.design import design_compressor as design_compressor
 from .analysis.grid_map import GridMap as GridMap
 from .analysis.grid_margins import map_margins as map_margins
 from .analysis.grid_shaping import Scalars as Scalars
@@ -6,11 +10,17 @@ from .analysis.grid_shaping import scale_map as scale_map
 from .analysis.maps import solve_map as solve_map
 from .analysis.points import solve_points as solve_points
 from .analysis.result import Result as Result
+from .analysis.schedule import find_schedule as find_schedule
 from .analysis.startup import solve_startup as solve_startup
+from .analysis.surge import solve_surge as solve_surge
+from .analysis.sweep import sweep_control as sweep_control
+from .analysis.transient import solve_transient as solve_transient
+from .analysis.validation import score_cases as score_cases
 from .errors import GoalError as GoalError
 from .errors import InputError as InputError
 from .files.catalogue import copy_example as copy_example
 from .files.catalogue import list_examples as list_examples
+from .files.design_file import write_design as write_design
 from .files.machine_edit import save_machine as save_machine
 from .files.machine_file import load_machine as load_machine
 from .files.machine_file import load_measured as load_measured
@@ -20,6 +30,9 @@ from .files.maps import read_map as read_map
 from .files.maps import write_map as write_map
 from .files.results import load_result as load_result
 from .files.results import save_result as save_result
+from .files.rig_data import load_test_data as load_test_data
+from .files.study_run import run_study as run_study
+from .files.validation_cases import validation_cases as validation_cases
 from .machine.spec import Machine as Machine
 from .present.plots import draw_figure as draw_figure
 from .present.report import write_report as write_report
