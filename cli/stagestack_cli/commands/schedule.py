@@ -59,7 +59,7 @@ class Margin(Quantity):
 @click.option("--min-choke-margin", type=Margin(), help="The least choke margin, in inlet flow.")
 @click.option("--min-choke-margin-exit-flow", type=Margin(), help="The least choke margin, in exit flow.")
 @click.option("--keep", metavar="NAME", multiple=True, help="Leave a bleed or vane as the file has it.")
-@click.option("--monotonic/--no-monotonic", default=True, help="Whether settings may only fall as speed rises.")
+@click.option("--monotonic/--no-monotonic", default=True, help="Whether each control moves one way only with speed.")
 @click.option(
     "--max-rate",
     type=Quantity("percent"),

@@ -65,7 +65,8 @@ def find_schedule(
     free = _free(machine, every, keep, knots)
     inner = np.concatenate([np.arange(151.0), goal.corners])
     checks = np.union1d(knots, inner[(inner > knots[0]) & (inner < knots[-1])])
-    problem = Problem(Plant(machine, [a.control.name for a in free]), goal, free, knots, checks, monotonic, max_rate)
+    direction = np.full(len(free), -1 if monotonic else 0)
+    problem = Problem(Plant(machine, [a.control.name for a in free]), goal, free, knots, checks, direction, max_rate)
 
     ticks, report = count(), progress or (lambda done, total: None)
 
@@ -79,15 +80,10 @@ def find_schedule(
         raise GoalError(explain(searched, schedule))
     scheduled = _with_schedule(machine, problem, schedule)
     before, after = (solve_map(each, speeds=checks, points=2) for each in (machine, scheduled))
-    comparison = _comparison(before, after, goal, DEFINITIONS[margin_definition], checks)
-    broken = comparison.filter((pl.col("surge_margin_after") >= pl.col("required_margin")).not_().fill_null(True))
-    if broken.height:
-        raise GoalError(
-            f"a fresh map of the best schedule found falls short at {spans(broken['speed'], checks)} % speed"
-        )
+    _verify(after, goal, checks)
     tables = {
         "schedule": _schedule_table(scheduled, knots),
-        "comparison": comparison,
+        "comparison": _comparison(before, after, goal, DEFINITIONS[margin_definition], checks),
         "failures": failure_table(scheduled, problem, every, vane_error),
         "ranges": pl.DataFrame(
             [(a.control.name, a.control.key, a.low, a.high, a.control.limits is None) for a in free],
@@ -143,6 +139,17 @@ def _with_schedule(machine: Machine, problem: Problem, schedule: Array) -> Machi
         setting = {"speed": speeds.tolist(), "value": values[first].tolist()} if np.ptp(values) else float(values[0])
         entries[actuator.control.name][actuator.control.key] = setting
     return machine_from_data(data)
+
+
+def _verify(fresh: Result, goal: Goal, speeds: Array) -> None:
+    """Hold the map that a user would make of the new machine to the goal, apart from all that the search solved."""
+    rooms = fresh["working_stages"].group_by("point").agg(100 * pl.col("stall_room").min())
+    line = fresh["working_line"].join(rooms, on="point", maintain_order="left")
+    for demand, level in zip(goal.demands, goal.levels(speeds)[:, 0].T, strict=True):
+        met = (line[demand.column].to_numpy().reshape(-1, len(speeds)) >= level).all(axis=0) | np.isinf(level)
+        if not met.all():
+            where = spans(speeds[~met], speeds)
+            raise GoalError(f"in a fresh map of the best schedule found, the {demand.label} falls short at {where} %")
 
 
 def _schedule_table(machine: Machine, knots: Array) -> pl.DataFrame:

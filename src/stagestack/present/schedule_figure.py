@@ -39,10 +39,18 @@ def draw(result: Result, units: str = "si") -> Figure:
     for axes, (spool, tables) in zip(others[len(kinds) :], spools.items(), strict=False):
         _draw_lines(axes, tables, units)
         axes.set_title("" if spool is None else f"Spool {style.literal(spool, 30)}")
-    for axes in panels[count:]:
-        axes.remove()
+    if count % 2:
+        widen(*panels[-2:])
     style.legend(figure)
     return figure
+
+
+def widen(axes: Axes, neighbour: Axes) -> None:
+    """Give a panel the whole of its row."""
+    place = axes.get_subplotspec()
+    assert place is not None
+    neighbour.remove()
+    axes.set_subplotspec(place.get_gridspec()[place.rowspan.start, :])
 
 
 def _draw_comparison(margin: Axes, efficiency: Axes, result: Result) -> None:

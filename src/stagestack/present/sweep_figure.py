@@ -2,12 +2,13 @@
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.analysis.result import Result
 from stagestack.present import style
 from stagestack.present.map_axes import draw_map, spool_tables
+from stagestack.present.schedule_figure import widen
+from stagestack.units import display
 
 _MOST_MAPS = 5
 _MARGIN = "surge_margin_constant_speed"
@@ -16,17 +17,17 @@ _MARGIN = "surge_margin_constant_speed"
 def draw(result: Result, units: str = "si") -> Figure:
     """For each spool, the maps of up to five of the values, above the margin and its gain against speed."""
     name, values, spools = result.options["name"], result.options["values"], spool_tables(result.tables)
-    key = result.machine.controls[name].key
+    unit, factor = display(result.machine.controls[name].span[0], units)
     shown = [values[int(index)] for index in np.unique(np.linspace(0, len(values) - 1, _MOST_MAPS).round())]
     size, heights = (style.WIDTH, 1.2 + 6.6 * len(spools)), [1.7, 1] * len(spools)
     figure, panels = style.new_figure(len(heights), 2, size=size, title=result.machine.name, height_ratios=heights)
     for index, (spool, tables) in enumerate(spools.items()):
-        left, right, margin, gain = panels[4 * index : 4 * index + 4]
-        chart = _merged(figure, left, right)
+        chart, spare, margin, gain = panels[4 * index : 4 * index + 4]
+        widen(chart, spare)
         chart.set_title("" if spool is None else f"Spool {style.literal(spool, 40)}")
         for order, (value, colour) in enumerate(zip(shown, style.COLOURS, strict=False)):
             own = {title: table.filter(pl.col("value") == value) for title, table in tables.items()}
-            words = style.label(key, units, f"{style.literal(name, 20)} = {value * style.factor(key, units):.4g}")
+            words = f"{style.literal(name, 20)} = {value * factor:.4g} {unit}".replace("^2", "²")
             dashes = style.series(order)["linestyle"]
             lines = ("surge", "working")
             draw_map(
@@ -50,14 +51,3 @@ def draw(result: Result, units: str = "si") -> Figure:
             axes.set_xlabel(style.label("speed", words=None if spool is None else "First spool's speed"))
     style.legend(figure)
     return figure
-
-
-def _merged(figure: Figure, left: Axes, right: Axes) -> Axes:
-    """One wide panel in place of a row's two."""
-    place = left.get_subplotspec()
-    assert place is not None
-    left.remove()
-    right.remove()
-    wide = figure.add_subplot(place.get_gridspec()[place.rowspan.start, :])
-    style.dress(wide)
-    return wide

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.analysis.scheduling.goal import Goal
-from stagestack.analysis.scheduling.plant import MARGIN, SURGE_STAGE, Actuator, Plant
+from stagestack.analysis.scheduling.plant import MARGIN, NEVER_STABLE, SURGE_STAGE, Actuator, Plant
 from stagestack.analysis.scheduling.problem import Problem
 from stagestack.analysis.startup import spans
 from stagestack.arrays import Array
@@ -47,6 +47,7 @@ def failure_table(machine: Machine, problem: Problem, actuators: list[Actuator],
     rows = []
     for (name, words), readings, line in zip(names, working, surge, strict=True):
         margin = goal.values(readings, line)[..., 0]
+        margin = np.where(margin > NEVER_STABLE, margin, np.nan)
         row, spool = np.unravel_index(np.nan_to_num(margin, nan=np.inf).argmin(), margin.shape)
         found = bool(np.isfinite(margin[row, spool]))
         least = (margin[row, spool], speeds[row], readings[row, spool, SURGE_STAGE]) if found else (None,) * 3

@@ -13,6 +13,13 @@ from stagestack.machine.fields import Schedule, bounded, check_speed, value_at
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
 
 DEFINITIONS = {"constant-speed": "surge_margin_constant_speed", "constant-flow": "surge_margin_constant_flow"}
+_COLUMNS = {
+    None: DEFINITIONS["constant-flow"],
+    plant.MARGIN: DEFINITIONS["constant-speed"],
+    plant.STALL_ROOM: "stall_room",
+    plant.CHOKE: "choke_margin",
+    plant.CHOKE_EXIT: "choke_margin_exit_flow",
+}
 Wanted = float | Mapping[float, float]
 """A margin in percent, or margins by speed."""
 
@@ -27,6 +34,11 @@ class Demand(NamedTuple):
     """The reading that names the limiting stage."""
     level: float | Schedule
     from_speed: float = 0.0
+
+    @property
+    def column(self) -> str:
+        """Its name in a map's tables."""
+        return _COLUMNS[self.reading]
 
 
 def checked(name: str, value: Any, low: float, high: float) -> float:

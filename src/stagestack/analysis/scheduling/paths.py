@@ -84,8 +84,7 @@ def _sequences(stages: Index, group: Mask, steps: int) -> Array:
 
 def survey(problem: Problem) -> Array:
     """Settings that cover the whole range: a grid, on which many vanes move together, as do many bleeds."""
-    count = len(problem.actuators)
-    is_vane = np.array([actuator.control.key == "angle" for actuator in problem.actuators])
+    count, is_vane = len(problem.actuators), problem.is_vane
     if count <= 3:
         shares = np.array(list(product(np.linspace(0, 1, (41, 9, 5)[count - 1]), repeat=count)))
     else:

@@ -18,6 +18,8 @@ from stagestack.solver.working_line import size_working_line
 
 # The readings at a working point. SPEED is the spool's own.
 EFFICIENCY, MARGIN, CHOKE, CHOKE_EXIT, STALL_ROOM, SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE = range(11)
+NEVER_STABLE = -100.0
+"""Below any true margin. A line with no stable point reads this less its depth of stall, which shows the way out."""
 MOST_BLED = 0.9
 _LINES_AT_ONCE = 1000
 
@@ -84,14 +86,15 @@ class Plant:
         efficiency = np.where(whole.state.pressure_ratio > 1, whole.state.efficiency_with_bleed, np.nan)
         readings = []
         for spool in by_spool(whole):
-            state, margin = spool.state, spool.constant_speed_margin
+            state, margin, room = spool.state, spool.constant_speed_margin, 100 * least_stall_room(spool.state)
             # Deep in stall, pressure can fall faster than flow, which would pass for a margin.
             margin = np.where(spool.limits.beyond_surge(spool.throttle, spool.line), -np.abs(margin), margin)
+            margin = np.where(spool.limits.surge.never_stable, NEVER_STABLE + np.minimum(room, 0), margin)
             nearest_stall = spool.lines.compressor.slots[0].number + np.nan_to_num(state.stall_room).argmin(axis=0)
             readings.append(
                 [
                     *(efficiency, margin, spool.choke_margin, spool.choke_margin_exit_flow),
-                    *(100 * least_stall_room(state), state.conditions.speed, state.flow, state.pressure_ratio),
+                    *(room, state.conditions.speed, state.flow, state.pressure_ratio),
                     *(spool.limits.surge_stage, nearest_stall, spool.lines.choke_stage),
                 ]
             )

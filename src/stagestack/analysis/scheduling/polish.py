@@ -82,7 +82,8 @@ def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spar
     if len(change):
         difference = sparse.eye_array(len(change), size, k=width) - sparse.eye_array(len(change), size)
         blocks += [[difference, None], [-difference, None]]
-        bounds += [np.maximum((0 if problem.monotonic else most) - change, 0), most + change]
+        direction = np.resize(problem.direction, len(change))
+        bounds += [np.maximum(most * (direction >= 0) - change, 0), np.maximum(most * (direction <= 0) + change, 0)]
     down = np.maximum(-reach, (problem.low - schedule) / problem.travel).ravel()
     up = np.minimum(reach, (problem.high - schedule) / problem.travel).ravel()
     answer = linprog(
@@ -94,7 +95,8 @@ def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spar
     if not answer.success:
         return schedule
     stepped = problem.snap(schedule + answer.x[:size].reshape(schedule.shape) * problem.travel)
-    return np.minimum.accumulate(stepped) if problem.monotonic else stepped
+    sign = problem.direction  # rounding may have turned a level stretch the wrong way
+    return np.where(sign, sign * np.maximum.accumulate(sign * stepped), stepped) + 0.0
 
 
 def polish(problem: Problem, schedule: Array, steps: int, first_reach: float, tick: Callable[[], None]) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stagestack.analysis.scheduling.goal import Goal
 from stagestack.analysis.scheduling.plant import EFFICIENCY, Actuator, Plant
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Mask
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
 
 CUSHION = 0.01
@@ -16,7 +16,7 @@ PENALTY = 100.0
 """The cost of a point of shortfall, in efficiency at one knot: so high that the goal always comes first."""
 ROUGHNESS = 0.01
 """The cost of squared slope, in travels and percent of speed: enough to choose the straighter of equal schedules."""
-_MISSING = 200.0
+_MISSING = 300.0
 """How far below nothing a margin that does not exist is taken to be."""
 
 
@@ -30,8 +30,9 @@ class Problem:
     knots: Array
     speeds: Array
     """Rising, and holding every knot."""
-    monotonic: bool = True
-    max_rate: float = np.inf
+    direction: Array
+    """For each actuator, -1 if its setting may only fall as speed rises, 1 if it may only rise, and 0 if it is free."""
+    max_rate: float
     """Percent of an actuator's travel for each percent of speed."""
 
     @cached_property
@@ -48,6 +49,11 @@ class Problem:
     def travel(self) -> Array:
         """The scale of each actuator's settings."""
         return np.where(self.high > self.low, self.high - self.low, 1.0)
+
+    @cached_property
+    def is_vane(self) -> Mask:
+        """Which actuators move vanes."""
+        return np.array([actuator.control.key == "angle" for actuator in self.actuators])
 
     @cached_property
     def decimals(self) -> list[int]:
@@ -106,9 +112,7 @@ class Problem:
     def step_cost(self, change: Array, gap: Array) -> Array:
         """The cost of changes in the settings over gaps in speed; infinite where they are not allowed."""
         share = change / self.travel
-        allowed = np.abs(share) <= self.max_rate / 100 * gap + 1e-9
-        if self.monotonic:
-            allowed &= share <= 1e-12
+        allowed = (np.abs(share) <= self.max_rate / 100 * gap + 1e-9) & (share * self.direction >= -1e-12)
         return np.where(allowed, ROUGHNESS * share**2 / np.maximum(gap, 1.0), np.inf).sum(axis=-1)
 
     def costs(self, schedules: Array) -> Array:

@@ -13,6 +13,8 @@ from stagestack.arrays import Array
 _STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 3
 MOST_TICKS = 1 + _STEPS + _REPAIRS * _REPAIR_STEPS
 _FINE_STEP = 0.25
+_CLEAR_GAIN = 0.004
+"""In mean efficiency."""
 _BLENDS = np.array([0, 0.01, 0.03, 0.08, 0.2, 0.5, 1])[:, None, None]
 
 
@@ -22,8 +24,27 @@ def unmet(problem: Problem, schedule: Array) -> Array:
     return problem.speeds[problem.slack(problem.speeds, working, surge).min(axis=(1, 2)) < 0]
 
 
+def _best_directions(problem: Problem) -> Problem:
+    """Bleeds shut and vanes open as speed rises, unless either group does clearly better the other way round."""
+    if not problem.direction.any():
+        return problem
+
+    def cost(option: Problem) -> float:
+        return float(option.costs(first_guess(option)[None])[0])
+
+    stand_in = replace(problem, goal=problem.goal.at_constant_speed(0))
+    best, least = problem.direction, cost(stand_in)
+    for rising in (~problem.is_vane, problem.is_vane, np.ones_like(problem.is_vane)):
+        option, handicap = replace(stand_in, direction=np.where(rising, 1, -1)), _CLEAR_GAIN * len(problem.knots)
+        # The knots alone give a bound that needs no more solving.
+        if cost(replace(option, speeds=option.knots)) + handicap < least and (found := cost(option) + handicap) < least:
+            best, least = option.direction, found
+    return replace(problem, direction=best)
+
+
 def search(problem: Problem, present: Array, tick: Callable[[], None]) -> tuple[Array, Problem]:
     """The best schedule found, starting from a survey or from the `present` one, and the problem as last checked."""
+    problem = _best_directions(problem)
 
     def guess(extra: float) -> Array:
         return problem.snap(first_guess(replace(problem, goal=problem.goal.at_constant_speed(extra))))

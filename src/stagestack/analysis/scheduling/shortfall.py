@@ -3,11 +3,12 @@
 import numpy as np
 
 from stagestack.analysis.scheduling.paths import survey
+from stagestack.analysis.scheduling.plant import MARGIN, NEVER_STABLE
 from stagestack.analysis.scheduling.problem import Problem, penalty
 from stagestack.analysis.startup import spans
 from stagestack.arrays import Array
 
-_NO_MARGIN = "there is none, for want of a working point or a limit (see `limit_status` in the map)"
+_NO_MARGIN = "none, for want of a working point or a limit (see limit_status in the map)"
 
 
 def explain(problem: Problem, schedule: Array) -> str:
@@ -26,7 +27,9 @@ def explain(problem: Problem, schedule: Array) -> str:
         if problem.slack(speeds, alone).min() < 0:
             working = alone
         else:
-            freedoms = ["more speeds", "a greater max_rate"] + ["no demand to be monotonic"] * problem.monotonic
+            freedoms = ["more speeds", "a greater max_rate"] + ["no demand to be monotonic"] * bool(
+                problem.direction.any()
+            )
             advice = [f"Each speed can meet it alone, so a freer schedule may: try {', or '.join(freedoms)}."]
     values, slack = problem.goal.values(working, surge), problem.slack(speeds, working, surge)
     levels, spools = problem.goal.levels(speeds), problem.plant.compressor.spools
@@ -41,6 +44,8 @@ def explain(problem: Problem, schedule: Array) -> str:
             spool = slack[row, :, column].argmin()
             value, stage = values[row, spool, column], working[row, spool, demand.stage]
             words = f"{value:.2f} % against {levels[row, 0, column]:g} %" if np.isfinite(value) else _NO_MARGIN
+            if demand.reading == MARGIN and value <= NEVER_STABLE:
+                words = "none, as the whole speed line is unstable"
             words += f", limited by stage {stage:.0f}" if np.isfinite(value + stage) else ""
             words += f" on spool {spools[spool].spool_name}" if len(spools) > 1 else ""
             lines.append(f"  at {speeds[row]:g} % speed, {words}" + " (the worst)" * bool(row == worst))
