@@ -111,7 +111,7 @@ def run_on_dask(tasks: Tasks, keep: Keep, address: str) -> None:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"scheduler {address}: cannot connect: {error}") from error
-    with client:
+    with client, client.as_current():
         numbers: dict[Any, int] = {}
         try:
             while True:
