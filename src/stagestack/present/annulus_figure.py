@@ -103,8 +103,8 @@ def annulus_figure(machine: Machine, units: str = "si") -> Figure:
     """Hub and casing with every blade row, to scale."""
     parts, scale = flow_path(machine), style.factor("radius", units)
     length, top = (scale * max(max(p.hub[row].max(), p.casing[row].max()) for p in parts) for row in (0, 1))
-    width = max(1.12 * length, 0.7 * top)
-    height = float(np.clip(7.2 * 1.3 * top / width, 1.3, 4.4))
+    width = max(1.12 * length, 1.2 * top)
+    height = float(np.clip(7.2 * 1.3 * top / width, 1.3, 3.6))
     figure, (axes,) = style.new_figure(size=(style.WIDTH, height + 1.5), title=machine.name)
     for part, behind in zip(parts, [*parts[1:], None], strict=True):
         if part.face:
@@ -125,6 +125,7 @@ def annulus_figure(machine: Machine, units: str = "si") -> Figure:
         place_label(axes, "\n".join(words[:3]), places, ["n", "ne", "nw"], color=style.COLOURS[1], size=8)
     axes.axhline(0, color=style.GREY, linewidth=0.8, linestyle=style.DASHES[3])
     axes.set(xlim=((length - width) / 2, (length + width) / 2), ylim=(-0.03 * top, 1.27 * top), aspect="equal")
+    axes.locator_params(axis="x", nbins=min(int(5 * width / top), 9))
     known = all(stage.model in ("blades", "centrifugal") for stage in machine.stage)
     axes.set_xlabel(style.label("length", units, f"Axial distance, with assumed {'gaps' if known else 'lengths'}"))
     axes.set_ylabel(style.label("radius", units))

@@ -1,6 +1,7 @@
 """Efficiency contours between a map's speed lines."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,6 +14,8 @@ from stagestack.present.labels import place_label
 
 _ALONG, _BETWEEN, _COLOUR = 90, 8, "#5b7a8c"
 _FAR = 3.0
+WIDEST_GAP = 30.0
+"""Between speed lines further apart than this, in percent, contours would be guesswork."""
 
 
 def efficiency_grid(speeds: Sequence[float], lines: Sequence[Array]) -> Array | None:
@@ -35,7 +38,11 @@ def efficiency_grid(speeds: Sequence[float], lines: Sequence[Array]) -> Array | 
         return None
     steps = max(1, min(_BETWEEN, 200 // len(known)))
     fine = np.interp(np.arange(steps * (len(known) - 1) + 1) / steps, np.arange(len(known)), known)
-    return np.moveaxis(PchipInterpolator(known, rows)(fine), 1, 0)
+    grid = np.moveaxis(PchipInterpolator(known, rows)(fine), 1, 0)
+    for slower, faster in pairwise(known):
+        if faster - slower > WIDEST_GAP:
+            grid[2, (fine > slower) & (fine < faster)] = np.nan
+    return grid
 
 
 def _resampled(distance: Array, line: Array) -> Array:
@@ -57,8 +64,8 @@ def contour_levels(peak: float) -> Array:
 
 def draw_islands(axes: Axes, grid: Array, surge: Array | None) -> None:
     """Shade and label a grid's contours, on the stable side of a surge line (flows and ratios, one row each)."""
-    levels = contour_levels(grid[2].max())
-    levels = levels[levels > grid[2].min()]
+    levels = contour_levels(np.nanmax(grid[2]))
+    levels = levels[levels > np.nanmin(grid[2])]
     if not len(levels):
         return
     shades = colormaps["GnBu"](np.linspace(0.04, 0.46, len(levels)))

@@ -40,10 +40,12 @@ def along_speed(tables: Tables, name: str) -> pl.DataFrame | None:
     if name not in tables:
         return None
     table, fine = tables[name], tables.get(f"fine_{name}")
+    # A later spool may hold its speed while the first one's changes.
+    speed = "overall_speed" if "overall_speed" in table.columns else "speed"
     if fine is not None and table.height:
-        between = fine.filter(pl.col("speed").is_between(table["speed"].min(), table["speed"].max()))
-        table = pl.concat([table, between], how="diagonal_relaxed").unique("speed", keep="first")
-    return table.sort("speed")
+        between = fine.filter(pl.col(speed).is_between(table[speed].min(), table[speed].max()))
+        table = pl.concat([table, between], how="diagonal_relaxed").unique(speed, keep="first")
+    return table.sort(speed)
 
 
 def limit_line(tables: Tables, name: str, units: str = "si") -> Array | None:

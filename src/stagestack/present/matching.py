@@ -94,6 +94,8 @@ def startup_figure(subjects: Sequence[Subject]) -> Figure:
     figure, panels = style.new_figure(len(heights), size=size, title=title, sharex=True, height_ratios=heights)
     for subject, upper, lower in zip(subjects, panels[::2], panels[1::2], strict=True):
         table = on_first_spool(subject.tables["startup"])
+        if subject.kind == "map":  # its overspeed lines are no part of a start
+            table = table.filter(pl.col("speed") <= 110)
         _draw_chart(lower, table, [spool.first_stage for spool in subject.machine.spool[1:]])
         _draw_margin(upper, subject, *lower.get_xlim())
         if len(subjects) > 1:

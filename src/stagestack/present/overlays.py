@@ -181,7 +181,7 @@ def compressing(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def _draw_efficiency(axes: Axes, layer: Layer, unlabelled: set[float], units: str) -> list[float]:
-    """Draw one input, and return the peak of each speed line."""
+    """Draw one input, and return the peak of each line."""
     peaks: list[float] = []
     lines = speed_lines(compressing(layer.tables["points"]))
     colour = layer.colour or style.INK
@@ -196,6 +196,7 @@ def _draw_efficiency(axes: Axes, layer: Layer, unlabelled: set[float], units: st
     if layer.alone and working is not None and working["flow"].is_not_null().any():
         flow, efficiency = (style.values(working, name, units) for name in ("flow", "efficiency"))
         axes.plot(flow, efficiency, label="Working line", **style.LINES["working"])
+        peaks.append(np.nanmax(efficiency, initial=0))
     return peaks
 
 

@@ -70,7 +70,7 @@ class Subject:
         speeds = self.speeds
         if speeds is None:
             tested = nominal_speeds(self.measured) if self.measured is not None else np.array([])
-            extra = [s for s in np.unique(tested) if np.abs(s - np.array(DEFAULT_SPEEDS)).min() > 0.6]
+            extra = [s for s in np.unique(tested) if np.abs(s - np.array(DEFAULT_SPEEDS)).min() > 1.5]
             speeds = [*DEFAULT_SPEEDS, *(extra if len(extra) <= 8 else ())]
         return solve_map(self.machine, speeds=speeds, points=_POINTS)
 

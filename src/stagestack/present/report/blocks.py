@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, Literal, NamedTuple
 
 import polars as pl
@@ -12,6 +13,8 @@ from stagestack.present.tables import formatted
 MAX_ROWS = 210
 _MAX_COLUMNS = 12
 _MAX_CELL = 400
+_KEYS = ("spool", "speed", "value", "point", "stage")
+"""Leading columns that name a row, and so are repeated in every piece of a wide table."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ def table_blocks(
         columns.append(Column(heading, unit, list(map(_cut, cells)), column.dtype.is_numeric()))
     if table.height == 1 and table.width > _MAX_COLUMNS:
         return [Text(caption, "heading"), Facts([(c.heading.capitalize(), f"{c.cells[0]} {c.unit}") for c in columns])]
-    lead = 2 if table.columns[0] == "spool" else 1
+    lead = max(len(list(takewhile(_KEYS.__contains__, table.columns))), 1)
     pieces = max(-(-(len(columns) - lead) // (_MAX_COLUMNS - lead)), 1)
     step = max(-(-(len(columns) - lead) // pieces), 1)
     return [

@@ -17,7 +17,7 @@ from stagestack.present.map_axes import along_speed, spool_tables
 from stagestack.present.matching import on_first_spool, working_stages
 from stagestack.present.overlays import compressing
 from stagestack.present.plots import draw_subjects, notes_on
-from stagestack.present.report.analyses import analysis_section
+from stagestack.present.report.analyses import analysis_section, usual_audit
 from stagestack.present.report.blocks import (
     Block,
     Card,
@@ -59,7 +59,13 @@ def build_report(subjects: Sequence[Subject], units: str) -> Report:
     for subject in maps:
         if missing := [name for name in _MAP_TABLES if name not in subject.tables]:
             raise InputError(f"{subject.origin or subject.name}: lacks the table '{missing[0]}'; solve its map again")
-    added = [analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name) for other in others]
+    audited = [other.machine for other in others if other.kind == "audit"]
+    others = [usual_audit(subject) for subject in maps if subject.machine not in audited] + others
+    added = [
+        analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name)
+        for other in others
+        if other.kind != "startup"  # every report has its start-up chart
+    ]
 
     def each(blocks_of: Callable[[Subject, str], list[Block]]) -> list[Block]:
         """Some blocks for every machine, under its name where there are several."""
@@ -69,8 +75,8 @@ def build_report(subjects: Sequence[Subject], units: str) -> Report:
     verdicts = {subject: _verdict(subject) for subject in maps}
     opening: list[Block] = _headlines(maps, units)
     opening += each(lambda subject, _: [Points([*verdicts[subject], margin_caution(subject.machine)])])
-    opening += [b for section, found in added if found for b in (Text(section.title, "heading"), Points(found[:2]))]
-    scheduled = [subject for subject in maps if _is_scheduled(subject)]
+    leads = [lead for _, lead in added if lead]
+    opening += [Text("From the later sections", "heading"), Points(leads)] if leads else []
     sections = [
         Section("Verdict", opening),
         Section("Map", list(_map(drawn, units))),
@@ -78,7 +84,7 @@ def build_report(subjects: Sequence[Subject], units: str) -> Report:
         Section("Margins", _margins(maps, units)),
         Section("Start-up", each(_startup)),
         Section("Stage matching", each(_matching)),
-        Section("Schedules", _schedules(scheduled, units) + each(_settings)),
+        Section("Schedules", _schedules(maps, units) + each(_settings)),
         Section("Measured against predicted", each(_measured)),
         *(section for section, _ in added),
         Section("Tables", each(_tables) + [b for subject in drawn for b in _foreign_table(subject, units)]),
@@ -212,9 +218,12 @@ def _is_scheduled(subject: Subject) -> bool:
     return len(machine.spool) > 1 or any(isinstance(c.setting, Schedule) for c in machine.controls.values())
 
 
-def _schedules(scheduled: Sequence[Subject], units: str) -> list[Block]:
-    caption = "Each setting against corrected speed."
-    return [_picture(scheduled, "schedules", units, caption)] if scheduled else []
+def _schedules(maps: Sequence[Subject], units: str) -> list[Block]:
+    if not any(map(_is_scheduled, maps)):
+        return []
+    shown = [subject for subject in maps if subject.machine.controls or _is_scheduled(subject)]
+    whose = f" of {shown[0].name}" if len(shown) == 1 < len(maps) else ""
+    return [_picture(shown, "schedules", units, f"Each setting{whose} against corrected speed.")]
 
 
 def _settings(subject: Subject, units: str) -> list[Block]:

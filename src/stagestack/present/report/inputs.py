@@ -201,8 +201,8 @@ def method_blocks(machines: Sequence[Machine]) -> list[Block]:
         Text("Expected error", "heading"),
         *table_blocks(caption, pl.DataFrame(errors), "si"),
         Text(
-            "These are means, so one machine can be further out. Little has been measured at low speed or past stall: "
-            "read the start-up chart as a trend. The manual's validation page lists the machines."
+            "These are means for uncorrected models, and one machine can be further out. Little has been measured "
+            "at low speed or past stall: read the start-up chart as a trend. The manual lists the machines."
             if errors
             else "Stacking adds little error of its own: the results are as good as the stage tables."
         ),

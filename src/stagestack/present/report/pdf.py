@@ -150,7 +150,8 @@ def _table(block: Table, setter: Typesetter) -> Any:
 
     heads = np.array([min(widest(column.heading.split(), BOLD), 70) for column in block.columns])
     wanted = np.maximum(heads, [widest([column.unit, *column.cells], REGULAR) for column in block.columns])
-    least = np.maximum(heads, np.minimum(wanted, 62))
+    words = [widest(" ".join(column.cells).split(), REGULAR) for column in block.columns]
+    least = np.maximum(heads, np.minimum(wanted, np.clip(words, 62, 100)))
     indents = np.array([0, *(7 * (a.numeric and not b.numeric) for a, b in pairwise(block.columns))])
     room = _WIDTH - 6.5 * len(least) - indents.sum()
     size = min(7.0, 7 * room / least.sum())
