@@ -20,6 +20,7 @@ _RULES = (
     (r"pressure", "pressure"),
     (r"power|heat_rejected", "power"),
     (r"torque", "torque"),
+    (r"inertia", "inertia"),
     (r"energy", "energy"),
     (r"(^|_)(work|head)(_|$)", "specific_energy"),
     (r"frequency", "frequency"),

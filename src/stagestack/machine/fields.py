@@ -135,6 +135,9 @@ class Correction(Spec):
     loss: Factor = 1.0
     stall: Factor = 1.0
     choke: Factor = 1.0
+    work_tilt: Factor = 1.0
+    loss_tilt: Factor = 1.0
+    """A tilt is a factor at the stall point. It fades to 1 at 15 % more flow, and is reversed beyond that."""
 
 
 class StageSpec(Spec):

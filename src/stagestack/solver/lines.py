@@ -106,14 +106,19 @@ class Lines:
         """The stage that chokes first on each line."""
         return self.compressor.throat_stage[np.argmin(self.choke_start, axis=0)]
 
+    def choke_loss(self, throttle: Array, line: Index) -> Array:
+        """The extra entropy behind each throat at some points."""
+        return self._choke_loss[:, line] * np.minimum(np.maximum(throttle - self.choke_start[:, line], 0), 1)
+
     def at(self, throttle: Array, line: Index | None = None, records: list[StageRecord] | None = None) -> State:
         """Points by throttle: one on each line, or on the lines named. Where the throttle is NaN, so is the state."""
         line = np.arange(len(self)) if line is None else line
         missing = np.isnan(throttle)
         throttle = np.where(missing, 0.5, throttle)
         before = np.minimum(throttle, 1)
-        loss = self._choke_loss[:, line] * np.minimum(np.maximum(throttle - self.choke_start[:, line], 0), 1)
-        state = self._march(line, self.choke_flow[line] * before * (2 - before), loss, records)
+        state = self._march(
+            line, self.choke_flow[line] * before * (2 - before), self.choke_loss(throttle, line), records
+        )
         if missing.any():
             solved = {name: value for name, value in vars(state).items() if name != "conditions"}
             state = State(

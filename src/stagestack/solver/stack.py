@@ -19,6 +19,8 @@ MOST_BLEED = 0.95
 _LOG_PRESSURE_FLOOR = -10.0
 """Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
 _LEAST_PRESSURE = 1e-6
+_TILT_PIVOT = 0.15
+"""The stall room at which a tilt has no effect."""
 
 
 @dataclass(frozen=True)
@@ -140,12 +142,21 @@ class Stream:
             viscosity,
         )
 
+    def _corrected(self, slot: Slot, name: str, value: Array, outflow: Outflow) -> Array:
+        """A stage's work or loss, times its correction and the tilt of that along the characteristic."""
+        factors = self.conditions.factors
+        if (level := factors.get((slot.number, name))) is not None:
+            value = value * level
+        if (tilt := factors.get((slot.number, f"{name}_tilt"))) is not None:
+            value = value * tilt ** (np.tanh((1 - outflow.stall_room / _TILT_PIVOT) / 2) / np.tanh(0.5))
+        return value
+
     def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:
         """Pass a stage and the bleeds behind it."""
         outflow = slot.stage.evaluate(inflow, choke_loss, detail)
-        factors, number = self.conditions.factors, slot.number
-        work = outflow.work * factors[number, "work"] if (number, "work") in factors else outflow.work
-        entropy = outflow.entropy * factors[number, "loss"] if (number, "loss") in factors else outflow.entropy
+        work = self._corrected(slot, "work", outflow.work, outflow)
+        loss = self._corrected(slot, "loss", outflow.entropy - outflow.stall_entropy, outflow)
+        entropy = loss + outflow.stall_entropy
         lowest, highest = self.gas.enthalpy_range
         enthalpy = np.minimum(np.maximum(self.enthalpy + work, lowest), highest)
         log_pressure = self.gas.log_pressure(enthalpy)

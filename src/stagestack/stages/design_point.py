@@ -150,10 +150,9 @@ class DesignPoint(Lumped):
         )
         fall = fall * np.maximum(work, 0)
         heat = total.cp * inflow.temperature + work
-        entropy = entropy + total.cp / self.gas.gas_constant * np.log(
-            (heat + churning) / np.maximum(heat - fall, 0.1 * heat)
-        )
+        stalled = total.cp / self.gas.gas_constant * np.log((heat + churning) / np.maximum(heat - fall, 0.1 * heat))
         work = work + churning
+        entropy = entropy + stalled
 
         throat_angle = np.minimum(0.7 * self.stator_inlet_angle + inflow.exit_reset, 1.4)
         capacity = (
@@ -170,6 +169,7 @@ class DesignPoint(Lumped):
         entropy = np.maximum(entropy + stator_entropy + entry.vane_entropy, 0) + choke_loss[1]
 
         outflow = Outflow(work, entropy, entry.axial / blade, stall_room, (rotor_room, capacity / inflow.mass_flow - 1))
+        outflow.stall_entropy = stalled
         if detail:
             outflow.extrapolated = (
                 (stall_room < -2 * STALL_ROUNDING) | (incidence < TRUSTED_INCIDENCE) | (mach > TRUSTED_MACH)

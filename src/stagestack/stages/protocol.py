@@ -55,6 +55,8 @@ class Outflow:
     """For each throat in flow order, about `capacity / flow - 1`: continuous, and negative if the flow cannot pass."""
     wake: Any = None
     """Anything that a like stage behind can use, such as swirl by section."""
+    stall_entropy: Values = 0.0
+    """The part of `entropy` that turns the characteristic over past stall. A correction of loss leaves it alone."""
     extrapolated: Values = False
     """Whether data or a correlation was used outside its range. Needed only with `detail`, like the fields below."""
     incidence: Values = float("nan")
