@@ -1,3 +1,4 @@
+from . import textbook as textbook
 from .analysis.audit import audit_margin as audit_margin
 from .analysis.calibration.calibrate import calibrate_machine as calibrate_machine
 from .analysis.calibration.characteristics import tabulate_stages as tabulate_stages
