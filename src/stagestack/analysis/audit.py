@@ -147,9 +147,12 @@ class _Audit:
     def fouling(self) -> Outcome:
         share, factors = self.sizes["fouling"], dict(self.conditions.factors)
         for slot in self.compressor.slots:
-            for name, factor in (("flow", 1 - share), ("loss", 1 + FOULING_LOSS * share)):
+            for name, factor in (("flow", 1 - share), ("stall", 1 / (1 - share)), ("loss", 1 + FOULING_LOSS * share)):
                 factors[slot.number, name] = factor * factors.get((slot.number, name), np.ones(len(self.conditions)))
-        words = f"Every stage passes {100 * share:g} % less flow, with {100 * FOULING_LOSS * share:g} % more loss."
+        words = (
+            f"Every stage passes {100 * share:g} % less flow, with {100 * FOULING_LOSS * share:g} % more loss, and "
+            "stalls at the same flow as when clean."
+        )
         return _margins(operate(self.compressor, self.line, replace(self.conditions, factors=factors))), words
 
     def rigging(self) -> Outcome:

@@ -89,18 +89,20 @@ def _extended_line(lines: Lines, top: Array, post_stall: PostStall | None, shuto
 
 
 def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
-    """The throttles of the line's peak and of the point asked for."""
+    """The throttles of the line's peak, and of the point asked for or the peak if that comes first."""
     speed, top = lines.conditions.speed.item(), lines.pressure_peak
     top = Limits(lines).stall_throttle if np.isnan(top).any() else top
     if not lines.at(top).pressure_ratio.item() > 1:
         raise GoalError(f"the {speed:g} % line has no peak of pressure ratio above 1, so no stall to follow")
+    if exit_flow <= lines.at(top).exit_flow.item():
+        return top, top
     throttle = lines.throttle_for("exit_flow", np.array([exit_flow]))
     if not lines.at(throttle).pressure_ratio.item() > 1:
         raise InputError(
             f"exit_flow = {exit_flow:g}: at {speed:g} % speed no point has that exit flow and a pressure ratio above "
             f"1; the peak is at {lines.at(top).exit_flow.item():.5g} kg/s"
         )
-    return top, throttle
+    return top, np.maximum(top, throttle)
 
 
 def solve_surge(
@@ -142,10 +144,10 @@ def solve_surge(
     lines = Lines(compressor, compressor.conditions(options["speed"]))
     top, throttle = _place(lines, options["exit_flow"])
     line = _extended_line(lines, top, curve, options.get("shutoff_fraction", USUAL_SHUTOFF))
-    rig = _Rig.of(lines, line, lines.at(np.maximum(top, throttle)), options)
-    point, stalled = lines.at(throttle), bool(throttle < top)
-    start = line.peak.flow.item() if stalled else np.interp(-point.pressure_ratio.item(), *_stable_side(line))
-    opening = (point.flow.item() if stalled else start) / line.passed(point.pressure_ratio.item())
+    point, stalled = lines.at(throttle), options["exit_flow"] < line.peak.exit_flow.item()
+    rig = _Rig.of(lines, line, point, options)
+    start = float(np.interp(-point.pressure_ratio.item(), *_stable_side(line)))
+    opening = start / line.passed(point.pressure_ratio.item()) * options["exit_flow"] / point.exit_flow.item()
     system = rig.system(opening, model)
     history = system.run(start / rig.flow, options["tolerance"])
     critical = system.critical_b(start / rig.flow, options["tolerance"]) if stalled else np.nan
@@ -300,7 +302,7 @@ def _assumptions(machine: Machine, rig: _Rig, options: dict[str, Any]) -> list[s
         "the peak's pressure rise at no flow. Everything after stall depends on it."
     ]
     if "plenum_volume" not in options and not (machine.dynamics and machine.dynamics.plenum_volume):
-        notes.append(f"Assumed a plenum volume of {rig.plenum_volume:.3g} m^3, from the size of the passages.")
+        notes.append(f"Assumed a plenum volume of {rig.plenum_volume:.3g} m^3, which makes the system prone to surge.")
     if "duct_length" not in options:
         notes.append(f"Took a duct length of {rig.duct_length:.3g} m from the stages and inlet, given or assumed.")
     if machine.spool[1:]:

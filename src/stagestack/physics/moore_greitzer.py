@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import elementwise
+from scipy.optimize import approx_fprime, elementwise, root
 
 from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError
 
-B_RANGE = (0.001, 100.0)
+B_RANGE = (0.001, 20.0)
 _SINES = np.sin(np.pi * ((np.arange(32) + 0.5) / 32 - 0.5))
 _MEAN, _HARMONIC = np.full(32, 1 / 32), _SINES / 16
 _NOISE = 1e-3
@@ -22,6 +22,7 @@ _NOISE = 1e-3
 _STILL = 2e-3
 _STALLED = 0.03
 _MOST_WINDOWS = 30
+_MOST_EVALUATIONS = 12_000
 _SAMPLES = 2000
 
 
@@ -94,6 +95,7 @@ class System:
         scale = np.array([peak, self.characteristic(peak), peak])
         state = np.array([flow - 0.005 * peak, self.characteristic(flow), 0.01 * peak * bool(self.wave_inertia)])
         times, states = [np.zeros(1)], [state[:, None]]
+        effort = 0
         for count in range(_MOST_WINDOWS):
             span = (count * window, (count + 1) * window)
             found = solve_ivp(
@@ -106,9 +108,31 @@ class System:
             states.append(found.sol(times[-1]))
             state = found.y[:, -1]
             history = self._judge(np.concatenate(times), np.hstack(states), scale, window)
-            if history.settled:
+            effort += found.nfev
+            if history.settled or (effort > _MOST_EVALUATIONS and count >= 2):
                 break
+        if not history.settled and "surge" in history.outcome and (rest := self._dying_towards(history)) is not None:
+            return replace(history, outcome=self._at_rest(rest[0], rest[2]), period=np.nan, tail=slice(-1, None))
         return history
+
+    def _at_rest(self, flow: float, amplitude: float) -> str:
+        stalled = flow < self.peak_flow * (1 - _STILL / 10) or amplitude > _STALLED * self.peak_flow
+        return "rotating-stall" if stalled else "stable"
+
+    def _dying_towards(self, history: History) -> Array | None:
+        """The stable equilibrium inside a cycle that is still shrinking, if there is one."""
+        last, earlier = history.flow[history.tail], history.flow[history.time > history.time[-1] / 2]
+        if np.ptp(last) > 0.98 * np.ptp(earlier):
+            return None
+        size = 2 if self.wave_inertia is None else 3
+
+        def rates(state: Array) -> Array:
+            return np.array(self._rates(0, np.append(state, 0)[:3])[:size])
+
+        middle = [values[history.tail].mean() for values in (history.flow, history.rise, history.amplitude)]
+        found = root(rates, middle[:size])
+        stable = found.success and np.linalg.eigvals(approx_fprime(found.x, rates, 1e-6)).real.max() < 0
+        return np.append(found.x, 0) if stable else None
 
     def _judge(self, time: Array, states: Array, scale: Array, window: float) -> History:
         flow, rise, amplitude = states
@@ -126,21 +150,21 @@ class System:
             settled = all(abs(np.ptp(v[tail]) - np.ptp(v[before])) < 1e-3 * np.ptp(v[tail]) for v in (flow, rise))
             outcome = "deep-surge" if flow[tail].min() < 0 else "surge"
         else:
-            stalled = flow[-1] < self.peak_flow * (1 - _STILL / 10) or amplitude[-1] > _STALLED * self.peak_flow
-            outcome = "rotating-stall" if stalled else "stable"
+            outcome = self._at_rest(flow[-1], amplitude[-1])
         return History(time, flow, rise, amplitude, outcome, settled, period, tail)
 
     def critical_b(self, flow: float, tolerance: float = 1e-6) -> float:
-        """The B above which a run from this flow ends in surge, to 1 %; NaN if there is no such change in `B_RANGE`."""
+        """The B above which a run from this flow ends in surge, to 0.3 %; NaN if there is none in `B_RANGE`."""
 
         def surges(b_parameter: float) -> bool:
             return "surge" in replace(self, b_parameter=b_parameter).run(flow, tolerance).outcome
 
-        low, high = B_RANGE
-        while high > 1.01 * low:
-            middle = float(np.sqrt(low * high))
+        # Starting from its own B keeps the answer true to its own outcome.
+        (low, high), middle = B_RANGE, float(np.clip(self.b_parameter, *B_RANGE))
+        while high > 1.003 * low:
             low, high = (low, middle) if surges(middle) else (middle, high)
-        return float(np.sqrt(low * high)) if B_RANGE[0] < low and high < B_RANGE[1] else np.nan
+            middle = float(np.sqrt(low * high))
+        return middle if B_RANGE[0] < low and high < B_RANGE[1] else np.nan
 
     def stalled_branch(self) -> tuple[Array, Array]:
         """Flow and pressure rise in steady stall, from no flow to where the cell can no longer live."""

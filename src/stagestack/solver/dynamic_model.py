@@ -16,7 +16,8 @@ from stagestack.solver.compressor import Compressor
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import StageRecord, Stream, viscosity
 
-PLENUM_OVER_PASSAGES = 5.0
+USUAL_B = 2.0
+"""The default plenum makes Greitzer's B, times the number of stages, this at design speed: a system prone to surge."""
 CHOKE_STIFFNESS = 1e3
 """A choked throat loses this many percent of pressure for each percent more flow: in effect, it fixes the flow."""
 WAVE_DAMPING = 0.5
@@ -49,7 +50,10 @@ class Ducts:
         first = slots[0].stage
         inlet = 2 * first.radius if given.inlet_length is None else given.inlet_length
         inertance[0] = inertance[0] + inlet / first.area
-        return cls(inertance, volume, given.plenum_volume or PLENUM_OVER_PASSAGES * (sum(volume) + inlet * first.area))
+        blade = slots[0].shaft * np.sqrt(slots[0].design_temperature) * first.radius
+        gas, hot = slots[-1].stage.gas, slots[-1].design_temperature
+        slowness = gas.gamma(hot) * gas.gas_constant * hot * (2 * USUAL_B / (len(slots) * blade)) ** 2
+        return cls(inertance, volume, given.plenum_volume or sum(inertance) * first.area**2 * slowness)
 
 
 class Model:

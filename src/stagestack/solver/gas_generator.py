@@ -5,6 +5,7 @@ share it. Continuity then gives the turbine's inlet temperature, and so its powe
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import elementwise
@@ -19,6 +20,7 @@ from stagestack.solver.stack import State
 USUAL_BURNER_LOSS = 0.04
 BURNER_SHARE_OF_RISE = 0.2
 """The default burner never takes more than this share of the compressor's pressure rise."""
+_LOG_AVAILABLE = np.linspace(1e-5, 3, 6001) ** 2
 
 
 def _cooling(ratio: Values, efficiency: Values, gamma: Values) -> Values:
@@ -34,6 +36,24 @@ def _nozzle_demand(ratio: Values, efficiency: Values, gamma: Values) -> Values:
 def _mismatch(share: Array, available: Array, nozzle: Array, efficiency: Array, gamma: Array) -> Array:
     passed = nozzle * nozzle_flux_share(available ** (1 - share), gamma)
     return _nozzle_demand(available**share, efficiency, gamma) ** 2 - passed**2
+
+
+def _solve_share(available: Array, *hardware: Values) -> Array:
+    """The turbine's share of the log of the available pressure ratio."""
+    return elementwise.find_root(_mismatch, (0.0, 1.0), args=(available, *hardware), tolerances={"xatol": 1e-11}).x
+
+
+@lru_cache(maxsize=64)
+def _share_table(*hardware: float) -> Array:
+    return _solve_share(np.exp(_LOG_AVAILABLE), *hardware)
+
+
+def _turbine_ratio(available: Array, *hardware: Values) -> Array:
+    """Read from a table, unless the hardware differs from point to point."""
+    if any(np.ndim(part) for part in hardware):
+        return available ** _solve_share(available, *hardware)
+    log = np.log(available)
+    return np.exp(np.interp(log, _LOG_AVAILABLE, _LOG_AVAILABLE * _share_table(*hardware)))
 
 
 @dataclass(frozen=True)
@@ -65,9 +85,7 @@ class Turbojet:
         """Match the flow, whether or not the powers balance."""
         pressure = state.exit_pressure * np.maximum(1 - self.burner_resistance * state.exit_flow**2, 0)
         available = np.fmax(pressure / state.conditions.ambient_pressure, 1 + 1e-9)
-        arguments = (available, self.nozzle_capacity, self.efficiency, self.gamma)
-        share = elementwise.find_root(_mismatch, (0.0, 1.0), args=arguments, tolerances={"xatol": 1e-11}).x
-        ratio = available**share
+        ratio = _turbine_ratio(available, self.nozzle_capacity, self.efficiency, self.gamma)
         flow = state.exit_mass_flow
         temperature = (self.turbine_capacity * nozzle_flux_share(ratio, self.gamma) * pressure / flow) ** 2
         heat = state.exit_gas.enthalpy(temperature) - state.exit_gas.enthalpy(state.exit_temperature)

@@ -143,7 +143,8 @@ def fuel_motion(
         def rate(now: float, speed: Array) -> list[float]:
             return [rough(speed[0], float(np.interp(now, knots, fuel))) + float(np.interp(now, time, defect))]
 
-        longest = max(np.diff(knots).min(), span / 2000)
+        gaps = np.diff(knots)
+        longest = max(gaps[gaps > 1e-6 * span].min(initial=span), span / 2000)  # so that no pulse is stepped over
         options = {"rtol": tolerance / 1000, "atol": tolerance / 100, "max_step": min(longest, span / steps)}
         solution = solve_ivp(rate, knots[[0, -1]], [start], "LSODA", dense_output=True, **options)
         if not solution.success:
