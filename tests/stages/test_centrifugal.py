@@ -124,6 +124,12 @@ def test_each_correction_moves_what_it_names(key, name, rises):
     assert 0.005 < (change if rises else -change) < 0.1
 
 
+@pytest.mark.parametrize("factor", [0.5, 1.4])
+def test_a_loss_correction_leaves_surge_where_the_stage_stalls(factor):
+    surge = figure(changed(correction={"loss": factor}), "surge_flow")
+    assert surge == pytest.approx(figure(changed(), "surge_flow"), rel=0.04)
+
+
 def test_the_axi_centrifugal_example_meets_its_duty_and_needs_its_bleed(tmp_path):
     run("map", "axi-centrifugal", "--speeds", "70,100", "-o", tmp_path / "open.h5")
     run("map", "axi-centrifugal", "--speeds", "70,100", "--set", "handling=0", "-o", tmp_path / "shut.h5")

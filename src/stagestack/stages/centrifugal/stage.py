@@ -63,6 +63,7 @@ class RadialStage:
             phi=inlet.axial_velocity / inlet.blade_speed,
             stall_room=np.minimum(discharge.stall_room, delivery.stall_room),
             choke_room=(*discharge.choke_room, delivery.choke_room),
+            stall_entropy=discharge.losses["stall"] + delivery.losses["stall"],
         )
         if detail:
             outflow.rows = describe(self.impeller, discharge, self.diffuser, delivery)
