@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from stagestack import load_machine, solve_map, solve_points
+from stagestack.machine.validation import machine_to_data
 from support.machines import matched, matched_data
 
 CP = 3.5 * 287.05
@@ -151,3 +152,10 @@ def test_each_spool_is_corrected_to_its_own_inlet_along_the_common_working_line(
     assert result["limits"].filter(spool="HP")["surge_flow"].to_numpy() == pytest.approx(
         solve_map(alone, speeds=[40, 70, 85], points=2)["limits"]["surge_flow"].to_numpy(), rel=2e-4
     )
+
+
+def test_phi_is_set_against_the_working_point_where_blades_cannot_pass_the_design_flow():
+    data = machine_to_data(load_machine("pw-3s1"))
+    data["design"] |= {"flow": 3 * data["design"]["flow"], "pressure_ratio": 3 * data["design"]["pressure_ratio"]}
+    stages = solve_map(load_machine(data), speeds=[100], points=2)["working_stages"]
+    assert stages["phi_over_design"].to_list() == pytest.approx([1, 1, 1])

@@ -8,12 +8,14 @@ import polars as pl
 
 from stagestack.analysis.result import frame
 from stagestack.arrays import Array, Index, Values
+from stagestack.machine.spec import Machine
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import CHUNK
 from stagestack.solver.operation import Operation
 from stagestack.solver.stack import StageRecord, State, quotient
+from stagestack.solver.working_line import design_phi
 
 Tables = dict[str, pl.DataFrame]
 
@@ -47,7 +49,8 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
     choked = operation.throttle >= operation.lines.choke_start[:, operation.line]
     throat_stage = operation.lines.compressor.throat_stage
     extrapolated = solved & np.any([np.broadcast_to(r.outflow.extrapolated, solved.shape) for r in records], axis=0)
-    stages = [_stage_columns(r, choked[throat_stage == r.slot.number].any(axis=0)) for r in records]
+    machine = operation.lines.compressor.machine
+    stages = [_stage_columns(machine, r, choked[throat_stage == r.slot.number].any(axis=0)) for r in records]
     rows = [{"stage": r.slot.number, **row} for r in records for row in r.outflow.rows]
     bleeds = [_bleed_columns(state, records, r, name) for r in records for name in r.bled]
     points = {
@@ -82,7 +85,7 @@ def overall_columns(state: State) -> dict[str, Array]:
     }
 
 
-def _stage_columns(record: StageRecord, choked: Values) -> dict[str, Values]:
+def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dict[str, Values]:
     inflow, outflow, stage = record.inflow, record.outflow, record.slot.stage
     ratio = record.pressure / inflow.pressure
     ideal, squared = stage.gas.isentropic_work(inflow.temperature, ratio), (inflow.omega * stage.radius) ** 2
@@ -97,7 +100,7 @@ def _stage_columns(record: StageRecord, choked: Values) -> dict[str, Values]:
         "efficiency": quotient(ideal, record.work),
         "state": np.select(states, ["choked", "turbining", "stalled"], "normal"),
         "psi_isentropic": ideal / squared,
-        "phi_over_design": outflow.phi / record.slot.design_phi,
+        "phi_over_design": outflow.phi / design_phi(machine, record.slot),
         "incidence": outflow.incidence,
         "stall_room": outflow.stall_room,
         "choke_room": np.where(choked, 0.0, np.min(outflow.choke_room, axis=0)),

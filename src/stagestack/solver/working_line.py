@@ -1,18 +1,19 @@
 """What throttles the compressor. Each model is a class with `openness`, and one branch in `size_working_line`."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from importlib import import_module
 from typing import Protocol
 
 import numpy as np
 
 from stagestack.arrays import Array, Values
-from stagestack.machine.spec import NozzleLine, TableLine
+from stagestack.machine.spec import Machine, NozzleLine, TableLine
 from stagestack.physics.compressible import nozzle_flux_share
-from stagestack.solver.compressor import Compressor
+from stagestack.solver.compressor import Compressor, Slot
 from stagestack.solver.lines import Lines
-from stagestack.solver.sizing import design_conditions
-from stagestack.solver.stack import State, march
+from stagestack.solver.sizing import design_conditions, size
+from stagestack.solver.stack import StageRecord, State, march
 
 
 class WorkingLine(Protocol):
@@ -71,13 +72,15 @@ class Unsized:
         return np.full_like(state.flow, np.nan)
 
 
-def design_point(compressor: Compressor, exit_flow: float | None = None) -> State | None:
+def design_point(
+    compressor: Compressor, exit_flow: float | None = None, records: list[StageRecord] | None = None
+) -> State | None:
     """The point in the design state through which the working line passes, if the speed line holds it."""
     machine = compressor.machine
     conditions = replace(design_conditions(machine), factors=compressor.conditions(100.0).factors)
     flow, ratio = machine.design.flow, machine.design.pressure_ratio
     if exit_flow is None and ratio is None:
-        state = march(compressor, conditions, np.array([flow]))
+        state = march(compressor, conditions, np.array([flow]), records=records)
         passes = state.choke_room.min() >= -1e-9
     else:
         lines = Lines(compressor, conditions)
@@ -86,8 +89,23 @@ def design_point(compressor: Compressor, exit_flow: float | None = None) -> Stat
         else:
             slope = (ratio or 1.0) / flow
             throttle = lines.crossings([lambda state: np.log(slope * state.flow / state.pressure_ratio)])[0]
-        state, passes = lines.at(throttle), not np.isnan(throttle).any()
+        state, passes = lines.at(throttle, records=records), not np.isnan(throttle).any()
     return state if passes and state.pressure_ratio.item() > 1 else None
+
+
+def design_phi(machine: Machine, slot: Slot) -> Values:
+    """A stage's flow coefficient in the design state."""
+    predicted = any(stage.model in ("blades", "centrifugal") for stage in machine.stage)
+    matched = _matched_phi(machine) if predicted and machine.design.pressure_ratio else []
+    return matched[slot.number - 1] if matched else slot.design_phi
+
+
+@lru_cache(maxsize=8)
+def _matched_phi(machine: Machine) -> list[float]:
+    """Stages predicted from geometry may choke short of the design flow, so theirs is taken at the working point."""
+    records: list[StageRecord] = []
+    found = design_point(size(machine), records=records)
+    return [record.outflow.phi.item() for record in records] if found else []
 
 
 def size_working_line(compressor: Compressor) -> WorkingLine:
