@@ -151,13 +151,15 @@ def _headlines(maps: Sequence[Subject], units: str) -> list[Block]:
         unit, factor = display("mass_flow", units)
         at = f"at {row['working_speed']:g} % speed"
         cards.append(
-            Card("Pressure ratio", f"{row['pressure_ratio']:.4g}", f"{at} and {factor * row['flow']:.4g} {unit}")
+            Card("Pressure ratio", f"{row['pressure_ratio']:#.4g}", f"{at} and {factor * row['flow']:.4g} {unit}")
         )
         if row["efficiency"] is not None:
             cards.append(Card("Efficiency", f"{row['efficiency']:.3f}", f"isentropic, {at}"))
     over = f"{len(speeds)} speed lines from {speeds[0]:g} to {speeds[-1]:g}" if len(speeds) > 1 else f"{speeds[0]:g}"
     criterion = maps[0].machine.surge_criterion
     note = f"On the working line. The margin is at constant speed, by the {criterion} criterion, over {over} % speed."
+    if len(maps[0].machine.spool) > 1:
+        note += " A speed on a named spool is that spool's own; the start follows the first spool's."
     return [Cards(cards), Text(note, "note")]
 
 
