@@ -142,3 +142,10 @@ def test_blockage_grows_through_the_machine():
     excess = (grown / design_point(data)["stages"]["phi"]).to_numpy()
     assert excess[0] == pytest.approx(1)
     assert (np.diff(excess) > 0).all()
+
+
+def test_a_correction_of_loss_leaves_the_surge_point_near_stall():
+    igv = guide_vanes(*bladed_data()["stage"][0]["rotor"]["inlet_radius"])
+    plain, corrected = (line(bladed_data(igv=igv, correction={"loss": factor})) for factor in (1, 0.5))
+    assert corrected["efficiency"] > plain["efficiency"] + 0.02
+    assert corrected["surge_flow"] == pytest.approx(corrected["stall_onset_flow"], rel=0.04)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ExpectedError:
-    """Mean absolute errors over the measured machines; None where nothing has been measured."""
+    """Mean absolute errors with each machine left out of the fit; None where there is no such figure."""
 
     flow: float | None
     """Percent, at equal exit flow."""
@@ -20,8 +20,11 @@ class ExpectedError:
 
 
 EXPECTED_ERROR = {
-    "blades": ExpectedError(1.9, 2.1, 4.0, 4.0, 5.6),
-    "design-point": ExpectedError(2.0, 2.0, 3.0, None, None),
+    "blades": ExpectedError(1.0, 1.1, 1.9, 3.4, 4.6),
+    "design-point": ExpectedError(1.6, 1.7, 3.8, 7.1, 5.6),
     "centrifugal": ExpectedError(None, None, None, None, None),
 }
-"""By stage model. A `table` stage is as good as its table, and has no entry."""
+"""By stage model. A `table` stage is as good as its table, and has no entry.
+
+The centrifugal model was fitted to its only measured machine, whose errors say nothing of another.
+"""

@@ -79,6 +79,7 @@ class BladeStage:
             stall_room=flow.stall_share - 1,
             choke_room=(flow.rotor.room, flow.stator.room),
             wake=Swirl(flow.stator.exit_angle),
+            stall_entropy=flow.stall_entropy,
         )
         if detail:
             behind = {"choke": choke_loss[0], "stall": flow.stall_entropy}
