@@ -9,7 +9,6 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.options import FILE
-from stagestack_cli.output import say
 
 if TYPE_CHECKING:
     from stagestack.analysis.result import Result
@@ -32,15 +31,16 @@ def check_outputs(figure: Path | None, *others: Path | None) -> None:
         check_figure_path(figure)
 
 
-def save_outputs(result: Result, results: Path | None, figure: Path | None, units: str, output_format: str) -> None:
-    """Write whichever of the results file and the figure were asked for."""
+def save_outputs(result: Result, results: Path | None, figure: Path | None, units: str) -> list[str]:
+    """Write whichever of the results file and the figure were asked for. Returns what to tell the user."""
+    notes = []
     if results:
         from stagestack.files.results import save_result
 
         save_result(result, results)
-        say(f"Wrote {results}", output_format)
     if figure:
         from stagestack.present.plots import draw_figure
         from stagestack.present.style import save_figure
 
-        say("\n".join([*save_figure(draw_figure(result, units=units), figure), f"Wrote {figure}"]), output_format)
+        notes = save_figure(draw_figure(result, units=units), figure)
+    return notes + [f"Wrote {path}" for path in (results, figure) if path]

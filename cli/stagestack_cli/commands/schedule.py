@@ -101,6 +101,7 @@ def command(
         result = find_schedule(machine, keep=[*keep, *held], progress=report, **goal)
     if output:
         save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
+    notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
     heading = f"{machine.name} (surge by {machine.surge_criterion})"
     say("\n".join([heading, *schedule_verdict(result), ""]), output_format)
     print_table(result["schedule"], output_format, units, "Schedule")
@@ -109,6 +110,5 @@ def command(
         print_table(comparison.filter(comparison["speed"].is_in(result.options["speeds"])), title="Before and after")
         told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
         print_table(failures.select(told), title="If one control fails")
-    if output:
-        say(f"Wrote {output}", output_format)
-    save_outputs(result, results, figure, units, output_format)
+    for note in notes:
+        say(note, output_format)

@@ -41,6 +41,7 @@ def command(
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)
+    notes = save_outputs(result, output, figure, units)
     say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *start_verdict(result), ""]), output_format)
     if output_format == "text":
         line = result["working_line"]
@@ -49,4 +50,5 @@ def command(
         print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
     else:
         print_table(result["startup"], output_format)
-    save_outputs(result, output, figure, units, output_format)
+    for note in notes:
+        say(note, output_format)

@@ -58,9 +58,11 @@ def command(
     check_outputs(figure, output)
     with progress("Solving maps") as report:
         result = sweep_control(machine, name=name, values=values, speeds=speeds, points=points, progress=report)
+    notes = save_outputs(result, output, figure, units)
     say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *sweep_verdict(result), ""]), output_format)
     table = result["gains"]
     if output_format == "text":
         table = table.drop("gain_per").rename({"value": f"{name}_{machine.controls[name].key}"})
     print_table(table, output_format, units)
-    save_outputs(result, output, figure, units, output_format)
+    for note in notes:
+        say(note, output_format)

@@ -14,7 +14,7 @@ from stagestack.analysis.scheduling.failures import failure_table
 from stagestack.analysis.scheduling.goal import DEFINITIONS, Goal, Wanted, checked
 from stagestack.analysis.scheduling.plant import Actuator, Plant, actuators
 from stagestack.analysis.scheduling.problem import Problem
-from stagestack.analysis.scheduling.search import MOST_TICKS, search, unmet
+from stagestack.analysis.scheduling.search import search, unmet
 from stagestack.analysis.scheduling.shortfall import explain
 from stagestack.analysis.startup import spans
 from stagestack.analysis.sweep import control_named
@@ -27,6 +27,7 @@ from stagestack.solver.sizing import size
 
 DEFAULT_SPEEDS = np.arange(50.0, 101.0, 5.0)
 MAX_KNOTS = 150
+_USUAL_STEPS = 20
 
 
 def find_schedule(
@@ -71,7 +72,7 @@ def find_schedule(
     ticks, report = count(), progress or (lambda done, total: None)
 
     def tick() -> None:
-        report(next(ticks), MOST_TICKS + 1)
+        report(min(next(ticks), _USUAL_STEPS - 1), _USUAL_STEPS)
 
     tick()
     present = np.column_stack([value_at(a.control.setting, a.own_speed(knots)) for a in free])
@@ -105,7 +106,7 @@ def find_schedule(
         "max_rate": max_rate,
         "vane_error": vane_error,
     }
-    report(MOST_TICKS + 1, MOST_TICKS + 1)
+    report(_USUAL_STEPS, _USUAL_STEPS)
     return Result("schedule", scheduled, tables, options)
 
 

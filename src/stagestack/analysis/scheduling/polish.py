@@ -118,7 +118,9 @@ def polish(problem: Problem, schedule: Array, steps: int, first_reach: float, ti
         reach, last = np.clip(reach * factor, _LEAST_REACH, _MOST_REACH), np.where(move != 0, move, last)
         schedule, before, cost = best, cost, problem.costs(best[None])[0]
         tick()
-        idle = idle + 1 if before - cost < _SETTLED * len(schedule) else 0
+        # Points short of the goal, hundredths of a point are not worth another step either.
+        worthwhile = 0.1 * PENALTY if cost > 5 * PENALTY else _SETTLED * len(schedule)
+        idle = idle + 1 if before - cost < worthwhile else 0
         if idle == 3 or not wish.any():
             break
     return schedule

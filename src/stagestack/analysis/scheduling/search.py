@@ -11,7 +11,6 @@ from stagestack.analysis.scheduling.problem import Problem
 from stagestack.arrays import Array
 
 _STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 3
-MOST_TICKS = 1 + _STEPS + _REPAIRS * _REPAIR_STEPS
 _FINE_STEP = 0.25
 _CLEAR_GAIN = 0.004
 """In mean efficiency."""
@@ -68,6 +67,7 @@ def search(problem: Problem, present: Array, tick: Callable[[], None]) -> tuple[
         safer = (guess(10), np.vstack([schedule[:1], schedule[:-1]]))
         blends = np.concatenate([problem.snap(schedule + _BLENDS * (other - schedule)) for other in safer])
         schedule = polish(problem, best_mixture(problem, blends), _REPAIR_STEPS, 0.02, tick)
-        if np.array_equal(schedule, before):
+        was, now = problem.costs(np.array([before, schedule]))
+        if was - now <= 0.01 * max(now, 0):  # a goal that is far off is coming no nearer
             break
     return schedule, problem
