@@ -177,8 +177,8 @@ def _follow(motion: Motion) -> tuple[list[Instants], str]:
         batches.append(motion.at(between))
     if not failed.any():
         return batches, "completed"
-    parts = [(batch, (batch.time < time[index]), batch.time == time[index]) for batch in batches]
-    kept = [Instants(batch.time[before], batch.whole.take(before)) for batch, before, _ in parts if before.any()]
+    parts = [(batch, batch.time < time[index]) for batch in batches]
+    kept = [Instants(batch.time[before], batch.whole.take(before)) for batch, before in parts if before.any()]
     final, outcome = _ending(motion, time[index : index + 1])
     return [*kept, final], outcome
 
@@ -189,12 +189,13 @@ def _ending(motion: Motion, time: Array) -> tuple[Instants, str]:
     whole, speed = final.whole, motion.speed(time)
     if final.surging.item():
         # More fuel carries the point up its line, and it surges on reaching the top, however much more was asked.
-        top = whole.limits.surge.throttle - 2e-7
-        if len(final.spools) == 1 and not whole.limits.surge.never_stable.item():
-            line = size_working_line(motion.compressor)
-            steady = operate(motion.compressor, line, whole.lines.conditions).throttle
-            final = Instants(time, Operation(whole.limits, np.fmax(whole.throttle, np.fmin(top, steady)), whole.line))
-        return final, "surge"
+        steady = operate(motion.compressor, size_working_line(motion.compressor), whole.lines.conditions)
+        beyond, within = whole.throttle.item(), np.fmax(steady.throttle, whole.throttle).item()
+        for _ in range(3):
+            trials = np.linspace(beyond, within, 41)
+            index = np.flatnonzero(Instants(time, Operation(whole.limits, trials, np.zeros(41, dtype=np.intp))).surging)
+            beyond, within = trials[np.minimum(index.max(initial=0) + np.arange(2), 40)]
+        return Instants(time, Operation(whole.limits, np.array([beyond]), whole.line)), "surge"
     return final, "no-match" if SPEED_RANGE[0] <= speed.item() <= SPEED_RANGE[1] else "out-of-range"
 
 

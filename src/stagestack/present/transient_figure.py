@@ -36,13 +36,14 @@ def draw(result: Result, units: str = "si") -> Figure:
 
 
 def _draw_spool(axes: Axes, margin: Axes, tables: Tables, units: str) -> None:
-    history, steady = tables["transient"], tables["fine_working_line"].sort("speed")
+    history, steady = tables["transient"], tables["fine_working_line"]
+    speed = "overall_speed" if "spool" in history.columns else "speed"
     look: dict[str, Any] = {"color": style.COLOURS[0], "linewidth": 2.0, "zorder": 5}
     path = (style.values(history, "flow", units), style.values(history, "pressure_ratio"))
     axes.plot(*path, label="Transient", **look)
     axes.plot(path[0][0], path[1][0], "o", color=style.COLOURS[0], markerfacecolor="white", zorder=6, label="Start")
     margin.plot(history["time"], style.values(history, MARGIN), **look)
-    at_rest = np.interp(history["speed"], steady["speed"], style.values(steady, MARGIN))
+    at_rest = np.interp(history[speed], steady[speed], style.values(steady, MARGIN))
     margin.plot(history["time"], at_rest, **style.LINES["working"])
     margin.axhline(0, **style.LINES["surge"])
     margin.set_ylabel(style.label(MARGIN, words="Surge margin at\nconstant speed"))

@@ -69,7 +69,7 @@ class Model:
         self.compressor = lines.compressor
         self.ducts = Ducts.of(lines.compressor, steady.conditions.sample)
         self._choked = throttle >= lines.choke_start[:, line]
-        self._choke_loss = lines._choke_loss[:, line] * np.clip(throttle - lines.choke_start[:, line], 0, 1)
+        self._choke_loss = lines.choke_loss(throttle, line)
         behind = [(record.inflow.pressure, record.inflow.temperature) for record in self.records[1:]]
         behind.append((steady.exit_pressure, steady.exit_temperature))
         self.scale = np.array([(r.mass_flow, *volume) for r, volume in zip(self.records, behind, strict=True)])

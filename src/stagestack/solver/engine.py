@@ -88,29 +88,36 @@ class Engine:
         """The power that changes speed by so many percent of design each second."""
         return self.inertia * self.omega**2 * speed * acceleration
 
-    def with_surplus(self, limits: Limits, power: Array, share: float = 0.0) -> Operation:
-        """On each line, where the turbine gives the compressor's power, a `share` of it again, and `power` more."""
+    def with_surplus(self, limits: Limits, power: Array, share: float = 0.0, cap: bool = False) -> Operation:
+        """On each line, where the turbine gives the compressor's power, a `share` of it again, and `power` more.
+
+        With `cap`, a demand too great for any point gives one just beyond surge, and not NaN.
+        """
 
         def openness(state: State, line: Index) -> Array:
             needed, given = state.shaft_power * (1 + share) + power[line], self.hot_end(state).power
             return quotient(needed - given, np.abs(state.shaft_power) + np.abs(power[line]) + given)
 
-        return _match(limits, openness)
+        return _match(limits, openness, cap)
 
     def with_fuel(self, limits: Limits, fuel_flow: Array) -> Operation:
-        """On each line, where the burner takes this fuel."""
+        """On each line, where the burner takes this fuel; just beyond surge if no point takes so much."""
 
         def openness(state: State, line: Index) -> Array:
             scale = state.exit_mass_flow * state.exit_gas.enthalpy(state.exit_temperature) / self.turbojet.heating_value
             return np.tanh((fuel_flow[line] - self.turbojet.hot_end(state).fuel_flow) / (scale + fuel_flow[line]))
 
-        return _match(limits, openness)
+        return _match(limits, openness, True)
 
 
-def _match(limits: Limits, openness: Callable[[State, Index], Array]) -> Operation:
+def _match(limits: Limits, openness: Callable[[State, Index], Array], cap: bool) -> Operation:
     lines = limits.lines
     (grid, scan), line = lines.scan, np.arange(len(lines))
     values = openness(scan, np.repeat(line, grid.shape[1])).reshape(grid.shape)
     throttle = roots.last_root(lambda trial, rows: openness(lines.at(trial, rows), rows), grid, values)
     state = lines.at(throttle)
-    return Operation(limits, np.where(state.exit_pressure > state.conditions.ambient_pressure, throttle, np.nan), line)
+    throttle = np.where(state.exit_pressure > state.conditions.ambient_pressure, throttle, np.nan)
+    if cap and np.isnan(throttle).any():
+        short = np.isnan(throttle) & (openness(limits.at_surge, line) > 0)
+        throttle = np.where(short, limits.surge.throttle - 1e-3, throttle)
+    return Operation(limits, throttle, line)

@@ -107,7 +107,8 @@ def ramp_motion(
         return np.interp(time, (0, ramp), (start, end))
 
     def match(limits: Limits, time: Array) -> Operation:
-        return engine.with_surplus(limits, engine.power_for(speed(time), (end - start) / ramp * (time <= ramp)))
+        power = engine.power_for(speed(time), (end - start) / ramp * (time <= ramp))
+        return engine.with_surplus(limits, power, cap=True)
 
     return Motion(compressor, time, speed, lag, match)
 
