@@ -9,6 +9,7 @@ from stagestack.errors import InputError
 from stagestack_cli.options import FILE, Quantity, output_option, table_options
 from stagestack_cli.output import print_table, say
 
+_HIGHEST_CHECKED_MARGIN = 30
 _TITLES = {
     "stages": "Stages",
     "summary": "Design point",
@@ -73,4 +74,6 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
         print_table(result[name], output_format, units, _TITLES[name])
     for sentence in describe_broken(result["broken_limits"]) or ["No limit is broken."]:
         say(sentence, output_format)
+    if (result["summary"]["surge_margin_constant_speed"].item() or 0) > _HIGHEST_CHECKED_MARGIN:
+        say("Treat the surge margin as optimistic: it is above any that the model was checked against.", output_format)
     say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)
