@@ -17,9 +17,13 @@ MODELS = ("blades", "design-point", "centrifugal")
 def validation_cases(names: Collection[str] = (), models: Collection[str] = (), **adjustments: Any) -> list[Case]:
     """Load every case, or those named, for every stage model, or those named. `adjustments` are `load_machine`'s."""
     reported = pl.read_csv(DATA / "validation" / "reported.csv", schema_overrides={"speed": pl.Float64})
+    # Other examples in a machine's folder, such as one with a schedule, are not the machine that was measured.
+    examples = [
+        path for name, path in example_paths().items() if name.removesuffix("-design-point") == path.parent.name
+    ]
     paths = [
         path
-        for path in (*example_paths().values(), *DATA.glob("validation/*/*.toml"))
+        for path in (*examples, *DATA.glob("validation/*/*.toml"))
         if _measurements(path) or path.parent.name in reported["case"]
     ]
     for kind, asked, known in (

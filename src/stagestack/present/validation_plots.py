@@ -67,6 +67,7 @@ def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
     upper.plot(limits["surge_flow"], limits["surge_pressure_ratio"], "k--", linewidth=1)
     upper.set_title(case.machine.name, size=10, parse_math=False)
     upper.set_ylabel("Pressure ratio")
+    upper.locator_params(axis="y", steps=[1, 2, 5, 10])
     upper.margins(x=0.08, y=0.1)
     upper.tick_params(labelbottom=False)
     lower.set(xlabel="Corrected flow (kg/s)", ylabel="Efficiency", ylim=(0.65, 0.95))
