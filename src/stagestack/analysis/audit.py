@@ -25,7 +25,7 @@ from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
 THREATS = ("acceleration", "clearance", "fouling", "rigging", "pressure_distortion", "temperature_distortion")
-USUAL_EXCESS_POWER = 0.2
+USUAL_EXCESS_POWER = 0.08
 FOULING_LOSS = 5.0
 """Fouling raises every stage's loss by this many percent for each percent of flow capacity that it takes."""
 MAX_AUDIT_SPEEDS = 200
@@ -52,17 +52,17 @@ def audit_margin(
     acceleration: float | None = None,
     excess_power: float | None = None,
     inertia: float | None = None,
-    clearance: float = 0.005,
-    fouling: float = 0.02,
+    clearance: float = 0.002,
+    fouling: float = 0.01,
     rigging: float = 2.0,
-    pressure_distortion: float = 0.1,
-    temperature_distortion: float = 0.01,
+    pressure_distortion: float = 0.05,
+    temperature_distortion: float = 0.005,
     sector_angle: float = 60.0,
 ) -> Result:
     """Find what each threat alone takes from the constant-speed surge margin. A size of 0 leaves a threat out.
 
-    `acceleration` is in percent of design speed a second; without it, the turbine gives an `excess_power` (0.2) of the
-    compressor's. `clearance` is added tip gap over blade height, `fouling` the share of flow capacity lost, `rigging`
+    `acceleration` is in percent of design speed a second; without it, `excess_power` (0.08) is the turbine's surplus
+    share. `clearance` is added tip gap over blade height, `fouling` the share of flow capacity lost, `rigging`
     an angle, `pressure_distortion` the coefficient DC and `temperature_distortion` a share of the mean temperature.
     The tables are `audit` and `threats`; `docs/stability.md` describes them.
     """
@@ -245,4 +245,7 @@ def audit_verdict(result: Result) -> list[str]:
         sentences += [f"Least flutter margin: {row['flutter_margin']:.1f} % at {place(row)}." for row in least] or [
             "The flutter boundary has none of the working flows, so there is no flutter margin."
         ]
+    usual = {"excess_power": USUAL_EXCESS_POWER, **(audit_margin.__kwdefaults__ or {})}
+    if any(result.options.get(name) == usual[name] for name in ("excess_power", *THREATS[1:])):
+        sentences.append("Default threat sizes are only placeholders: give your own to the audit.")
     return sentences
