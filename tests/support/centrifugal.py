@@ -59,6 +59,7 @@ def random_radial_data(seed):
     else:
         size = rng.uniform(120, 330), 10 ** rng.uniform(-1.6, -0.5), rng.uniform(0.3, 0.6)
         data = radial_data(*size, spread=rng.uniform(1.5, 2.0), **shape)
+        data["design"]["flow"] *= 0.95  # the rule of thumb can size a diffuser that just chokes
     if seed % 3 == 1:
         del data["gas"]
     data["surge_criterion"] = "first-stall" if seed % 5 == 4 else "peak-pressure"
