@@ -144,7 +144,7 @@ def _with_schedule(machine: Machine, problem: Problem, schedule: Array) -> Machi
 
 def _verify(fresh: Result, goal: Goal, speeds: Array) -> None:
     """Hold the map that a user would make of the new machine to the goal, apart from all that the search solved."""
-    rooms = fresh["working_stages"].group_by("point").agg(100 * pl.col("stall_room").min())
+    rooms = fresh["working_stages"].group_by("point").agg(pl.col("stall_room").min() * 100)
     line = fresh["working_line"].join(rooms, on="point", maintain_order="left")
     for demand, level in zip(goal.demands, goal.levels(speeds)[:, 0].T, strict=True):
         met = (line[demand.column].to_numpy().reshape(-1, len(speeds)) >= level).all(axis=0) | np.isinf(level)

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Table
 
 from stagestack.errors import InputError
 from stagestack.files.atomic import check_output, write_text
@@ -97,7 +98,13 @@ def _update(holder: Any, old: Any, new: Any, plain: Any, inline_tables: bool, to
         elif value != before or (inline_tables and isinstance(value, dict) and isinstance(written, str)):
             if top and written is not None and isinstance(value, dict):
                 del holder[key]  # a table cannot stand among the opening keys
-            holder[key] = _item(short, top)
+            headed = isinstance(holder, Table) and written is None and _is_long(short)
+            holder[key] = _item(short, top or headed)
+
+
+def _is_long(value: object) -> bool:
+    """Whether it is a table, other than a schedule, that would read badly on one line."""
+    return isinstance(value, dict) and "value" not in value and len(str(value)) > 200
 
 
 def _are_tables(value: object) -> bool:
@@ -114,7 +121,7 @@ def _item(value: Any, top: bool = False) -> Any:
     if not isinstance(value, dict):
         return value
     table = tomlkit.table() if top else tomlkit.inline_table()
-    headed = {key for key, inner in value.items() if top and isinstance(inner, dict) and len(str(inner)) > 200}
+    headed = {key for key, inner in value.items() if top and _is_long(inner)}
     for key in sorted(value, key=lambda key: key in headed):
-        table[key] = _item(value[key], key in headed and "value" not in value[key])
+        table[key] = _item(value[key], key in headed)
     return table
