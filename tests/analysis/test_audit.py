@@ -92,3 +92,9 @@ def test_speeds_beyond_a_tabulated_working_line_have_a_status():
 def test_bad_sizes_are_named(sizes):
     with pytest.raises(InputError, match=next(iter(sizes))):
         audit_margin(engine(), **sizes)
+
+
+def test_only_default_sizes_are_called_placeholders():
+    own = dict.fromkeys(THREATS[1:], 0) | {"acceleration": 3}
+    assert "placeholders" not in audit_verdict(audit_margin(engine(), speeds=[90], **own))[-1]
+    assert "placeholders" in audit_verdict(audit_margin(engine(), speeds=[90], acceleration=3))[-1]

@@ -245,7 +245,7 @@ def audit_verdict(result: Result) -> list[str]:
         sentences += [f"Least flutter margin: {row['flutter_margin']:.1f} % at {place(row)}." for row in least] or [
             "The flutter boundary has none of the working flows, so there is no flutter margin."
         ]
-    usual = {"excess_power": USUAL_EXCESS_POWER, **(audit_margin.__kwdefaults__ or {})}
+    usual = {**(audit_margin.__kwdefaults__ or {}), "excess_power": USUAL_EXCESS_POWER}
     if any(result.options.get(name) == usual[name] for name in ("excess_power", *THREATS[1:])):
         sentences.append("Default threat sizes are only placeholders: give your own to the audit.")
     return sentences
