@@ -17,7 +17,7 @@ from stagestack.files.study_run import run_study
 from support.commands import run
 from support.machines import matched_data
 
-BATCHES = 8
+BATCHES = 6
 STUDY = {
     "machine": matched_data(1),
     "speeds": list(range(62, 101, 2)),

@@ -6,9 +6,10 @@ from stagestack.analysis.expected_error import EXPECTED_ERROR
 
 _TO_DEVIATION = math.sqrt(math.pi / 2) / 100
 """From a mean absolute error in percent to the standard deviation of a normal error, as a fraction."""
-_WORK_PER_PRESSURE_RATIO = 1.5
+_WORK_PER_PRESSURE_RATIO = 2.0
+_CHOKE_PER_FLOW = 1.5
 _LOSS_PER_EFFICIENCY = 3.0
-"""These two make the spreads like those of constant corrections fitted to each measured machine."""
+"""These three make the spreads like those of constant corrections fitted to each measured machine."""
 
 
 def _deviation(model: str, quantity: str) -> float:
@@ -25,5 +26,5 @@ def correction_spread(model: str) -> dict[str, float]:
         "work": _WORK_PER_PRESSURE_RATIO * _deviation(model, "pressure_ratio"),
         "loss": _LOSS_PER_EFFICIENCY * _deviation(model, "efficiency"),
         "stall": _deviation(model, "surge_flow"),
-        "choke": flow,
+        "choke": _CHOKE_PER_FLOW * flow,
     }

@@ -57,7 +57,7 @@ def _draw_lines(axes: Axes, result: Result, quantity: str, units: str) -> None:
 def _draw_correction(axes: Axes, table: pl.DataFrame) -> None:
     style.dress(axes)
     groups = table.partition_by("stages", maintain_order=True)
-    colours = style.COLOURS if len(groups) <= 3 else style.ramp(len(groups))
+    colours = style.COLOURS[len(groups) > 1 :] if len(groups) <= 3 else style.ramp(len(groups))
     constant = table["speed"].null_count() > 0
     for index, (own, colour) in enumerate(zip(groups, colours, strict=False)):
         factor, low, high = (style.values(own, name) for name in ("factor", "factor_low", "factor_high"))

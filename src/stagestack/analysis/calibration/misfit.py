@@ -15,8 +15,8 @@ from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.stack import StageRecord, quotient
 
-USUAL_ERRORS = dict(zip(ERRORS, (0.5, 0.3, 0.6), strict=True))
-"""Standard deviations where none is stated: percent, percent and points."""
+USUAL_ERRORS = dict(zip(ERRORS, (0.3, 0.5, 0.6), strict=True))
+"""The scatter assumed where no error is stated, that of the model included: percent, percent and points."""
 TEMPERATURE_ERROR = 0.2
 """K. It adds to the usual error of efficiency, and matters where the temperature rise is small."""
 SURGE_ERROR = 0.01
@@ -36,7 +36,7 @@ class Linearised:
     along: Array
     """The slope against the log of exit flow."""
     solved: Array
-    """By point."""
+    """By point: whether the model has all that was measured, so that a fit cannot gain by losing its surge point."""
 
 
 class Rig:
@@ -139,6 +139,7 @@ class Rig:
         change = np.where(live, np.nan_to_num(values[1:] - values[0]) / _STEP, 0)
         by_factor = change[:-1].reshape(names, groups, len(every), -1)
         slopes = np.einsum("ngpc,ngpk->pcngk", by_factor, parts / factors[..., None]).reshape(*misfit.shape, -1)
-        whole = Linearised(np.where(live, misfit, 0), slopes, change[-1], np.isfinite(values[0, :, 0]))
+        solved = (np.isfinite(misfit) | ~self.used[every]).all(axis=1)
+        whole = Linearised(np.where(live, misfit, 0), slopes, change[-1], solved)
         edges = np.cumsum([0, *map(len, points)])
         return [Linearised(*(array[start:stop] for array in vars(whole).values())) for start, stop in pairwise(edges)]

@@ -111,7 +111,7 @@ def _named(name: str, stages: str, several: bool) -> str:
 
 
 def _listed(items: Sequence[str]) -> str:
-    return ", ".join(items[:8]) + (f" and {len(items) - 8} more" if len(items) > 8 else "")
+    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")
 
 
 def calibration_verdict(result: Result) -> list[str]:

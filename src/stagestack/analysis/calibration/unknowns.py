@@ -26,7 +26,7 @@ WIDENING = 1.5
 FACTOR_RANGE = (0.2, 5.0)
 KNOT_STEP = 10.0
 KNOT_SPAN = (50.0, 110.0)
-TILT_SHARE = 0.8
+TILT_SHARE = 0.6
 """The spread of a tilt, over that of the correction that it tilts."""
 
 
@@ -112,7 +112,7 @@ class Unknowns:
             before = settings[name]
             speeds = self.knots if len(self.knots) > 1 or not isinstance(before, Schedule) else np.array([])
             speeds = np.union1d(speeds, before.speed if isinstance(before, Schedule) else [])
-            product = np.clip(value_at(before, speeds) * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(5)
+            product = np.clip(value_at(before, speeds) * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(4)
             settings[name] = (
                 {"speed": speeds.tolist(), "value": product.tolist()} if len(speeds) > 1 else product.item()
             )

@@ -14,6 +14,7 @@ from stagestack.analysis.verdict import MARGIN_DEFINITIONS
 
 BANDED = OUTPUTS[:6]
 PERCENTILES = (5, 50, 95)
+MEASURED_STAGES = 3
 _CAUSES = {"speed": pl.Float64, "rank": pl.Int64, "name": pl.String, "share": pl.Float64, "margin_effect": pl.Float64}
 
 
@@ -158,6 +159,11 @@ def study_verdict(result: Result) -> list[str]:
         sentences.append(
             f"At {speeds} % speed up to {max(gaps['missing']) - failed.height:,} samples have no margin, and count "
             "as below the threshold; limit_status in the margins table says why."
+        )
+    if options["model_error"] and len(result.machine.stage) > MEASURED_STAGES:
+        sentences.append(
+            "The model's error was measured mostly on machines of one or two stages. Here every stage errs the same "
+            "way at once, which probably overstates the band."
         )
     definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin"].replace("-", "_")]
     return [*sentences, f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."]
