@@ -1,6 +1,6 @@
 """`python -m stagestack_cli` runs the command."""
 
-from stagestack_cli.main import main
+from stagestack_cli.main import run
 
 if __name__ == "__main__":
-    main(prog_name="stagestack")
+    run()

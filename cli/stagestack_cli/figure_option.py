@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,12 +17,16 @@ if TYPE_CHECKING:
 figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
 
 
-def check_outputs(figure: Path | None, *others: Path | None) -> None:
-    """Refuse, before the work, outputs that could not be written, or would replace MACHINE's files or one another."""
+def check_outputs(figure: Path | None, *others: Path | None, reads: Iterable[Path | None] = ()) -> None:
+    """Refuse, before the work, outputs that could not be written, or would replace an input or one another.
+
+    The inputs are MACHINE's files, if the command has that argument, and `reads`.
+    """
     from stagestack.files.atomic import check_output
     from stagestack.files.machine_file import machine_files
 
-    inputs = machine_files(click.get_current_context().params["source"])
+    source = click.get_current_context().params.get("source")
+    inputs = [*(machine_files(source) if source else ()), *filter(None, reads)]
     paths = [check_output(path, *inputs).resolve() for path in (figure, *others) if path]
     if len(set(paths)) < len(paths):
         raise InputError("two outputs have the same name")

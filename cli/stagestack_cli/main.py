@@ -1,26 +1,43 @@
 """The command group, and how errors become exit statuses."""
 
-import pkgutil
+import gc
 import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from stagestack.errors import GoalError, InputError
-from stagestack_cli import commands
+from stagestack.errors import GoalError, InputError, suggest
+
+SECTIONS = {
+    "Maps and margins": ("examples", "map", "point", "table", "plot", "report"),
+    "Start-up and schedules": ("startup", "sweep", "schedule"),
+    "Stability in time": ("surge", "transient", "audit"),
+    "Test data and uncertainty": ("compare", "calibrate", "characteristics", "study", "validate"),
+    "Other tools' maps": ("convert", "scale", "margin"),
+    "Design": ("design", "triangles", "reciprocating"),
+}
+"""Every command. Each is the `command` of the module of its name."""
 
 
 class Commands(click.Group):
-    """Finds each command in the module of its name, and reports errors without a traceback."""
+    """Loads a command only when it is wanted, and reports errors without a traceback."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__))
+        return [name for names in SECTIONS.values() for name in names]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name in self.list_commands(ctx):
+            return _load(cmd_name)
+        if ctx.resilient_parsing or cmd_name.startswith("-"):
             return None
-        return import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+        ctx.fail(f"No such command {cmd_name!r}; {suggest(cmd_name, self.list_commands(ctx))}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.list_commands(ctx)))
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), _load(name).get_short_help_str(200)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -28,6 +45,10 @@ class Commands(click.Group):
         except (InputError, GoalError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _load(name: str) -> click.Command:
+    return import_module(f"stagestack_cli.commands.{name}").command
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -40,3 +61,12 @@ def main() -> None:
     """
     if hasattr(sys.stdout, "reconfigure"):  # a Windows code page cannot print every name
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def run() -> None:
+    """The program. Imports make many objects that never become garbage, so the collector is kept off them."""
+    gc.set_threshold(100_000)
+    try:
+        main(prog_name="stagestack")
+    finally:
+        gc.freeze()

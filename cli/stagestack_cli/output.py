@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ import click
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from stagestack.machine.spec import Machine
 
 
 def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "si", title: str | None = None) -> None:
@@ -27,6 +29,17 @@ def say(text: str, output_format: str = "text") -> None:
     from stagestack.present.tables import printable
 
     click.echo("\n".join(map(printable, text.split("\n"))), err=output_format != "text")
+
+
+def say_verdict(machine: Machine, sentences: Iterable[str], output_format: str) -> None:
+    """Open with the machine's name and surge criterion, and what was found."""
+    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *sentences, ""]), output_format)
+
+
+def say_all(remarks: Iterable[str], output_format: str) -> None:
+    """Print remarks, one a line."""
+    for remark in remarks:
+        say(remark, output_format)
 
 
 @contextmanager

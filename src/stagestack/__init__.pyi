@@ -16,7 +16,6 @@ from .analysis.startup import solve_startup as solve_startup
 from .analysis.surge import solve_surge as solve_surge
 from .analysis.sweep import sweep_control as sweep_control
 from .analysis.transient import solve_transient as solve_transient
-from .analysis.validation import score_cases as score_cases
 from .errors import GoalError as GoalError
 from .errors import InputError as InputError
 from .files.catalogue import copy_example as copy_example
@@ -24,7 +23,6 @@ from .files.catalogue import list_examples as list_examples
 from .files.design_file import write_design as write_design
 from .files.machine_edit import save_machine as save_machine
 from .files.machine_file import load_machine as load_machine
-from .files.machine_file import load_measured as load_measured
 from .files.maps import pycycle_map as pycycle_map
 from .files.maps import read_curves as read_curves
 from .files.maps import read_map as read_map
@@ -33,7 +31,7 @@ from .files.results import load_result as load_result
 from .files.results import save_result as save_result
 from .files.rig_data import load_test_data as load_test_data
 from .files.study_run import run_study as run_study
-from .files.validation_cases import validation_cases as validation_cases
+from .files.validation_cases import validate_models as validate_models
 from .machine.spec import Machine as Machine
 from .present.plots import draw_figure as draw_figure
 from .present.report import write_report as write_report

@@ -48,7 +48,7 @@ def test_a_failed_design_leaves_the_output_alone(tmp_path, more, status, words):
 
 
 def test_triangles_prints_and_draws_three_sections(tmp_path):
-    sections = table(*STAGE, "--work", "18 kJ/kg", "--reaction", 0.5, "-o", tmp_path / "stage.svg")
+    sections = table(*STAGE, "--work", "18 kJ/kg", "--reaction", 0.5, "--figure", tmp_path / "stage.svg")
     drawing = (tmp_path / "stage.svg").read_text(encoding="utf-8")
     assert sections["section"].to_list() == ["hub", "mean", "tip"]
     assert all(f"β₁ {angle:.1f}°" in drawing for angle in sections["inlet_relative_angle"])
@@ -57,5 +57,5 @@ def test_triangles_prints_and_draws_three_sections(tmp_path):
 
 def test_reciprocating_prints_and_draws_its_curve(tmp_path):
     assert table(*PISTON, "--table", "stages")["pressure_ratio"].to_list() == [4, 4]
-    assert "Whole machine" in run(*PISTON, "--units", "us", "-o", tmp_path / "curve.svg").stdout
+    assert "Whole machine" in run(*PISTON, "--units", "us", "--figure", tmp_path / "curve.svg").stdout
     assert "Power (hp)" in (tmp_path / "curve.svg").read_text(encoding="utf-8")

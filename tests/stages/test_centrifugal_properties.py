@@ -1,18 +1,17 @@
 """The solver's general properties, and some of their own, on seeded centrifugal and axi-centrifugal machines."""
 
-import os
 from functools import cache
 
 import numpy as np
 import polars as pl
 import pytest
-from solver import test_properties as general
 
 from stagestack.analysis.maps import solve_map
 from stagestack.files.machine_file import load_machine
+from support import properties
 from support.centrifugal import random_radial_data
 
-SEEDS = range(int(os.environ.get("STAGESTACK_SEEDS", 4)))
+SEEDS = properties.seeds(4)
 
 
 @cache
@@ -24,28 +23,17 @@ def solved(seed):
     angle = {"speed": [50, 100], "value": [rng.uniform(0, 45), 0]}
     data["bleed"] = [{"name": "port", "after_stage": max(stages - 1, 1), "fraction": fraction}]
     data["vane"] = [{"name": "vane", "before_stage": stages, "angle": angle}]
-    return solve_map(load_machine(data), speeds=general.SPEEDS, points=25)
+    return properties.whole_map(data)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize(
-    "check",
-    [
-        general.test_every_point_has_a_status_and_none_is_a_hole,
-        general.test_flow_never_turns_back_along_a_line,
-        general.test_mass_water_energy_and_entropy_balance,
-        general.test_a_point_found_by_exit_flow_is_the_point_on_the_map,
-    ],
-)
-def test_what_holds_for_axial_machines_holds_with_an_impeller(check, seed, monkeypatch):
-    monkeypatch.setattr(general, "solved", solved)
-    check(seed)
+def test_what_holds_for_axial_machines_holds_with_an_impeller(seed):
+    properties.check_map(solved(seed))
 
 
 @pytest.mark.parametrize("seed", SEEDS[:2])
-def test_a_zero_bleed_or_reset_changes_nothing(seed, monkeypatch):
-    monkeypatch.setattr(general, "random_data", random_radial_data)
-    general.test_a_zero_bleed_or_reset_changes_nothing(seed)
+def test_a_zero_bleed_or_reset_changes_nothing(seed):
+    properties.a_zero_bleed_or_reset_changes_nothing(random_radial_data(seed)[1])
 
 
 @pytest.mark.parametrize("seed", SEEDS[:4:3])
@@ -54,7 +42,7 @@ def test_at_equal_reynolds_number_corrected_results_do_not_depend_on_inlet_state
     # Density times speed over viscosity, by Sutherland's law, is the same at this state.
     pressure = 101325 * (400 / 288.15) ** 2 * (288.15 + 110.4) / (400 + 110.4)
     hot = load_machine(standard.machine, inlet_temperature=400, inlet_pressure=pressure)
-    found = solve_map(hot, speeds=general.SPEEDS, points=2)["working_line"]
+    found = solve_map(hot, speeds=properties.SPEEDS, points=2)["working_line"]
     for name in ("flow", "pressure_ratio", "efficiency"):
         assert found[name].to_numpy() == pytest.approx(standard["working_line"][name].to_numpy(), rel=2e-3)
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import Decorator, Quantity, machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -24,26 +25,29 @@ def _threat(flag: str, description: str, default: str = "", kind: str = "ratio")
 @_threat("--acceleration", "Instead: percent of design speed a second.")
 @_threat("--inertia", "Of the spool, for --acceleration.", "the machine's, or assumed", "inertia")
 @_threat("--clearance", "Added tip gap, as a fraction of blade height.", "0.002")
-@_threat("--fouling", "Fraction of flow capacity lost; loss grows five times as much.", "0.01")
+@_threat("--fouling", "Fraction of flow capacity lost; loss grows three times as much.", "0.01")
 @_threat("--rigging", "Error of every variable vane row, degrees.", "2", "angle")
 @_threat("--pressure-distortion", "DC: the sector's lack of total pressure over the inlet dynamic head.", "0.05")
 @_threat("--temperature-distortion", "The sector's excess of total temperature, as a fraction of the mean.", "0.005")
 @_threat("--sector-angle", "Width of the distorted sector, degrees.", "60", "angle")
 @output_option("Also store the tables in this HDF5 file.", required=False)
+@figure_option
 @machine_argument
 @table_options
-def command(machine: Machine, output: Path | None, output_format: str, units: str, **sizes: Any) -> None:
+def command(
+    machine: Machine, output: Path | None, figure: Path | None, output_format: str, units: str, **sizes: Any
+) -> None:
     """Show what each threat costs in surge margin, and what is left.
 
     Costs are points of the constant-speed margin, each found alone and then added. A size of 0 leaves a threat out.
     """
     from stagestack.analysis.audit import audit_margin, audit_verdict
-    from stagestack.files.results import save_result
 
+    check_outputs(figure, output)
     result = audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})
-    if output:
-        save_result(result, output)
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *audit_verdict(result), ""]), output_format)
+    notes = save_outputs(result, output, figure, units)
+    say_verdict(machine, audit_verdict(result), output_format)
     print_table(result["audit"], output_format, units, "Margin audit")
     for threat, _, description in result["threats"].rows():
         say(f"{threat.replace('_', ' ').capitalize()}: {description}", output_format)
+    say_all(notes, output_format)

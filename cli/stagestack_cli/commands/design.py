@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.options import FILE, Quantity, output_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all
 
 _HIGHEST_CHECKED_MARGIN = 30
 _TITLES = {
@@ -53,22 +53,16 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     """
     from stagestack.analysis.design import design_compressor
     from stagestack.analysis.design.tables import describe_broken
-    from stagestack.files.atomic import check_output
     from stagestack.files.design_file import write_design
 
-    check_output(output)
-    if figure:
-        from stagestack.present.annulus_figure import annulus_figure
-        from stagestack.present.style import check_figure_path, save_figure
-
-        check_figure_path(figure)
-        if figure.resolve() == output.resolve():
-            raise InputError(f"{figure}: the figure and the machine file need different names")
+    check_outputs(figure, output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
     if figure:
-        for note in save_figure(annulus_figure(result.machine, units), figure):
-            say(note, output_format)
+        from stagestack.present.annulus_figure import annulus_figure
+        from stagestack.present.style import save_figure
+
+        say_all(save_figure(annulus_figure(result.machine, units), figure), output_format)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:
         print_table(result[name], output_format, units, _TITLES[name])

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import Quantity, machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -29,6 +30,7 @@ _SUMMARY = (
 
 @click.command()
 @output_option("The HDF5 results file to write.", required=False)
+@figure_option
 @speeds_option("50,60,70,80,90,95,100,105")
 @click.option("--points", type=int, default=30, show_default=True, help="Points on each speed line.")
 @click.option(
@@ -39,6 +41,7 @@ _SUMMARY = (
 def command(
     machine: Machine,
     output: Path | None,
+    figure: Path | None,
     speeds: list[float] | None,
     points: int,
     min_pressure_ratio: float,
@@ -52,18 +55,16 @@ def command(
     """
     from stagestack.analysis.maps import solve_map
     from stagestack.analysis.verdict import MARGIN_DEFINITIONS, verdict
-    from stagestack.files.results import save_result
 
+    check_outputs(figure, output)
     result = solve_map(machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio)
-    if output:
-        save_result(result, output)
+    notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *verdict(result), ""]), output_format)
-    if output_format != "text":
+    say_verdict(machine, verdict(result), output_format)
+    if output_format == "text":
+        print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
+        for name in _SUMMARY[5:8]:
+            say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
+    else:
         print_table(line, output_format)
-        return
-    print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
-    for name in _SUMMARY[5:8]:
-        say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
-    if output:
-        say(f"Wrote {result['points'].height} points to {output}")
+    say_all(notes, output_format)

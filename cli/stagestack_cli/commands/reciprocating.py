@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from stagestack_cli.options import Quantity, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, table_options
 from stagestack_cli.output import print_table, say
 
 _TITLES = {"summary": "Whole machine", "stages": "Stages", "curve": "The same cylinders at other pressure ratios"}
@@ -36,9 +36,9 @@ _TITLES = {"summary": "Whole machine", "stages": "Stages", "curve": "The same cy
     type=click.Choice(list(_TITLES)),
     help="Print just this table.  [default: summary, and in text also stages]",
 )
-@output_option("Draw capacity and power against pressure ratio: PNG, SVG or PDF.", required=False)
+@click.option("--figure", type=FILE, help="Draw capacity and power against pressure ratio: PNG, SVG or PDF.")
 @table_options
-def command(table: str | None, output: Path | None, output_format: str, units: str, **duty: Any) -> None:
+def command(table: str | None, figure: Path | None, output_format: str, units: str, **duty: Any) -> None:
     """Size a piston compressor for a duty.
 
     Give the pressure, and one of --mass-flow, --volume-flow, --free-air or --bore.
@@ -46,12 +46,12 @@ def command(table: str | None, output: Path | None, output_format: str, units: s
     from stagestack.analysis.reciprocating import size_reciprocating
 
     tables = size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
-    if output:
+    if figure:
         from stagestack.present.style import save_figure
         from stagestack.present.textbook_figures import reciprocating_figure
 
-        save_figure(reciprocating_figure(tables, units), output)
+        save_figure(reciprocating_figure(tables, units), figure)
     for name in [table] if table else ["summary", "stages"] if output_format == "text" else ["summary"]:
         print_table(tables[name], output_format, units, _TITLES[name])
-    if output:
-        say(f"Wrote {output}", output_format)
+    if figure:
+        say(f"Wrote {figure}", output_format)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -32,10 +33,17 @@ if TYPE_CHECKING:
 )
 @click.option("--tolerance", type=Quantity("ratio"), help="Of the integration.  [default: 1e-6]")
 @output_option("Also store the history in this HDF5 file, which `plot` draws.", required=False)
+@figure_option
 @machine_argument
 @table_options
 def command(
-    machine: Machine, post_stall: Path | None, output: Path | None, output_format: str, units: str, **options: Any
+    machine: Machine,
+    post_stall: Path | None,
+    output: Path | None,
+    figure: Path | None,
+    output_format: str,
+    units: str,
+    **options: Any,
 ) -> None:
     """Find whether a throttled compressor surges or hangs in rotating stall.
 
@@ -43,17 +51,14 @@ def command(
     unless --post-stall gives it.
     """
     from stagestack.analysis.surge import solve_surge, surge_verdict
-    from stagestack.files.atomic import check_output
     from stagestack.files.machine_file import read_columns
-    from stagestack.files.results import save_result
     from stagestack.machine.stability import PostStall
 
+    check_outputs(figure, output, reads=[post_stall])
     if post_stall:
-        if output:
-            check_output(output, post_stall)
         options["post_stall"] = read_columns(post_stall, PostStall)
     result = solve_surge(machine, **{name: value for name, value in options.items() if value is not None})
-    if output:
-        save_result(result, output)
+    notes = save_outputs(result, output, figure, units)
     say("\n".join([machine.name, *surge_verdict(result), ""]), output_format)
     print_table(result["summary"], output_format, units)
+    say_all(notes, output_format)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -41,10 +42,17 @@ _SHOWN_INSTANTS = 21
 )
 @click.option("--tolerance", type=Quantity("ratio"), help="Sets the time steps and the integration.  [default: 1e-4]")
 @output_option("Also store the tables in this HDF5 file, which `plot` draws.", required=False)
+@figure_option
 @machine_argument
 @table_options
 def command(
-    machine: Machine, fuel: Path | None, output: Path | None, output_format: str, units: str, **options: Any
+    machine: Machine,
+    fuel: Path | None,
+    output: Path | None,
+    figure: Path | None,
+    output_format: str,
+    units: str,
+    **options: Any,
 ) -> None:
     """Follow surge margin through an acceleration or deceleration.
 
@@ -55,20 +63,15 @@ def command(
     import polars as pl
 
     from stagestack.analysis.transient import solve_transient, transient_verdict
-    from stagestack.files.atomic import check_output
     from stagestack.files.machine_file import read_columns
-    from stagestack.files.results import save_result
     from stagestack.machine.stability import FuelHistory
 
+    check_outputs(figure, output, reads=[fuel])
     if fuel:
-        if output:
-            check_output(output, fuel)
         options["fuel"] = read_columns(fuel, FuelHistory)
     result = solve_transient(machine, **{name: value for name, value in options.items() if value is not None})
-    if output:
-        save_result(result, output)
-    heading = f"{machine.name} (surge by {machine.surge_criterion})"
-    say("\n".join([heading, *transient_verdict(result), ""]), output_format)
+    notes = save_outputs(result, output, figure, units)
+    say_verdict(machine, transient_verdict(result), output_format)
     table = result["transient"]
     if output_format == "text":
         time = table["time"].to_numpy()
@@ -76,3 +79,4 @@ def command(
         shown = [*time[nearest], *result["summary"]["least_at_time"].drop_nulls()]
         table = table.filter(pl.col("time").is_in(shown)).select(name for name in _SHOWN if name in table.columns)
     print_table(table, output_format, units)
+    say_all(notes, output_format)

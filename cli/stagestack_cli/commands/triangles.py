@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from stagestack_cli.options import Quantity, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, table_options
 from stagestack_cli.output import print_table, say
 
 
@@ -39,9 +39,9 @@ from stagestack_cli.output import print_table, say
     type=click.Choice(["sections", "summary"]),
     help="Print just this table.  [default: sections, and in text also summary]",
 )
-@output_option("Draw the triangles: PNG, SVG or PDF.", required=False)
+@click.option("--figure", type=FILE, help="Draw the triangles: PNG, SVG or PDF.")
 @table_options
-def command(table: str | None, output: Path | None, output_format: str, units: str, **stage: Any) -> None:
+def command(table: str | None, figure: Path | None, output_format: str, units: str, **stage: Any) -> None:
     """Print and draw a stage's velocity triangles at hub, mean and tip.
 
     Give one of --temperature-rise, --work or --pressure-ratio.
@@ -50,11 +50,11 @@ def command(table: str | None, output: Path | None, output_format: str, units: s
     from stagestack.present.textbook_text import side_by_side
 
     tables = solve_triangles(**{key: value for key, value in stage.items() if value is not None})
-    if output:
+    if figure:
         from stagestack.present.style import save_figure
         from stagestack.present.textbook_figures import triangles_figure
 
-        save_figure(triangles_figure(tables, units), output)
+        save_figure(triangles_figure(tables, units), figure)
     if output_format != "text":
         print_table(tables[table or "sections"], output_format)
     else:
@@ -62,5 +62,5 @@ def command(table: str | None, output: Path | None, output_format: str, units: s
             print_table(tables["summary"], units=units, title="Stage")
         if table != "summary":
             click.echo(side_by_side(tables["sections"], units))
-    if output:
-        say(f"Wrote {output}", output_format)
+    if figure:
+        say(f"Wrote {figure}", output_format)

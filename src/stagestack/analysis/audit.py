@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.analysis.arguments import number
+from stagestack.analysis.fouling import LOSS_PER_FLOW, fouling_factors
 from stagestack.analysis.maps import DEFAULT_SPEEDS, checked_speeds
 from stagestack.analysis.result import Result, frame
 from stagestack.analysis.tabulate import with_spool
@@ -26,8 +27,6 @@ from stagestack.solver.working_line import WorkingLine, size_working_line
 
 THREATS = ("acceleration", "clearance", "fouling", "rigging", "pressure_distortion", "temperature_distortion")
 USUAL_EXCESS_POWER = 0.08
-FOULING_LOSS = 5.0
-"""Fouling raises every stage's loss by this many percent for each percent of flow capacity that it takes."""
 MAX_AUDIT_SPEEDS = 200
 _BOUNDS = {
     "acceleration": ("ratio", 0, 1000),
@@ -147,10 +146,10 @@ class _Audit:
     def fouling(self) -> Outcome:
         share, factors = self.sizes["fouling"], dict(self.conditions.factors)
         for slot in self.compressor.slots:
-            for name, factor in (("flow", 1 - share), ("stall", 1 / (1 - share)), ("loss", 1 + FOULING_LOSS * share)):
+            for name, factor in fouling_factors(share).items():
                 factors[slot.number, name] = factor * factors.get((slot.number, name), np.ones(len(self.conditions)))
         words = (
-            f"Every stage passes {100 * share:g} % less flow, with {100 * FOULING_LOSS * share:g} % more loss, and "
+            f"Every stage passes {100 * share:g} % less flow, with {100 * LOSS_PER_FLOW * share:g} % more loss, and "
             "stalls at the same flow as when clean."
         )
         return _margins(operate(self.compressor, self.line, replace(self.conditions, factors=factors))), words

@@ -23,8 +23,7 @@ _EMPTY = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nu
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
-_TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
-_TIDY |= str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
+_TIDY = str.maketrans("０１２３４５６７８９．，－＋\N{MINUS SIGN}–\xa0\u202f\u2009", "0123456789.,-+--   ", "\u200b")
 
 
 class Row(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from stagestack.analysis.validation import score_cases
 from stagestack.analysis.validation_scores import Case
 from stagestack.errors import InputError, suggest
 from stagestack.files.examples import DATA, example_paths
@@ -43,6 +44,13 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
     if not cases:
         raise InputError(f"none of the cases {', '.join(names)} has the model {' or '.join(models)}")
     return sorted(cases, key=lambda case: (MODELS.index(case.model), case.name))
+
+
+def validate_models(
+    *, cases: Collection[str] = (), models: Collection[str] = (), surge_criterion: str | None = None
+) -> dict[str, pl.DataFrame]:
+    """The tables of the `validate` command, for the cases and stage models named; all of them by default."""
+    return score_cases(validation_cases(cases, models, surge_criterion=surge_criterion))
 
 
 def _measurements(path: Path) -> Path | None:

@@ -51,7 +51,7 @@ def last_root(function: Function, grid: Array, values: Array, tolerance: float =
         count = min(_CHEAP_POINTS // max(steep.size, 1), 63)
         if not steep.size or count < 3:
             break
-        finer = np.linspace(*ends[steep].T, count + 2, axis=1)
+        finer = np.linspace(ends[steep, 0], ends[steep, 1], count + 2, axis=1)
         inner = function(finer[:, 1:-1].ravel(), np.repeat(steep, count)).reshape(-1, count)
         along = np.column_stack([heights[steep, 0], inner, heights[steep, 1]])
         ends[steep], heights[steep], found[steep] = _last_rise(finer, along)
