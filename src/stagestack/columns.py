@@ -7,6 +7,9 @@ from stagestack.units import KINDS
 
 # The first pattern found in a name gives its kind. A name that matches none is a plain number or text.
 _RULES = (
+    (r"_angle$", "angle"),  # these three may follow the name of a user's bleed or vane
+    (r"_fraction$", "ratio"),
+    (r"_area$", "area"),
     (r"^efficiency_error", "percent"),
     (r"margin|_error(_|$)|percent", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),

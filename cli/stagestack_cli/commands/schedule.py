@@ -18,7 +18,7 @@ from stagestack_cli.options import (
     split_setting,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say
+from stagestack_cli.output import print_table, progress, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -102,13 +102,11 @@ def command(
     if output:
         save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
     notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
-    heading = f"{machine.name} (surge by {machine.surge_criterion})"
-    say("\n".join([heading, *schedule_verdict(result), ""]), output_format)
+    say_verdict(machine, schedule_verdict(result), output_format)
     print_table(result["schedule"], output_format, units, "Schedule")
     if output_format == "text":
         comparison, failures = result["comparison"], result["failures"]
         print_table(comparison.filter(comparison["speed"].is_in(result.options["speeds"])), title="Before and after")
         told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
         print_table(failures.select(told), title="If one control fails")
-    for note in notes:
-        say(note, output_format)
+    say_all(notes, output_format)

@@ -9,7 +9,7 @@ import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -42,7 +42,7 @@ def command(
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)
     notes = save_outputs(result, output, figure, units)
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *start_verdict(result), ""]), output_format)
+    say_verdict(machine, start_verdict(result), output_format)
     if output_format == "text":
         line = result["working_line"]
         print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
@@ -50,5 +50,4 @@ def command(
         print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
     else:
         print_table(result["startup"], output_format)
-    for note in notes:
-        say(note, output_format)
+    say_all(notes, output_format)

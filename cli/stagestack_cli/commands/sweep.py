@@ -17,7 +17,7 @@ from stagestack_cli.options import (
     split_setting,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say
+from stagestack_cli.output import print_table, progress, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -59,10 +59,9 @@ def command(
     with progress("Solving maps") as report:
         result = sweep_control(machine, name=name, values=values, speeds=speeds, points=points, progress=report)
     notes = save_outputs(result, output, figure, units)
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *sweep_verdict(result), ""]), output_format)
+    say_verdict(machine, sweep_verdict(result), output_format)
     table = result["gains"]
     if output_format == "text":
         table = table.drop("gain_per").rename({"value": f"{name}_{machine.controls[name].key}"})
     print_table(table, output_format, units)
-    for note in notes:
-        say(note, output_format)
+    say_all(notes, output_format)

@@ -64,20 +64,10 @@ class Operation:
         return self._unless_never_stable(100 * (quotient - 1))
 
     def constant_flow_margin(self, speed: Array, flow: Array, pressure_ratio: Array) -> Array:
-        """`100 (PRs / PR - 1)` against a surge line, which is straight between its points; it may differ by point.
-
-        Of several roots the nearest in speed is taken. NaN where the surge line never has the point's flow.
-        """
+        """`margin_at_flow` against a surge line."""
         state = self.state
-        shape = (len(self.line), np.shape(speed)[-1])
-        speed, flow, pressure_ratio = (np.broadcast_to(values, shape) for values in (speed, flow, pressure_ratio))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            share = (state.flow[:, None] - flow[:, :-1]) / np.diff(flow)
-        share = np.where((share >= -1e-9) & (share <= 1 + 1e-9), share, np.nan)
-        distance = np.abs(speed[:, :-1] + share * np.diff(speed) - state.conditions.speed[:, None])
-        nearest = np.argmin(np.nan_to_num(distance, nan=np.inf), axis=1)[:, None]
-        surge = np.take_along_axis(pressure_ratio[:, :-1] + share * np.diff(pressure_ratio), nearest, 1)[:, 0]
-        return self._unless_never_stable(100 * (surge / state.pressure_ratio - 1))
+        point = (state.conditions.speed, state.flow, state.pressure_ratio)
+        return self._unless_never_stable(margin_at_flow(*point, speed, flow, pressure_ratio))
 
     @property
     def choke_margin(self) -> Array:
@@ -88,6 +78,22 @@ class Operation:
     def choke_margin_exit_flow(self) -> Array:
         """The same in exit flow, to where choke begins; negative down the vertical part."""
         return 100 * (self.limits.at_choke.exit_flow[self.line] / self.state.exit_flow - 1)
+
+
+def margin_at_flow(
+    speed: Array, flow: Array, pressure_ratio: Array, surge_speed: Array, surge_flow: Array, surge_ratio: Array
+) -> Array:
+    """`100 (PRs / PR - 1)` against a surge line, which is straight between its points and may differ by point.
+
+    Of several roots the nearest in speed is taken. NaN where the surge line never has the point's flow.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = (flow[:, None] - surge_flow[..., :-1]) / np.diff(surge_flow)
+    share = np.where((share >= -1e-9) & (share <= 1 + 1e-9), share, np.nan)
+    distance = np.abs(surge_speed[..., :-1] + share * np.diff(surge_speed) - speed[:, None])
+    nearest = np.argmin(np.nan_to_num(distance, nan=np.inf), axis=1)[:, None]
+    surge = np.take_along_axis(surge_ratio[..., :-1] + share * np.diff(surge_ratio), nearest, 1)[:, 0]
+    return 100 * (surge / pressure_ratio - 1)
 
 
 def by_spool(whole: Operation) -> list[Operation]:

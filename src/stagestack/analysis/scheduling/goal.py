@@ -10,7 +10,7 @@ from stagestack.analysis.scheduling import plant
 from stagestack.arrays import Array
 from stagestack.errors import InputError, suggest
 from stagestack.machine.fields import Schedule, bounded, check_speed, value_at
-from stagestack.solver.operation import SURGE_LINE_SPEEDS
+from stagestack.solver.operation import SURGE_LINE_SPEEDS, margin_at_flow
 
 DEFINITIONS = {"constant-speed": "surge_margin_constant_speed", "constant-flow": "surge_margin_constant_flow"}
 _COLUMNS = {
@@ -140,16 +140,3 @@ class Goal:
             ]
             values.append(np.transpose(margins))
         return np.stack(values, axis=-1)
-
-
-def margin_at_flow(
-    speed: Array, flow: Array, pressure_ratio: Array, surge_speed: Array, surge_flow: Array, surge_ratio: Array
-) -> Array:
-    """The constant-flow margin of some points against one surge line."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = (flow[:, None] - surge_flow[:-1]) / np.diff(surge_flow)
-    share = np.where((share >= -1e-9) & (share <= 1 + 1e-9), share, np.nan)
-    distance = np.abs(surge_speed[:-1] + share * np.diff(surge_speed) - speed[:, None])
-    nearest = np.argmin(np.nan_to_num(distance, nan=np.inf), axis=1)
-    ratio = surge_ratio[nearest] + share[np.arange(len(flow)), nearest] * np.diff(surge_ratio)[nearest]
-    return 100 * (ratio / pressure_ratio - 1)

@@ -110,5 +110,5 @@ def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section
     if subject.origin:
         blocks.append(Text(f"The table command prints any table of this result: {', '.join(result.tables)}.", "note"))
     title = layout.title + f": {subject.name}" * named
-    lead = f"{title}, with assumed threats. {findings[0]}" if subject.notes else " ".join([f"{title}.", *findings[:2]])
-    return Section(title, blocks), lead if findings else ""
+    # An audit of assumed threats, which is the one with notes, is no finding about the user's machine.
+    return Section(title, blocks), " ".join([f"{title}.", *findings[:2]]) if findings and not subject.notes else ""
