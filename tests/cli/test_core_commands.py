@@ -77,6 +77,13 @@ def test_compare_finds_a_known_error_at_equal_exit_flow(tmp_path):
     assert (row["flow_error"], row["pressure_ratio_error"]) == pytest.approx((100 / 1.02 - 100,) * 2, abs=1e-5)
 
 
+def test_interstage_data_are_not_taken_for_the_whole_machines(tmp_path):
+    (tmp_path / "rig.csv").write_text(
+        "stage,speed,flow,pressure_ratio,efficiency\n1,90,30,1.5,0.88\n2,90,21,1.38,0.86\n"
+    )
+    assert "several stages" in run("compare", FAN, tmp_path / "rig.csv", status=2).stderr
+
+
 def test_users_text_stays_text(tmp_path):
     data = matched_data(1, name="\x1b[2J[red]x", bleed=[{"name": "=1+1", "after_stage": 1, "fraction": 0.0}])
     (tmp_path / "m.toml").write_text(tomlkit.dumps(data).replace("\\e", "\\u001b"))

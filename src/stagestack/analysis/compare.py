@@ -10,7 +10,7 @@ from stagestack.analysis.points import locate
 from stagestack.analysis.result import frame
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.machine.spec import Machine, Measured
+from stagestack.machine.spec import BY_STAGE, Machine, Measured
 from stagestack.machine.validation import validate
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.operation import by_spool
@@ -56,6 +56,8 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
     """
     if isinstance(measured, pl.DataFrame):
+        if "stage" in measured.columns and measured["stage"].n_unique() > 1:
+            raise InputError(f"measured: {BY_STAGE}")
         measured = validate(
             Measured, {c.name: c.to_list() for c in measured if c.name in Measured.model_fields}, "measured"
         )

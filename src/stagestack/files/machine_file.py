@@ -13,7 +13,7 @@ from stagestack.files.examples import example_paths
 from stagestack.files.text import read_text
 from stagestack.machine.fields import Spec
 from stagestack.machine.lumped import Characteristic
-from stagestack.machine.spec import LinePoints, Machine, Measured
+from stagestack.machine.spec import BY_STAGE, LinePoints, Machine, Measured
 from stagestack.machine.stability import Flutter
 from stagestack.machine.validation import adjust, machine_from_data, validate
 from stagestack.solver.sizing import size
@@ -123,7 +123,14 @@ def read_columns(path: str | Path, model: type[Spec], design_rpm: float | None =
 
 
 def load_measured(path: str | Path, machine: Machine) -> Measured:
-    """A file of test points."""
+    """A file of test points of the whole machine."""
+    from stagestack.files.user_tables import read_table
+
+    stages = 0
+    with suppress(InputError):  # most have no such column
+        stages = read_table(path, ["stage"])["stage"].n_unique()
+    if stages > 1:
+        raise InputError(f"{path}: {BY_STAGE}")
     return read_columns(path, Measured, machine.design.rpm)
 
 

@@ -35,6 +35,7 @@ MACHINE_FORMAT = 1
 MAX_STAGES = 100
 SURGE_CRITERIA = ("first-stall", "peak-pressure", "dynamic")
 DEFAULT_SURGE_CRITERION = "peak-pressure"
+BY_STAGE = "its rows are of several stages, not of the whole machine; calibrate and characteristics take such data"
 
 
 def check_criterion(name: object) -> str:
