@@ -35,7 +35,7 @@ def folder(tmp_path, monkeypatch):
 
 def test_calibrate_writes_a_machine_that_has_the_errors_it_reports(folder):
     arguments = "stage.toml", "measured.csv", "-o", "new.toml", "--results", "fit.h5", "--speeds", "70,100"
-    text = run("calibrate", *arguments).stdout
+    text = run("calibrate", *arguments, "--corrections", "work,loss,loss_tilt").stdout
     assert "On lines left out of the fit" in text and "95 % intervals" in text
     assert "# Figures from NASA" in (folder / "new.toml").read_text()
     points = load_result("fit.h5")["points"]

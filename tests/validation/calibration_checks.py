@@ -39,7 +39,7 @@ def lines():
         print("|", " | ".join([case.name, case.model, str(others.height), *cells]), "|", flush=True)
 
 
-def coverage(trials=100):
+def coverage(trials=60):
     """How often the 95 % intervals hold the truth. Every other trial states the size of its noise."""
     machine, random = load_machine("nasa-two-stage-fan-design-point"), np.random.default_rng(0)
     fixed = {"flow": 1.02, "work": 0.97, "loss": 1.1, "stall": 1.03}

@@ -6,8 +6,10 @@ damped Gauss-Newton, so that all of them share one array solve a step.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from stagestack.analysis.calibration.misfit import Linearised, Rig
 from stagestack.analysis.calibration.unknowns import Unknowns
@@ -19,6 +21,19 @@ _SETTLED = 0.01
 _LONGEST_STEP = 2.5
 """In prior standard deviations."""
 _UNSOLVED = 1e4
+_OTHER_STARTS = (
+    {"choke": 1},
+    {"choke": -1},
+    {"stall": 1},
+    {"stall": -1},
+    {"flow": 1, "work": -1},
+    {"flow": -1, "work": 1},
+)
+"""In prior standard deviations. Which row chokes, and which stage stalls, can each give the misfit another valley."""
+_CLEARLY_BETTER = 6.0
+"""The valley reached from no correction is left only for one that is twenty times as likely."""
+_MOST_LINES = 3000
+"""Other starts are tried only while a step stays within this many speed lines."""
 _FAITH_IN_USUAL = 2.0
 """The assumed errors count as this many residuals when the true scatter is estimated."""
 _SCATTER_OF_KIND = np.array([0, 0, 1, 2])
@@ -40,17 +55,35 @@ class Fit:
     settled: bool = False
     freedom: float = np.inf
     """The degrees of freedom behind `scatter`."""
+    rivals: Sequence["Fit"] = ()
+    """The same fit from other starts."""
 
     @property
     def logs(self) -> Array:
         """Of the corrections."""
         return self.unknowns.root @ self.position
 
+    @cached_property
+    def _curvature(self) -> Array:
+        """Once it has settled."""
+        slopes = self._weighted(self.at)[1]
+        return slopes.T @ slopes + np.eye(len(self.position))
+
+    @cached_property
+    def badness(self) -> float:
+        """Minus twice the log of the probability of its valley, once it has settled."""
+        scales = np.tile(self.scatter[_SCATTER_OF_KIND[self.rig.kind]], len(self.points))
+        spread = 2 * self._weighted(self.at)[2] @ np.log(scales)
+        return self._cost(self.position, self.at) + float(spread + np.linalg.slogdet(self._curvature)[1])
+
     @property
     def covariance(self) -> Array:
-        """Of `logs`."""
-        slopes, root = self._weighted(self.at)[1], self.unknowns.root
-        return root @ np.linalg.solve(slopes.T @ slopes + np.eye(len(root)), root.T)
+        """Of `logs`, widened by any other valley that is nearly as likely."""
+        fits = [self, *self.rivals]
+        weights = softmax([-fit.badness / 2 for fit in fits])
+        apart = [fit.position - self.position for fit in fits]
+        spreads = [np.linalg.inv(fit._curvature) + np.outer(gap, gap) for fit, gap in zip(fits, apart, strict=True)]
+        return self.unknowns.root @ np.tensordot(weights, spreads, 1) @ self.unknowns.root.T
 
     def _weighted(self, at: Linearised) -> tuple[Array, Array, Array]:
         """Residuals and slopes in standard deviations, with the share of each that is free to be non-zero.
@@ -106,13 +139,13 @@ class Fit:
 def fit_all(
     rig: Rig, unknowns: Unknowns, subsets: Sequence[Index], progress: Callable[[int, int], None] | None = None
 ) -> list[Fit]:
-    """Fit each subset of the points, starting from no correction."""
-    start = np.zeros(len(unknowns.root))
-    opening = rig.linearise(unknowns, [start], [np.arange(len(rig.exit_flow))])[0]
-    fits = [
-        Fit(rig, unknowns, own, start, Linearised(*(array[own] for array in vars(opening).values())), np.ones(3))
-        for own in subsets
-    ]
+    """Fit each subset of the points, from no correction. The first is also started elsewhere, and its best is kept."""
+    lines = len(subsets[0]) * (len(unknowns.names) * len(unknowns.groups) + 2)
+    others = [shifts for shifts in _OTHER_STARTS if shifts.keys() <= set(unknowns.names)][: _MOST_LINES // lines]
+    starts = [np.zeros(len(unknowns.root))] * len(subsets) + [unknowns.shifted(shifts) for shifts in others]
+    points = [*subsets, *[subsets[0]] * len(others)]
+    opening = rig.linearise(unknowns, [unknowns.root @ start for start in starts], points)
+    fits = [Fit(rig, unknowns, *each, np.ones(3)) for each in zip(points, starts, opening, strict=True)]
     for _ in range(MOST_STEPS):
         trials = [(fit, fit.propose()) for fit in fits if not fit.settled]
         trials = [(fit, position) for fit, position in trials if not fit.settled]
@@ -123,4 +156,7 @@ def fit_all(
         found = rig.linearise(unknowns, [unknowns.root @ p for _, p in trials], [fit.points for fit, _ in trials])
         for (fit, position), at in zip(trials, found, strict=True):
             fit.consider(position, at)
-    return fits
+    candidates = [fits[0], *fits[len(subsets) :]]
+    best, *rivals = sorted(candidates, key=lambda fit: fit.badness - _CLEARLY_BETTER * (fit is fits[0]))
+    best.rivals = rivals
+    return [best, *fits[1 : len(subsets)]]

@@ -1,11 +1,11 @@
 """What a calibration may change, and what is believed of it beforehand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, solve_triangular
 
 from stagestack.analysis.correction_spread import correction_spread
 from stagestack.arrays import Array
@@ -74,6 +74,12 @@ class Unknowns:
             )
             blocks.append(np.linalg.cholesky(np.kron(by_group * np.outer(spread, spread), by_speed)))
         return block_diag(*blocks)
+
+    def shifted(self, shifts: Mapping[str, float]) -> Array:
+        """The unit normal values that move some corrections, at every speed, by so many standard deviations."""
+        deviations = np.linalg.norm(self.root, axis=1).reshape(len(self.names), -1)
+        logs = deviations * np.array([[shifts.get(name, 0.0)] for name in self.names])
+        return solve_triangular(self.root, logs.ravel(), lower=True)
 
     def group_speeds(self, conditions: Conditions) -> Array:
         """The speed on which each group's corrections are scheduled, for each line."""
