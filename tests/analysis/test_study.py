@@ -46,7 +46,7 @@ def margins(result, sample):
 @pytest.mark.parametrize("margin", ["constant-speed", "constant-flow"])
 def test_a_grid_has_the_margins_of_maps_with_those_settings(margin):
     swept = vary("bleed[handling].fraction", values=[0, "5 %"]), vary("vane[s1].angle", "add", values=[0, 3])
-    result = run_study(study(*swept, margin=margin))
+    result = run_study(study(*swept, margin_definition=margin))
     held = load_machine(MACHINE, hold={"handling": 0.05, "s1": 0.5 * 4 + 3})
     assert margins(result, 4) == pytest.approx(mapped(held, "surge_margin_" + margin.replace("-", "_")), abs=0.01)
     assert result["bands"]["surge_margin_nominal"].to_list() == pytest.approx(margins(result, 1), abs=0.01)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, progress, say
+from stagestack_cli.output import print_table, progress, say_all, say_verdict
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 @click.option("--pressure-ratio-error", type=Quantity("percent"), help="The same for pressure ratio.")
 @click.option("--efficiency-error", type=Quantity("percent"), help="The same for efficiency, in points.")
 @click.option("--results", type=FILE, metavar="FILE.h5", help="Store every table of the fit, for table and plot.")
+@figure_option
 @table_options
 def command(
     machine: Machine,
@@ -41,6 +43,7 @@ def command(
     pressure_ratio_error: float | None,
     efficiency_error: float | None,
     results: Path | None,
+    figure: Path | None,
     output_format: str,
     units: str,
 ) -> None:
@@ -55,20 +58,13 @@ def command(
     """
     from stagestack.analysis.calibration.calibrate import calibrate_machine
     from stagestack.analysis.calibration.scores import calibration_verdict
-    from stagestack.errors import InputError
-    from stagestack.files.atomic import check_output
     from stagestack.files.machine_edit import save_machine
-    from stagestack.files.machine_file import machine_files
-    from stagestack.files.results import save_result
     from stagestack.files.rig_data import load_test_data, own_test_data
     from stagestack.present.calibration_text import intervals_by_speed
 
     source = click.get_current_context().params["source"]
     measured = measured or own_test_data(source)
-    for path in filter(None, (output, results)):
-        check_output(path, *machine_files(source), *filter(None, [measured]))
-    if results and results.resolve() == output.resolve():
-        raise InputError(f"{results}: is also the machine file to write; choose another name")
+    check_outputs(figure, output, results, reads=[measured])
     with progress("Fits") as report:
         result = calibrate_machine(
             machine,
@@ -84,9 +80,8 @@ def command(
     verdict = calibration_verdict(result)
     note = [f"Calibrated to {measured.name if measured else 'its measured points'}.", *verdict[1:3]]
     save_machine(result.machine, output, source=source, note="\n".join(note))
-    if results:
-        save_result(result, results)
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *verdict, ""]), output_format)
+    notes = save_outputs(result, results, figure, units)
+    say_verdict(machine, verdict, output_format)
     if output_format == "text":
         title = "Mean absolute errors at equal exit flow (efficiency in points)"
         print_table(result["errors"].drop("unsolved"), units=units, title=title)
@@ -95,4 +90,4 @@ def command(
         print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
     else:
         print_table(result["corrections"], output_format)
-    say(f"Wrote {output}" + (f" and {results}" if results else ""), output_format)
+    say_all([f"Wrote {output}", *notes], output_format)

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
-from stagestack_cli.output import print_table, progress, say
+from stagestack_cli.output import print_table, progress, say, say_all, say_verdict
 
 _SUMMARY = r"^(setting|spool|speed|missing|chance_below|surge_margin_.*)$"
 _MOST_SWEEP_ROWS = 100
@@ -18,11 +19,13 @@ _MOST_SWEEP_ROWS = 100
 @click.option("--workers", type=int, help="Local processes to use.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler instead.")
 @click.option("--restart", is_flag=True, help="Discard the batches that an interrupted run left.")
+@figure_option
 @adjustment_options
 @table_options
 def command(
     path: Path,
     output: Path,
+    figure: Path | None,
     workers: int | None,
     scheduler: str | None,
     restart: bool,
@@ -47,14 +50,13 @@ def command(
     from stagestack.analysis.study.summary import causes_on, riskiest_line, study_verdict
     from stagestack.analysis.study.workers import usable_cores
     from stagestack.errors import GoalError, InputError
-    from stagestack.files.atomic import check_output
     from stagestack.files.study_file import load_study, study_files
     from stagestack.files.study_run import run_study
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
     study = load_study(path, **adjustments)
-    check_output(output, *study_files(path))
+    check_outputs(figure, output, reads=study_files(path))
     workers = usable_cores() if workers is None else workers
     try:
         with progress("Samples") as report:
@@ -64,7 +66,7 @@ def command(
     except (KeyboardInterrupt, GoalError):
         click.echo("\nFinished batches are kept: give the same command again to resume.", err=True)
         raise
-    say("\n".join([result.machine.name, *study_verdict(result), ""]), output_format)
+    say_verdict(result.machine, study_verdict(result), output_format)
     if output_format != "text":
         print_table(result["bands"], output_format)
     else:
@@ -76,3 +78,4 @@ def command(
     say(f"Wrote {result['samples'].height:,} samples to {output}", output_format)
     if (result["samples"]["status"] == "failed").all():
         raise GoalError("every sample failed")
+    say_all(save_outputs(result, None, figure, units), output_format)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,7 @@ class Stagnation:
         return np.sqrt(self.gamma * self.gas.gas_constant * self.static_temperature(speed))
 
 
-@cache
+@lru_cache(maxsize=128)
 def _density_table(low: float, high: float) -> tuple[Array, Any]:
     """Sonic over static density against `sqrt(1 - flux / sonic flux)`, in which it is smooth up to Mach 1.
 

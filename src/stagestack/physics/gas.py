@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -100,13 +100,13 @@ def water_vapour() -> Gas:
     return Gas(VAPOUR_GAS_CONSTANT, VAPOUR_GAS_CONSTANT * cp)
 
 
-@cache
+@lru_cache(maxsize=128)
 def perfect_gas(gamma: float, gas_constant: float) -> Gas:
     """A gas of constant specific heat."""
     return Gas(gas_constant, np.full_like(_GRID, gamma * gas_constant / (gamma - 1)))
 
 
-@cache
+@lru_cache(maxsize=128)
 def _mixture(gas: Gas, water: float) -> Gas:
     if water == 0:
         return gas

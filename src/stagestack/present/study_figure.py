@@ -22,7 +22,7 @@ def draw(result: Result, units: str = "si") -> Figure:
         title, bands = f"{title}, spool {worst['spool']}", bands.filter(spool=worst["spool"])
     swept = "sweep" in result
     figure, panels = style.new_figure(2 + swept, 2, title=title)
-    definition = "surge_margin_" + result.options["margin"].replace("-", "_")
+    definition = "surge_margin_" + result.options["margin_definition"].replace("-", "_")
     threshold = result.options["min_surge_margin"]
     _draw_map(panels[0], bands, units)
     _draw_margin(panels[1], style.values(bands, "speed"), bands, threshold)

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from stagestack.analysis.fouling import fouling_factors
 from stagestack.columns import kind_of
 from stagestack.errors import InputError, suggest
 from stagestack.machine.controls import Vane
@@ -16,8 +17,6 @@ from stagestack.machine.stability import Dynamics
 Place = tuple[str | int, ...]
 """The way to one value through a machine's data."""
 
-FOULING_LOSS = 3.0
-"""Fouling that takes 1 % of a stage's flow capacity adds this many percent to its loss. Its stall flow stays."""
 
 _STEP = re.compile(r"\s*(\w+)\s*(?:\[([^\]]*)\])?\s*(?:\.(?=.)|$)")
 _BLANKS = {"correction": Correction, "dynamics": Dynamics}
@@ -144,9 +143,9 @@ def changed(data: Any, place: Place, change: str, amount: float) -> Any:
     if step == "fouling":
         if not -0.3 <= amount <= 0.8:
             raise InputError(f"fouling = {amount:g}: must be between -0.3 and 0.8, as a fraction of flow capacity")
-        data = changed(data, ("correction", "flow"), "scale", 1 - amount)
-        data = changed(data, ("correction", "stall"), "scale", 1 / (1 - amount))
-        return changed(data, ("correction", "loss"), "scale", 1 + FOULING_LOSS * amount)
+        for name, factor in fouling_factors(amount).items():
+            data = changed(data, ("correction", name), "scale", factor)
+        return data
     copy: Any = data.copy()
     if not rest:
         copy[step] = _new_value(data[step] if isinstance(step, int) else data.get(step), change, amount)

@@ -85,7 +85,7 @@ class Job:
     @property
     def batches(self) -> int:
         """How many there are in all."""
-        lines = len(self.speeds) + len(SURGE_LINE_SPEEDS) * (self.study.margin == "constant-flow")
+        lines = len(self.speeds) + len(SURGE_LINE_SPEEDS) * (self.study.margin_definition == "constant-flow")
         return -(-self.samples // max(LINES_IN_BATCH // lines, 1))
 
     def members(self, index: int) -> Index:
@@ -191,7 +191,7 @@ def _solve(job: Job, group: Sequence[_Variant]) -> Array:
     whole = operate(compressor, batch.merge([variant.working_line for variant in group]), conditions)
     spools = []
     for index, working in enumerate(by_spool(whole)):
-        if job.study.margin == "constant-speed":
+        if job.study.margin_definition == "constant-speed":
             margin = working.constant_speed_margin
         else:
             own = [variant.compressor.spools[index] for variant in group]

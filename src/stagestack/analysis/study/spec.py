@@ -54,7 +54,7 @@ class Study(Spec):
     speeds: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=200)] = (70.0, 80.0, 90.0, 95.0, 100.0)
     samples: Annotated[int, Field(strict=True, ge=1, le=MAX_LINES)] = 512
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
-    margin: Literal["constant-speed", "constant-flow"] = "constant-speed"
+    margin_definition: Literal["constant-speed", "constant-flow"] = "constant-speed"
     min_surge_margin: Annotated[float, quantity("percent", -100, 1000)] = 0.0
     model_error: Annotated[float, quantity("ratio", 0, 3), BeforeValidator(_as_amount)] = 0.0
     resize_working_line: StrictBool = False

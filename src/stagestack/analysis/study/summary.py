@@ -165,5 +165,5 @@ def study_verdict(result: Result) -> list[str]:
             "The model's error was measured mostly on machines of one or two stages. Here every stage errs the same "
             "way at once, which probably overstates the band."
         )
-    definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin"].replace("-", "_")]
+    definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin_definition"].replace("-", "_")]
     return [*sentences, f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."]

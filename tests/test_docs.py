@@ -1,0 +1,65 @@
+"""The manual: its examples run, its links lead somewhere, and it names all that is public."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import stagestack
+from stagestack_cli.main import main
+from support.commands import run
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def run_shell(script):
+    """Plain calls of the command run in this process, which spares a start-up each. The rest go to the shell."""
+    for line in script.replace("\\\n", " ").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["stagestack"] and not {">", "|", "||", "&&"} & set(words):
+            run(*words[1:])
+        elif words:
+            subprocess.run(line, shell=True, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))], ids=lambda page: page.stem
+)
+def test_the_examples_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypatch):
+    """A block whose first line is `# NAME.toml` is saved under that name."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {"__name__": "__main__"}
+    for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
+        if language == "sh":
+            run_shell(text)
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif saved := re.match(r"# ([\w-]+\.(toml|csv))\n", text):
+            Path(saved[1]).write_text(text, "utf-8")
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_command_and_public_name_is_documented():
+    commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
+    assert [name for name in main.list_commands(None) if f"`{name}" not in commands] == []
+    assert [name for name in stagestack.__all__ if f"`{name}" not in api or not getattr(stagestack, name).__doc__] == []
