@@ -65,7 +65,7 @@ def test_study_prints_stores_and_draws_its_bands(folder):
     ("arguments", "message"),
     [
         ("calibrate stage.toml measured.csv -o measured.csv", "is also an input"),
-        ("calibrate stage.toml measured.csv -o new.toml --results new.toml", "is also the machine file"),
+        ("calibrate stage.toml measured.csv -o new.toml --results new.toml", "two outputs have the same name"),
         ("calibrate stage.toml -o new.toml", "no measurements"),
         ("calibrate stage.toml measured.csv -o new.toml --speeds 75", "no line was measured at 75"),
         ("calibrate stage.toml measured.csv -o new.toml --corrections flwo", "did you mean 'flow'"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from stagestack.errors import GoalError, InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
 from stagestack_cli.output import print_table, progress, say, say_all, say_verdict
@@ -47,17 +48,19 @@ def command(
         change = "scale"
         uniform = [0.5, 2]
     """
-    from stagestack.analysis.study.summary import causes_on, riskiest_line, study_verdict
-    from stagestack.analysis.study.workers import usable_cores
-    from stagestack.errors import GoalError, InputError
-    from stagestack.files.study_file import load_study, study_files
-    from stagestack.files.study_run import run_study
+    from stagestack.analysis.study.workers import starting_early, usable_cores
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    workers = usable_cores() if workers is None else workers
+    click.get_current_context().with_resource(starting_early(1 if scheduler else workers))
+
+    from stagestack.analysis.study.summary import causes_on, riskiest_line, study_verdict
+    from stagestack.files.study_file import load_study, study_files
+    from stagestack.files.study_run import run_study
+
     study = load_study(path, **adjustments)
     check_outputs(figure, output, reads=study_files(path))
-    workers = usable_cores() if workers is None else workers
     try:
         with progress("Samples") as report:
             result = run_study(

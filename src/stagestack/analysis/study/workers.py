@@ -1,11 +1,14 @@
 """Running numbered tasks on local cores or on a Dask cluster, and handing over each result as it comes."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -16,6 +19,7 @@ Keep = Callable[[int, Any], None]
 
 MOST_DEATHS = 3
 """Of workers on one task, before the run stops."""
+MOST_EARLY = 3
 CONNECT_SECONDS = 10
 
 
@@ -27,6 +31,7 @@ def usable_cores() -> int:
 def _start_worker() -> None:
     """End quietly on Ctrl-C, and when the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    gc.set_threshold(100_000)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -39,26 +44,45 @@ def _start_worker() -> None:
 class _Child:
     """One worker process, replaced if it dies."""
 
-    def __init__(self, stop: threading.Event) -> None:
-        self._stop = stop
+    def __init__(self) -> None:
         self._start()
 
     def _start(self) -> None:
         self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
-    def __call__(self, task: Callable[[], Any]) -> Any:
+    def __call__(self, task: Callable[[], Any], stop: threading.Event) -> Any:
         for _ in range(MOST_DEATHS):
             try:
                 return self.pool.submit(task).result()
             except BrokenExecutor:
                 self.pool.shutdown()
-                if self._stop.wait(0.2):
+                if stop.wait(0.2):
                     raise
                 self._start()
         raise GoalError(
             f"a worker died {MOST_DEATHS} times on one batch. Memory may be short, so try fewer workers; a script that "
             "uses several must start them under `if __name__ == '__main__':`"
         )
+
+
+_ready: list[_Child] = []
+
+
+def _import_solver() -> None:
+    import_module("stagestack.analysis.study.solve")
+
+
+@contextmanager
+def starting_early(workers: int) -> Iterator[None]:
+    """Let the first few workers load the solver while this process is loading it too."""
+    _ready.extend(_Child() for _ in range(min(workers - 1, MOST_EARLY)))
+    try:
+        for child in _ready:
+            child.pool.submit(_import_solver)
+        yield
+    finally:
+        while _ready:
+            _ready.pop().pool.shutdown()
 
 
 def run_locally(tasks: Tasks, keep: Keep, workers: int) -> None:
@@ -77,14 +101,15 @@ def run_locally(tasks: Tasks, keep: Keep, workers: int) -> None:
                 keep(numbered[0], result)
 
     def drive() -> None:
-        child = _Child(stop)
+        with lock:
+            child = _ready.pop() if _ready else _Child()
         try:
-            work(child)
+            work(lambda task: child(task, stop))
         except BaseException as error:
             failures.append(error)
             stop.set()
         finally:
-            child.pool.shutdown()
+            child.pool.shutdown(wait=False)
 
     threads = [threading.Thread(target=drive, daemon=True) for _ in range(workers - 1)]
     try:
