@@ -20,6 +20,7 @@ from stagestack import load_machine, solve_map
 from stagestack.analysis.maps import DEFAULT_SPEEDS
 from stagestack.files.study_run import run_study
 
+PAIRS = 3
 MACHINE = "ge-e3-hpc-design-point"
 RUNNING = [
     {"key": "vane[*].angle", "change": "add", "normal": [0, 0.5], "independent": True},
@@ -55,13 +56,12 @@ def main():
     # A child's peak starts from its parent's, so the commands run while this process is still small.
     small, large = command(study(RUNNING, 1000), 1), command(study(RUNNING, 10_000), 1)
     print(f"Memory, 10,000 samples over 1,000: {large[1] / small[1]:.2f} (at most 1.5); {large[1] / 1e6:.0f} MB")
-    for name, vary, samples, one in (
-        ("running", RUNNING, 1000, small[0]),
-        ("sized", SIZED, 1000, command(study(SIZED, 1000), 1)[0]),
-        ("running", RUNNING, 10_000, large[0]),
-    ):
-        two = command(study(vary, samples), 2)[0]
-        print(f"Two workers, whole command, {samples:,} {name} samples: {one / two:.2f} times faster (at least 1.6)")
+    for samples in (1000, 5000):
+        gains = sorted(command(keys, 1)[0] / command(keys, 2)[0] for keys in [study(RUNNING, samples)] * PAIRS)
+        print(
+            f"Two workers, whole command, {samples:,} samples: {gains[PAIRS // 2]:.2f} times faster (at least 1.6); "
+            f"{gains[0]:.2f} to {gains[-1]:.2f} over {PAIRS} pairs of runs"
+        )
     machine = load_machine(MACHINE)
     one_map = min(seconds(lambda: solve_map(machine)) for _ in range(5))
     for name, vary in (("running", RUNNING), ("sized", SIZED)):
