@@ -159,6 +159,16 @@ def test_tables_measured_with_a_bleed_open_and_vanes_reset_are_the_stages_own():
             assert getattr(made.characteristic, name) == pytest.approx(expected, abs=5e-4)
 
 
+def test_a_fit_that_spoils_the_other_lines_says_so():
+    machine = load_machine("nasa-two-stage-fan-design-point")
+    low = pl.col("speed") < 75
+    table = pl.concat(
+        [exact_points(corrected(machine, loss=1.3))[1].filter(low), exact_points(machine)[1].filter(~low)]
+    )
+    result = calibrate_machine(machine, table, speeds=[70], corrections=["loss"])
+    assert "worse than no fit in flow and pressure ratio and efficiency" in calibration_verdict(result)[3]
+
+
 @pytest.mark.parametrize(
     ("path", "measured"),
     [

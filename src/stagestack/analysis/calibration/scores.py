@@ -1,6 +1,7 @@
 """Measurement beside the model before a fit, after it, and with the point's own line left out of it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -114,6 +115,13 @@ def _listed(items: Sequence[str]) -> str:
     return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")
 
 
+def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
+    """The quantities that the fit predicts worse than the unfitted machine does, on the same points."""
+    before, after = errors.get("left-out before", errors["before"]), errors.get("left-out", {})
+    names = ("flow", "pressure_ratio", "efficiency")
+    return [n.replace("_", " ") for n in names if (after.get(f"{n}_error") or 0) > (before[f"{n}_error"] or np.inf)]
+
+
 def calibration_verdict(result: Result) -> list[str]:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
@@ -131,6 +139,8 @@ def calibration_verdict(result: Result) -> list[str]:
                 f"{words}: mean error of flow {row['flow_error']:.2f} %, pressure ratio "
                 f"{row['pressure_ratio_error']:.2f} %{efficiency}."
             )
+    if worse := _worse_left_out(errors):
+        sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (
         result["corrections"]
         .group_by("name", "stages", maintain_order=True)
