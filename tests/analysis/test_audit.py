@@ -98,3 +98,14 @@ def test_only_default_sizes_are_called_placeholders():
     own = dict.fromkeys(THREATS[1:], 0) | {"acceleration": 3}
     assert "placeholders" not in audit_verdict(audit_margin(engine(), speeds=[90], **own))[-1]
     assert "placeholders" in audit_verdict(audit_margin(engine(), speeds=[90], acceleration=3))[-1]
+
+
+def test_guide_vanes_ahead_of_a_rotor_do_not_hide_its_clearance():
+    machine = load_machine("pw-3s1")
+    assert machine.igv
+    assert cost(machine, "clearance", 0.01) > 0
+
+
+def test_an_impellers_clearance_is_said_to_add_only_loss():
+    threats = audit_margin(load_machine("nasa-cc3"), speeds=[90], **NONE | {"clearance": 0.01})["threats"]
+    assert "only adds loss" in threats.filter(threat="clearance")["description"][0]

@@ -24,6 +24,7 @@ from stagestack.solver.engine import Engine
 from stagestack.solver.operation import Operation, by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, size_working_line
+from stagestack.stages.blades.guide_vanes import GuidedStage
 
 THREATS = ("acceleration", "clearance", "fouling", "rigging", "pressure_distortion", "temperature_distortion")
 USUAL_EXCESS_POWER = 0.08
@@ -141,6 +142,8 @@ class _Audit:
         words = f"Rotor tip gaps open by {100 * share:g} % of blade height."
         if len(opened) < len(slots):
             words += f" Only stage {', '.join(map(str, opened))} is included: the others have no clearance to open."
+        if any(keys["model"] == "centrifugal" for keys in data["stage"]):
+            words += " An impeller's gap opens by that share of its exit width and only adds loss, so its cost is low."
         return _margins(operate(replace(self.compressor, slots=slots), self.line, self.conditions)), words
 
     def fouling(self) -> Outcome:
@@ -185,6 +188,7 @@ class _Audit:
 
 def _open_clearance(keys: dict[str, Any], stage: Any, share: float) -> bool:
     """Widen the tip gap in a stage's keys, if it has one. Its model knows the gap where the file gives none."""
+    stage = stage.stage if isinstance(stage, GuidedStage) else stage
     if keys["model"] == "blades":
         keys["rotor"]["clearance"] = float(np.ravel(stage.rotor.clearance + share * stage.rotor.section.height)[0])
     elif keys["model"] == "centrifugal":

@@ -27,6 +27,7 @@ def draw(result: Result, units: str = "si") -> Figure:
                 axes.bar(place, cost, 0.6, taken, color=colour, hatch=hatch, edgecolor="white", lw=0, label=words)
                 taken = taken + cost
         clean, left = (style.values(table, column) for column in ("surge_margin_constant_speed", "remaining_margin"))
+        axes.vlines(place, taken, np.fmax(clean, taken), color=style.INK, linewidth=0.8, label="Margin left")
         axes.plot(place, clean, "D", color=style.INK, markerfacecolor="white", label="Margin with no threat")
         step = -(-table.height // _MOST_LABELS)
         for x, top, value in list(zip(place, np.fmax(clean, taken), left, strict=True))[::step]:
