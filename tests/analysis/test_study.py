@@ -184,3 +184,22 @@ def test_a_sample_that_is_no_machine_or_breaks_the_solver_is_recorded_and_spoils
 def test_a_faulty_study_is_refused_with_its_cause(keys, message):
     with pytest.raises(InputError, match=message):
         load_study(keys)
+
+
+def test_shares_of_few_samples_never_add_up_to_more_than_the_whole():
+    a = np.linspace(-1, 1, 12)
+    b = np.cos(9 * a) - 0.5 * a
+    ranked = rank_causes(np.column_stack([a, b]), a + b, ["a", "b"], False)
+    assert sum(share for share, _ in ranked.values()) == pytest.approx(1)
+
+
+def test_a_sweep_is_summed_up_by_its_least_and_greatest_case():
+    result = run_study(study(vary("fouling", values=[0, 0.05]), speeds=[100]))
+    low, high = sorted(result["margins"]["surge_margin"])
+    assert f"the cases lie between {low:.1f} and {high:.1f} %" in study_verdict(result)[0]
+
+
+def test_a_held_setting_can_be_offset_but_not_replaced():
+    assert load_study(study(vary("vane[igv].angle", "add", values=[0, 1])), hold={"igv": 2}).cases == 2
+    with pytest.raises(InputError, match="'igv' is held"):
+        load_study(study(vary("vane[*].angle", values=[0, 1])), hold={"igv": 2})

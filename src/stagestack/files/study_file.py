@@ -51,7 +51,19 @@ def load_study(source: str | Path | Mapping[str, Any], **adjustments: Any) -> St
         raise InputError(f"{label}: machine: {error}") from error
     study = validate(Study, data, label)
     try:
-        variables_of(study)
+        _check_holds(study, adjustments.get("hold") or {})
     except InputError as error:
         raise InputError(f"{label}: {error}") from error
     return study
+
+
+def _check_holds(study: Study, hold: Mapping[str, Any]) -> None:
+    """Read the variables, and refuse one that would silently replace a held setting."""
+    for variable in variables_of(study):
+        for place in variable.places:
+            if variable.change == "set" and place[0] in ("bleed", "vane") and place[2] in ("fraction", "angle"):
+                name = getattr(study.machine, str(place[0]))[place[1]].name
+                if name in hold:
+                    raise InputError(
+                        f"'{name}' is held at one value, but {variable.key} sets it; leave one of them out"
+                    )

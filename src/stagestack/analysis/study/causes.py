@@ -31,9 +31,11 @@ def rank_causes(values: Array, margin: Array, causes: Sequence[str], grid: bool)
     weights = np.linalg.lstsq(terms.reshape(len(known), -1), margin - margin.mean(), rcond=1e-9)[0]
     parts = np.einsum("svd,vd->sv", terms, weights.reshape(len(causes), degree))
     slopes = (parts * scaled).mean(axis=0)
-    ranked = {}
+    variances, effects = {}, {}
     for cause in dict.fromkeys(causes):
         own = np.array([name == cause for name in causes])
-        effect = slopes[own].item() if own.sum() == 1 else np.nan
-        ranked[cause] = (min(float(parts[:, own].sum(axis=1).var() / margin.var()), 1.0), effect)
-    return dict(sorted(ranked.items(), key=lambda item: -item[1][0]))
+        effects[cause] = slopes[own].item() if own.sum() == 1 else np.nan
+        variances[cause] = float(parts[:, own].sum(axis=1).var())
+    # Few samples are correlated by chance, so their parts can add up to more than the whole.
+    whole = max(float(margin.var()), sum(variances.values()))
+    return {cause: (variances[cause] / whole, effects[cause]) for cause in sorted(effects, key=lambda c: -variances[c])}

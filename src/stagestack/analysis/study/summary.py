@@ -124,7 +124,11 @@ def riskiest_line(result: Result) -> dict[str, Any]:
 
 def causes_on(result: Result, line: dict[str, Any]) -> pl.DataFrame:
     """The rows of `causes` for one row of `bands`."""
-    return result["causes"].filter(**{name: line[name] for name in ("spool", "speed") if name in line})
+    return _on_line(result["causes"], line)
+
+
+def _on_line(table: pl.DataFrame, line: dict[str, Any]) -> pl.DataFrame:
+    return table.filter(**{name: line[name] for name in ("spool", "speed") if name in line})
 
 
 def study_verdict(result: Result) -> list[str]:
@@ -136,10 +140,13 @@ def study_verdict(result: Result) -> list[str]:
     if row["surge_margin_p05"] is not None:
         own = row["surge_margin_nominal"]
         chance = f"{100 * row['chance_below']:.1f} %"
+        some, low, high = f"90 % of {row['samples']:,} samples", row["surge_margin_p05"], row["surge_margin_p95"]
+        if not random:
+            cases = _on_line(result["margins"], row)["surge_margin"]
+            some, low, high = "the cases", cases.min(), cases.max()
         sentences = [
-            f"The surge margin is most at risk at {where}: 90 % of {row['samples']:,} samples lie between "
-            f"{row['surge_margin_p05']:.1f} and {row['surge_margin_p95']:.1f} %, and the unchanged machine has "
-            + ("none." if own is None else f"{own:.1f} %."),
+            f"The surge margin is most at risk at {where}: {some} lie between {low:.1f} and {high:.1f} %, and the "
+            "unchanged machine has " + ("none." if own is None else f"{own:.1f} %."),
             f"The chance of less than {options['min_surge_margin']:g} % there is {chance} (at most "
             f"{100 * row['chance_below_bound']:.1f} %, with 95 % confidence)."
             if random
@@ -147,7 +154,7 @@ def study_verdict(result: Result) -> list[str]:
         ]
     if main := causes_on(result, row).filter(pl.col("share") >= 0.005).head(3).rows(named=True):
         listed = ", ".join(f"{cause['name']} ({100 * cause['share']:.0f} %)" for cause in main)
-        sentences.append(f"Main causes of that variance: {listed}.")
+        sentences.append(f"Main causes, by share of the variance: {listed}.")
     failed = result["samples"].filter(status="failed")
     if failed.height:
         sentences.append(
