@@ -130,3 +130,9 @@ def test_each_spool_has_its_own_rows():
 def test_bad_input_is_named(options, message):
     with pytest.raises(InputError, match=message):
         solve_transient(MACHINE, **options)
+
+
+def test_a_stopped_run_says_whether_a_longer_ramp_would_help():
+    assert "try a longer ramp" in transient_verdict(ramp(0.001, tolerance=1e-2))[1]
+    throttled = engine(working_line={"model": "table", "points": {"speed": [70, 100], "exit_flow": [5, 10]}})
+    assert "will not help" in transient_verdict(ramp(100, throttled, tolerance=1e-2))[1]

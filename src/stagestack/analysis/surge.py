@@ -34,7 +34,8 @@ STAGE_LAG = 3.5 / 3
 CHOKE_LEAN = 0.01
 """The share of flow by which the whole speed line is leant over, so that a choked one is not vertical."""
 _OUTCOMES = {
-    "stable": "The point is stable: a small disturbance dies away.",
+    "stable": "The point, at a pressure ratio of {least_pressure_ratio:.4g}, is stable: a small disturbance dies away. "
+    "Stall begins at an exit flow of {stall_exit_flow:.4g} kg/s.",
     "rotating-stall": "The compressor settles in rotating stall.",
     "surge": "The compressor surges at {frequency:.3g} Hz, without reversing the flow.",
     "deep-surge": "The compressor goes into deep surge at {frequency:.3g} Hz: the flow reverses in each cycle.",
@@ -281,6 +282,7 @@ def _curves(line: _Line, branch: tuple[Array, Array], opening: float, least: flo
     peak, ratio = line.peak.flow.item(), line.peak.pressure_ratio.item()
     left = np.linspace(min(least, 0) - 0.1 * peak, peak, 200)
     right, ratios = (line.flow >= peak) & (line.ratio >= 1), 1 + 1.1 * (ratio - 1) * np.linspace(0, 1, 100) ** 2
+    ratios = ratios[opening * line.passed(ratios) <= 1.15 * line.flow[right].max()]
     curves = {
         "speed-line": (line.flow[right], line.ratio[right]),
         "post-stall": (left, np.interp(left, line.flow, line.ratio)),

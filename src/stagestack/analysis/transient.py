@@ -26,6 +26,7 @@ from stagestack.solver.working_line import size_working_line
 
 MARGIN = "surge_margin_constant_speed"
 RAMP_RANGE = (1e-3, 1e6)
+_AT_SURGE = 0.5
 _MAP_TABLES = ("points", "limits", "working_line", "fine_limits", "fine_working_line")
 _ENDINGS = {
     "surge": "The compressor surges at {}, and the run stops there.",
@@ -269,6 +270,25 @@ def _summary(history: pl.DataFrame, engine: Engine, outcome: str, ramp: float | 
     return frame({"outcome": [outcome], **spool, **floats})
 
 
+def _slowing(result: Result) -> bool:
+    return "end" in result.options and result.options["end"] < result.options["start"]
+
+
+def _remedy(result: Result, row: dict[str, Any]) -> list[str]:
+    """Whether the pace stopped a run, or the steady working line would have too."""
+    steady = result["fine_working_line"]
+    speed = "overall_speed" if "spool" in steady.columns else "speed"
+    margins = [
+        np.interp(row["end_speed"], line[speed], line[MARGIN].to_numpy())
+        for line in (steady.partition_by("spool") if "spool" in steady.columns else [steady])
+    ]
+    if np.min(margins) < _AT_SURGE:
+        return ["The steady working line has little or no margin there either, so a slower change will not help."]
+    if np.isnan(margins).any() or row["ramp"] is None:
+        return []
+    return [f"Steady running there has a margin of {min(margins):.1f} %, so try a longer ramp."]
+
+
 def transient_verdict(result: Result) -> list[str]:
     """How a transient ended, its least margin and when, then warnings and assumptions."""
     row, history, sentences = result["summary"].row(0, named=True), result["transient"], []
@@ -280,6 +300,7 @@ def transient_verdict(result: Result) -> list[str]:
         )
     if row["outcome"] in _ENDINGS:
         sentences.append(_ENDINGS[row["outcome"]].format(f"{row['end_time']:.4g} s and {row['end_speed']:.4g} % speed"))
+        sentences += _remedy(result, row)
     if row["least_surge_margin"] is None:
         sentences.append("No surge margin could be found.")
     else:
@@ -288,7 +309,7 @@ def transient_verdict(result: Result) -> list[str]:
             f"Least surge margin at constant speed: {row['least_surge_margin']:z.1f} % at {row['least_at_time']:.4g} s "
             f"and {row['least_at_speed']:.4g} % speed{spool}."
         )
-    if (hottest := row["peak_turbine_inlet_temperature"]) is not None:
+    if (hottest := row["peak_turbine_inlet_temperature"]) is not None and not _slowing(result):
         design = row["design_turbine_inlet_temperature"]
         sentences.append(f"The turbine inlet reaches {hottest:.0f} K, against {design:.0f} K at design.")
     for time in history.filter(pl.col("fuel_flow") < -1e-7)["time"].head(1):

@@ -43,6 +43,12 @@ def draw(result: Result, units: str = "si") -> Figure:
         panel.set_ylabel(style.label(name, units, {"flow": "Flow", "stall_amplitude": "Stall cell J"}.get(name)))
         panel.tick_params(labelbottom=panel is panels[-1])
         panel.margins(x=0)
+        # A steady trace is drawn flat, and not as its rounding error.
+        low, high = panel.get_ylim()
+        least = 0.02 * (1 if name == "stall_amplitude" else abs(high - (name == "pressure_ratio")))
+        if high - low < least:
+            panel.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+        panel.ticklabel_format(axis="y", useOffset=False)
     panels[-1].set_xlabel(style.label("time", units))
     figure.align_ylabels()
     style.legend(figure)

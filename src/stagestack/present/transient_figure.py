@@ -29,6 +29,9 @@ def draw(result: Result, units: str = "si") -> Figure:
         speed.plot(history["time"], history["speed"], color=style.COLOURS[0], marker="o" * (history.height == 1))
         speed.set(xlabel=style.label("time"), ylabel=style.label("speed", words="Speed"))
         speed.sharex(margin)
+        if history.height == 1:
+            start = history["time"][0]
+            speed.set_xlim(start + np.array([-0.05, 1]) * (row["ramp"] or 1))
         margin.tick_params(labelbottom=False)
     figure.align_ylabels()
     style.legend(figure)
