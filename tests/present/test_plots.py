@@ -19,7 +19,7 @@ from stagestack.present.plots import KINDS, draw_figure
 from stagestack.present.subjects import load_subjects, nominal_speeds
 from stagestack_cli.commands import plot
 from support.commands import run
-from support.figures import legend_of, lines_named, shown_labels, solved
+from support.figures import legend_of, lines_named, shown_labels, solved, two_spool_data
 from support.machines import matched, matched_data
 from support.map_files import GASTURB, POUND
 
@@ -225,3 +225,19 @@ def test_bad_input_names_its_cause_and_keeps_the_old_figure(files, arguments, ca
 def test_a_figure_never_replaces_an_input(files):
     (files / "booster.map").rename("map.svg")
     assert "also an input" in run("plot", "map.svg", "-o", "map.svg", status=2).stderr
+
+
+def test_a_huge_margin_in_exit_flow_does_not_flatten_the_choke_margins():
+    result = solve_map(matched(3, "table"), speeds=[50, 100], points=2)
+    line = result["working_line"]
+    top = draw_figure(result, kind="margins").axes[1].get_ylim()[1]
+    assert line["choke_margin"].max() < top < line["choke_margin_exit_flow"].max() / 2
+
+
+def test_no_efficiency_is_drawn_where_a_spool_is_driven_by_the_flow():
+    data = two_spool_data()
+    data["spool"][1]["speed"] = 100
+    result = solve_map(load_machine(data), speeds=[20, 100], points=5)
+    assert result["working_line"]["pressure_ratio"].min() < 1
+    (line,) = lines_named(draw_figure(result, kind="efficiency", spool="LP"), "Working line")
+    assert np.nanmax(line.get_ydata()) < 1

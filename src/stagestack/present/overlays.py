@@ -195,6 +195,7 @@ def _draw_efficiency(axes: Axes, layer: Layer, unlabelled: set[float], units: st
     working = along_speed(layer.tables, "working_line")
     if layer.alone and working is not None and working["flow"].is_not_null().any():
         flow, efficiency = (style.values(working, name, units) for name in ("flow", "efficiency"))
+        efficiency = np.where(style.values(working, "pressure_ratio") > 1, efficiency, np.nan)
         axes.plot(flow, efficiency, label="Working line", **style.LINES["working"])
         peaks.append(np.nanmax(efficiency, initial=0))
     return peaks
@@ -215,6 +216,7 @@ def margins_figure(subjects: Sequence[Subject], units: str = "si", spool: str | 
         for panel in (upper, lower):
             panel.axhline(0, **style.LINES["reference"])
             panel.margins(0.04, 0.14)
+        _fit_choke_axis(lower, layers)
         low, high = upper.get_ylim()
         upper.axhspan(low, 0, color=style.LINES["surge"]["color"], alpha=0.08, linewidth=0)
         upper.set(ylim=(low, high), ylabel="Surge margin (%)")
@@ -223,6 +225,18 @@ def margins_figure(subjects: Sequence[Subject], units: str = "si", spool: str | 
         axes[0].plot([], [], linestyle="", marker="$3$", mew=0, color=style.GREY, label="Stage that sets surge")
     style.legend(figure)
     return figure
+
+
+def _fit_choke_axis(axes: Axes, layers: Sequence[Layer]) -> None:
+    """At low speed the margin in exit flow runs to many hundred percent, which would flatten all that matters."""
+    lines = [layer.tables["working_line"] for layer in layers]
+    inlet, both = (
+        np.concatenate([style.values(line, name) for line in lines for name in names])
+        for names in (["choke_margin"], _MARGINS[1])
+    )
+    top = max(100.0, 1.3 * np.nanmax(inlet, initial=0))
+    if axes.get_ylim()[1] > top and np.nanmin(both, initial=np.inf) < top:
+        axes.set_ylim(min(axes.dataLim.ymin, 0) - 0.08 * top, top)
 
 
 def _draw_margins(axes: Axes, layer: Layer, row: int) -> None:
