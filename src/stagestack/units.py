@@ -74,6 +74,8 @@ def convert(value: Any, unit: str, kind: str) -> Any:
         spelled = {"C": "degC", "F": "degF", "R": "degR"}.get(re.sub(r"^(deg|°|º)\s*", "", spelled), spelled)
     if kind == "rpm":  # Pint would read these as radians per unit time
         spelled = {"Hz": "rps", "1/s": "rps", "1/min": "rpm", "r/min": "rpm", "min^-1": "rpm"}.get(spelled, spelled)
+    if kind == "volume_flow" and spelled.lower() == "cfm":  # Pint would read it as a centifermi
+        spelled = "ft^3/min"
     if kind == "angle" and spelled == "°":
         return value
     problem = f"'{unit}' is not a unit of {kind.replace('_', ' ')}" + (f", such as {target}" if target else "")

@@ -7,7 +7,7 @@ import sys
 import pytest
 import tomlkit
 
-from stagestack import load_result
+from stagestack import load_result, solve_points
 from support.commands import run, table
 from support.machines import matched_data
 
@@ -121,3 +121,47 @@ def test_an_output_never_replaces_an_input(tmp_path):
 def test_an_unknown_name_gets_the_nearest(stored):
     assert "did you mean 'nasa-stage-35'" in run("map", "nasa-stage35", status=2).stderr
     assert "did you mean 'working_line'" in run("table", stored[0], "working-line", status=2).stderr
+
+
+def test_a_stored_limit_given_back_is_on_that_limit(stored):
+    result = load_result(stored[0])
+    limits = result["limits"]
+    choke = solve_points(result.machine, speed=limits["speed"], flow=limits["choke_flow"] * (1 - 1e-10))
+    surge = solve_points(result.machine, speed=limits["speed"], flow=limits["surge_flow"] * (1 - 1e-6))
+    assert set(choke["points"]["status"]) == {"choked"}
+    assert "surge" not in surge["points"]["status"]
+
+
+def test_results_are_not_mistaken_for_other_kinds_of_file(stored, tmp_path):
+    other = tmp_path / "other.toml"
+    other.write_text("mine")
+    assert "name a .h5 file" in run("map", FAN, "--speeds", 90, "-o", other, status=2).stderr
+    assert other.read_text() == "mine"
+    assert "is a results file" in run("map", stored[0], status=2).stderr
+
+
+def test_a_wide_table_repeats_the_columns_that_name_a_row(stored, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    headings = [line.split() for line in run("table", stored[0], "stages").stdout.splitlines() if line[:5] == "point"]
+    assert len(headings) > 1
+    assert all(words[1] == "stage" for words in headings)
+
+
+def test_an_empty_value_has_no_unit():
+    assert "kg/s" not in run("point", FAN, "--speed", 100, "--flow", 99).stdout.splitlines()[2]
+
+
+def test_a_working_line_that_cannot_be_sized_is_blamed_on_the_right_key(tmp_path):
+    data = matched_data(1, bleed=[{"name": "dump", "after_stage": 1, "fraction": 0}], working_line={"exit_flow": 900})
+    path = tmp_path / "m.toml"
+    path.write_text(tomlkit.dumps(data))
+    reason = "no pressure rise at working_line.exit_flow"
+    assert reason in run("map", path, "--speeds", 90).stdout
+    assert reason in run("startup", path).stdout
+    assert reason in run("schedule", path, "--min-surge-margin", 10, status=1).stderr
+
+
+def test_a_margin_that_looks_like_a_fraction_is_queried(tmp_path):
+    path = tmp_path / "m.toml"
+    path.write_text(tomlkit.dumps(matched_data(1, bleed=[{"name": "dump", "after_stage": 1, "fraction": 0}])))
+    assert "was 15 meant?" in run("schedule", path, "--min-surge-margin", 0.15, "--speeds", 90).stdout

@@ -42,6 +42,7 @@ def load(folder, text, table=None):
         ("0.5 rad", "angle", 28.64789),
         ("87 %", "ratio", 0.87),
         ("3 in2", "area", 0.00193548),
+        ("100 cfm", "volume_flow", 0.04719474),
     ],
 )
 def test_unit_strings_become_si(text, kind, value):
@@ -86,6 +87,7 @@ def test_a_bad_value_is_named_with_its_file_key_and_reason(tmp_path, old, new, m
         ((BLEED + "fraction = 0.1\n") * 2, "two bleeds or vanes are named 'port'"),
         ('[[vane]]\nname = "a"\nbefore_stage = 1\nfollows = "a"\nratio = 1', "not a vane with its own angle"),
         ("[gas]\ngamma = 1.3", 'gamma needs model = "perfect"'),
+        ('surge_criterion = "first-stall"', r"stage\[1\]: unknown key 'surge_criterion'; it belongs at the top"),
         (TABLE, r"stage\.csv"),
         (GOOD[GOOD.index("[[stage]]") :] * 100, "the limit is at most 100"),
     ],

@@ -36,7 +36,9 @@ def command(machine: Machine, measured: Path | None, output_format: str, units: 
         )
         return
     say(
-        "Mean absolute error over {count} points: flow {flow:.2f} %, pressure ratio {pressure_ratio:.2f} %, "
-        "efficiency {efficiency:.2f} points.".format(count=table.height, **mean_errors(table)),
+        "Mean absolute error over {count}: flow {flow:.2f} %, pressure ratio {pressure_ratio:.2f} %, "
+        "efficiency {efficiency:.2f} points.".format(
+            count=f"{table.height} point" + "s" * (table.height > 1), **mean_errors(table)
+        ),
         output_format,
     )

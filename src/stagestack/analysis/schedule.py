@@ -18,6 +18,7 @@ from stagestack.analysis.scheduling.search import search, unmet
 from stagestack.analysis.scheduling.shortfall import explain
 from stagestack.analysis.startup import spans
 from stagestack.analysis.sweep import control_named
+from stagestack.analysis.verdict import why_unsized
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.fields import bounded, value_at
@@ -64,6 +65,8 @@ def find_schedule(
     max_rate, keep = checked("max_rate", max_rate, 0, 1e6), [keep] if isinstance(keep, str) else list(keep)
     every = actuators(size(machine))
     free = _free(machine, every, keep, knots)
+    for reason in why_unsized(machine):
+        raise GoalError(f"there is no margin to hold at {spans(knots, knots)} % speed. {reason}")
     inner = np.concatenate([np.arange(151.0), goal.corners])
     checks = np.union1d(knots, inner[(inner > knots[0]) & (inner < knots[-1])])
     direction = np.full(len(free), -1 if monotonic else 0)

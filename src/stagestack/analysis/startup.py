@@ -9,6 +9,7 @@ import polars as pl
 
 from stagestack.analysis.maps import MAX_SPEEDS, checked_speeds, map_tables
 from stagestack.analysis.result import Result
+from stagestack.analysis.verdict import why_unsized
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.solver.sizing import size
@@ -111,7 +112,8 @@ def start_verdict(result: Result) -> list[str]:
         where = spans(surge, line["speed"])
         sentences = [f"The machine does not start: its working line is beyond surge at {where} % speed.{least}"]
     elif len(missing) == line.height:
-        return ["Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."]
+        unknown = "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
+        return [unknown, *(why_unsized(result.machine) if result.kind == "startup" else ())]  # a map's verdict has it
     elif len(missing):
         sentences = [f"The working line is clear of surge wherever it has a point.{least}"]
     else:

@@ -5,6 +5,9 @@ from typing import Any
 import polars as pl
 
 from stagestack.analysis.result import Result
+from stagestack.machine.spec import Machine
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import Unsized, size_working_line
 
 MARGIN_DEFINITIONS = {
     "surge_margin_constant_speed": "100 ((PRs/PR)(W/Ws) - 1), to the surge point at the same speed",
@@ -50,9 +53,19 @@ def verdict(result: Result) -> list[str]:
         *((pl.col("limit_status") == status, "At {} " + reason + ".") for status, reason in REASONS.items()),
     ]
     sentences += [text.format(_speeds(rows)) for test, text in warnings if (rows := line.filter(test)).height]
-    if line["flow"].null_count() == line.height and result.machine.working_line.model != "table":
-        sentences.append(
-            "The design speed line does not hold the point that sizes the working line: design.flow is probably beyond "
-            "choke. Give design.pressure_ratio or working_line.exit_flow."
-        )
+    if line["flow"].null_count() == line.height:
+        sentences += why_unsized(result.machine)
     return sentences
+
+
+def why_unsized(machine: Machine) -> list[str]:
+    """A sentence on what to change if the working line cannot be sized, or else none."""
+    if not isinstance(size_working_line(size(machine)), Unsized):
+        return []
+    if getattr(machine.working_line, "exit_flow", None) is not None:
+        advice = "it has no pressure rise at working_line.exit_flow. Check that value"
+    elif machine.design.pressure_ratio is not None:
+        advice = "it has no pressure rise at design.pressure_ratio over design.flow. Check those, and the stages"
+    else:
+        advice = "design.flow is probably beyond choke. Give design.pressure_ratio or working_line.exit_flow"
+    return [f"The design speed line does not hold the point that sizes the working line: {advice}."]

@@ -172,6 +172,8 @@ def load_machine(
         machine = machine_from_data(source)
     else:
         path = machine_path(source)
+        if path.suffix.lower() in (".h5", ".hdf5"):
+            raise InputError(f"{path}: is a results file; name the machine's TOML file instead")
         machine = machine_from_text(read_text(path), path)
     return adjust(
         machine,

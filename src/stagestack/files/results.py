@@ -19,10 +19,18 @@ from stagestack.machine.validation import machine_from_data, machine_to_data
 FORMAT = "stagestack-results"
 FORMAT_VERSION = 1
 MAX_CELLS = 500_000_000
+_OTHER_FILES = {
+    **dict.fromkeys((".png", ".svg", ".pdf"), "`plot` draws a figure from it"),
+    **dict.fromkeys((".csv", ".json", ".xlsx"), "`table --format csv` prints a table from it"),
+    ".html": "`report` writes a report from it",
+    ".toml": "this is the name of a machine file",
+}
 
 
 def save_result(result: Result, path: str | Path) -> None:
     """Write a result, with its machine and options. The file appears whole or not at all."""
+    if (suffix := Path(path).suffix.lower()) in _OTHER_FILES:
+        raise InputError(f"{path}: results are stored as HDF5, so name a .h5 file; {_OTHER_FILES[suffix]}")
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
         file.attrs.update(
             format=FORMAT,

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -33,9 +34,18 @@ def validate(model: type[S], data: Any, source: str) -> S:
     except ValidationError as error:
         found = error.errors()
         inner = {item["loc"][:depth] for item in found for depth in range(len(item["loc"]))}
-        problems = [_describe(item, data) for item in found if item["type"] != "too_short" or item["loc"] not in inner]
+        found = [item for item in found if item["type"] != "too_short" or item["loc"] not in inner]
+        problems = [_misplaced(_describe(item, data), model) for item in found]
         more = [f"and {len(problems) - _MOST_SHOWN} more"] if len(problems) > _MOST_SHOWN else []
         raise InputError(f"{source}: " + "\n  ".join(problems[:_MOST_SHOWN] + more)) from None
+
+
+def _misplaced(problem: str, model: type[Spec]) -> str:
+    """TOML gives a key that is added at the end of a file to the last table, which is rarely what was meant."""
+    unknown = re.match(r"(.*unknown key '(\w+)'); ", problem)
+    if unknown and unknown[2] in model.model_fields and unknown[2] != "name":
+        return f"{unknown[1]}; it belongs at the top level, where a plain key goes above the first [heading]"
+    return problem
 
 
 def _describe(item: Any, data: Any) -> str:

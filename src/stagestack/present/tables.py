@@ -12,6 +12,7 @@ from stagestack.columns import kind_of
 from stagestack.units import display
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_KEYS = ("spool", "point", "speed", "stage", "row", "name")
 
 
 def printable(text: str) -> str:
@@ -64,12 +65,12 @@ def as_text(table: pl.DataFrame, units: str = "si", title: str | None = None) ->
     columns = formatted(table, units)
     if table.height == 1 and table.width > 8:
         left = max(len(heading) for heading, _, _ in columns)
-        return (
-            "\n".join(lines + [f"  {name:<{left}}  {cells[0]} {unit}".rstrip() for name, unit, cells in columns]) + "\n"
-        )
+        lines += [f"  {name:<{left}}  {cell} {unit * (cell != '-')}".rstrip() for name, unit, (cell,) in columns]
+        return "\n".join(lines) + "\n"
     widths = [max(map(cell_len, [*name.split(), unit, *cells, " "])) for name, unit, cells in columns]
     headings = [textwrap.wrap(name, width) for (name, _, _), width in zip(columns, widths, strict=True)]
-    for block in _blocks(widths, shutil.get_terminal_size((160, 24)).columns):
+    keys = [index for index, name in enumerate(table.columns[:4]) if index == 0 or name in _KEYS]
+    for block in _blocks(widths, keys, shutil.get_terminal_size((160, 24)).columns):
         depth = max(len(headings[index]) for index in block)
         any_unit = any(columns[index][1] for index in block)
         texts = []
@@ -81,12 +82,12 @@ def as_text(table: pl.DataFrame, units: str = "si", title: str | None = None) ->
     return "\n".join(lines)
 
 
-def _blocks(widths: list[int], room: int) -> list[list[int]]:
-    """Column numbers in groups that fit the room, each led by the first column."""
+def _blocks(widths: list[int], keys: list[int], room: int) -> list[list[int]]:
+    """Column numbers in groups that fit the room, each led by the columns that name a row."""
     blocks = [[0]] if widths else []
     for index in range(1, len(widths)):
-        if len(blocks[-1]) > 1 and sum(widths[other] + 2 for other in blocks[-1]) + widths[index] > room:
-            blocks.append([0])
+        if blocks[-1][-1] > keys[-1] and sum(widths[other] + 2 for other in blocks[-1]) + widths[index] > room:
+            blocks.append(list(keys))
         blocks[-1].append(index)
     return blocks
 

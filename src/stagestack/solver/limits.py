@@ -102,8 +102,8 @@ class Limits:
         )
 
     def beyond_surge(self, throttle: Array, line: Index) -> Mask:
-        """Whether points are unstable."""
-        return self.surge.never_stable[line] | (throttle < self.surge.throttle[line] - 1e-7)
+        """Whether points are unstable. A flat pressure peak moves by about 1e-6 from one solution to the next."""
+        return self.surge.never_stable[line] | (throttle < self.surge.throttle[line] - 1e-5)
 
 
 def _first_stall(limits: Limits) -> Surge:

@@ -127,9 +127,9 @@ class Lines:
         return state
 
     def throttle_for_flow(self, flow: Array, line: Index) -> Array:
-        """Where inlet flows are met; NaN above choke."""
+        """Where inlet flows are met; NaN above choke. The choke flow itself, to the solver's tolerance, is choked."""
         share = flow / self.choke_flow[line]
-        capped = np.minimum(share, 1)
+        capped = np.where(share >= 1 - 1e-9, 1.0, share)
         return np.where(share <= 1 + 1e-9, capped / (1 + np.sqrt(1 - capped)), np.nan)
 
     def _on_grid(self, grid: Array) -> State:

@@ -41,6 +41,8 @@ def schedule_verdict(result: Result) -> list[str]:
         f"Mean efficiency with bleed: {mean('efficiency_with_bleed_before')} before, "
         f"{mean('efficiency_with_bleed_after')} after.",
     ]
+    if 0 < (wanted := table["required_margin"].to_numpy().max()) < 1:
+        sentences.append(f"The goal is only {wanted:g} %. Margins are in percent: was {100 * wanted:g} meant?")
     sentences += [
         f"'{row['name']}' has no limits in the file, so its {row['quantity']} was allowed from {row['least']:g} to "
         f"{row['greatest']:g}."
