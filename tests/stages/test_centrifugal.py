@@ -144,6 +144,7 @@ def test_the_axi_centrifugal_example_meets_its_duty_and_needs_its_bleed(tmp_path
     [
         ({"impeller": {"inlet_radius": [0.1, 0.04]}}, "must rise from hub to tip"),
         ({"impeller": {"inlet_radius": 0.1}}, r"expected \[hub, tip\]"),
+        ({"impeller": {"inlet_angle": [58, 32]}}, "measured from the axis"),
         ({"impeller": {"exit_radius": 0.09}}, "beyond the inlet tip"),
         ({"impeller": {"backsweep": -30}}, "backsweep"),
         ({"impeller": {"exit_width": math.nan}}, "exit_width"),

@@ -49,6 +49,10 @@ class Impeller(Spec):
         hub, tip = self.inlet_radius
         if tip < max(1.01 * hub, 1e-3):
             raise ValueError(f"inlet_radius = {[hub, tip]} must rise from hub to tip")
+        if isinstance(self.inlet_angle, tuple) and self.inlet_angle[0] > self.inlet_angle[1]:
+            raise ValueError(
+                f"inlet_angle = {list(self.inlet_angle)} must not fall from hub to tip; it is measured from the axis"
+            )
         if self.exit_radius < 1.05 * tip:
             raise ValueError(
                 f"exit_radius ({self.exit_radius:g} m) must be 5 % or more beyond the inlet tip ({tip:g} m)"
