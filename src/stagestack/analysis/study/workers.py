@@ -131,7 +131,7 @@ def run_on_dask(tasks: Tasks, keep: Keep, address: str) -> None:
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs Dask; install it with: pip install 'stagestack[dask]'") from None
+        raise InputError('a scheduler needs Dask; in the folder of the source, run: pip install ".[dask]"') from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
