@@ -1,6 +1,8 @@
 import pytest
 
-from stagestack import load_result
+from stagestack import load_machine, load_result, solve_surge
+from stagestack.analysis.surge import surge_verdict
+from stagestack.present import surge_figure
 from support.commands import run, table
 
 FAN = "nasa-two-stage-fan-design-point"
@@ -24,6 +26,13 @@ def test_each_command_prints_a_table_and_stores_what_plot_draws(command, tmp_pat
     run("plot", tmp_path / "run.h5", "-o", tmp_path / "run.svg", "--units", "us")
     words = {"surge": "Post-stall curve (assumed)", "transient": "Least margin", "audit": "Fouling"}
     assert words[command] in (tmp_path / "run.svg").read_text(encoding="utf-8")
+
+
+def test_a_stable_point_is_placed_against_stall_and_drawn_without_its_rounding_error():
+    result = solve_surge(load_machine(FAN), speed=100, exit_flow=19, plenum_volume=1, duct_length=2)
+    assert f"{result['summary']['stall_exit_flow'][0]:.4g} kg/s" in surge_verdict(result)[0]
+    low, high = surge_figure.draw(result).axes[2].get_ylim()
+    assert high - low > 0.01
 
 
 def test_a_fuel_file_is_read_with_its_units_and_is_never_overwritten(tmp_path):
