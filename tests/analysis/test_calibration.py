@@ -159,6 +159,12 @@ def test_tables_measured_with_a_bleed_open_and_vanes_reset_are_the_stages_own():
             assert getattr(made.characteristic, name) == pytest.approx(expected, abs=5e-4)
 
 
+def test_the_overall_points_of_a_lone_stage_make_its_table():
+    machine = load_machine("nasa-stage-37")
+    table = load_test_data(DATA / "nasa-stage-37" / "measured.csv", machine).filter(pl.col("speed") > 85)
+    assert mean_errors(compare(tabulate_stages(machine, table), table))["pressure_ratio"] < 0.3
+
+
 def test_a_fit_that_spoils_the_other_lines_says_so():
     machine = load_machine("nasa-two-stage-fan-design-point")
     low = pl.col("speed") < 75

@@ -45,6 +45,8 @@ def tabulate_stages(machine: Machine, measured: pl.DataFrame) -> Machine:
     `measured` has a row for each point and stage. The machine gives the annuli, speeds, bleeds and vane settings of
     the test; its corrections and guide-vane row are dropped, since the measurements hold their effects.
     """
+    if len(machine.stage) == 1 and "stage" not in measured.columns:  # the whole machine is its one stage
+        measured = measured.with_columns(stage=1.0)
     readings = arrange(measured, machine)
     missing = np.isnan(readings.pressure_ratio[1:])
     if missing.any():
