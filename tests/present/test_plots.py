@@ -230,8 +230,11 @@ def test_a_figure_never_replaces_an_input(files):
 def test_a_huge_margin_in_exit_flow_does_not_flatten_the_choke_margins():
     result = solve_map(matched(3, "table"), speeds=[50, 100], points=2)
     line = result["working_line"]
-    top = draw_figure(result, kind="margins").axes[1].get_ylim()[1]
-    assert line["choke_margin"].max() < top < line["choke_margin_exit_flow"].max() / 2
+    axes = draw_figure(result, kind="margins").axes[1]
+    values = [0, line["choke_margin"].max(), line["choke_margin_exit_flow"].max()]
+    zero, inlet, outlet = (axes.transScale + axes.transLimits).transform([(100, value) for value in values])[:, 1]
+    assert values[2] > 10 * values[1]
+    assert zero + 0.2 < inlet < outlet < 1  # a linear axis would give it under a tenth of the height
 
 
 def test_no_efficiency_is_drawn_where_a_spool_is_driven_by_the_flow():

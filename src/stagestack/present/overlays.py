@@ -211,12 +211,13 @@ def margins_figure(subjects: Sequence[Subject], units: str = "si", spool: str | 
         upper, lower = axes[column], axes[len(panels) + column]
         for layer in layers:
             upper.plot([], [], color=layer.colour, marker=style.MARKERS[layer.number % 8], label=layer.label)
+        for layer in layers:
             for row, panel in enumerate((upper, lower)):
                 _draw_margins(panel, layer, row)
         for panel in (upper, lower):
             panel.axhline(0, **style.LINES["reference"])
             panel.margins(0.04, 0.14)
-        _fit_choke_axis(lower, layers)
+        _fit_choke_axis(lower)
         low, high = upper.get_ylim()
         upper.axhspan(low, 0, color=style.LINES["surge"]["color"], alpha=0.08, linewidth=0)
         upper.set(ylim=(low, high), ylabel="Surge margin (%)")
@@ -227,16 +228,15 @@ def margins_figure(subjects: Sequence[Subject], units: str = "si", spool: str | 
     return figure
 
 
-def _fit_choke_axis(axes: Axes, layers: Sequence[Layer]) -> None:
+def _fit_choke_axis(axes: Axes) -> None:
     """At low speed the margin in exit flow runs to many hundred percent, which would flatten all that matters."""
-    lines = [layer.tables["working_line"] for layer in layers]
-    inlet, both = (
-        np.concatenate([style.values(line, name) for line in lines for name in names])
-        for names in (["choke_margin"], _MARGINS[1])
-    )
-    top = max(100.0, 1.3 * np.nanmax(inlet, initial=0))
-    if axes.get_ylim()[1] > top and np.nanmin(both, initial=np.inf) < top:
-        axes.set_ylim(min(axes.dataLim.ymin, 0) - 0.08 * top, top)
+    low, high = min(axes.dataLim.ymin, 0), axes.dataLim.ymax
+    if high > 150:
+        axes.set_yscale("asinh", linear_width=10)
+        ticks = [-100, -30, -10, 0, 10, 30, 100, 300, 1000, 3000, 10000]
+        axes.set_yticks(ticks, [f"{tick}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
+        axes.set_yticks([], minor=True)
+        axes.set_ylim(1.3 * low - 4, 1.5 * high)
 
 
 def _draw_margins(axes: Axes, layer: Layer, row: int) -> None:
