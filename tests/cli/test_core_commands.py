@@ -1,6 +1,7 @@
 """`examples`, `map`, `table`, `point` and `compare`, and what all commands share."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import tomlkit
 
 from stagestack import load_result, solve_points
 from support.commands import run, table
+from support.figures import two_spool_data
 from support.machines import matched_data
 
 FAN = "nasa-two-stage-fan-design-point"
@@ -161,7 +163,20 @@ def test_a_working_line_that_cannot_be_sized_is_blamed_on_the_right_key(tmp_path
     assert reason in run("schedule", path, "--min-surge-margin", 10, status=1).stderr
 
 
-def test_a_margin_that_looks_like_a_fraction_is_queried(tmp_path):
+def test_a_flow_that_a_later_spool_cannot_pass_is_blamed_on_that_spool(tmp_path):
+    data, path = two_spool_data(), tmp_path / "m.toml"
+    data["spool"][1]["speed"] = 50
+    path.write_text(tomlkit.dumps(data))
+    said = run("point", path, "--speed", 100, "--flow", data["design"]["flow"]).stdout
+    stage, flow = re.search(r"stage (\d) chokes at an inlet flow of (\S+)", said).groups()
+    assert int(stage) >= 3
+    assert float(flow) < data["design"]["flow"]
+
+
+def test_scheduling_again_replaces_the_note_and_queries_a_margin_that_looks_like_a_fraction(tmp_path):
     path = tmp_path / "m.toml"
     path.write_text(tomlkit.dumps(matched_data(1, bleed=[{"name": "dump", "after_stage": 1, "fraction": 0}])))
-    assert "was 15 meant?" in run("schedule", path, "--min-surge-margin", 0.15, "--speeds", 90).stdout
+    first, second = tmp_path / "first.toml", tmp_path / "second.toml"
+    assert "was 15 meant?" in run("schedule", path, "--min-surge-margin", 0.15, "--speeds", 90, "-o", first).stdout
+    run("schedule", first, "--min-surge-margin", 5, "--speeds", 90, "-o", second)
+    assert re.findall(r"margin of (\S+)", second.read_text()) == ["5"]

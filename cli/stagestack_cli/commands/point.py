@@ -68,14 +68,16 @@ def command(
 
 
 def _show(result: Result, units: str) -> None:
+    from stagestack.analysis.points import whole_choke
     from stagestack.units import display
 
     print_table(result["points"].drop("point"), units=units, title=result.machine.name)
     point = result["points"].row(0, named=True)
     if point["status"] == "unreachable":
         unit, factor = display("mass_flow", units)
-        top = point["surge_pressure_ratio"]
-        choke = f"stage {point['choke_stage']} chokes at {point['choke_flow'] * factor:.5g} {unit}"
+        top = None if "spool" in point else point["surge_pressure_ratio"]
+        stage, flow = whole_choke(result.machine, point["speed"])
+        choke = f"stage {stage} chokes at an inlet flow of {flow * factor:.5g} {unit}"
         surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
         say(f"There is no such point: {choke}{surge}.")
         return

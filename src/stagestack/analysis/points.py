@@ -39,6 +39,13 @@ def locate(compressor: Compressor, speed: Array, targets: dict[str, Array]) -> I
         yield places, Operation(Limits(lines), throttle, line[places] - first)
 
 
+def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
+    """The stage that chokes first, on whichever spool, and the machine's inlet flow when it does."""
+    compressor = size(machine)
+    lines = Lines(compressor, compressor.conditions(speed))
+    return int(lines.choke_stage[0]), float(lines.choke_flow[0])
+
+
 def solve_points(
     machine: Machine, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
 ) -> Result:

@@ -1,6 +1,7 @@
 """Writing a machine file, as an edit of the user's own where there is one."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from stagestack.files.text import read_text
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_to_data
 
+_SCHEDULE_NOTE = re.compile(r"^# Scheduled by stagestack: .*\n# They hold .*\n", re.MULTILINE)
+
 
 def save_machine(machine: Machine, path: str | Path, *, source: str | Path | None = None, note: str = "") -> None:
     """Write a machine file that loads as `machine`, whole or not at all. `note` becomes a comment at its head.
@@ -32,7 +35,9 @@ def save_machine(machine: Machine, path: str | Path, *, source: str | Path | Non
             note += "\nThe layout of the original file could not be edited, so its comments are not here."
         text = _fresh(machine)
     lines = ("".join(c if c.isprintable() else " " for c in line) for line in note.strip().splitlines())
-    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + text
+    head = "".join(f"# {line}".rstrip() + "\n" for line in lines)
+    # What earlier schedules held is no longer true of new ones.
+    text = head + (_SCHEDULE_NOTE.sub("", text) if _SCHEDULE_NOTE.match(head) else text)
     machine_from_text(text, path)
     write_text(path, text)
 
