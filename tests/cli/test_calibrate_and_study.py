@@ -1,6 +1,7 @@
 """`calibrate`, `characteristics` and `study`, as a user runs them."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -45,6 +46,20 @@ def test_calibrate_writes_a_machine_that_has_the_errors_it_reports(folder):
         assert compared[name].to_list() == pytest.approx(reported[name].to_list(), abs=0.01)
     run("plot", "fit.h5", "-o", "fit.svg")
     assert "Measured, not fitted" in (folder / "fit.svg").read_text("utf-8")
+
+
+def test_characteristics_takes_a_lone_stages_overall_points():
+    printed = table("characteristics", "stage.toml", "measured.csv", "-o", "new.toml")
+    assert set(printed["stage"]) == {1}
+    assert load_machine("new.toml").stage[0].model == "table"
+
+
+def test_a_study_may_not_set_a_valve_that_is_held():
+    valve = '\n[[bleed]]\nname = "valve"\nafter_stage = 1\narea = 0.001\n'
+    Path("valved.toml").write_text(Path("stage.toml").read_text() + valve)
+    vary = '[[vary]]\nkey = "bleed[valve].area"\nchange = "set"\nvalues = [0, 0.002]\n'
+    Path("held.toml").write_text('machine = "valved.toml"\n' + vary)
+    assert "is held at one value" in run("study", "held.toml", "-o", "out.h5", "--set", "valve=0", status=2).stderr
 
 
 def test_characteristics_writes_table_stages():

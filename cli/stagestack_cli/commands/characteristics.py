@@ -41,6 +41,7 @@ def command(machine: Machine, measured: Path, output: Path, output_format: str) 
     tables = [pl.DataFrame({"stage": n, **stage["characteristic"]}) for n, stage in enumerate(stages, start=1)]
     table = pl.concat(tables).select("stage", "speed", "phi", "psi", "psi_isentropic")
     print_table(table, output_format, title=f"{machine.name}: by each stage's own corrected speed")
-    if unused := readings.height - table.height - (readings["stage"].fill_null(0) == 0).sum():
+    by_stage = readings.filter(pl.col("stage") > 0) if "stage" in readings.columns else readings
+    if unused := by_stage.height - table.height:
         say(f"Rows averaged with a neighbour, or left out as alone on a speed line: {unused}.", output_format)
     say(f"Wrote {output}", output_format)

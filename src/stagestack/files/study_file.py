@@ -61,7 +61,7 @@ def _check_holds(study: Study, hold: Mapping[str, Any]) -> None:
     """Read the variables, and refuse one that would silently replace a held setting."""
     for variable in variables_of(study):
         for place in variable.places:
-            if variable.change == "set" and place[0] in ("bleed", "vane") and place[2] in ("fraction", "angle"):
+            if variable.change == "set" and place[0] in ("bleed", "vane") and place[2] in ("fraction", "area", "angle"):
                 name = getattr(study.machine, str(place[0]))[place[1]].name
                 if name in hold:
                     raise InputError(
