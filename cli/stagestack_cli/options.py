@@ -125,16 +125,12 @@ def adjustment_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def machine_argument(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds MACHINE and the adjustment options, and passes the loaded `machine`. An `output` is checked first."""
+    """Adds MACHINE and the adjustment options, and passes the loaded `machine`."""
 
     @functools.wraps(function)
     def load(source: str, adjustments: dict[str, Any], **arguments: Any) -> Any:
-        from stagestack.files.atomic import check_output
-        from stagestack.files.machine_file import load_machine, machine_files
+        from stagestack.files.machine_file import load_machine
 
-        machine = load_machine(source, **adjustments)
-        if arguments.get("output"):
-            check_output(arguments["output"], *machine_files(source))
-        return function(machine=machine, **arguments)
+        return function(machine=load_machine(source, **adjustments), **arguments)
 
     return click.argument("source", metavar="MACHINE")(adjustment_options(load))

@@ -1,4 +1,4 @@
-"""The unit of every table column follows from its name."""
+"""The unit of every table column, and of every key of a machine, follows from its name."""
 
 import re
 from functools import cache
@@ -10,6 +10,11 @@ _RULES = (
     (r"_angle$", "angle"),  # these three may follow the name of a user's bleed or vane
     (r"_fraction$", "ratio"),
     (r"_area$", "area"),
+    (r"^throat_area_margin$", "ratio"),  # these five are keys of the machine file
+    (r"^gas_constant$", "specific_heat"),
+    (r"^heating_value$", "specific_energy"),
+    (r"^viscosity$", "viscosity"),
+    (r"^backsweep$", "angle"),
     (r"^efficiency_error", "percent"),
     (r"margin|_error(_|$)|percent", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),

@@ -111,6 +111,13 @@ def parse(value: object, kind: str) -> float:
     return number
 
 
+def parse_difference(value: object, kind: str) -> float:
+    """`parse` for a difference, in which "10 degC" is 10 K."""
+    number = parse(value, kind)
+    match = _NUMBER_AND_UNIT.fullmatch(value.replace("\N{MINUS SIGN}", "-")) if isinstance(value, str) else None
+    return number - float(convert(0.0, match[2], kind)) if match else number
+
+
 def display(kind: str, system: str = "si") -> tuple[str, float]:
     """The unit in which a kind is shown, and the factor that takes our values to it."""
     if system not in SYSTEMS:

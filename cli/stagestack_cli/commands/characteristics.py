@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.options import FILE, format_option, machine_argument, output_option
 from stagestack_cli.output import print_table, say
 
@@ -29,11 +30,10 @@ def command(machine: Machine, measured: Path, output: Path, output_format: str) 
     import polars as pl
 
     from stagestack.analysis.calibration.characteristics import tabulate_stages
-    from stagestack.files.atomic import check_output
     from stagestack.files.machine_edit import save_machine
     from stagestack.files.rig_data import load_test_data
 
-    check_output(output, measured)
+    check_outputs(None, output, reads=[measured])
     readings = load_test_data(measured, machine)
     tabled = tabulate_stages(machine, readings)
     save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stagestack.errors import InputError
+from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say
 
@@ -46,14 +47,12 @@ def command(
     an answer too: its status says so.
     """
     from stagestack.analysis.points import solve_points
-    from stagestack.files.atomic import check_output
     from stagestack.files.point_file import load_points
     from stagestack.files.results import save_result
 
+    check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
     if source_table and not given:
-        if output:
-            check_output(output, source_table)
         given = load_points(source_table, machine)
     elif source_table or "speed" not in given or len(given) != 2:
         raise InputError("give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from FILE")

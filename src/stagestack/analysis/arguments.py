@@ -1,4 +1,4 @@
-"""Checking the arguments of the calculations that take a duty instead of a machine."""
+"""Checking the arguments of the library's functions."""
 
 from collections.abc import Sequence
 from numbers import Integral

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 import polars as pl
 
+from stagestack.analysis.arguments import number
 from stagestack.analysis.result import Result
 from stagestack.analysis.tabulate import (
     Tables,
@@ -18,7 +19,7 @@ from stagestack.analysis.tabulate import (
 )
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
-from stagestack.machine.fields import bounded, check_speed
+from stagestack.machine.fields import check_speed
 from stagestack.machine.spec import Machine
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
@@ -48,6 +49,14 @@ def checked_speeds(speeds: Iterable[float]) -> Array:
     return np.array(checked)
 
 
+def map_speeds(speeds: Iterable[float]) -> Array:
+    """The speeds of a map's lines: rising, and each once."""
+    asked = np.unique(checked_speeds(speeds))
+    if len(asked) > MAX_SPEEDS:
+        raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
+    return asked
+
+
 def check_size(machine: Machine, points: int) -> None:
     """Refuse a run that would not fit in memory."""
     if points * len(machine.stage) > MAX_STAGE_POINTS:
@@ -69,16 +78,11 @@ def solve_map(
     Each speed (percent) gets `points` points, from surge down to `min_pressure_ratio`. The tables are described in
     `docs/results.md`.
     """
-    asked = np.unique(checked_speeds(DEFAULT_SPEEDS if speeds is None else speeds))
-    if len(asked) > MAX_SPEEDS:
-        raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
+    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds)
     if isinstance(points, bool) or not isinstance(points, Integral) or points < 2:
         raise InputError(f"points = {points}: a speed line needs a whole number of points, at least 2")
     check_size(machine, len(asked) * int(points))
-    try:
-        floor = bounded(min_pressure_ratio, "ratio", 0.1, 1000)
-    except ValueError as error:
-        raise InputError(f"min_pressure_ratio = {min_pressure_ratio}: {error}") from error
+    floor = number("min_pressure_ratio", min_pressure_ratio, "ratio", 0.1, 1000)
     compressor = size(machine)
     tables = map_tables(compressor, size_working_line(compressor), asked, int(points), floor)
     return Result(

@@ -8,22 +8,22 @@ import numpy as np
 import polars as pl
 
 from stagestack import units
+from stagestack.analysis.arguments import number
 from stagestack.analysis.maps import checked_speeds, solve_map
 from stagestack.analysis.result import Result, frame
 from stagestack.analysis.scheduling.failures import failure_table
-from stagestack.analysis.scheduling.goal import DEFINITIONS, Goal, Wanted, checked
+from stagestack.analysis.scheduling.goal import DEFINITIONS, Goal, Wanted
 from stagestack.analysis.scheduling.plant import Actuator, Plant, actuators
 from stagestack.analysis.scheduling.problem import Problem
 from stagestack.analysis.scheduling.search import search, unmet
 from stagestack.analysis.scheduling.shortfall import explain
 from stagestack.analysis.startup import spans
-from stagestack.analysis.sweep import control_named
 from stagestack.analysis.verdict import why_unsized
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
-from stagestack.machine.fields import bounded, value_at
+from stagestack.machine.fields import value_at
 from stagestack.machine.spec import Machine
-from stagestack.machine.validation import machine_from_data, machine_to_data
+from stagestack.machine.validation import control_named, machine_from_data, machine_to_data
 from stagestack.solver.sizing import size
 
 DEFAULT_SPEEDS = np.arange(50.0, 101.0, 5.0)
@@ -58,11 +58,8 @@ def find_schedule(
         raise InputError(f"{len(knots)} speeds is beyond a schedule's limit of {MAX_KNOTS}")
     if any(d.from_speed > knots[-1] for d in goal.demands):
         raise InputError(f"no_stall_above = {no_stall_above}: is above the last speed of the schedule, {knots[-1]:g}")
-    try:
-        vane_error = bounded(vane_error, "angle", 0, 30)
-    except ValueError as error:
-        raise InputError(f"vane_error = {vane_error}: {error}") from error
-    max_rate, keep = checked("max_rate", max_rate, 0, 1e6), [keep] if isinstance(keep, str) else list(keep)
+    vane_error = number("vane_error", vane_error, "angle", 0, 30)
+    max_rate, keep = number("max_rate", max_rate, "percent", 0, 1e6), [keep] if isinstance(keep, str) else list(keep)
     every = actuators(size(machine))
     free = _free(machine, every, keep, knots)
     for reason in why_unsized(machine):

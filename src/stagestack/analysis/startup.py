@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from stagestack.analysis.maps import MAX_SPEEDS, checked_speeds, map_tables
+from stagestack.analysis.maps import STARTUP_SPEEDS, map_speeds, map_tables
 from stagestack.analysis.result import Result
 from stagestack.analysis.verdict import why_unsized
-from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
@@ -23,9 +22,7 @@ def solve_startup(machine: Machine, *, speeds: Iterable[float] | None = None) ->
 
     The tables are described in `docs/schedules.md`. `clearing` is found to 1 % of speed, whatever `speeds` are.
     """
-    asked = np.unique(checked_speeds(_EVERY_PERCENT[::5] if speeds is None else speeds))
-    if len(asked) > MAX_SPEEDS:
-        raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
+    asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds)
     compressor = size(machine)
     fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)
     line = fine["working_line"]
@@ -46,11 +43,16 @@ def solve_startup(machine: Machine, *, speeds: Iterable[float] | None = None) ->
     return Result("startup", machine, tables, {"speeds": asked.tolist()})
 
 
+def on_first_spool(table: pl.DataFrame) -> pl.DataFrame:
+    """A table along the working line, with the first spool's speed as `speed`."""
+    if "overall_speed" not in table.columns:
+        return table
+    return table.with_columns(speed=pl.coalesce("overall_speed", "speed"))
+
+
 def _run_up(table: pl.DataFrame) -> pl.DataFrame:
     """The rows from 10 to 100 % of the first spool's speed, which becomes `speed`."""
-    if "overall_speed" in table.columns:
-        table = table.with_columns(speed=pl.coalesce("overall_speed", "speed"))
-    return table.filter(pl.col("speed").is_between(10, 100)).sort("speed", maintain_order=True)
+    return on_first_spool(table).filter(pl.col("speed").is_between(10, 100)).sort("speed", maintain_order=True)
 
 
 def clearing_table(startup: pl.DataFrame) -> pl.DataFrame:

@@ -8,20 +8,12 @@ import polars as pl
 from stagestack.analysis.maps import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, checked_speeds, solve_map
 from stagestack.analysis.result import Result
 from stagestack.analysis.tabulate import Tables, join_tables
-from stagestack.errors import InputError, suggest
-from stagestack.machine.controls import Control
+from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
-from stagestack.machine.validation import adjust
+from stagestack.machine.validation import adjust, control_named
 
 MAX_VALUES = 100
 MARGINS = ("surge_margin_constant_speed", "surge_margin_constant_flow")
-
-
-def control_named(machine: Machine, name: str) -> Control:
-    """A bleed or vane."""
-    if name not in machine.controls:
-        raise InputError(f"'{machine.name}' has no bleed or vane named '{name}'; {suggest(name, machine.controls)}")
-    return machine.controls[name]
 
 
 def sweep_control(

@@ -171,13 +171,6 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
     at_flow = operation.constant_flow_margin(
         *(surge_line[name].to_numpy() for name in ("speed", "surge_flow", "surge_pressure_ratio"))
     )
-    surge = operation.limits.surge
-    reasons = {
-        "no-working-point": np.isnan(operation.throttle),
-        "no-surge-point": np.isnan(surge.throttle[operation.line]),
-        "never-stable": surge.never_stable[operation.line],
-        "no-surge-point-at-this-flow": np.isnan(at_flow),
-    }
     return frame(
         {
             "surge_margin_constant_flow": at_flow,
@@ -185,6 +178,6 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
             "choke_margin": operation.choke_margin,
             "choke_margin_exit_flow": operation.choke_margin_exit_flow,
             "surge_stage": operation.limits.surge_stage[operation.line],
-            "limit_status": np.select(list(reasons.values()), list(reasons), "ok"),
+            "limit_status": operation.limit_status(at_flow),
         }
     ).cast({"surge_stage": pl.Int64})

@@ -14,6 +14,7 @@ from stagestack.physics.cascade import diffusion_factor
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.physics.triangles import StageTriangles, Triangle
+from stagestack.units import parse_difference
 
 SECTIONS = ("hub", "mean", "tip")
 VORTEX_LAWS = ("free", "constant-reaction")
@@ -107,10 +108,8 @@ def solve_triangles(
 
 def _temperature_step(value: float | str | None) -> float:
     """A difference of temperature, in which "20 degC" is 20 K."""
-    split = isinstance(value, str) and value.strip().lstrip("+-.0123456789eE")
-    zero = number("temperature_rise", f"0 {split}", "temperature", 0, 300) if split and split[0] != "," else 0.0
-    step = number("temperature_rise", value, "temperature", -1e9, 1e9) - zero
-    return number("temperature_rise", step, "temperature", 1e-3, 500)
+    number("temperature_rise", value, "temperature", -1e9, 1e9)  # so that a bad unit is named
+    return number("temperature_rise", parse_difference(value, "temperature"), "temperature", 1e-3, 500)
 
 
 def _refuse_impossible(span: StageTriangles, *totals: Stagnation) -> None:

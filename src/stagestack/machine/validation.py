@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from stagestack.errors import InputError, suggest
+from stagestack.machine.controls import Control
 from stagestack.machine.fields import Spec, bounded
 from stagestack.machine.spec import MACHINE_FORMAT, Machine
 
@@ -90,6 +91,13 @@ def machine_to_data(machine: Machine) -> dict[str, Any]:
     return {key: value for key, value in data.items() if value != []}
 
 
+def control_named(machine: Machine, name: str) -> Control:
+    """A bleed or vane."""
+    if name not in machine.controls:
+        raise InputError(f"'{machine.name}' has no bleed or vane named '{name}'; {suggest(name, machine.controls)}")
+    return machine.controls[name]
+
+
 def adjust(
     machine: Machine,
     *,
@@ -109,9 +117,7 @@ def adjust(
         data["surge_criterion"] = surge_criterion
     entries = {entry["name"]: entry for entry in (*data.get("bleed", ()), *data.get("vane", ()))}
     for name, value in (hold or {}).items():
-        if name not in entries:
-            raise InputError(f"'{machine.name}' has no bleed or vane named '{name}'; {suggest(name, entries)}")
-        control = machine.controls[name]
+        control = control_named(machine, name)
         try:
             entries[name][control.key] = bounded(value, *control.span)
         except ValueError as error:

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from stagestack.analysis.characteristics import stage_characteristics
+from stagestack.analysis.startup import on_first_spool
 from stagestack.present import style
 from stagestack.present.map_axes import spool_tables
 from stagestack.present.subjects import Subject
@@ -18,13 +19,6 @@ from stagestack.present.subjects import Subject
 _STATE_MARKERS = {"normal": "o", "stalled": "X", "choked": "s", "turbining": "v"}
 _MOST_SPEEDS = 8
 _UNSOLVED = "#b9bec4"
-
-
-def on_first_spool(table: pl.DataFrame) -> pl.DataFrame:
-    """A table along the working line, with the first spool's speed as `speed`."""
-    if "overall_speed" not in table.columns:
-        return table
-    return table.with_columns(speed=pl.coalesce("overall_speed", "speed"))
 
 
 def working_stages(subject: Subject) -> pl.DataFrame:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
-from importlib.util import find_spec
 
 from matplotlib.figure import Figure
 
@@ -58,7 +57,7 @@ def check_measured(measured: object, kind: str | None) -> None:
 
 def has_own_figure(subject: Subject) -> bool:
     """Whether it is a kind of result that a module of its own draws."""
-    return subject.kind in _DRAWN_ELSEWHERE and find_spec(f"{__package__}.{subject.kind}_figure") is not None
+    return subject.kind in _DRAWN_ELSEWHERE
 
 
 def draw_subjects(

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from stagestack.analysis.startup import on_first_spool
+
 _MARKS = {"normal": " ", "stalled": "S", "choked": "C", "turbining": "T"}
 KEY = "S stalled, C choked, T turbining"
 
@@ -12,6 +14,7 @@ def mismatch_grid(startup: pl.DataFrame) -> pl.DataFrame:
         None if share is None else f"{share:.2f} {_MARKS[state]}"
         for share, state in startup.select("phi_over_design", "state").iter_rows()
     ]
-    speed = pl.coalesce(name for name in ("overall_speed", "speed") if name in startup.columns).alias("speed")
-    table = startup.select(speed, pl.format("stage_{}", "stage").alias("stage"), pl.Series("cell", cells, pl.String))
+    table = on_first_spool(startup).select(
+        "speed", pl.format("stage_{}", "stage").alias("stage"), pl.Series("cell", cells, pl.String)
+    )
     return table.pivot("stage", index="speed", values="cell", aggregate_function="first").sort("speed")

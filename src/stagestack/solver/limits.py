@@ -69,6 +69,11 @@ class Limits:
         return self._states[0]
 
     @property
+    def surge_line(self) -> tuple[Array, Array]:
+        """The flow and pressure ratio at surge, with no flow where a line is never stable."""
+        return np.where(self.surge.never_stable, np.nan, self.at_surge.flow), self.at_surge.pressure_ratio
+
+    @property
     def at_choke(self) -> State:
         """Where choke begins."""
         return self._states[1]

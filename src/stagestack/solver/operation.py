@@ -16,6 +16,7 @@ from stagestack.solver.working_line import Tabulated, WorkingLine
 
 SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
 """The surge line is always solved at these speeds, so that no margin depends on the speeds that were asked for."""
+LIMIT_STATUSES = ("ok", "no-working-point", "no-surge-point", "never-stable", "no-surge-point-at-this-flow")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,12 @@ class Operation:
             ["unreachable", "surge", "choked", "stalled"],
             "ok",
         )
+
+    def limit_status(self, margin: Array) -> Any:
+        """`ok`, or why the points lack this margin."""
+        surge = self.limits.surge
+        faults = [np.isnan(self.throttle), np.isnan(surge.throttle[self.line]), surge.never_stable[self.line]]
+        return np.select([*faults, np.isnan(margin)], LIMIT_STATUSES[1:], LIMIT_STATUSES[0])
 
     def _unless_never_stable(self, margin: Array) -> Array:
         return np.where(self.limits.surge.never_stable[self.line] & (margin > 0), np.nan, margin)

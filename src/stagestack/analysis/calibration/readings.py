@@ -169,10 +169,10 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     for row in range(1, stages + 1):
         heating[row], efficiency[row] = _complete(gas, temperature, ratio[row], heating[row], efficiency[row])
         temperature = temperature * np.nan_to_num(heating[row], nan=1.0)
-    if machine.intercooler or machine.water_injection:
+    cooled = bool(machine.intercooler or machine.water_injection)
+    if cooled:
         _refuse(leading.filter(stacked), lacking + "since the machine is cooled between stages")
     ratio[0, stacked], heating[0, stacked] = ratio[1:, stacked].prod(axis=0), heating[1:, stacked].prod(axis=0)
-    cooled = bool(machine.intercooler or machine.water_injection)
     if cooled:
         _refuse(leading.filter(np.isnan(heating[0])), "needs temperature_ratio, since the machine is cooled")
     given = efficiency[0].copy()

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stagestack.analysis.arguments import number
 from stagestack.analysis.scheduling import plant
 from stagestack.arrays import Array
 from stagestack.errors import InputError, suggest
-from stagestack.machine.fields import Schedule, bounded, check_speed, value_at
+from stagestack.machine.fields import Schedule, check_speed, value_at
 from stagestack.solver.operation import SURGE_LINE_SPEEDS, margin_at_flow
 
 DEFINITIONS = {"constant-speed": "surge_margin_constant_speed", "constant-flow": "surge_margin_constant_flow"}
@@ -41,14 +42,6 @@ class Demand(NamedTuple):
         return _COLUMNS[self.reading]
 
 
-def checked(name: str, value: Any, low: float, high: float) -> float:
-    """An option in percent."""
-    try:
-        return bounded(value, "percent", low, high)
-    except ValueError as error:
-        raise InputError(f"{name} = {value}: {error}") from error
-
-
 def _speed(name: str, value: Any) -> float:
     try:
         return check_speed(value)
@@ -58,8 +51,10 @@ def _speed(name: str, value: Any) -> float:
 
 def _level(name: str, wanted: Wanted, low: float = 0.0) -> float | Schedule:
     if not isinstance(wanted, Mapping):
-        return checked(name, wanted, low, 1000)
-    levels = sorted({_speed(name, speed): checked(name, value, low, 1000) for speed, value in wanted.items()}.items())
+        return number(name, wanted, "percent", low, 1000)
+    levels = sorted(
+        {_speed(name, speed): number(name, value, "percent", low, 1000) for speed, value in wanted.items()}.items()
+    )
     if not 0 < len(levels) <= 1000:
         raise InputError(f"{name}: give from 1 to 1000 speeds, each with its margin")
     return Schedule(speed=tuple(speed for speed, _ in levels), value=tuple(value for _, value in levels))

@@ -103,12 +103,8 @@ class Plant:
         return np.where(allowed, np.array(readings), np.nan).transpose(2, 0, 1)
 
     def _surge(self, speed: Array, settings: Array) -> Array:
-        readings = []
-        for spool in self.compressor.spools:
-            limits = Limits(Lines(spool, spool.conditions(speed, self._hold(settings))))
-            flow = np.where(limits.surge.never_stable, np.nan, limits.at_surge.flow)
-            readings.append([flow, limits.at_surge.pressure_ratio])
-        return np.array(readings).transpose(2, 0, 1)
+        lines = (Lines(spool, spool.conditions(speed, self._hold(settings))) for spool in self.compressor.spools)
+        return np.array([Limits(each).surge_line for each in lines]).transpose(2, 0, 1)
 
 
 def _remembering(solve: Reader) -> Reader:

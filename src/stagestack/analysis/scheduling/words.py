@@ -3,7 +3,7 @@
 import polars as pl
 
 from stagestack.analysis.result import Result
-from stagestack.analysis.startup import spans
+from stagestack.analysis.startup import on_first_spool, spans
 
 
 def schedule_note(result: Result) -> str:
@@ -48,8 +48,7 @@ def schedule_verdict(result: Result) -> list[str]:
         f"{row['greatest']:g}."
         for row in result["ranges"].filter("assumed").iter_rows(named=True)
     ]
-    line, fine = result["working_line"], result["fine_working_line"]
-    fine = fine.with_columns(speed="overall_speed") if "overall_speed" in fine.columns else fine
+    line, fine = result["working_line"], on_first_spool(result["fine_working_line"])
     for rows, among, words in (
         (table.filter(pl.col("status_after") == "stalled"), table, "A stage is stalled on the working line at {}."),
         (table.filter(line["extrapolated"]), table, "The result rests on extrapolated characteristics at {}."),

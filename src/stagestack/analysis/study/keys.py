@@ -21,13 +21,6 @@ Place = tuple[str | int, ...]
 _STEP = re.compile(r"\s*(\w+)\s*(?:\[([^\]]*)\])?\s*(?:\.(?=.)|$)")
 _BLANKS = {"correction": Correction, "dynamics": Dynamics}
 _WITHOUT_EFFECT = {"measured", "flutter", "format", "limits"}
-_KINDS = {
-    "throat_area_margin": "ratio",
-    "gas_constant": "specific_heat",
-    "heating_value": "specific_energy",
-    "viscosity": "viscosity",
-    "inertia": "inertia",
-}
 
 
 class _AbsentError(InputError):
@@ -119,7 +112,7 @@ def spelled(place: Place) -> str:
 def kind_at(place: Place) -> str:
     """The kind of quantity at a place."""
     name = next(part for part in reversed(place) if isinstance(part, str) and part != "value")
-    return "ratio" if "correction" in place else _KINDS.get(name) or kind_of(name)
+    return "ratio" if "correction" in place else kind_of(name)
 
 
 def ganged_vane(machine: Machine, place: Place) -> Vane | None:

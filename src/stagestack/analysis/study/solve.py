@@ -17,14 +17,13 @@ from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
-from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
+from stagestack.solver.operation import LIMIT_STATUSES, SURGE_LINE_SPEEDS, Operation, by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, design_point, size_working_line
 
 LINES_IN_BATCH = 800
 """Enough to hide the cost of a pass. It never depends on the workers, so neither do the results."""
 STATUSES = ("ok", "stalled", "choked", "surge", "unreachable")
-LIMIT_STATUSES = ("ok", "no-working-point", "no-surge-point", "never-stable", "no-surge-point-at-this-flow")
 OUTPUTS = (
     "surge_margin",
     "surge_flow",
@@ -45,7 +44,7 @@ class Solved(NamedTuple):
     values: Array
     """By sample and variable."""
     outputs: Array
-    """By sample, spool, speed and `OUTPUTS`, with statuses as their places in the lists above."""
+    """By sample, spool, speed and `OUTPUTS`, with statuses as their places in `STATUSES` and `LIMIT_STATUSES`."""
     reasons: Any
     """Why each sample failed, or empty."""
 
@@ -195,8 +194,7 @@ def _solve(job: Job, group: Sequence[_Variant]) -> Array:
             margin = working.constant_speed_margin
         else:
             own = [variant.compressor.spools[index] for variant in group]
-            limits = Limits(Lines(*_merged(group, own, SURGE_LINE_SPEEDS)))
-            surge = (np.where(limits.surge.never_stable, np.nan, limits.at_surge.flow), limits.at_surge.pressure_ratio)
+            surge = Limits(Lines(*_merged(group, own, SURGE_LINE_SPEEDS))).surge_line
             flow, ratio = (np.repeat(values.reshape(len(group), -1), len(job.speeds), axis=0) for values in surge)
             margin = working.constant_flow_margin(SURGE_LINE_SPEEDS, flow, ratio)
         spools.append(_outputs(working, margin).reshape(len(group), len(job.speeds), -1))
@@ -205,7 +203,6 @@ def _solve(job: Job, group: Sequence[_Variant]) -> Array:
 
 def _outputs(working: Operation, margin: Array) -> Array:
     limits, state = working.limits, working.state
-    faults = [np.isnan(working.throttle), np.isnan(limits.surge.throttle), limits.surge.never_stable, np.isnan(margin)]
     return np.column_stack(
         [
             margin,
@@ -217,6 +214,6 @@ def _outputs(working: Operation, margin: Array) -> Array:
             working.lines.choke_flow,
             limits.surge_stage,
             np.argmax(working.status()[:, None] == np.array(STATUSES), axis=1),
-            np.select(faults, range(1, len(LIMIT_STATUSES)), 0),
+            np.argmax(working.limit_status(margin)[:, None] == np.array(LIMIT_STATUSES), axis=1),
         ]
     )

@@ -8,9 +8,10 @@ from scipy.special import betaincinv
 
 from stagestack.analysis.result import Result, frame
 from stagestack.analysis.study.causes import rank_causes
-from stagestack.analysis.study.solve import LIMIT_STATUSES, OUTPUTS, STATUSES, Job, Solved
+from stagestack.analysis.study.solve import OUTPUTS, STATUSES, Job, Solved
 from stagestack.analysis.study.variables import Variable
 from stagestack.analysis.verdict import MARGIN_DEFINITIONS
+from stagestack.solver.operation import LIMIT_STATUSES
 
 BANDED = OUTPUTS[:6]
 PERCENTILES = (5, 50, 95)

@@ -1,6 +1,5 @@
 """What a study varies, and the value that each sample gives it."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -96,12 +95,10 @@ def _read(vary: Vary, machine: Machine) -> list[Variable]:
 
 
 def _number(given: object, kind: str, difference: bool) -> float:
-    """A number or unit string. As a difference, "10 degC" is 10 K."""
-    value = units.parse(given, kind)
+    """A number or unit string."""
+    value = (units.parse_difference if difference else units.parse)(given, kind)
     if abs(value) > 1e12:
         raise InputError("is too large")
-    if difference and kind == "temperature" and isinstance(given, str):
-        return value - units.parse(re.sub(r"^[^A-Za-z°º]*([eE][-+]?\d+)?", "0 ", given), kind)
     return value
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import polars as pl
 
 from stagestack.analysis.compare import compare, mean_errors
-from stagestack.analysis.startup import clearing_table, start_verdict
+from stagestack.analysis.startup import clearing_table, on_first_spool, start_verdict
 from stagestack.analysis.verdict import least_margin, verdict
 from stagestack.errors import InputError
 from stagestack.machine.fields import Schedule
 from stagestack.present import style
 from stagestack.present.map_axes import along_speed, spool_tables
-from stagestack.present.matching import on_first_spool, working_stages
+from stagestack.present.matching import working_stages
 from stagestack.present.overlays import compressing
 from stagestack.present.plots import draw_subjects, notes_on
 from stagestack.present.report.analyses import analysis_section, usual_audit

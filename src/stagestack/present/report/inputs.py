@@ -18,14 +18,6 @@ from stagestack.present.subjects import Subject
 from stagestack.stages.blades.geometry import Section
 from stagestack.units import display
 
-_KINDS = {
-    "gas_constant": "specific_heat",
-    "viscosity": "viscosity",
-    "inertia": "inertia",
-    "heating_value": "specific_energy",
-    "backsweep": "angle",
-}
-"""Keys whose names do not give their units."""
 _TABULATED = ("model", "hub_radius", "tip_radius", "inlet_swirl", "blockage", "pressure_ratio", "efficiency")
 _MOST_VALUES = 16
 _CRITERIA = {
@@ -74,7 +66,7 @@ def _in_words(value: Any, kind: str, units: str) -> str:
     return f"{', '.join(f'{factor * number:.6g}' for number in numbers)} {unit}".strip()
 
 
-def _describe(data: Mapping[str, Any], units: str, kinds: Mapping[str, str] = _KINDS) -> str:
+def _describe(data: Mapping[str, Any], units: str, kinds: Mapping[str, str] | None = None) -> str:
     """The keys of one table of the machine file."""
     parts = []
     for key, value in sorted(data.items(), key=lambda item: item[0] == "limits"):
@@ -85,7 +77,7 @@ def _describe(data: Mapping[str, Any], units: str, kinds: Mapping[str, str] = _K
         elif isinstance(value, Mapping) and set(value) != {"speed", "value"}:
             parts.append(f"{key}: {_describe(value, units)}")
         else:
-            words = _in_words(value, kinds.get(key) or kind_of(key), units)
+            words = _in_words(value, (kinds or {}).get(key) or kind_of(key), units)
             words = words.replace(",", " to") if key == "limits" else words
             parts.append(words if key in ("model", "rpm") else f"{key.replace('_', ' ')} {words}")
     return "; ".join(parts)
