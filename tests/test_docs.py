@@ -14,7 +14,7 @@ from stagestack_cli.main import main
 from support.commands import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def run_shell(script):
@@ -62,10 +62,10 @@ def test_the_readmes_python_runs(capsys):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_every_command_and_public_name_is_documented():
-    commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
+    commands, api = ((ROOT / "docs" / "reference" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
     assert [name for name in main.list_commands(None) if f"`{name}" not in commands] == []
     assert [name for name in stagestack.__all__ if f"`{name}" not in api or not getattr(stagestack, name).__doc__] == []

@@ -12,7 +12,7 @@ from stagestack.errors import InputError
 from stagestack_cli.options import FILE
 
 if TYPE_CHECKING:
-    from stagestack.analysis.result import Result
+    from stagestack.results.result import Result
 
 figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
 
@@ -31,7 +31,7 @@ def check_outputs(figure: Path | None, *others: Path | None, reads: Iterable[Pat
     if len(set(paths)) < len(paths):
         raise InputError("two outputs have the same name")
     if figure:
-        from stagestack.present.style import check_figure_path
+        from stagestack.drawing.style import check_figure_path
 
         check_figure_path(figure)
 
@@ -40,12 +40,12 @@ def save_outputs(result: Result, results: Path | None, figure: Path | None, unit
     """Write whichever of the results file and the figure were asked for. Returns what to tell the user."""
     notes = []
     if results:
-        from stagestack.files.results import save_result
+        from stagestack.results.hdf5 import save_result
 
         save_result(result, results)
     if figure:
-        from stagestack.present.plots import draw_figure
-        from stagestack.present.style import save_figure
+        from stagestack.drawing.style import save_figure
+        from stagestack.figures.plots import draw_figure
 
         notes = save_figure(draw_figure(result, units=units), figure)
     return notes + [f"Wrote {path}" for path in (results, figure) if path]

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from stagestack.errors import GoalError, InputError, suggest
+from stagestack_cli.output import printed_warnings
 
 SECTIONS = {
     "Maps and margins": ("examples", "map", "point", "table", "plot", "report"),
@@ -41,7 +42,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with printed_warnings():
+                return super().invoke(ctx)
         except (InputError, GoalError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from stagestack.errors import StagestackWarning
 
 if TYPE_CHECKING:
     import polars as pl
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 
 def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "si", title: str | None = None) -> None:
     """Print a table. The title shows in text only, so that csv and json stay pure."""
-    from stagestack.present import tables
+    from stagestack.results import text as tables
 
     if output_format == "text":
         click.echo(tables.as_text(table, units, title))
@@ -26,7 +29,7 @@ def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "
 
 def say(text: str, output_format: str = "text") -> None:
     """Print a remark: beside a text table, or on standard error when the output is csv or json."""
-    from stagestack.present.tables import printable
+    from stagestack.results.text import printable
 
     click.echo("\n".join(map(printable, text.split("\n"))), err=output_format != "text")
 
@@ -40,6 +43,26 @@ def say_all(remarks: Iterable[str], output_format: str) -> None:
     """Print remarks, one a line."""
     for remark in remarks:
         say(remark, output_format)
+
+
+@contextmanager
+def printed_warnings() -> Iterator[None]:
+    """Print each of the library's warnings once, as a line on standard error."""
+    seen, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, StagestackWarning):
+            usual(message, category, *where, **more)
+        elif str(message) not in seen:
+            from stagestack.results.text import printable
+
+            seen.add(str(message))
+            click.echo(f"Warning: {printable(str(message))}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StagestackWarning)
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""The two errors that users meet."""
+"""The two errors and the warning that users meet."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class GoalError(RuntimeError):
     """The input is sound but what it asks for cannot be reached; commands exit with status 1."""
+
+
+class StagestackWarning(UserWarning):
+    """The answer may be wrong. The message says why, and what to check; commands print it and exit with status 0."""
+
+
+def warn(message: str) -> None:
+    """Give a `StagestackWarning`. Sound input gives none."""
+    warnings.warn(message, StagestackWarning, stacklevel=2)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

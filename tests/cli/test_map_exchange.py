@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from stagestack.analysis.sweep import sweep_control
-from stagestack.files.results import save_result
+from stagestack.results.hdf5 import save_result
+from stagestack.schedules.sweep import sweep_control
 from support import map_files as files
 from support.commands import run, table
 from support.machines import matched

@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 
 from stagestack import load_machine, load_result, solve_map
-from stagestack.analysis.sweep import sweep_control
 from stagestack.files.machine_edit import save_machine
+from stagestack.schedules.sweep import sweep_control
 from support.commands import run, table
 from support.machines import matched
 

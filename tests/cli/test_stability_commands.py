@@ -1,8 +1,8 @@
 import pytest
 
 from stagestack import load_machine, load_result, solve_surge
-from stagestack.analysis.surge import surge_verdict
-from stagestack.present import surge_figure
+from stagestack.stability import surge_figure
+from stagestack.stability.surge import surge_verdict
 from support.commands import run, table
 
 FAN = "nasa-two-stage-fan-design-point"

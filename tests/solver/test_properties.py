@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from stagestack.analysis.points import solve_points
 from stagestack.files.machine_file import load_machine
+from stagestack.maps.points import solve_points
 from support import properties
 from support.machines import matched_data
 

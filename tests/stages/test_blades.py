@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stagestack.analysis.maps import solve_map
-from stagestack.analysis.points import solve_points
 from stagestack.files.machine_file import load_machine
+from stagestack.maps.points import solve_points
+from stagestack.maps.solve import solve_map
 from stagestack.physics.cascade import naca65_camber
 from support.blades import bladed_data, guide_vanes
 

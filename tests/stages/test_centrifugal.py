@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stagestack.analysis.compare import compare, mean_errors
-from stagestack.analysis.maps import solve_map
-from stagestack.analysis.points import solve_points
 from stagestack.errors import InputError
 from stagestack.files.machine_file import load_machine
+from stagestack.maps.compare import compare, mean_errors
+from stagestack.maps.points import solve_points
+from stagestack.maps.solve import solve_map
 from stagestack.physics.radial import vane_throat
 from stagestack.textbook import wiesner_slip
 from support.centrifugal import CP, radial_data

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stagestack.analysis.maps import solve_map
 from stagestack.files.machine_file import load_machine
+from stagestack.maps.solve import solve_map
 from support import properties
 from support.centrifugal import random_radial_data
 

@@ -5,8 +5,8 @@ from itertools import combinations
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from stagestack.analysis.maps import solve_map
 from stagestack.files.machine_file import load_machine
+from stagestack.maps.solve import solve_map
 from support.machines import matched_data
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stagestack.files.maps import read_map
+from stagestack.exchange.formats import read_map
 
 POUND = 0.45359237
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from stagestack.analysis.expected_error import EXPECTED_ERROR
-from stagestack.analysis.points import solve_points
-from stagestack.analysis.validation import score_cases, summarise
 from stagestack.files.examples import DATA
 from stagestack.files.machine_file import load_machine
-from stagestack.files.validation_cases import validation_cases
+from stagestack.maps.expected_error import EXPECTED_ERROR
+from stagestack.maps.points import solve_points
+from stagestack.validation.cases import validation_cases
+from stagestack.validation.tables import score_cases, summarise
 
 REPORTS = Path(__file__).parents[2] / "reports" / "validation"
 TARGETS = {

@@ -41,7 +41,7 @@ def command(
 
     Costs are points of the constant-speed margin, each found alone and then added. A size of 0 leaves a threat out.
     """
-    from stagestack.analysis.audit import audit_margin, audit_verdict
+    from stagestack.stability.audit import audit_margin, audit_verdict
 
     check_outputs(figure, output)
     result = audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})

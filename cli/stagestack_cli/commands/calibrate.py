@@ -56,11 +56,11 @@ def command(
     Prints the errors before, after and on lines left out of the fit, and each correction with its 95 % interval; with
     csv or json, the corrections table.
     """
-    from stagestack.analysis.calibration.calibrate import calibrate_machine
-    from stagestack.analysis.calibration.scores import calibration_verdict
+    from stagestack.calibration.calibrate import calibrate_machine
+    from stagestack.calibration.rig_data import load_test_data, own_test_data
+    from stagestack.calibration.scores import calibration_verdict
+    from stagestack.calibration.words import intervals_by_speed
     from stagestack.files.machine_edit import save_machine
-    from stagestack.files.rig_data import load_test_data, own_test_data
-    from stagestack.present.calibration_text import intervals_by_speed
 
     source = click.get_current_context().params["source"]
     measured = measured or own_test_data(source)

@@ -29,9 +29,9 @@ def command(machine: Machine, measured: Path, output: Path, output_format: str) 
     """
     import polars as pl
 
-    from stagestack.analysis.calibration.characteristics import tabulate_stages
+    from stagestack.calibration.characteristics import tabulate_stages
+    from stagestack.calibration.rig_data import load_test_data
     from stagestack.files.machine_edit import save_machine
-    from stagestack.files.rig_data import load_test_data
 
     check_outputs(None, output, reads=[measured])
     readings = load_test_data(measured, machine)

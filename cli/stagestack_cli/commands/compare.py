@@ -24,8 +24,8 @@ def command(machine: Machine, measured: Path | None, output_format: str, units: 
     MEASURED holds speed, flow, pressure_ratio, and efficiency or temperature_ratio. It may be left out if the machine
     file names its own. Errors are predicted less measured, in percent, and in points for efficiency.
     """
-    from stagestack.analysis.compare import compare, mean_errors
     from stagestack.files.machine_file import load_measured
+    from stagestack.maps.compare import compare, mean_errors
 
     table = compare(machine, load_measured(measured, machine) if measured else None)
     print_table(table, output_format, units, f"{machine.name} (surge by {machine.surge_criterion})")

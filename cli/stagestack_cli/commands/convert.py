@@ -25,7 +25,7 @@ def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any)
     digitised curves (Engauge, WebPlotDigitizer), in a file or a folder. Its content tells which. What was assumed,
     such as the unit of flow, is printed.
     """
-    from stagestack.files.maps.convert import convert_map
+    from stagestack.exchange.convert import convert_map
 
     for note in convert_map(source, output, **writing, **reading):
         say(note)

@@ -51,16 +51,16 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
 
     A design that breaks a limit is written, and the limit named. An impossible duty exits with status 1.
     """
-    from stagestack.analysis.design import design_compressor
-    from stagestack.analysis.design.tables import describe_broken
-    from stagestack.files.design_file import write_design
+    from stagestack.design import design_compressor
+    from stagestack.design.design_file import write_design
+    from stagestack.design.tables import describe_broken
 
     check_outputs(figure, output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
     if figure:
-        from stagestack.present.annulus_figure import annulus_figure
-        from stagestack.present.style import save_figure
+        from stagestack.drawing.style import save_figure
+        from stagestack.figures.annulus import annulus_figure
 
         say_all(save_figure(annulus_figure(result.machine, units), figure), output_format)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]

@@ -53,8 +53,8 @@ def command(
     Speed lines run from surge into choke. Prints the least surge margin and the working line; with csv or json, the
     whole working_line table.
     """
-    from stagestack.analysis.maps import solve_map
-    from stagestack.analysis.verdict import MARGIN_DEFINITIONS, verdict
+    from stagestack.maps.solve import solve_map
+    from stagestack.maps.verdict import MARGIN_DEFINITIONS, verdict
 
     check_outputs(figure, output)
     result = solve_map(machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio)

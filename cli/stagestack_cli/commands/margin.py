@@ -43,11 +43,11 @@ def command(
     MAP is anything that convert reads. Give --speed with one of --line, --flow and --pressure-ratio; or --flow and
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     """
-    from stagestack.analysis.grid_margins import map_margins
-    from stagestack.analysis.grid_shaping import Scalars, design_angle
-    from stagestack.files.maps import read_map
-    from stagestack.files.maps.convert import design_rpm_of, read_map_points
-    from stagestack.files.results import is_results_file
+    from stagestack.exchange.convert import design_rpm_of, read_map_points
+    from stagestack.exchange.formats import read_map
+    from stagestack.exchange.grid_margins import map_margins
+    from stagestack.exchange.grid_shaping import Scalars, design_angle
+    from stagestack.results.hdf5 import is_results_file
 
     given = {name: value for name, value in values.items() if value is not None}
     scalars = {name.removesuffix("_scalar"): given.pop(name) for name in list(given) if name.endswith("_scalar")}

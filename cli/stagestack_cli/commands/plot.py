@@ -36,9 +36,9 @@ def command(
     FILE is a results file, a machine or another tool's map. Several overlay. A machine is solved first, with --speeds,
     --set and the inlet options; the options from --angle on, --spool apart, are for other tools' maps.
     """
-    from stagestack.present.plots import check_measured, draw_subjects, notes_on
-    from stagestack.present.style import check_figure_path, save_figure
-    from stagestack.present.subjects import load_subjects
+    from stagestack.drawing.style import check_figure_path, save_figure
+    from stagestack.figures.plots import check_measured, draw_subjects, notes_on
+    from stagestack.figures.subjects import load_subjects
 
     check_measured(loading["measured"], kind)
     spool = loading["reading"].pop("spool")

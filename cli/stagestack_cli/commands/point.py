@@ -13,8 +13,8 @@ from stagestack_cli.options import FILE, Quantity, machine_argument, output_opti
 from stagestack_cli.output import print_table, say
 
 if TYPE_CHECKING:
-    from stagestack.analysis.result import Result
     from stagestack.machine.spec import Machine
+    from stagestack.results.result import Result
 
 
 @click.command()
@@ -46,9 +46,9 @@ def command(
     Give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from. A point beyond surge or choke is
     an answer too: its status says so.
     """
-    from stagestack.analysis.points import solve_points
-    from stagestack.files.point_file import load_points
-    from stagestack.files.results import save_result
+    from stagestack.maps.point_file import load_points
+    from stagestack.maps.points import solve_points
+    from stagestack.results.hdf5 import save_result
 
     check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
@@ -67,7 +67,7 @@ def command(
 
 
 def _show(result: Result, units: str) -> None:
-    from stagestack.analysis.points import whole_choke
+    from stagestack.maps.points import whole_choke
     from stagestack.units import display
 
     print_table(result["points"].drop("point"), units=units, title=result.machine.name)

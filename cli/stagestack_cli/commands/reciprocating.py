@@ -43,12 +43,12 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give the pressure, and one of --mass-flow, --volume-flow, --free-air or --bore.
     """
-    from stagestack.analysis.reciprocating import size_reciprocating
+    from stagestack.textbook.reciprocating import size_reciprocating
 
     tables = size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
     if figure:
-        from stagestack.present.style import save_figure
-        from stagestack.present.textbook_figures import reciprocating_figure
+        from stagestack.drawing.style import save_figure
+        from stagestack.textbook.figure import reciprocating_figure
 
         save_figure(reciprocating_figure(tables, units), figure)
     for name in [table] if table else ["summary", "stages"] if output_format == "text" else ["summary"]:

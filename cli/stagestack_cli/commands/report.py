@@ -22,7 +22,7 @@ def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) 
     Several machines or maps give a comparison. A results file of another kind, such as a study, adds a section. A
     machine is solved first, with --speeds, --set and the inlet options. Prints the verdict.
     """
-    from stagestack.present.report import report_subjects
-    from stagestack.present.subjects import load_subjects
+    from stagestack.figures.subjects import load_subjects
+    from stagestack.report import report_subjects
 
     say("\n".join([*report_subjects(load_subjects(sources, **loading), output, units), f"Wrote {output}"]))

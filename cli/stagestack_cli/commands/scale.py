@@ -44,9 +44,9 @@ def command(
     """
     import polars as pl
 
-    from stagestack.analysis.grid_shaping import scale_map
+    from stagestack.exchange.formats import read_map, write_map
+    from stagestack.exchange.grid_shaping import scale_map
     from stagestack.files.atomic import check_output
-    from stagestack.files.maps import read_map, write_map
 
     if all(value is None for value in design.values()):
         raise InputError("give the design point: --flow, --pressure-ratio, --efficiency, --rpm")

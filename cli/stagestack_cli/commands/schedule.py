@@ -90,9 +90,9 @@ def command(
     after, and the margin left when a control fails; with csv or json, the schedule alone. A control named in --set is
     held, not scheduled. Exits with status 1, and writes nothing, if the goal cannot be met.
     """
-    from stagestack.analysis.schedule import find_schedule
-    from stagestack.analysis.scheduling.words import schedule_note, schedule_verdict
     from stagestack.files.machine_edit import save_machine
+    from stagestack.schedules.schedule import find_schedule
+    from stagestack.schedules.words import schedule_note, schedule_verdict
 
     given = click.get_current_context().params
     check_outputs(figure, output, results)

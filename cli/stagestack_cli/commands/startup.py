@@ -36,8 +36,8 @@ def command(
     Prints whether the machine starts, each stage's flow coefficient and state, the speed at which it clears stall, and
     torque and power; with csv or json, the startup table.
     """
-    from stagestack.analysis.startup import solve_startup, start_verdict
-    from stagestack.present.startup_text import KEY, mismatch_grid
+    from stagestack.maps.startup import solve_startup, start_verdict
+    from stagestack.maps.startup_text import KEY, mismatch_grid
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)

@@ -48,16 +48,16 @@ def command(
         change = "scale"
         uniform = [0.5, 2]
     """
-    from stagestack.analysis.study.workers import starting_early, usable_cores
+    from stagestack.studies.workers import starting_early, usable_cores
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
     workers = usable_cores() if workers is None else workers
     click.get_current_context().with_resource(starting_early(1 if scheduler else workers))
 
-    from stagestack.analysis.study.summary import causes_on, riskiest_line, study_verdict
-    from stagestack.files.study_file import load_study, study_files
-    from stagestack.files.study_run import run_study
+    from stagestack.studies.run import run_study
+    from stagestack.studies.study_file import load_study, study_files
+    from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
 
     study = load_study(path, **adjustments)
     check_outputs(figure, output, reads=study_files(path))

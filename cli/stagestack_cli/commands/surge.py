@@ -50,9 +50,9 @@ def command(
     The throttle is closed at once to --exit-flow, at constant speed. The speed line left of its peak is an assumption,
     unless --post-stall gives it.
     """
-    from stagestack.analysis.surge import solve_surge, surge_verdict
     from stagestack.files.machine_file import read_columns
     from stagestack.machine.stability import PostStall
+    from stagestack.stability.surge import solve_surge, surge_verdict
 
     check_outputs(figure, output, reads=[post_stall])
     if post_stall:

@@ -45,8 +45,8 @@ def command(
 
     Prints the working line at each value, with the margin gained for each degree or each percent of bleed.
     """
-    from stagestack.analysis.sweep import sweep_control, sweep_verdict
     from stagestack.machine.validation import control_named
+    from stagestack.schedules.sweep import sweep_control, sweep_verdict
 
     name, listed = split_setting(vary, "--vary")
     kind = control_named(machine, name).span[0]

@@ -21,7 +21,7 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     import polars as pl
 
     from stagestack.errors import InputError, suggest
-    from stagestack.files.results import load_result
+    from stagestack.results.hdf5 import load_result
 
     result = load_result(file)
     if name is None:

@@ -62,9 +62,9 @@ def command(
     import numpy as np
     import polars as pl
 
-    from stagestack.analysis.transient import solve_transient, transient_verdict
     from stagestack.files.machine_file import read_columns
     from stagestack.machine.stability import FuelHistory
+    from stagestack.stability.transient import solve_transient, transient_verdict
 
     check_outputs(figure, output, reads=[fuel])
     if fuel:

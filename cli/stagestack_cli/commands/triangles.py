@@ -46,13 +46,13 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give one of --temperature-rise, --work or --pressure-ratio.
     """
-    from stagestack.analysis.triangles import solve_triangles
-    from stagestack.present.textbook_text import side_by_side
+    from stagestack.textbook.triangles import solve_triangles
+    from stagestack.textbook.words import side_by_side
 
     tables = solve_triangles(**{key: value for key, value in stage.items() if value is not None})
     if figure:
-        from stagestack.present.style import save_figure
-        from stagestack.present.textbook_figures import triangles_figure
+        from stagestack.drawing.style import save_figure
+        from stagestack.textbook.figure import triangles_figure
 
         save_figure(triangles_figure(tables, units), figure)
     if output_format != "text":

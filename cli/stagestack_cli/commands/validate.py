@@ -52,10 +52,10 @@ def command(
     Errors are predicted less measured, at equal speed and exit flow: in percent, and in points for efficiency and
     surge margin. Surge flow is set against the lowest measured stable flow.
     """
-    from stagestack.analysis.validation import score_cases
     from stagestack.files.atomic import write_text
-    from stagestack.files.validation_cases import validation_cases
-    from stagestack.present.tables import as_csv
+    from stagestack.results.text import as_csv
+    from stagestack.validation.cases import validation_cases
+    from stagestack.validation.tables import score_cases
 
     cases = validation_cases(names, models, **adjustments)
     if output:
@@ -74,11 +74,11 @@ def command(
                 say("")
     say(
         f"Surge is by {cases[0].machine.surge_criterion}. Every machine but nasa-74a helped to set its model's "
-        "constants, so these errors are those of a fit. docs/validation.md gives them with each machine left out.",
+        "constants, so these errors are those of a fit. The manual gives them with each machine left out.",
         output_format,
     )
     if output:
-        from stagestack.present.validation_plots import write_figures
+        from stagestack.validation.figure import write_figures
 
         for key, table in tables.items():
             write_text(output / f"{key}.csv", as_csv(table))

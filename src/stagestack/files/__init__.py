@@ -1,1 +1,1 @@
-"""Reading and writing: machine files, results, tables and the map formats of other tools."""
+"""Users' text, tables and machine files."""

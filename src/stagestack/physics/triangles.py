@@ -12,6 +12,9 @@ import numpy as np
 
 from stagestack.arrays import Values
 
+SECTIONS = ("hub", "mean", "tip")
+VORTEX_LAWS = ("free", "constant-reaction")
+
 
 def angular_speed(rpm: Values) -> Values:
     """Shaft speed in rad/s."""

@@ -102,8 +102,8 @@ class Model:
             record = stream.compress(slot, stream.inflow(slot, viscous), list(self._choke_loss[throats]), False)
             if not last:
                 stream.cool(slot)
-            room = np.subtract(record.outflow.choke_room, steady.outflow.choke_room)
-            delivered = stream.pressure * (1 + CHOKE_STIFFNESS * (room * self._choked[throats]).sum(axis=0))
+            margin = np.subtract(record.outflow.choke_margin, steady.outflow.choke_margin)
+            delivered = stream.pressure * (1 + CHOKE_STIFFNESS * (margin * self._choked[throats]).sum(axis=0))
 
             gas, stored = stream.gas, temperature[index]
             volume = self.ducts.volume[index] + last * self.ducts.plenum_volume

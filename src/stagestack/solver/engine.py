@@ -94,30 +94,30 @@ class Engine:
         With `cap`, a demand too great for any point gives one just beyond surge, and not NaN.
         """
 
-        def openness(state: State, line: Index) -> Array:
+        def residual(state: State, line: Index) -> Array:
             needed, given = state.shaft_power * (1 + share) + power[line], self.hot_end(state).power
             return quotient(needed - given, np.abs(state.shaft_power) + np.abs(power[line]) + given)
 
-        return _match(limits, openness, cap)
+        return _match(limits, residual, cap)
 
     def with_fuel(self, limits: Limits, fuel_flow: Array) -> Operation:
         """On each line, where the burner takes this fuel; just beyond surge if no point takes so much."""
 
-        def openness(state: State, line: Index) -> Array:
+        def residual(state: State, line: Index) -> Array:
             scale = state.exit_mass_flow * state.exit_gas.enthalpy(state.exit_temperature) / self.turbojet.heating_value
             return np.tanh((fuel_flow[line] - self.turbojet.hot_end(state).fuel_flow) / (scale + fuel_flow[line]))
 
-        return _match(limits, openness, True)
+        return _match(limits, residual, True)
 
 
-def _match(limits: Limits, openness: Callable[[State, Index], Array], cap: bool) -> Operation:
+def _match(limits: Limits, residual: Callable[[State, Index], Array], cap: bool) -> Operation:
     lines = limits.lines
     (grid, scan), line = lines.scan, np.arange(len(lines))
-    values = openness(scan, np.repeat(line, grid.shape[1])).reshape(grid.shape)
-    throttle = roots.last_root(lambda trial, rows: openness(lines.at(trial, rows), rows), grid, values)
+    values = residual(scan, np.repeat(line, grid.shape[1])).reshape(grid.shape)
+    throttle = roots.last_root(lambda trial, rows: residual(lines.at(trial, rows), rows), grid, values)
     state = lines.at(throttle)
     throttle = np.where(state.exit_pressure > state.conditions.ambient_pressure, throttle, np.nan)
     if cap and np.isnan(throttle).any():
-        short = np.isnan(throttle) & (openness(limits.at_surge, line) > 0)
+        short = np.isnan(throttle) & (residual(limits.at_surge, line) > 0)
         throttle = np.where(short, limits.surge.throttle - 1e-3, throttle)
     return Operation(limits, throttle, line)

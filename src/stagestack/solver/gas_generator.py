@@ -92,7 +92,7 @@ class Turbojet:
         power = flow * self.cp * temperature * _cooling(ratio, self.efficiency, self.gamma)
         return HotEnd(temperature, power, flow * heat / self.heating_value)
 
-    def openness(self, state: State) -> Array:
+    def residual(self, state: State) -> Array:
         return shortfall(self.hot_end(state).power, state.shaft_power)
 
 

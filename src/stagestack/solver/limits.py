@@ -27,9 +27,9 @@ class Surge:
     """More columns for the `limits` table."""
 
 
-def least_stall_room(state: State) -> Array:
+def least_stall_margin(state: State) -> Array:
     """Negative where any stage is stalled."""
-    return state.stall_room.min(axis=0)
+    return state.stall_margin.min(axis=0)
 
 
 class Limits:
@@ -42,14 +42,14 @@ class Limits:
     @cached_property
     def always_stalled(self) -> Mask:
         """Where a stage is stalled even at the foot of the line."""
-        return self.lines.scanned(least_stall_room)[:, -1] <= 0
+        return self.lines.scanned(least_stall_margin)[:, -1] <= 0
 
     @cached_property
     def stall_throttle(self) -> Array:
         """Where the first stage stalls on throttling: 1 if one always is, NaN if none ever does."""
         known = self._stall_crossing
         return np.where(
-            self.always_stalled, 1.0, self.lines.crossings([least_stall_room])[0] if known is None else known
+            self.always_stalled, 1.0, self.lines.crossings([least_stall_margin])[0] if known is None else known
         )
 
     @cached_property
@@ -84,7 +84,7 @@ class Limits:
         return self.lines.at(self.stall_throttle)
 
     def _nearest_stall(self, state: State) -> Array:
-        stage = self.lines.compressor.slots[0].number + np.argmin(np.nan_to_num(state.stall_room), axis=0)
+        stage = self.lines.compressor.slots[0].number + np.argmin(np.nan_to_num(state.stall_margin), axis=0)
         return np.where(np.isnan(state.flow), np.nan, stage)
 
     @property

@@ -73,7 +73,7 @@ class Lines:
         annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
 
         def excess(flow: Array, line: Index) -> Array:
-            return _excess(self._march(line, flow, None).choke_room.min(axis=0))
+            return _excess(self._march(line, flow, None).choke_margin.min(axis=0))
 
         return _limit(excess, annulus[:, None] * _FLOW_TRIALS)
 
@@ -82,8 +82,8 @@ class Lines:
         throats = np.arange(len(self.choke_start))[:, None]
         lines, ahead = np.arange(len(self)), np.full(len(self), -1)
         while lines.size:
-            room = self._march(lines, self.choke_flow[lines], self._choke_loss[:, lines]).choke_room
-            ahead = np.argmin(np.where(throats > ahead, room, np.inf), axis=0)
+            margin = self._march(lines, self.choke_flow[lines], self._choke_loss[:, lines]).choke_margin
+            ahead = np.argmin(np.where(throats > ahead, margin, np.inf), axis=0)
             self.choke_start[ahead, lines] = self.end[lines]
             self.end[lines] += 1
             self._choke_loss[ahead, lines] = GREATEST_CHOKE_LOSS
@@ -94,8 +94,8 @@ class Lines:
 
             def excess(trial: Array, rows: Index, lines: Index = lines, ahead: Index = ahead) -> Array:
                 loss = np.where(throats == ahead[rows], trial, self._choke_loss[:, lines[rows]])
-                room = self._march(lines[rows], self.choke_flow[lines[rows]], loss).choke_room
-                return _excess(np.where(throats > ahead[rows], room, np.inf).min(axis=0))
+                margin = self._march(lines[rows], self.choke_flow[lines[rows]], loss).choke_margin
+                return _excess(np.where(throats > ahead[rows], margin, np.inf).min(axis=0))
 
             self._choke_loss[ahead, lines] = _limit(excess, np.tile(_LOSS_TRIALS, (len(lines), 1)))
             more = self._choke_loss[ahead, lines] < GREATEST_CHOKE_LOSS
@@ -204,9 +204,9 @@ class Lines:
         return roots.last_peak(lambda throttle, line: self.at(throttle, line).pressure_ratio, self.scan[0], values, 1.0)
 
 
-def _excess(room: Array) -> Array:
+def _excess(margin: Array) -> Array:
     """The log of flow over capacity, which is nearly linear in loss."""
-    return -np.log(np.maximum(1 + room, 1e-30))
+    return -np.log(np.maximum(1 + margin, 1e-30))
 
 
 def _limit(excess: roots.Function, trials: Array) -> Array:

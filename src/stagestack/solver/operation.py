@@ -9,7 +9,7 @@ import numpy as np
 from stagestack.arrays import Array, Index
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.limits import Limits, least_stall_room
+from stagestack.solver.limits import Limits, least_stall_margin
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import State
 from stagestack.solver.working_line import Tabulated, WorkingLine
@@ -48,7 +48,7 @@ class Operation:
                 np.isnan(self.throttle),
                 self.limits.beyond_surge(self.throttle, self.line),
                 self.throttle >= 1,
-                least_stall_room(state or self.state) < -1e-8,
+                least_stall_margin(state or self.state) < -1e-8,
             ],
             ["unreachable", "surge", "choked", "stalled"],
             "ok",
@@ -132,10 +132,10 @@ def operate(
     lines = Lines(compressor, conditions)
     pick = batch.selector(working_line)
 
-    def openness(state: State) -> Array:
-        return (pick(state.conditions.sample) if pick else working_line).openness(state)
+    def residual(state: State) -> Array:
+        return (pick(state.conditions.sample) if pick else working_line).residual(state)
 
-    throttle, *onset = lines.crossings([openness, least_stall_room] if stall else [openness])
+    throttle, *onset = lines.crossings([residual, least_stall_margin] if stall else [residual])
     if isinstance(working_line, Tabulated):
         throttle = np.where(working_line.covers(lines.at(throttle)), throttle, np.nan)
     return Operation(Limits(lines, *onset), throttle, np.arange(len(lines)))

@@ -26,8 +26,8 @@ def design_conditions(machine: Machine) -> Conditions:
     return Conditions(speed, temperature, pressure, temperature, pressure, spool_speed, controls, {}, sample, True)
 
 
-def size(machine: Machine) -> Compressor:
-    """Build every stage's model for the flow that reaches it in the design state."""
+def size(machine: Machine, constants: object = None) -> Compressor:
+    """Build every stage's model for the flow that reaches it in the design state. See `Site.constants`."""
     conditions = design_conditions(machine)
     stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([machine.design.flow]))
     shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: machine.design.rpm}
@@ -50,7 +50,7 @@ def size(machine: Machine) -> Compressor:
         slot = Slot(number, unsized, shaft, vanes.get(number), vanes.get(number + 1), ports)
         inflow = stream.inflow(slot, viscosity(Compressor(machine, ()), conditions, stream.temperature))
         inflow.inlet_reset = inflow.exit_reset = 0.0
-        slot = replace(slot, stage=build_stage(Site(machine, number, stream.gas, inflow)))
+        slot = replace(slot, stage=build_stage(Site(machine, number, stream.gas, inflow, constants)))
         phi = stream.compress(slot, inflow, (0.0,) * slot.stage.throats, False).outflow.phi.item()
         slot = replace(slot, design_phi=phi, design_temperature=temperature, design_pressure=pressure)
         if cooler := coolers.get(number):

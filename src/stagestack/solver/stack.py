@@ -20,7 +20,7 @@ _LOG_PRESSURE_FLOOR = -10.0
 """Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
 _LEAST_PRESSURE = 1e-6
 _TILT_PIVOT = 0.15
-"""The stall room at which a tilt has no effect."""
+"""The stall margin at which a tilt has no effect."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class State:
     """Done on each kilogram that is delivered."""
     log_ideal_ratio: Array
     """The log of the pressure ratio that this work would give with no loss."""
-    stall_room: Array
+    stall_margin: Array
     """By stage."""
-    choke_room: Array
+    choke_margin: Array
     """By throat."""
     spool_ends: tuple[tuple[Array, Array, Array], ...]
     """Each spool's inlet temperature, inlet pressure and exit corrected flow."""
@@ -148,7 +148,7 @@ class Stream:
         if (level := factors.get((slot.number, name))) is not None:
             value = value * level
         if (tilt := factors.get((slot.number, f"{name}_tilt"))) is not None:
-            value = value * tilt ** (np.tanh((1 - outflow.stall_room / _TILT_PIVOT) / 2) / np.tanh(0.5))
+            value = value * tilt ** (np.tanh((1 - outflow.stall_margin / _TILT_PIVOT) / 2) / np.tanh(0.5))
         return value
 
     def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:
@@ -242,8 +242,8 @@ def march(
     slots = compressor.slots_for(conditions.sample)
     mass_flow = flow / gases.corrected_flow(1.0, conditions.temperature, conditions.pressure)
     stream = Stream(conditions, slots[0].stage.gas, mass_flow)
-    stall_room = np.empty((len(slots), len(flow)))
-    choke_room = np.empty((len(compressor.throat_stage), len(flow)))
+    stall_margin = np.empty((len(slots), len(flow)))
+    choke_margin = np.empty((len(compressor.throat_stage), len(flow)))
     spool_ends, throat = [], 0
     for index, slot in enumerate(slots):
         if slot.shaft is not None:
@@ -255,7 +255,7 @@ def march(
             slot, viscosity(compressor, conditions, stream.temperature) if slot.stage.viscous else None
         )
         record = stream.compress(slot, inflow, losses, records is not None)
-        stall_room[index], choke_room[throats] = record.outflow.stall_room, record.outflow.choke_room
+        stall_margin[index], choke_margin[throats] = record.outflow.stall_margin, record.outflow.choke_margin
         if records is not None:
             records.append(record)
         last = index + 1 == len(slots)
@@ -273,8 +273,8 @@ def march(
         stream.power,
         stream.work,
         stream.log_ideal_ratio,
-        stall_room,
-        choke_room,
+        stall_margin,
+        choke_margin,
         tuple(spool_ends),
         slots[0].stage.gas,
         stream.gas,

@@ -1,4 +1,4 @@
-"""What throttles the compressor. Each model is a class with `openness`, and one branch in `size_working_line`."""
+"""What throttles the compressor. Each model is a class with `residual`, and one branch in `size_working_line`."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,7 +19,7 @@ from stagestack.solver.stack import StageRecord, State, march
 class WorkingLine(Protocol):
     """A sized throttle."""
 
-    def openness(self, state: State) -> Array:
+    def residual(self, state: State) -> Array:
         """Zero on the working line, positive on its choke side, and of order one; NaN where it is not defined."""
 
 
@@ -30,7 +30,7 @@ class Nozzle:
     choked_flow: Values
     """The exit corrected flow that it passes when choked."""
 
-    def openness(self, state: State) -> Array:
+    def residual(self, state: State) -> Array:
         # Squared, because a nozzle's flow goes as the root of a small pressure rise.
         passed = (self.choked_flow * _share(state) / state.exit_flow) ** 2
         return (1 - passed) / (1 + passed) + np.maximum(1 - state.pressure_ratio, 0)
@@ -52,7 +52,7 @@ class Tabulated:
     def _place(self, state: State) -> Array:
         return state.conditions.speed if self.along == "speed" else state.flow
 
-    def openness(self, state: State) -> Array:
+    def residual(self, state: State) -> Array:
         place = self._place(state)
         # Level beyond its ends, so that brackets close; `covers` then refuses a root that lies there.
         excess = getattr(state, self.quantity) / np.interp(place, self.knots, self.values) - 1
@@ -68,7 +68,7 @@ class Tabulated:
 class Unsized:
     """Stands in for a working line when the design speed line does not hold the point that would size it."""
 
-    def openness(self, state: State) -> Array:
+    def residual(self, state: State) -> Array:
         return np.full_like(state.flow, np.nan)
 
 
@@ -81,7 +81,7 @@ def design_point(
     flow, ratio = machine.design.flow, machine.design.pressure_ratio
     if exit_flow is None and ratio is None:
         state = march(compressor, conditions, np.array([flow]), records=records)
-        passes = state.choke_room.min() >= -1e-9
+        passes = state.choke_margin.min() >= -1e-9
     else:
         lines = Lines(compressor, conditions)
         if exit_flow is not None:

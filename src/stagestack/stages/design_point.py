@@ -2,7 +2,7 @@
 
 The design figures fix the blade angles, the throats and the least loss. Off design, the rotor's exit density sets its
 exit axial velocity and so its work; loss grows with incidence, with shock strength and on nearing choke; and the range
-to stall narrows as the Mach number rises. `docs/method.md` gives the equations, and how the constants were fitted.
+to stall narrows as the Mach number rises. The manual gives the equations.
 """
 
 import math
@@ -93,7 +93,7 @@ class DesignPoint(Lumped):
     density_ratio: Values = 1.0
     profile_loss: Values = 0.0
     loss_share: Values = 1.0
-    """Below 1 where the stated efficiency leaves no room for the usual shock, choke and incidence losses."""
+    """Below 1 where the stated efficiency leaves no margin for the usual shock, choke and incidence losses."""
     throats = 2
 
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
@@ -108,10 +108,10 @@ class DesignPoint(Lumped):
         widening = np.maximum(k.stall_widening * self.mach * (self.mach - mach), -0.1)
         stall_tangent = np.tan(self.rotor_inlet_angle) + self.stall_range + widening
         stall_axial = inflow.stall_factor * blade / np.maximum(stall_tangent + entry.tangent, 0.1)
-        stall_room = entry.axial / stall_axial - 1
+        stall_margin = entry.axial / stall_axial - 1
 
         # Past stall the triangles stay much as they were at stall, and the pressure rise falls away from there.
-        depth = np.maximum(-stall_room, 0)
+        depth = np.maximum(-stall_margin, 0)
         held = STALL_ROUNDING * np.tanh(depth / STALL_ROUNDING)
         axial = np.minimum(entry.axial + stall_axial * (depth - held), total.sonic_speed * entry.cosine)
         whirl = axial * entry.tangent
@@ -122,9 +122,9 @@ class DesignPoint(Lumped):
         capacity = (
             self.rotor_throat * inflow.choke_factor * relative.sonic_flux / (1 + k.throat_shock * _above_onset(mach))
         )
-        rotor_room = np.minimum(capacity / inflow.mass_flow - 1, entry.room)
+        rotor_margin = np.minimum(capacity / inflow.mass_flow - 1, entry.margin)
 
-        nearness = CHOKE_APPROACH / (CHOKE_APPROACH + np.maximum(rotor_room, 0))
+        nearness = CHOKE_APPROACH / (CHOKE_APPROACH + np.maximum(rotor_margin, 0))
         mach_loss = self.loss_share * (k.shock_loss * _above_onset(mach) + k.choke_loss * nearness * nearness)
         energy = 2 * self.gas.gas_constant * inflow.temperature
         rotor_loss = (
@@ -168,11 +168,13 @@ class DesignPoint(Lumped):
         )
         entropy = np.maximum(entropy + stator_entropy + entry.vane_entropy, 0) + choke_loss[1]
 
-        outflow = Outflow(work, entropy, entry.axial / blade, stall_room, (rotor_room, capacity / inflow.mass_flow - 1))
+        outflow = Outflow(
+            work, entropy, entry.axial / blade, stall_margin, (rotor_margin, capacity / inflow.mass_flow - 1)
+        )
         outflow.stall_entropy = stalled
         if detail:
             outflow.extrapolated = (
-                (stall_room < -2 * STALL_ROUNDING) | (incidence < TRUSTED_INCIDENCE) | (mach > TRUSTED_MACH)
+                (stall_margin < -2 * STALL_ROUNDING) | (incidence < TRUSTED_INCIDENCE) | (mach > TRUSTED_MACH)
             )
             outflow.incidence = np.degrees(np.arctan(1 / outflow.phi - entry.tangent) - self.rotor_inlet_angle)
         return outflow, density_ratio
@@ -191,9 +193,9 @@ def build(spec: DesignPointStage, site: Site) -> DesignPoint:
     entry = inlet.enter(inflow)
     total, blade, axial = entry.total, entry.blade_speed.item(), entry.axial.item()
     where = f"stage[{site.number}]"
-    if entry.room.item() <= 1e-3:
+    if entry.margin.item() <= 1e-3:
         raise InputError(
-            f"{where}: the design flow is {1 / (1 + entry.room.item()):.3g} times what the annulus can pass at Mach 1; "
+            f"{where}: the design flow is {1 / (1 + entry.margin.item()):.3g} times what the annulus passes at Mach 1; "
             "check design.flow, hub_radius and tip_radius"
         )
     work = (gas.isentropic_work(inflow.temperature, spec.pressure_ratio) / spec.efficiency).item()
@@ -237,9 +239,9 @@ def build(spec: DesignPointStage, site: Site) -> DesignPoint:
     start = gas.enthalpy(inflow.temperature)
     entropy = (gas.log_pressure(start + work) - gas.log_pressure(start)).item() - math.log(spec.pressure_ratio)
     stage = _with_loss(stage, inflow, max(entropy, 0))
-    room = stage.evaluate(inflow, (0.0, 0.0)).choke_room[1].item()
+    margin = stage.evaluate(inflow, (0.0, 0.0)).choke_margin[1].item()
     wanted = (1 + STATOR_THROAT_MARGIN) * _throat_over_stream(total.shifted(work), math.hypot(exit_axial, exit_whirl))
-    return replace(stage, stator_throat=wanted / (1 + room))
+    return replace(stage, stator_throat=wanted / (1 + margin))
 
 
 def _with_loss(stage: DesignPoint, inflow: Inflow, entropy: float) -> DesignPoint:

@@ -26,7 +26,7 @@ class Entry:
     tangent: Values
     """Of the swirl angle."""
     cosine: Values
-    room: Array
+    margin: Array
     """Before the annulus reaches Mach 1."""
     vane_entropy: Values
 
@@ -55,8 +55,8 @@ class Lumped:
         if reset:
             energy = 2 * self.gas.gas_constant * inflow.temperature
             entropy = self.reset_loss * (np.sin(inflow.inlet_reset) * speed) ** 2 / energy
-        room = total.sonic_flux / flux - 1
-        return Entry(total, inflow.omega * self.radius, speed * cosine, np.tan(angle), cosine, room, entropy)
+        margin = total.sonic_flux / flux - 1
+        return Entry(total, inflow.omega * self.radius, speed * cosine, np.tan(angle), cosine, margin, entropy)
 
 
 def annulus(spec: LumpedStage, site: Site) -> Lumped:

@@ -49,9 +49,9 @@ class Outflow:
     entropy: Array
     """Rise of entropy over R, choke losses included; never negative."""
     phi: Array
-    stall_room: Array
+    stall_margin: Array
     """About `phi / phi_stall - 1`: continuous, and negative when stalled."""
-    choke_room: Sequence[Array]
+    choke_margin: Sequence[Array]
     """For each throat in flow order, about `capacity / flow - 1`: continuous, and negative if the flow cannot pass."""
     wake: Any = None
     """Anything that a like stage behind can use, such as swirl by section."""
@@ -92,7 +92,7 @@ class Stage(Protocol):
         """Carry the flow through.
 
         `choke_loss` gives, for each throat, the extra entropy (over R) made just behind it when it is choked. It
-        must not change the room of that throat or of any ahead of it, and it must raise the exit corrected flow.
+        must not change the margin of that throat or of any ahead of it, and it must raise the exit corrected flow.
         """
 
 
@@ -106,6 +106,8 @@ class Site:
     gas: Gas
     inflow: Inflow
     """One point."""
+    constants: Any = None
+    """In a fit or a validation, what stands in for the fitted constants of the model to which they belong."""
 
     @property
     def vanes_modelled_ahead(self) -> bool:

@@ -59,11 +59,11 @@ class Table(Lumped):
         work = np.maximum(((head + loss) * scale + wanted - scale) * squared, -0.5 * start)
         ideal = np.maximum(start + work - loss * scale**2 * squared, 0.05 * start)
         entropy = self.gas.log_pressure(start + work) - self.gas.log_pressure(ideal) + entry.vane_entropy + left
-        room = entry.room
+        margin = entry.margin
         if any(curve.choked for curve in self.curves):
             closeness = blend([curve.choked / curve.high for curve in self.curves]) / inflow.choke_factor
-            room = np.minimum(room, 1 / np.maximum(equal * closeness, 1e-6) - 1)
-        outflow = Outflow(work, np.maximum(entropy, 0), phi, equal / (stall * inflow.stall_factor) - 1, (room,))
+            margin = np.minimum(margin, 1 / np.maximum(equal * closeness, 1e-6) - 1)
+        outflow = Outflow(work, np.maximum(entropy, 0), phi, equal / (stall * inflow.stall_factor) - 1, (margin,))
         if detail:
             low, high = blend([curve.low for curve in self.curves]), blend([curve.high for curve in self.curves])
             outflow.extrapolated = (read < low * (1 - 1e-9)) | (read > high * (1 + 1e-7)) | (wanted < scale)

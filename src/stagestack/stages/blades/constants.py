@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Constants:
-    """Set together by tests/validation/fit_blades.py, against the cases in docs/validation.md."""
+    """Set together by tools/fits/fit_blades.py, against the cases in docs/method/validation.md."""
 
     rotor_deviation: float
     """A factor on Carter's rule, which makes the mean line stand for the whole span."""

@@ -49,7 +49,7 @@ class GuideVanes:
     def carry(
         self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool
     ) -> tuple[Values, Values, Values, dict[str, Values]]:
-        """The exit angle, the entropy over R, the choke room and, with `detail`, the `rows` columns."""
+        """The exit angle, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
         section, mass_flow = self.section, inflow.mass_flow
         state = Stagnation.of(gas, inflow.temperature, inflow.pressure)
         angle = self.angle(inflow.inlet_reset)
@@ -69,9 +69,9 @@ class GuideVanes:
         }
         entropy = sum(losses.values())
         least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
-        room = state.sonic_flux * np.minimum(least, section.inlet_annulus) / mass_flow - 1
+        margin = state.sonic_flux * np.minimum(least, section.inlet_annulus) / mass_flow - 1
         if not detail:
-            return angle, entropy + choke_loss, room, {}
+            return angle, entropy + choke_loss, margin, {}
         leaving = state.speed(mass_flow / exit_area * np.exp(entropy + choke_loss))
         columns = {
             "row": "igv",
@@ -98,7 +98,7 @@ class GuideVanes:
                 {"loss bucket: incidence": np.abs(metal) > np.radians(30), "friction: Reynolds number": reynolds < 1e5}
             ),
         }
-        return angle, entropy + choke_loss, room, columns
+        return angle, entropy + choke_loss, margin, columns
 
 
 @dataclass(frozen=True)
@@ -131,10 +131,10 @@ class GuidedStage:
 
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the vanes and the stage."""
-        angle, entropy, room, columns = self.vanes.carry(self.gas, inflow, choke_loss[0], detail)
+        angle, entropy, margin, columns = self.vanes.carry(self.gas, inflow, choke_loss[0], detail)
         outflow = self.stage.evaluate(_behind(self.vanes, inflow, angle, entropy), choke_loss[1:], detail)
         outflow.entropy = outflow.entropy + entropy
-        outflow.choke_room = (room, *outflow.choke_room)
+        outflow.choke_margin = (margin, *outflow.choke_margin)
         if detail:
             outflow.rows = [columns, *outflow.rows]
             outflow.extrapolated = outflow.extrapolated | columns["extrapolated"]

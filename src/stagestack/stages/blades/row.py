@@ -19,7 +19,7 @@ NEGATIVE_INCIDENCE = 0.7
 POSITIVE_INCIDENCE = 0.5
 """The same above it, at low speed."""
 CHOKE_APPROACH = 0.05
-"""The loss near choke grows by e as the throat's room shrinks by this much."""
+"""The loss near choke grows by e as the throat's margin shrinks by this much."""
 MOST_UNLOADING = 0.25
 """The most whirl that a rotor can lose to choke, over its blade speed."""
 USUAL_DIFFUSION = 1.7
@@ -65,7 +65,7 @@ class Passage:
     losses: dict[str, Values]
     """Each cause's rise of entropy over R, divided by `head`."""
     entropy: Values
-    room: Values
+    margin: Values
     throat_capacity: Values
     """What would pass over what does, if the throat were as wide as the pitch."""
 
@@ -138,7 +138,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         exit_angle = np.minimum(exit_angle + underturning, STEEPEST)
         exit_cosine, exit_sine = np.cos(exit_angle), np.sin(exit_angle)
     needed = flux / exit_cosine * np.exp(entropy)
-    room = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux * flow.choke_factor / needed) - 1
+    margin = np.minimum(np.minimum(throat, flow.annulus_capacity), ideal.sonic_flux * flow.choke_factor / needed) - 1
     exit_velocity = ideal.speed(needed * np.exp(choke_loss))
     exit_axial, exit_whirl = exit_velocity * exit_cosine, exit_velocity * exit_sine
     if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
@@ -161,7 +161,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         head=head,
         losses=losses,
         entropy=entropy + choke_loss,
-        room=room,
+        margin=margin,
         throat_capacity=capacity,
     )
 

@@ -76,8 +76,8 @@ class BladeStage:
             work=flow.work,
             entropy=flow.vane_entropy + flow.rotor.entropy + flow.stall_entropy + flow.stator.entropy,
             phi=flow.phi,
-            stall_room=flow.stall_share - 1,
-            choke_room=(flow.rotor.room, flow.stator.room),
+            stall_margin=flow.stall_share - 1,
+            choke_margin=(flow.rotor.margin, flow.stator.margin),
             wake=Swirl(flow.stator.exit_angle),
             stall_entropy=flow.stall_entropy,
         )

@@ -45,8 +45,8 @@ class Delivery:
     behind_throat: Values
     """The part of the losses that goes with the square of the flow."""
     losses: dict[str, Values]
-    stall_room: Values
-    choke_room: Values
+    stall_margin: Values
+    choke_margin: Values
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ class Diffuser:
 
         # Whirl alone, so that flow which a turbining impeller throws backwards never reads as stalled.
         swirling = np.hypot(inlet.axial_velocity, np.maximum(inlet.whirl, 0.0))
-        stall_room = inlet.axial_velocity / (swirling * self.stall_cosine * inflow.stall_factor) - 1
+        stall_margin = inlet.axial_velocity / (swirling * self.stall_cosine * inflow.stall_factor) - 1
         return Delivery(
             inlet=inlet,
             inlet_mach=speed / total.sound_speed(speed),
@@ -155,6 +155,6 @@ class Diffuser:
             inlet_head=entry_head,
             behind_throat=behind_throat,
             losses=losses,
-            stall_room=stall_room,
-            choke_room=capacity / flow - 1,
+            stall_margin=stall_margin,
+            choke_margin=capacity / flow - 1,
         )

@@ -34,8 +34,8 @@ class Discharge:
     state: Stagnation
     work: Values
     losses: dict[str, Values]
-    stall_room: Values
-    choke_room: tuple[Values, Values]
+    stall_margin: Values
+    choke_margin: tuple[Values, Values]
     diffusion_factor: Values
     inlet_mach: Values
     tip_mach: Values
@@ -127,9 +127,9 @@ class Impeller:
         prework = inlet.blade_speed * inlet.whirl
         relative = total.shifted(inlet.blade_speed**2 / 2 - prework)
         throat = self.throat_area * inflow.choke_factor
-        inducer_room = np.minimum(total.sonic_flux * eye, relative.sonic_flux * throat) / flow - 1
+        inducer_margin = np.minimum(total.sonic_flux * eye, relative.sonic_flux * throat) / flow - 1
         throat_speed = speed_for(relative, flow / self.throat_area)
-        stall_room = INDUCER_STALL_RATIO * throat_speed / (shroud_speed * inflow.stall_factor) - 1
+        stall_margin = INDUCER_STALL_RATIO * throat_speed / (shroud_speed * inflow.stall_factor) - 1
         inlet_head = head(relative, inlet_speed)
         across = np.sin(np.radians(inlet.relative_angle) - self.best_angle)
         losses = {
@@ -165,7 +165,7 @@ class Impeller:
             }
             energy = gas_constant * channel.static_temperature(along)
             inside = sum(lost.values()) / energy
-        exit_room = channel.sonic_flux * self.exit_area * cosine / flow - 1
+        exit_margin = channel.sonic_flux * self.exit_area * cosine / flow - 1
         losses |= {cause: loss / energy for cause, loss in lost.items()}
         losses["mixing"] = (EXIT_BLOCKAGE * outlet.axial_velocity) ** 2 / (2 * energy)
         losses["choke"] = choke_loss[0] + choke_loss[1]
@@ -180,8 +180,8 @@ class Impeller:
             state=worked.shifted(parasitic, losses["parasitic"]),
             work=euler + parasitic,
             losses=losses,
-            stall_room=stall_room,
-            choke_room=(inducer_room, exit_room),
+            stall_margin=stall_margin,
+            choke_margin=(inducer_margin, exit_margin),
             diffusion_factor=diffusion,
             inlet_mach=inlet_speed / sound,
             tip_mach=shroud_speed / sound,

@@ -58,7 +58,7 @@ def describe(
                 "shock loss: Mach number": discharge.tip_mach > 1.4,
                 "friction: Reynolds number": discharge.reynolds < 3e4,
                 "clearance loss: gap": impeller.clearance_ratio > 0.1,
-                "past stall": discharge.stall_room < 0,
+                "past stall": discharge.stall_margin < 0,
             }
         ),
     }
@@ -88,7 +88,7 @@ def describe(
                 "loss bucket: incidence": np.abs(incidence) > 20,
                 "shock loss: Mach number": delivery.inlet_mach > 1.3,
                 "friction: Reynolds number": delivery.reynolds < 3e4,
-                "past stall": delivery.stall_room < 0,
+                "past stall": delivery.stall_margin < 0,
             }
         ),
     }

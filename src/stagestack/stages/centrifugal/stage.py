@@ -61,8 +61,8 @@ class RadialStage:
             work=discharge.work,
             entropy=vanes + sum(discharge.losses.values()) + sum(delivery.losses.values()),
             phi=inlet.axial_velocity / inlet.blade_speed,
-            stall_room=np.minimum(discharge.stall_room, delivery.stall_room),
-            choke_room=(*discharge.choke_room, delivery.choke_room),
+            stall_margin=np.minimum(discharge.stall_margin, delivery.stall_margin),
+            choke_margin=(*discharge.choke_margin, delivery.choke_margin),
             stall_entropy=discharge.losses["stall"] + delivery.losses["stall"],
         )
         if detail:

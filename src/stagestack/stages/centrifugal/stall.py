@@ -16,9 +16,9 @@ HARMFUL_MACH = (0.5, 0.8)
 """Between these blade Mach numbers a stalled inducer goes from harmless to as bad as a stalled diffuser."""
 
 
-def _depth(room: Values) -> Values:
+def _depth(margin: Values) -> Values:
     """Zero until stall, then the share of the stalling flow that is missing, with a rounded corner."""
-    depth = np.maximum(-room, 0.0)
+    depth = np.maximum(-margin, 0.0)
     return depth * depth / (depth + ONSET)
 
 
@@ -34,6 +34,6 @@ def stall_losses(discharge: Discharge, delivery: Delivery) -> tuple[Values, Valu
         gain = (discharge.sweep_head + discharge.prewhirl_head + delivery.behind_throat * (1 + left) / left) / left
         return depth * np.minimum(gain + HEAD_LOST * delivery.inlet_head, STEEPEST_FALL)
 
-    diffuser = loss(_depth(delivery.stall_room))
-    inducer = loss(_depth(discharge.stall_room) * np.interp(discharge.eye_mach, HARMFUL_MACH, (0, 1)))
+    diffuser = loss(_depth(delivery.stall_margin))
+    inducer = loss(_depth(discharge.stall_margin) * np.interp(discharge.eye_mach, HARMFUL_MACH, (0, 1)))
     return np.maximum(inducer - diffuser, 0.0), diffuser

@@ -1,5 +1,0 @@
-"""From a duty to the blades of a matched axial compressor."""
-
-from stagestack.analysis.design.search import design_compressor
-
-__all__ = ["design_compressor"]

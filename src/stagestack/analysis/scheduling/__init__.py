@@ -1,1 +1,0 @@
-"""Finding bleed and vane schedules: the goal, the machine as the search sees it, the search, and its report."""

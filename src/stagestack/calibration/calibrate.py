@@ -1,0 +1,133 @@
+"""Calibration: the fit, and the tables that say how far to trust it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from stagestack.arrays import Array, Index
+from stagestack.calibration.fit import Fit, fit_all
+from stagestack.calibration.misfit import Rig
+from stagestack.calibration.readings import BOUNDS, ERRORS, LINE_GAP, arrange
+from stagestack.calibration.scores import score_tables
+from stagestack.calibration.unknowns import Unknowns
+from stagestack.errors import InputError
+from stagestack.machine.arguments import choice, number
+from stagestack.machine.fields import Correction
+from stagestack.machine.spec import Machine, Measured
+from stagestack.maps.solve import checked_speeds
+from stagestack.results.result import Result
+from stagestack.solver.sizing import size
+
+MOST_FOLDS = 8
+MOST_SLOPES = 20_000_000
+"""Residuals times unknowns."""
+MOST_UNKNOWNS = 1500
+CONFOUNDED = 0.7
+"""The correlation from which two corrections are reported as hard to tell apart."""
+
+
+def calibrate_machine(
+    machine: Machine,
+    measured: Measured | pl.DataFrame | None = None,
+    *,
+    corrections: Iterable[str] | None = None,
+    speeds: Iterable[float] | None = None,
+    constant: bool = False,
+    flow_error: float | None = None,
+    pressure_ratio_error: float | None = None,
+    efficiency_error: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Fit corrections to test points, the machine's own by default. The result's `machine` is the calibrated one.
+
+    `corrections` names those to fit, and `constant` stops them varying with speed. Only the lines at `speeds` are
+    fitted, if it is given, and the others test the fit; otherwise each line is left out in turn to test it. The errors
+    are standard deviations of the measurements, in percent and points, for rows that do not state their own.
+    """
+    known = list(Correction.model_fields)
+    asked = known if corrections is None else [corrections] if isinstance(corrections, str) else list(corrections)
+    names = sorted({choice("correction", name, known) for name in asked}, key=known.index)
+    if not names:
+        raise InputError(f"name at least one correction: {', '.join(known)}")
+    given = zip(ERRORS, (flow_error, pressure_ratio_error, efficiency_error), strict=True)
+    stated = {name: number(name, value, "percent", *BOUNDS[name]) for name, value in given if value is not None}
+    readings = arrange(measured, machine)
+    chosen = None if speeds is None else checked_speeds(speeds)
+    fitted, left_out = _split(readings.line_speed, chosen)
+    rig = Rig(size(machine), readings, stated)
+    unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)
+    if (count := int(np.prod(unknowns.shape))) > MOST_UNKNOWNS or count * rig.measured.size > MOST_SLOPES:
+        raise InputError(
+            f"{len(readings.speed):,} points with {count:,} unknowns is too large a fit; name fewer corrections, make "
+            "them constant, or thin the points"
+        )
+    folds = [np.setdiff1d(fitted, points) for points in left_out] if chosen is None else []
+    fit, *others = fit_all(rig, unknowns, [fitted, *folds], progress)
+    tests = [(points, other.logs) for points, other in zip(left_out, others or [fit], strict=False)]
+    tables = score_tables(rig, fit, tests)
+    tables = {"errors": tables.pop("errors"), **_correction_tables(fit), **tables, "fit": _fit_table(fit)}
+    options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
+    return Result("calibration", unknowns.corrected(fit.logs), tables, options | stated)
+
+
+def _split(line_speed: Array, chosen: Array | None) -> tuple[Index, list[Index]]:
+    """The points to fit, and each set of points that tests a fit made without it."""
+    lines, line = np.unique(line_speed, return_inverse=True)
+    if chosen is None:
+        folds = min(len(lines), MOST_FOLDS)
+        return np.arange(len(line)), [np.flatnonzero(line % folds == n) for n in range(folds) if folds > 1]
+    nearest = np.abs(lines[:, None] - chosen).argmin(axis=0)
+    for speed in chosen[np.abs(lines[nearest] - chosen) > LINE_GAP]:
+        listed = ", ".join(f"{each:g}" for each in lines)
+        raise InputError(f"no line was measured at {speed:g} % speed; there are {listed}")
+    wanted = np.isin(line, nearest)
+    return np.flatnonzero(wanted), [] if wanted.all() else [np.flatnonzero(~wanted)]
+
+
+def _stages(group: Sequence[int]) -> str:
+    return str(group[0]) if len(group) == 1 else f"{group[0]}-{group[-1]}"
+
+
+def _correction_tables(fit: Fit) -> dict[str, pl.DataFrame]:
+    unknowns, covariance = fit.unknowns, fit.covariance
+    deviation, prior = np.sqrt(np.diag(covariance)), np.linalg.norm(unknowns.root, axis=1)
+    reach = stdtrit(fit.freedom, 0.975) * deviation
+    name, group, knot = np.indices(unknowns.shape).reshape(3, -1)
+    speeds = unknowns.group_speeds(fit.rig.conditions)[:, fit.points]
+    has_data = unknowns.weights(speeds).max(axis=1) > 0.4
+    corrections = pl.DataFrame(
+        {
+            "name": np.array(unknowns.names)[name],
+            "stages": [_stages(unknowns.groups[index]) for index in group],
+            "speed": pl.Series(
+                unknowns.knots[knot] if len(unknowns.knots) > 1 else [None] * len(knot), dtype=pl.Float64
+            ),
+            "factor": np.exp(fit.logs),
+            "factor_low": np.exp(fit.logs - reach),
+            "factor_high": np.exp(fit.logs + reach),
+            "resolved_share": 1 - deviation / prior,
+            "prior_deviations": fit.logs / prior,
+            "measured": has_data[group, knot],
+        }
+    )
+    correlation = covariance / np.outer(deviation, deviation)
+    pairs: list[tuple[Any, ...]] = []
+    places = np.arange(len(knot)).reshape(-1, len(unknowns.knots))
+    for first, second in combinations(places, 2):
+        along = np.where(has_data[group[first], knot[first]], correlation[first, second], 0)
+        worst = int(np.abs(along).argmax())
+        if abs(along[worst]) >= CONFOUNDED:
+            one, other = (corrections.row(int(places[worst])) for places in (first, second))
+            pairs.append((*one[:2], *other[:2], one[2], along[worst]))
+    schema = dict.fromkeys(("name", "stages", "other_name", "other_stages"), pl.String)
+    confounded = pl.DataFrame(pairs, schema={**schema, "speed": pl.Float64, "correlation": pl.Float64}, orient="row")
+    return {"corrections": corrections, "confounded": confounded.sort(pl.col("correlation").abs(), descending=True)}
+
+
+def _fit_table(fit: Fit) -> pl.DataFrame:
+    names = ("pressure_ratio_scatter", "efficiency_scatter", "surge_scatter")
+    return pl.DataFrame({"converged": [fit.settled], **dict(zip(names, fit.scatter[:, None], strict=True))})

@@ -1,0 +1,201 @@
+"""Test data, checked and arranged by point."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array, Mask
+from stagestack.errors import InputError
+from stagestack.machine.fields import SPEED_RANGE
+from stagestack.machine.spec import Machine, Measured
+from stagestack.maps.compare import measured_columns
+from stagestack.physics.gas import Gas
+from stagestack.solver.compressor import Compressor, Conditions
+from stagestack.solver.stack import quotient
+
+MAX_ROWS = 20_000
+LINE_GAP = 1.5
+"""Points less than this apart in percent speed are on one speed line."""
+WIDEST_LINE = 5.0
+ERRORS = ("flow_error", "pressure_ratio_error", "efficiency_error")
+BOUNDS = {
+    "speed": SPEED_RANGE,
+    "nominal_speed": SPEED_RANGE,
+    "flow": (1e-6, 1e5),
+    "pressure_ratio": (0.01, 1000),
+    "temperature_ratio": (0.1, 10),
+    "efficiency": (-1e3, 1e3),
+    "inlet_temperature": (100, 2500),
+    "inlet_pressure": (100, 1e8),
+    "surge": (0, 1),
+    "lowest_flow": (0, 1),
+    "reading": (-1e15, 1e15),
+    **dict.fromkeys(ERRORS, (1e-4, 50)),
+}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Points run along the last axis. Arrays with rows have the whole machine, then each stage; NaN is unknown."""
+
+    speed: Array
+    line_speed: Array
+    flow: Array
+    pressure_ratio: Array
+    temperature_ratio: Array
+    efficiency: Array
+    inlet_temperature: Array
+    inlet_pressure: Array
+    surge: Mask
+    lowest_flow: Mask
+    errors: dict[str, Array]
+    """Standard deviations as stated, in percent or points, with rows."""
+
+    @property
+    def by_stage(self) -> bool:
+        """Whether anything was measured between stages."""
+        return bool(np.isfinite(self.pressure_ratio[1:]).any())
+
+    def conditions(self, compressor: Compressor) -> Conditions:
+        """One speed line for each point, at its inlet state."""
+        temperature, pressure = self.inlet_temperature, self.inlet_pressure
+        return replace(
+            compressor.conditions(self.speed),
+            temperature=temperature,
+            pressure=pressure,
+            ambient_temperature=temperature,
+            ambient_pressure=pressure,
+        )
+
+    def exit_flow(self, compressor: Compressor) -> Array:
+        """What the rig's throttle set."""
+        columns = (self.speed, self.flow, self.pressure_ratio[0], self.temperature_ratio[0])
+        speed, flow, ratio, heating = (tuple(column.tolist()) for column in columns)
+        overall = Measured(speed=speed, flow=flow, pressure_ratio=ratio, temperature_ratio=heating)
+        return measured_columns(compressor, overall)["exit_flow"]
+
+
+def _refuse(rows: pl.DataFrame, reason: str) -> None:
+    """Raise for the first of some faulty rows. The reason may name its columns in braces."""
+    for row in rows.head(1).iter_rows(named=True):
+        raise InputError(f"{row['place']}: {reason.format(**row)}")
+
+
+def _checked(measured: pl.DataFrame | Measured | None, machine: Machine) -> pl.DataFrame:
+    """Every known column as floats within bounds, with each row's `place` for messages."""
+    measured = machine.measured if measured is None else measured
+    if isinstance(measured, Measured):
+        measured = pl.DataFrame(measured.model_dump(exclude_none=True))
+    if not isinstance(measured, pl.DataFrame) or measured.is_empty():
+        raise InputError(f"there are no measurements of '{machine.name}'; give a table of them")
+    if measured.height > MAX_ROWS:
+        raise InputError(f"{measured.height:,} rows of measurements is beyond the limit of {MAX_ROWS:,}")
+    bounds = BOUNDS | {"stage": (0, len(machine.stage))}
+    word, numbers = ("line", measured["line"]) if "line" in measured else ("row", range(1, measured.height + 1))
+    try:
+        table = pl.DataFrame(
+            [measured.get_column(name, default=pl.Series(name, [None] * measured.height)) for name in bounds]
+        ).cast(pl.Float64)
+    except pl.exceptions.PolarsError as error:
+        raise InputError(f"measurements must be numbers: {str(error).splitlines()[0]}") from error
+    table = table.fill_nan(None).with_columns(
+        pl.col("stage").fill_null(0), place=pl.Series([f"measurements, {word} {number}" for number in numbers])
+    )
+    for name, (low, high) in bounds.items():
+        reason = f"{name} = {{{name}:g}}: must be between {low:g} and {high:g}"
+        _refuse(table.filter(~pl.col(name).is_between(low, high)), reason)
+    _refuse(table.filter(pl.col("stage") % 1 != 0), "stage = {stage:g}: must be a whole number")
+    _refuse(table.filter(pl.col("pressure_ratio").is_null()), "has no pressure_ratio")
+    no_work = pl.col("efficiency").is_null() & pl.col("temperature_ratio").is_null()
+    _refuse(table.filter(no_work), "needs efficiency or temperature_ratio")
+    return table
+
+
+def _numbered(table: pl.DataFrame) -> pl.DataFrame:
+    """Add `point`, from 0: rows of one `reading` share it, or else each stage's first row, second, and so on."""
+    if table["stage"].max() == 0:
+        return table.with_row_index("point")
+    if table["reading"].null_count() == table.height:
+        if table["stage"].unique_counts().n_unique() > 1:
+            raise InputError("the stages have different numbers of rows; add a 'reading' column that ties them")
+        return table.with_columns(point=pl.int_range(pl.len()).over("stage"))
+    _refuse(table.filter(pl.col("reading").is_null()), "has no reading")
+    repeated = ~pl.struct("reading", "stage").is_first_distinct()
+    _refuse(table.filter(repeated), "reading {reading:.15g} already has a row for stage {stage:g}")
+    first_row = pl.col("row").min().over("reading")
+    return table.with_row_index("row").with_columns(point=first_row.rank("dense") - 1)
+
+
+def speed_lines(speed: Array) -> Array:
+    """Each point's nominal speed: that of its cluster, or of its band where speeds are scattered."""
+    order = np.argsort(speed)
+    nominal = np.empty_like(speed)
+    for members in np.split(order, np.flatnonzero(np.diff(speed[order]) >= LINE_GAP) + 1):
+        own = speed[members]
+        nominal[members] = np.round(own.mean()) if np.ptp(own) <= WIDEST_LINE else np.round(own / 5) * 5
+    return nominal
+
+
+def _complete(gas: Gas, temperature: Array, ratio: Array, heating: Array, efficiency: Array) -> tuple[Array, Array]:
+    """Temperature ratio and efficiency, each from the other where it is missing."""
+    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
+    return (
+        np.where(np.isnan(heating), gas.temperature(start + quotient(ideal, efficiency)) / temperature, heating),
+        np.where(np.isnan(efficiency), quotient(ideal, gas.enthalpy(temperature * heating) - start), efficiency),
+    )
+
+
+def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readings:
+    """Readings from a table with a row for each point, or for each point and stage; the machine's own by default."""
+    table = _numbered(_checked(measured, machine))
+    stages, count = len(machine.stage), table["point"].n_unique()
+    leading = table.sort("stage").unique("point", keep="first").sort("point")
+    _refuse(leading.filter(pl.col("stage") > 1), "its point has no row for stage 1 or for the whole machine")
+    for name in ("speed", "flow"):
+        _refuse(leading.filter(pl.col(name).is_null()), f"has no {name}")
+
+    def grid(name: str) -> Array:
+        values = np.full((stages + 1, count), np.nan)
+        values[table["stage"].cast(int).to_numpy(), table["point"].to_numpy()] = table[name].to_numpy()
+        return values
+
+    ratio, heating, efficiency = map(grid, ("pressure_ratio", "temperature_ratio", "efficiency"))
+    stacked = np.isnan(ratio[0])
+    lacking = "its point needs a row for the whole machine (with no stage), "
+    _refuse(leading.filter(stacked & np.isnan(ratio[1:]).any(axis=0)), lacking + f"or for each of {stages} stages")
+    gas = machine.gas.build(machine.inlet)
+    inlet = temperature = leading["inlet_temperature"].fill_null(machine.inlet.temperature).to_numpy()
+    for row in range(1, stages + 1):
+        heating[row], efficiency[row] = _complete(gas, temperature, ratio[row], heating[row], efficiency[row])
+        temperature = temperature * np.nan_to_num(heating[row], nan=1.0)
+    cooled = bool(machine.intercooler or machine.water_injection)
+    if cooled:
+        _refuse(leading.filter(stacked), lacking + "since the machine is cooled between stages")
+    ratio[0, stacked], heating[0, stacked] = ratio[1:, stacked].prod(axis=0), heating[1:, stacked].prod(axis=0)
+    if cooled:
+        _refuse(leading.filter(np.isnan(heating[0])), "needs temperature_ratio, since the machine is cooled")
+    given = efficiency[0].copy()
+    heating[0], efficiency[0] = _complete(gas, inlet, ratio[0], heating[0], efficiency[0])
+    if cooled:  # its temperature rise does not tell its work
+        efficiency[0] = given
+    impossible = np.isnan(heating) | ((ratio > 1) & ((efficiency > 1.05) | (efficiency <= 0)))
+    faulty = (impossible & np.isfinite(ratio))[table["stage"].cast(int).to_numpy(), table["point"].to_numpy()]
+    _refuse(
+        table.filter(faulty), "no compressor has this efficiency or temperature at pressure_ratio {pressure_ratio:g}"
+    )
+
+    speed, nominal = leading["speed"].to_numpy(), leading["nominal_speed"].to_numpy()
+    return Readings(
+        speed,
+        speed_lines(speed) if np.isnan(nominal).any() else nominal,
+        leading["flow"].to_numpy(),
+        ratio,
+        heating,
+        efficiency,
+        inlet,
+        leading["inlet_pressure"].fill_null(machine.inlet.pressure).to_numpy(),
+        np.asarray((grid("surge") > 0).any(axis=0)),
+        np.asarray((grid("lowest_flow") > 0).any(axis=0)),
+        {name: grid(name) for name in ERRORS},
+    )

@@ -1,0 +1,169 @@
+"""Measurement beside the model before a fit, after it, and with the point's own line left out of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array, Index
+from stagestack.calibration.fit import Fit
+from stagestack.calibration.misfit import Rig
+from stagestack.calibration.unknowns import Unknowns
+from stagestack.results.result import Result, frame
+from stagestack.solver import batch
+from stagestack.solver.compressor import Conditions
+
+QUANTITIES = ("flow", "pressure_ratio", "efficiency", "surge_flow")
+UNRESOLVED = 0.2
+"""A correction whose interval the data narrow by less than this share is still mostly its prior."""
+SUSPECT = 3.0
+"""Prior standard deviations."""
+_CURVE_POINTS = 40
+
+
+def _with(rig: Rig, unknowns: Unknowns, logs: Array, points: Index) -> Conditions:
+    conditions = batch.take(rig.conditions, points)
+    weights = unknowns.weights(unknowns.group_speeds(conditions))
+    return unknowns.applied(conditions, np.einsum("ngk,gpk->ngp", np.exp(logs).reshape(unknowns.shape), weights))
+
+
+def score_tables(rig: Rig, fit: Fit, tests: Sequence[tuple[Index, Array]]) -> dict[str, pl.DataFrame]:
+    """`errors`, `lines`, `points`, `curves` and, with interstage data, `stages`. `tests` are points with their fit."""
+    readings = rig.readings
+    runs = [("before", fit.points, 0 * fit.logs), ("after", fit.points, fit.logs)]
+    if len(fit.points) < len(readings.speed):
+        runs.append(("left-out before", tests[0][0], 0 * fit.logs))
+    runs += [("left-out", points, logs) for points, logs in tests]
+    point = np.concatenate([points for _, points, _ in runs])
+    conditions = batch.concatenate([_with(rig, fit.unknowns, logs, points) for _, points, logs in runs])
+    whole = rig.operation(conditions, rig.exit_flow[point])
+    values, rows = rig.channels(whole), rig.rows
+    ratio, efficiency = np.exp(values[:, 1 : 1 + rows]), values[:, 1 + rows : -1]
+    shared = {
+        "model": np.repeat([name for name, _, _ in runs], [len(points) for _, points, _ in runs]),
+        "point": point + 1,
+        "speed": readings.speed[point],
+        "nominal_speed": readings.line_speed[point],
+    }
+
+    def beside(name: str, measured: Array, predicted: Array) -> dict[str, Array]:
+        error = 100 * (predicted - measured) / (1 if name == "efficiency" else measured)
+        return {f"measured_{name}": measured, name: predicted, f"{name}_error": error}
+
+    def ratios(row: int) -> dict[str, Array]:
+        return beside("pressure_ratio", readings.pressure_ratio[row, point], ratio[:, row]) | beside(
+            "efficiency", readings.efficiency[row, point], efficiency[:, row]
+        )
+
+    at_surge = (readings.surge | readings.lowest_flow)[point] & (len(rig.compressor.spools) == 1)
+    surge = beside("surge_flow", np.where(at_surge, readings.flow[point], np.nan), whole.limits.at_surge.flow)
+    points = frame(shared | beside("flow", readings.flow[point], np.exp(values[:, 0])) | ratios(0) | surge)
+    tables = {
+        "errors": _mean_errors(points, ["model"]),
+        "lines": _mean_errors(points, ["nominal_speed", "model"]).sort("nominal_speed", maintain_order=True),
+        "points": points,
+    }
+    if readings.by_stage:
+        parts = [frame(shared | {"stage": np.full(len(point), row)} | ratios(row)) for row in range(1, rows)]
+        tables["stages"] = pl.concat(parts).drop_nulls("measured_pressure_ratio")
+    return tables | {"curves": _curves(rig, fit)}
+
+
+def _mean_errors(points: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """Mean absolute errors. One is empty if the model has no value for any point that was measured."""
+
+    def mean(name: str) -> pl.Expr:
+        errors = pl.col(f"{name}_error").filter(pl.col(f"measured_{name}").is_not_null())
+        return pl.when(errors.null_count() == 0).then(errors.abs().mean()).alias(f"{name}_error")
+
+    counts = {"points": pl.len().cast(pl.Int64), "unsolved": pl.col("flow").null_count().cast(pl.Int64)}
+    return points.group_by(by, maintain_order=True).agg(
+        *(e.alias(n) for n, e in counts.items()), *map(mean, QUANTITIES)
+    )
+
+
+def _curves(rig: Rig, fit: Fit) -> pl.DataFrame:
+    """Each measured speed line, before and after, from surge to just beyond its most open point."""
+    speed, nominal = rig.readings.speed, rig.readings.line_speed
+    lines = np.unique(nominal)
+    typical = np.array([np.argmin(np.abs(speed - np.median(speed[nominal == line]))) for line in lines] * 2)
+    least, most = (np.tile([end(rig.exit_flow[nominal == line]) for line in lines], 2) for end in (np.min, np.max))
+    parts = [_with(rig, fit.unknowns, logs, typical[: len(lines)]) for logs in (0 * fit.logs, fit.logs)]
+    opened = rig.operation(batch.concatenate(parts), np.maximum(1.04 * most, 1.25 * least))
+    start = np.where(opened.limits.surge.never_stable, np.nan, opened.limits.surge.throttle)
+    start = np.where(np.isnan(start), opened.lines.throttle_for("exit_flow", least), start)
+    ends = np.nan_to_num(opened.lines.at(start).exit_flow, nan=1.0), np.nan_to_num(opened.state.exit_flow, nan=1.0)
+    line = np.repeat(opened.line, _CURVE_POINTS)
+    wanted = np.linspace(*ends, _CURVE_POINTS, axis=1).ravel()
+    state = opened.lines.at(opened.lines.throttle_for("exit_flow", wanted, line), line)
+    table = frame(
+        {
+            "model": np.where(line < len(lines), "before", "after"),
+            "nominal_speed": lines[line % len(lines)],
+            **{name: getattr(state, name) for name in QUANTITIES[:3]},
+        }
+    )
+    return table.filter(pl.Series(np.isfinite(start + opened.throttle)[line]) & (pl.col("pressure_ratio") > 1))
+
+
+def _named(name: str, stages: str, several: bool) -> str:
+    return f"{name} of stage{'s' * ('-' in stages)} {stages}" if several else name
+
+
+def _listed(items: Sequence[str]) -> str:
+    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")
+
+
+def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
+    """The quantities that the fit predicts worse than the unfitted machine does, on the same points."""
+    before, after = errors.get("left-out before", errors["before"]), errors.get("left-out", {})
+    names = ("flow", "pressure_ratio", "efficiency")
+    return [n.replace("_", " ") for n in names if (after.get(f"{n}_error") or 0) > (before[f"{n}_error"] or np.inf)]
+
+
+def calibration_verdict(result: Result) -> list[str]:
+    """How well the fit predicts, what the data leave open, and any warnings."""
+    errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
+    sentences = []
+    for model, words in (("before", "Before"), ("after", "After"), ("left-out", "On lines left out of the fit")):
+        if (row := errors.get(model)) is None:
+            sentences.append("No speed line could be left out, so nothing tests the fit at other speeds.")
+        elif row["unsolved"]:
+            sentences.append(
+                f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}."
+            )
+        else:
+            efficiency = "" if row["efficiency_error"] is None else f", efficiency {row['efficiency_error']:.2f} points"
+            sentences.append(
+                f"{words}: mean error of flow {row['flow_error']:.2f} %, pressure ratio "
+                f"{row['pressure_ratio_error']:.2f} %{efficiency}."
+            )
+    if worse := _worse_left_out(errors):
+        sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
+    corrections = (
+        result["corrections"]
+        .group_by("name", "stages", maintain_order=True)
+        .agg(pl.col("resolved_share").max(), pl.col("prior_deviations").abs().max())
+    )
+    several = corrections["stages"].n_unique() > 1
+    remarks = {
+        "The data say little about: {}.": pl.col("resolved_share") < UNRESOLVED,
+        "Far beyond the model's usual error: {}. Check the machine file, and the data's units.": (
+            pl.col("prior_deviations") > SUSPECT
+        ),
+    }
+    for remark, test in remarks.items():
+        if names := [_named(row[0], row[1], several) for row in corrections.filter(test).iter_rows()]:
+            sentences.append(remark.format(_listed(names)))
+    pairs = [f"{_named(a, b, several)} from {_named(c, d, several)}" for a, b, c, d, *_ in result["confounded"].rows()]
+    if pairs:
+        sentences.append(f"The data can hardly tell {_listed(pairs)}: trust their joint effect, and not each alone.")
+    if (
+        result["points"]["measured_surge_flow"].null_count() == result["points"].height
+        and len(result.machine.spool) < 2
+    ):
+        sentences.append("No point is marked surge or lowest_flow, so the surge line is only kept clear of the data.")
+    if not result["fit"]["converged"][0]:
+        sentences.append("The fit had not settled when it was stopped, so its intervals are rough.")
+    return sentences

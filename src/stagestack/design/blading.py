@@ -1,0 +1,163 @@
+"""Blades for a layout: their number, size and angles, as the keys of a machine file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil, gcd
+from typing import Any
+
+import numpy as np
+
+from stagestack.arrays import Array, Values
+from stagestack.design.duty import Duty
+from stagestack.design.layout import MEAN, Layout
+from stagestack.machine.spec import DEFAULT_SURGE_CRITERION
+from stagestack.physics.cascade import carter_deviation, lieblein_incidence
+
+ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
+"""Height over chord, against hub-to-tip ratio."""
+BLADE_COUNT = (13, 150)
+PROFILE_MACH = {"naca65": 0.0, "dca": 0.75, "mca": 1.2}
+"""The inlet Mach number, anywhere on the span, from which each family is used."""
+THICKNESS = {"naca65": (0.1, 0.08, 0.06), "dca": (0.08, 0.055, 0.035), "mca": (0.08, 0.05, 0.03)}
+"""Over chord, for a rotor's hub, mean and tip. Stators have the mean value throughout."""
+MACH_INCIDENCE = 2.0
+"""Degrees added to Lieblein's low-speed incidence at Mach 1, in proportion to its square."""
+GUIDE_VANE_LAG = 0.2
+"""Deviation over camber, at the guide vanes' solidity of 1."""
+
+
+@dataclass
+class Blading:
+    """What is chosen once for each row, and the trims, in degrees, that matching then adjusts."""
+
+    blades: list[int]
+    profiles: list[str]
+    guide_vanes: int
+    """How many; zero for none."""
+    incidence: Array
+    deviation: Array
+    guide_vane_deviation: float = 0.0
+
+    @classmethod
+    def choose(cls, layout: Layout) -> Blading:
+        """Profiles by Mach number, and blade counts by aspect ratio, with no common factor between neighbours."""
+        duty, (hub, mean, tip) = layout.duty, layout.radius[:, :-1]
+        chord = (tip - hub) / np.interp(hub / tip, *ASPECT_RATIO)
+        blades: list[int] = []
+        for wanted in np.clip(2 * np.pi * mean * layout.solidity[MEAN] / chord, *BLADE_COUNT):
+            blades.append(_prime_to(round(wanted), blades[-1] if blades else 1))
+        profiles = [[name for name, low in PROFILE_MACH.items() if mach >= low][-1] for mach in layout.mach.max(axis=0)]
+        swirling = np.abs(layout.rotors.inlet.whirl[:, 0]).max() > 0
+        vanes = _prime_to(round(0.8 * blades[0]), blades[0]) if swirling or duty.variable_rows else 0
+        return cls(blades, profiles, vanes, np.zeros(len(blades)), np.zeros(len(blades)))
+
+    def thickness_ratio(self, layout: Layout) -> Array:
+        """By section and row."""
+        ratio = np.array([THICKNESS[profile] for profile in self.profiles]).T
+        return np.where(layout.is_rotor, ratio, ratio[MEAN])
+
+    def chord(self, layout: Layout) -> Array:
+        """By row; it is the same at every radius."""
+        return layout.solidity[MEAN] * np.pi * (layout.radius[MEAN, :-1] + layout.radius[MEAN, 1:]) / self.blades
+
+    def metal_angles(self, layout: Layout) -> tuple[Array, Array]:
+        """Inlet and exit, by section and row: the flow angles less Lieblein's incidence and Carter's deviation."""
+        into, out = layout.entering.absolute_angle, layout.leaving.absolute_angle
+        solidity, thickness, profiles = layout.solidity, self.thickness_ratio(layout), np.array(self.profiles)
+        aim = into - MACH_INCIDENCE * np.minimum(layout.mach, 1) ** 2 - self.incidence
+        leading, trailing = aim.copy(), out
+        for _ in range(15):
+            camber = leading - trailing
+            for profile in set(self.profiles):
+                rule = lieblein_incidence(into, camber, solidity, thickness, profile)
+                leading = np.where(profiles == profile, aim - rule, leading)
+            trailing = np.clip(out - carter_deviation(leading - trailing, solidity, trailing) - self.deviation, -80, 80)
+        return np.clip(leading, -80, 80), trailing
+
+
+def _prime_to(count: int, other: int) -> int:
+    return next(each for each in range(count, count + other + 1) if gcd(each, other) == 1)
+
+
+def _length(values: Values, figures: int = 7) -> Any:
+    return [_length(value, figures) for value in values] if np.ndim(values) else float(f"{values:.{figures}g}")
+
+
+def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
+    """The machine file's keys, rounded as they will be written."""
+    duty, radius = layout.duty, layout.radius
+    leading, trailing = blading.metal_angles(layout)
+    chord, thickness = blading.chord(layout), blading.thickness_ratio(layout)
+    rows = []
+    for row, (blades, profile) in enumerate(zip(blading.blades, blading.profiles, strict=True)):
+        keys: dict[str, Any] = {"blades": blades, "profile": profile}
+        if row % 2 == 0:
+            hub, _, tip = radius[:, row + 1]
+            keys["clearance"] = _length(min(max(1.5e-4, 1e-3 * tip), 0.03 * (tip - hub)), 4)
+        rows.append(
+            keys
+            | {
+                "inlet_radius": _length(radius[:, row]),
+                "exit_radius": _length(radius[:, row + 1]),
+                "inlet_angle": leading[:, row].round(3).tolist(),
+                "exit_angle": trailing[:, row].round(3).tolist(),
+                "chord": _length(chord[row], 5),
+                "thickness": _length(thickness[:, row] * chord[row], 4),
+            }
+        )
+    data: dict[str, Any] = {
+        "name": duty.name,
+        "surge_criterion": DEFAULT_SURGE_CRITERION,
+        "design": {"rpm": duty.rpm, "flow": duty.flow, "pressure_ratio": duty.pressure_ratio},
+    }
+    if blading.guide_vanes:
+        data["igv"] = _guide_vanes(layout, blading)
+    correction = {"correction": {"work": duty.work_done_factor}} if duty.work_done_factor != 1 else {}
+    data["stage"] = [
+        {"model": "blades", **correction, "rotor": rotor, "stator": stator}
+        for rotor, stator in zip(rows[::2], rows[1::2], strict=True)
+    ]
+    return data | _controls(duty, layout.stages)
+
+
+def _guide_vanes(layout: Layout, blading: Blading) -> dict[str, Any]:
+    radius = layout.radius[:, 0]
+    chord = 2 * np.pi * radius[MEAN] / blading.guide_vanes
+    swirl = layout.rotors.inlet.absolute_angle[:, 0]
+    exit_angle = swirl / (1 - GUIDE_VANE_LAG * radius / radius[MEAN]) + blading.guide_vane_deviation
+    return {
+        "blades": blading.guide_vanes,
+        "profile": "naca65",
+        "inlet_radius": _length(radius),
+        "exit_radius": _length(radius),
+        "inlet_angle": 0.0,
+        "exit_angle": (np.clip(exit_angle, -80, 80).round(3) + 0.0).tolist(),
+        "chord": _length(chord, 5),
+        "thickness": _length(0.06 * chord, 4),
+    }
+
+
+def _controls(duty: Duty, stages: int) -> dict[str, Any]:
+    """Shut bleeds, spaced evenly through the machine, and vanes at their design setting, ganged to the first."""
+    controls: dict[str, Any] = {}
+    for number in range(1, duty.bleeds + 1):
+        name, place = f"handling-{number}" if duty.bleeds > 1 else "handling", ceil(stages * number / (duty.bleeds + 1))
+        bleed = {
+            "name": name,
+            "after_stage": place,
+            "fraction": 0.0,
+            "limits": [0.0, 0.25 if duty.bleeds < 3 else 0.15],
+        }
+        controls.setdefault("bleed", []).append(bleed)
+    if duty.variable_rows:
+        controls["vane"] = [{"name": "igv", "before_stage": 1, "angle": 0.0, "limits": [-5.0, 50.0]}] + [
+            {
+                "name": f"stator-{number}",
+                "before_stage": number + 1,
+                "follows": "igv",
+                "ratio": round(1 - number / (duty.variable_rows + 1), 2),
+            }
+            for number in range(1, duty.variable_rows)
+        ]
+    return controls

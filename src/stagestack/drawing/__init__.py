@@ -1,0 +1,1 @@
+"""The style, labels and axes that figures share."""

@@ -1,0 +1,137 @@
+"""A compressor map on given axes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from stagestack.arrays import Array
+from stagestack.drawing import style
+from stagestack.drawing.islands import draw_islands, efficiency_grid
+from stagestack.drawing.labels import place_label
+
+Tables = Mapping[str, pl.DataFrame]
+LIMIT_NAMES = {"surge": "Surge line", "stall": "Stall onset", "choke": "Choke line", "working": "Working line"}
+_PREFIXES = {"surge": "surge_", "stall": "stall_onset_", "choke": "choke_", "working": ""}
+_LABEL_ENDS, _LABEL_SIDES = [0, 0, 0, -1, 0, -1], ["nw", "n", "w", "s", "ne", "e"]
+"""A speed's label goes beyond the head of its line, or else at the foot."""
+
+
+def spool_tables(tables: Tables) -> dict[str | None, dict[str, pl.DataFrame]]:
+    """The tables of each spool, by its name; a machine with one shaft has the name None."""
+    names = next((t["spool"].unique(maintain_order=True) for t in tables.values() if "spool" in t.columns), None)
+    if names is None:
+        return {None: dict(tables)}
+    return {
+        name: {key: t.filter(pl.col("spool") == name) if "spool" in t.columns else t for key, t in tables.items()}
+        for name in names.drop_nulls()
+    }
+
+
+def speed_lines(points: pl.DataFrame) -> dict[float, pl.DataFrame]:
+    """The points of each speed, slowest first."""
+    return {key[0]: line for key, line in sorted(points.partition_by("speed", as_dict=True).items())}
+
+
+def along_speed(tables: Tables, name: str) -> pl.DataFrame | None:
+    """`limits` or `working_line` over the map's range of speed, with the finer rows between its speed lines."""
+    if name not in tables:
+        return None
+    table, fine = tables[name], tables.get(f"fine_{name}")
+    # A later spool may hold its speed while the first one's changes.
+    speed = "overall_speed" if "overall_speed" in table.columns else "speed"
+    if fine is not None and table.height:
+        between = fine.filter(pl.col(speed).is_between(table[speed].min(), table[speed].max()))
+        table = pl.concat([table, between], how="diagonal_relaxed").unique(speed, keep="first")
+    return table.sort(speed)
+
+
+def limit_line(tables: Tables, name: str, units: str = "si") -> Array | None:
+    """The flows and pressure ratios, one row each, of the surge, stall, choke or working line, with NaN in its gaps."""
+    if name == "surge" and "surge_line" in tables:
+        return _curve(tables["surge_line"], units)
+    table = along_speed(tables, "working_line" if name == "working" else "limits")
+    if table is None or f"{_PREFIXES[name]}pressure_ratio" not in table.columns:
+        return None
+    line = _curve(table, units, _PREFIXES[name])
+    if name == "surge" and "limit_status" in table.columns:
+        line[:, (table["limit_status"] == "never-stable").fill_null(False).to_numpy()] = np.nan
+    if name == "stall":  # no stage has stalled yet where the machine surges first
+        line[:, line[0] < 0.9999 * style.values(table, "surge_flow", units)] = np.nan
+    return line
+
+
+def _curve(table: pl.DataFrame, units: str, prefix: str = "") -> Array:
+    return np.stack([style.values(table, f"{prefix}{name}", units) for name in ("flow", "pressure_ratio")])
+
+
+def draw_map(
+    axes: Axes,
+    tables: Tables,
+    units: str = "si",
+    *,
+    colour: Any = None,
+    dashes: Any = "-",
+    label: str | None = None,
+    islands: bool = True,
+    lines: tuple[str, ...] = tuple(LIMIT_NAMES),
+    speed_labels: bool = True,
+    unlabelled: Iterable[float] = (),
+) -> None:
+    """Draw one spool's tables, or a foreign map's: speed lines, efficiency islands and whichever `lines` it has.
+
+    To overlay maps, give each a `colour`, `dashes` for its speed lines and a literal `label`. `style.legend` then
+    names the maps and the lines. Speeds that another map already labels may be left `unlabelled`.
+    """
+    by_speed = speed_lines(tables["points"]) if "points" in tables else {}
+    curves = {speed: _curve(line, units) for speed, line in by_speed.items()}
+    for index, curve in enumerate(curves.values()):
+        look: dict[str, Any] = {"color": style.INK if colour is None else colour, "linestyle": dashes, "linewidth": 1.0}
+        axes.plot(*curve, label=None if index else label, zorder=2, **look)
+    lowest = min((np.nanmin(curve[1], initial=np.inf) for curve in curves.values()), default=-np.inf)
+    for name in lines:
+        line = limit_line(tables, name, units)
+        if line is not None:
+            _draw_limit(axes, _above(line, lowest) if name in ("stall", "choke") else line, name, colour)
+    if islands and curves:
+        rows = [np.vstack([curves[speed], style.values(line, "efficiency")]) for speed, line in by_speed.items()]
+        grid, surge = efficiency_grid(list(curves), rows), limit_line(tables, "surge", units)
+        if grid is not None:
+            draw_islands(axes, grid, surge if surge is not None and np.isfinite(surge).all() else None)
+    if speed_labels:
+        for speed in sorted(set(curves).difference(unlabelled), key=label_rank):
+            ends = curves[speed][:, np.isfinite(curves[speed]).all(axis=0)].T
+            if len(ends):
+                look = {"color": style.INK if colour is None else colour, "paired": True}
+                place_label(axes, f"{speed:.4g} %", ends[_LABEL_ENDS], _LABEL_SIDES, **look)
+    axes.margins(0.07, 0.06)
+    style.label_axes(axes, "flow", "pressure_ratio", units)
+
+
+def label_rank(speed: float) -> tuple[bool, bool, float]:
+    """Where labels crowd, design speed and round speeds keep theirs."""
+    return speed != 100, speed % 10 != 0, -speed
+
+
+def _above(line: Array, floor: float) -> Array:
+    """A line cut where it leaves the foot of the map."""
+    fine = np.linspace(0, line.shape[1] - 1, 8 * line.shape[1] - 7)
+    line = np.stack([np.interp(fine, np.arange(line.shape[1]), row) for row in line])
+    return np.where(line[1] >= floor, line, np.nan)
+
+
+def _draw_limit(axes: Axes, line: Array, name: str, colour: Any) -> None:
+    known = np.count_nonzero(np.isfinite(line).all(axis=0))
+    if not known:
+        return
+    look: dict[str, Any] = style.LINES[name] | {"zorder": 4 if name == "surge" else 3.5}
+    if known == 1:
+        look |= {"marker": {"surge": "X", "stall": "v", "choke": "s", "working": "o"}[name], "linestyle": ""}
+    if colour is None:
+        axes.plot(*line, label=LIMIT_NAMES[name], **look)
+    else:
+        axes.plot(*line, **look | {"color": colour})
+        look["color"] = style.GREY
+        axes.plot([], [], label=LIMIT_NAMES[name], **look)

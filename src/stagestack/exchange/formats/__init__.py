@@ -1,0 +1,142 @@
+"""Maps in other tools' formats. A format is one module with a `FORMAT`, and one entry in `FORMATS`."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from stagestack.errors import InputError, suggest
+from stagestack.exchange.formats import cantera, digitised, gasturb, long_table, npss, pycycle
+from stagestack.exchange.formats.source import Format, ReadOptions, Source, flow_factor, one_line
+from stagestack.exchange.grid_from_result import map_from_result
+from stagestack.exchange.grid_map import GridMap
+from stagestack.files.atomic import check_output, replacing
+from stagestack.files.cells import is_workbook
+from stagestack.files.examples import example_paths
+from stagestack.files.text import decode, read_bytes
+from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.results.result import Result
+
+__all__ = ["pycycle_map", "read_curves", "read_map", "write_map"]
+
+FORMATS = (
+    pycycle.FORMAT,
+    npss.FORMAT,
+    cantera.FORMAT,
+    gasturb.FORMAT,
+    digitised.FORMAT,
+    long_table.FORMAT,
+)
+"""The first to recognise a file reads it."""
+MAX_BYTES = 16 * 2**20
+
+
+def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]:
+    """A file, or a folder of curves, and the format that its content shows."""
+    path = Path(path)
+    if options.design_rpm is not None and not 1 <= options.design_rpm < 1e9:
+        raise InputError(f"the design speed is {options.design_rpm:g} rpm; it must be at least 1")
+    if path.is_dir():
+        return digitised.FORMAT, Source(path, "", options)
+    if path.suffix.lower() == ".toml" or (str(path) in example_paths() and not path.exists()):
+        raise InputError(f"{path}: is a machine, not a map; solve it first, with `stagestack map {path} -o FILE.h5`")
+    data = read_bytes(path, max_bytes=MAX_BYTES)
+    source = Source(path, "" if is_workbook(data) else decode(data, path), options)
+    if not source.text.strip() and not is_workbook(data):
+        raise source.error(1, "the file is empty")
+    found = next(form for form in FORMATS if form.recognises(source))
+    if found is not digitised.FORMAT and (options.efficiency_file or options.head_unit or options.polytropic):
+        raise InputError(f"{path}: is {found.title}; efficiency curves and head go only with digitised curves")
+    return found, source
+
+
+def read_map(
+    path: str | Path,
+    *,
+    flow_unit: str | None = None,
+    design_rpm: float | None = None,
+    spool: str | None = None,
+    efficiency_file: str | Path | None = None,
+    surge_file: str | Path | None = None,
+    head_unit: str | None = None,
+    polytropic: bool = False,
+) -> GridMap:
+    """A map from a results file or another tool's file, told apart by content. Its `notes` say what was assumed.
+
+    `flow_unit` overrides the format's usual unit; `design_rpm` is 100 % speed for a file in rpm; `surge_file` holds a
+    surge line in the map's own units. Digitised curves may have an `efficiency_file`, may show head in `head_unit`,
+    and may be `polytropic`.
+    """
+    options = ReadOptions(flow_unit, design_rpm, efficiency_file, surge_file, head_unit, polytropic)
+    if is_results_file(path):
+        if replace(options, flow_unit=None) != ReadOptions() or flow_factor(flow_unit or "kg/s") != 1:
+            raise InputError(
+                f"{path}: a results file knows its own units and surge line; to write another unit, use "
+                "--output-flow-unit"
+            )
+        return replace(map_from_result(load_result(path), spool=spool), files=(Path(path).resolve(),))
+    if spool is not None:
+        raise InputError(f"{path}: only a results file has spools")
+    form, source = open_source(path, options)
+    grid = form.read(source)
+    if surge_file is not None:
+        if len(grid.planes) > 1:
+            raise InputError(f"{path}: has several vane angles, which cannot share the surge line in {surge_file}")
+        corners = digitised.read_surge_file(surge_file) * [[source.flow_scale], [1]]
+        grid = replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
+    files = tuple(Path(one).resolve() for one in (path, surge_file, *source.companions) if one is not None)
+    return replace(grid, files=files).noting(f"Read {path} as {form.title}.", *source.notes)
+
+
+def read_curves(
+    path: str | Path,
+    *,
+    flow_unit: str | None = None,
+    design_rpm: float | None = None,
+    efficiency_file: str | Path | None = None,
+    head_unit: str | None = None,
+    polytropic: bool = False,
+) -> pl.DataFrame:
+    """Digitised curves as a table of points, which `compare` takes as measurements. The options are `read_map`'s."""
+    form, source = open_source(path, ReadOptions(flow_unit, design_rpm, efficiency_file, None, head_unit, polytropic))
+    if form is not digitised.FORMAT:
+        raise InputError(f"{path}: is not an Engauge or WebPlotDigitizer export")
+    return digitised.points_table(source)
+
+
+def write_map(
+    source: GridMap | Result,
+    path: str | Path,
+    *,
+    to: str,
+    flow_unit: str | None = None,
+    lines: int | None = None,
+    spool: str | None = None,
+) -> list[str]:
+    """Write a map as `gasturb`, `npss`, `pycycle` or `csv`, and return notes on what was assumed or changed.
+
+    `flow_unit` overrides the format's usual unit, and `lines` re-grids onto that many R-lines or betas. `spool`
+    chooses one from a result that has several.
+    """
+    writers = {form.name: (form.flow_unit, form.write) for form in FORMATS if form.write}
+    if to not in writers:
+        raise InputError(f"maps cannot be written as '{to}'; {suggest(to, writers)}")
+    usual_unit, write = writers[to]
+    unit = one_line(flow_unit or usual_unit)
+    if spool is not None and not isinstance(source, Result):
+        raise InputError(f"{source.name}: only a result has spools")
+    grid = map_from_result(source, spool=spool) if isinstance(source, Result) else source
+    texts, written = write(grid, check_output(path), unit, lines)
+    for target in texts:
+        check_output(target, *grid.files)
+    with ExitStack() as stack:  # no file is replaced until all are written
+        for target, text in texts.items():
+            stack.enter_context(replacing(target)).write_text(text, encoding="utf-8", errors="replace", newline="")
+    return [*written.notes, f"Wrote {path} with flow in {unit}."]
+
+
+def pycycle_map(source: GridMap | str | Path) -> Any:
+    """A pyCycle `MapData` from a map or any readable map file, for `Compressor(map_data=...)`. Needs om-pycycle."""
+    return pycycle.map_data(source if isinstance(source, GridMap) else read_map(source))

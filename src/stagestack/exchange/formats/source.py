@@ -1,0 +1,235 @@
+"""What the readers and writers of map formats share."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stagestack import units
+from stagestack.arrays import Array
+from stagestack.errors import InputError
+from stagestack.exchange.grid_map import GridMap, MapPoint, Plane, SpeedLine, opens_with_line
+from stagestack.files.cells import shown
+from stagestack.files.headings import known_unit
+
+MAX_POINTS = 250_000
+LARGEST = 1e12
+_SEA_LEVEL_DENSITY = 1.225
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+def flow_factor(unit: str) -> float:
+    """Kilograms a second in one `unit`. A volume flow is taken as air at the reference inlet state."""
+    unit = known_unit(unit) or unit
+    try:
+        return float(units.convert(1.0, unit, "mass_flow"))
+    except InputError:
+        try:
+            return float(units.convert(1.0, unit.replace("cfm", "ft^3/min"), "volume_flow")) * _SEA_LEVEL_DENSITY
+        except InputError:
+            raise InputError(f"{shown(unit)} is not a unit of flow, such as kg/s or lbm/s") from None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user adds to a file; see `read_map`."""
+
+    flow_unit: str | None = None
+    design_rpm: float | None = None
+    efficiency_file: str | Path | None = None
+    surge_file: str | Path | None = None
+    head_unit: str | None = None
+    polytropic: bool = False
+
+
+@dataclass
+class Source:
+    """A file being read, and the notes that reading it has given rise to."""
+
+    path: Path
+    text: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notes: list[str] = field(default_factory=list)
+    companions: list[Path] = field(default_factory=list)
+    """Other files that were read with it."""
+    flow_scale: float = 1.0
+    """What `flow_factor` settled on."""
+
+    def error(self, line: int, reason: str) -> InputError:
+        return InputError(f"{self.path}: line {line}: {reason}")
+
+    @property
+    def last_line(self) -> int:
+        return self.text.rstrip().count("\n") + 1
+
+    def numbered_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, stripped."""
+        return ((number, line.strip()) for number, line in enumerate(self.text.split("\n"), 1) if line.strip())
+
+    def number(self, word: str, line: int) -> float:
+        """A number, which may have a decimal comma or a Fortran exponent."""
+        plain = word.replace(",", ".").lower().replace("d", "e").replace("\N{MINUS SIGN}", "-")
+        if not _NUMBER.fullmatch(plain):
+            raise self.error(line, f"{shown(word)} is not a number")
+        if not abs(float(plain)) < LARGEST:
+            raise self.error(line, f"{shown(word)} is too large")
+        return float(plain)
+
+    def flow_factor(self, usual: str, declared: str | None = None) -> float:
+        """Kilograms a second in one of the file's units of flow: the user's, else the file's, else the usual one."""
+        if self.options.flow_unit:
+            self.notes.append(f"Flow was read as {self.options.flow_unit}.")
+            self.flow_scale = flow_factor(self.options.flow_unit)
+            return self.flow_scale
+        if not declared:
+            self.notes.append(f"The file gives no flow unit: {usual} is assumed (--flow-unit overrides this).")
+        try:
+            self.flow_scale = flow_factor(declared or usual)
+        except InputError as error:
+            line = self.text.count("\n", 0, max(self.text.find(str(declared)), 0)) + 1
+            raise self.error(line, str(error)) from None
+        return self.flow_scale
+
+    def speed_scale(
+        self, highest: float, *, in_rpm: bool = False, design: float | None = None
+    ) -> tuple[float, float | None]:
+        """Percent in one of the file's units of speed, and the design rpm if known. Size tells the unit."""
+        rpm = self.options.design_rpm
+        if highest <= 0 or (not in_rpm and highest <= 300):
+            return 100.0 if highest <= 2 else 1.0, rpm
+        if rpm is None:
+            rpm = design if design and design > highest / 3 else highest
+            self.notes.append(f"Speeds are in rpm: {rpm:g} rpm is taken as 100 % (--design-rpm overrides this).")
+        return 100 / rpm, rpm
+
+
+class RawLine(NamedTuple):
+    """A speed line in the file's own units and order, and the line of the file on which it starts."""
+
+    at: int
+    angle: float
+    speed: float
+    line: Sequence[float] | Array
+    flow: Sequence[float] | Array
+    pressure_ratio: Sequence[float] | Array
+    efficiency: Sequence[float] | Array
+
+
+def check_values(source: Source, at: int, flow: Array, pressure_ratio: Array, what: str) -> None:
+    """Refuse flows and pressure ratios that no compressor has."""
+    for name, values, least in (("flow", flow, 0), ("pressure ratio", pressure_ratio, 1e-9)):
+        wrong = ~((values >= least) & (values < LARGEST))
+        if wrong.any():
+            raise source.error(at, f"{what} has a {name} of {values[wrong][0]:g}, which is not possible")
+
+
+def surge_table(source: Source, at: int, values: Array) -> Array:
+    """A checked surge table, from low speed to high."""
+    check_values(source, at, values[0], values[1], "the surge line")
+    if not values.size or (np.abs(np.diff(values)) <= 1e-9 * values.max(axis=1, keepdims=True)).all():
+        raise source.error(at, "the surge line needs two different points")
+    return values if values[:, 0].prod() <= values[:, -1].prod() else values[:, ::-1]
+
+
+def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float) -> SpeedLine:
+    what = f"the line for speed {raw.speed:g}"
+    line, flow, pressure_ratio, efficiency = (np.asarray(values, dtype=float) for values in raw[3:])
+    if len(line) < 2:
+        raise source.error(raw.at, f"{what} needs at least two points")
+    if not 0 <= raw.speed < LARGEST:
+        raise source.error(raw.at, f"a speed of {raw.speed:g} is not possible")
+    if not (np.abs(line) < LARGEST).all() or (np.abs(efficiency) >= LARGEST).any():
+        raise source.error(raw.at, f"{what} holds a number that is too large")
+    steps = np.diff(line)
+    if not ((steps > 1e-8).all() or (steps < -1e-8).all()):
+        raise source.error(raw.at, f"{what} has beta or R values that repeat or are out of order")
+    check_values(source, raw.at, flow, pressure_ratio, what)
+    checked = SpeedLine(round(raw.speed * speed_scale, 10), line, flow * flow_scale, pressure_ratio, efficiency)
+    return checked if steps[0] > 0 else checked.reversed()
+
+
+def _same_lines(first: Plane, second: Plane) -> bool:
+    return len(first.lines) == len(second.lines) and all(
+        one.speed == other.speed
+        and np.array_equal(one.line, other.line)
+        and np.array_equal(one.values, other.values, equal_nan=True)
+        for one, other in zip(first.lines, second.lines, strict=True)
+    )
+
+
+def build_map(
+    source: Source,
+    raws: Sequence[RawLine],
+    flow_scale: float,
+    *,
+    name: str = "",
+    in_rpm: bool = False,
+    design: MapPoint | None = None,
+    stall_line: float | None = None,
+) -> GridMap:
+    """A checked map in this project's units and order. The values tell which end of the lines is the surge side."""
+    if sum(len(raw.line) for raw in raws) > MAX_POINTS:
+        raise source.error(raws[-1].at, f"the map has more than the limit of {MAX_POINTS:,} points")
+    highest = max(raw.speed for raw in raws)
+    speed_scale, design_rpm = source.speed_scale(highest, in_rpm=in_rpm, design=design.speed if design else None)
+    ordered = sorted(raws, key=lambda raw: (raw.angle, raw.speed))
+    lines = [_checked(source, raw, speed_scale, flow_scale) for raw in ordered]
+    for (raw, line), (next_raw, next_line) in pairwise(zip(ordered, lines, strict=True)):
+        if raw.angle == next_raw.angle and next_line.speed - line.speed < 1e-6:
+            raise source.error(next_raw.at, f"speed {raw.speed:g} is given twice")
+        if min(line.line[-1], next_line.line[-1]) <= max(line.line[0], next_line.line[0]):
+            raise source.error(next_raw.at, f"speeds {raw.speed:g} and {next_raw.speed:g} share no range of beta or R")
+    rising = opens_with_line(lines)
+    groups: dict[float, list[SpeedLine]] = {}
+    for raw, line in zip(ordered, lines, strict=True):
+        groups.setdefault(raw.angle, []).append(line if rising else line.reversed())
+    planes = [Plane(angle, tuple(group)) for angle, group in groups.items()]
+    if all(_same_lines(plane, planes[0]) for plane in planes[1:]):
+        planes = planes[:1]
+    if stall_line is not None and not all(line.line[0] <= stall_line <= line.line[-1] for line in lines):
+        source.notes.append(f"Not every speed line reaches the stall line, {stall_line:g}; their ends are used.")
+    grid = GridMap(name or source.path.stem, tuple(planes), "r" if rising else "beta", stall_line, None, design_rpm)
+    return with_design(grid, design and design._replace(speed=round(design.speed * speed_scale, 10)))
+
+
+def with_design(grid: GridMap, design: MapPoint | None) -> GridMap:
+    """The map with a design point, if that lies on it."""
+    plane = grid.planes[0]
+    if design is None or not plane.speeds[0] <= design.speed <= plane.speeds[-1]:
+        return grid
+    axis = min(plane.lines, key=lambda line: abs(line.speed - design.speed)).line
+    angle = float(np.clip(design.angle, grid.angles[0], grid.angles[-1]))
+    return replace(grid, design=design._replace(angle=angle)) if axis.min() <= design.line <= axis.max() else grid
+
+
+def digits(value: float) -> str:
+    """A number to nine figures, with no exponent."""
+    return np.format_float_positional(value + 0.0, precision=9, fractional=False, trim="0")
+
+
+def one_line(text: str) -> str:
+    """Users' text as one short line that cannot end, open or continue a comment."""
+    plain = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())[:120]
+    return plain.replace("*/", "* /").replace("/*", "/ *").rstrip("\\ ")
+
+
+class Written(NamedTuple):
+    """The text of each file to write, and the map as they hold it."""
+
+    texts: dict[Path, str]
+    grid: GridMap
+
+
+class Format(NamedTuple):
+    """A map format. `write` takes the map, the path, the flow unit and the number of lines asked for."""
+
+    name: str
+    title: str
+    flow_unit: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], GridMap]
+    write: Callable[[GridMap, Path, str, int | None], Written] | None = None

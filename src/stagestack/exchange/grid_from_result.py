@@ -1,0 +1,113 @@
+"""A tabulated map from the speed lines of a result."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from stagestack.errors import InputError, suggest
+from stagestack.exchange.grid_lookup import Surface, on_ray
+from stagestack.exchange.grid_map import R_CHOKE, R_SURGE, GridMap, MapPoint, Plane, SpeedLine
+from stagestack.exchange.grid_margins import MARGINS
+from stagestack.exchange.grid_shaping import at_angle
+from stagestack.results.result import Result
+
+_VALUES = ("flow", "pressure_ratio", "efficiency")
+_COARSE = 1.0
+"""The error in a margin, in points, above which an exported map is said to have too few speeds."""
+
+
+def spool_table(result: Result, name: str, spool: str | None) -> pl.DataFrame:
+    """One spool's rows of a table. A machine with several must be told which."""
+    table = result[name]
+    spools = table["spool"].unique(maintain_order=True).to_list() if "spool" in table.columns else []
+    if spool is None and spools:
+        raise InputError(f"'{result.machine.name}' has the spools {', '.join(spools)}; choose one with --spool")
+    if spool is not None and spool not in spools:
+        raise InputError(f"'{result.machine.name}' has no spool '{spool}'; {suggest(spool, spools)}")
+    return table if spool is None else table.filter(pl.col("spool") == spool)
+
+
+def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
+    """The speed lines of a map or sweep on R-lines from 1 (surge) to 3 (choke). A sweep gives the angle axis."""
+    if result.kind not in ("map", "sweep"):
+        raise InputError(f"a '{result.kind}' result holds no speed lines; make a map with `stagestack map`")
+    points, limits = (spool_table(result, name, spool) for name in ("points", "limits"))
+    machine = result.machine
+    notes = [f"The surge line is by {machine.surge_criterion}."]
+    if "value" not in points.columns:
+        points, limits = (table.with_columns(value=pl.lit(0.0)) for table in (points, limits))
+    else:
+        notes.append(f"The angle axis holds the values of '{result.options.get('name')}'.")
+    if in_use := _controls_in_use(result):
+        notes.append(f"The map holds {', '.join(in_use)} as set or scheduled. Flow is inlet flow, before any bleed.")
+    surge = {(row[0], row[1]): row[2] for row in limits.select("value", "speed", "surge_flow").iter_rows()}
+    planes: dict[float, list[SpeedLine]] = {}
+    for (angle, speed), rows in sorted(points.partition_by("value", "speed", as_dict=True).items()):
+        values = rows.select(_VALUES).to_numpy().T
+        values = values[:, np.isfinite(values).all(axis=0)]
+        which = f"The {speed:g} % line" + (f" at {angle:g}" if result.kind == "sweep" else "")
+        if values.shape[1] < 2:
+            notes.append(f"{which} has no points and was left out.")
+            continue
+        if not np.isclose(values[0, 0], surge.get((angle, speed)) or np.nan, rtol=1e-6):
+            notes.append(f"{which} has no useful surge point; its highest pressure ratio stands for one.")
+        line = np.linspace(R_SURGE, R_CHOKE, values.shape[1]).round(12)
+        planes.setdefault(angle, []).append(SpeedLine(speed, line, *values))
+    if not planes:
+        raise InputError(f"'{machine.name}' has no solved speed line in this result")
+    name = machine.name if spool is None else f"{machine.name}, {spool}"
+    grid = GridMap(name, tuple(Plane(angle, tuple(lines)) for angle, lines in planes.items()), "r", R_SURGE)
+    if "working_line" in result:
+        angle = min(grid.angles, key=abs)
+        working = spool_table(result, "working_line", spool).drop_nulls(["flow", "pressure_ratio"])
+        working = working.filter(pl.col("value") == angle) if "value" in working.columns else working
+        if not working.is_empty():
+            grid = replace(grid, design=_working_point(grid, working, angle))
+            notes += _margin_notes(grid, working, angle)
+    return grid.noting(*notes)
+
+
+def _controls_in_use(result: Result) -> list[str]:
+    """The bleeds and vanes that are not at zero throughout, less the one that is swept."""
+    if "controls" not in result:
+        return []
+    controls = result["controls"]
+    setting = "setting" if "setting" in controls.columns else "value"
+    names = controls.filter(pl.col(setting) != 0)["name"].unique(maintain_order=True)
+    return [f"'{name}'" for name in names if name != result.options.get("name")]
+
+
+def _margin_notes(grid: GridMap, working: pl.DataFrame, angle: float) -> list[str]:
+    """Where a cycle code, which sees only these speed lines, would not find the solver's constant-flow margin."""
+    working = working.drop_nulls(MARGINS[0])
+    surface = Surface(grid, grid.planes[grid.angles.index(angle)])
+    errors, beyond = {}, []
+    for speed, flow, ratio, margin in working.select("speed", "flow", "pressure_ratio", MARGINS[0]).iter_rows():
+        above = surface.surge_pressure_ratio(flow, ratio * (1 + margin / 100))
+        if not np.isnan(above):
+            errors[speed] = abs(100 * (above / ratio - 1) - margin)
+        elif speed <= 100 and flow > surface.surge_line[0].max():
+            beyond.append(speed)
+    notes = []
+    if beyond:
+        notes.append(
+            f"The surge line ends below the working flow at {min(beyond):.4g} % speed, so this map gives no "
+            "constant-flow margin from there up; solve higher --speeds for one."
+        )
+    if errors and errors[worst := max(errors, key=errors.__getitem__)] > _COARSE:
+        notes.append(
+            f"The surge line is straight between speeds, which moves the constant-flow margin by {errors[worst]:.1f} "
+            f"points at {worst:.4g} % speed; solve closer --speeds to reduce that."
+        )
+    return notes
+
+
+def _working_point(grid: GridMap, working: pl.DataFrame, angle: float) -> MapPoint | None:
+    """Where the working line crosses the speed line nearest to 100 %."""
+    point = min(working.iter_rows(named=True), key=lambda row: abs(row["speed"] - 100))
+    surface = Surface(grid, at_angle(grid, angle).planes[0])
+    if surface.speed_limit(point["speed"]):
+        return None
+    line, limit = on_ray(surface.section(point["speed"]), point["flow"], point["pressure_ratio"])
+    return None if limit else MapPoint(point["speed"], line, angle)

@@ -1,0 +1,155 @@
+"""Where points lie on a tabulated map, and their surge margins."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.errors import InputError
+from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
+from stagestack.exchange.grid_map import GridMap
+from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
+
+MAX_POINTS = 10_000
+MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
+_GIVEN = ("speed", "line", "flow", "pressure_ratio")
+_NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow")
+_OFF_LINE = 0.01
+"""How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
+_ON_SURGE = 2.5 * TOLERANCE
+
+
+def map_margins(
+    grid: GridMap,
+    points: pl.DataFrame | Mapping[str, Any],
+    *,
+    angle: float | None = None,
+    scalars: Scalars | None = None,
+) -> pl.DataFrame:
+    """One row for each point, with its place on the map, both surge margins and a `status`.
+
+    A point is a `speed` with one of `line`, `flow` and `pressure_ratio`, or a `flow` and a `pressure_ratio` with or
+    without a `speed`. With `scalars` the points are on the scaled map, and the unscaled margins are given as well.
+    """
+    rows = _queries(points)
+    plain = at_angle(grid, angle)
+    used = plain if scalars is None else apply_scalars(plain, scalars)
+    surface = Surface(used, used.planes[0])
+    answers = [_answer(surface, **row) for row in rows]
+    numbers = list(_NUMBERS)
+    if scalars is not None:
+        numbers += [f"unscaled_{name}" for name in MARGINS]
+        for answer in answers:
+            answer.update(_unscaled(answer, scalars.pressure_ratio))
+    schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
+    table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
+    return table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+
+
+def _queries(points: pl.DataFrame | Mapping[str, Any]) -> list[dict[str, float]]:
+    given = points.to_dict() if isinstance(points, pl.DataFrame) else points
+    names = [name for name in _GIVEN if given.get(name) is not None]
+    try:
+        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(given[name], dtype=float)) for name in names))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{', '.join(names)} must be numbers, or lists of one length") from error
+    if not columns or not 0 < columns[0].size <= MAX_POINTS:
+        raise InputError(f"give from 1 to {MAX_POINTS:,} points, by speed, line, flow or pressure_ratio")
+    rows = []
+    for number, values in enumerate(zip(*(column.ravel().tolist() for column in columns), strict=True), 1):
+        row = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
+        unsolved = set(row) == {"speed"} and len(names) > 1  # as in a working line with no point at one speed
+        if not unsolved and (problem := query_problem(row)):
+            raise InputError(f"point {number}: {problem}" if columns[0].size > 1 else problem)
+        rows.append(row)
+    return rows
+
+
+def query_problem(row: Mapping[str, float]) -> str | None:
+    """What is wrong with the values that name a point, if anything."""
+    if set(row) != {"speed", "line"} and ("line" in row or len(row) < 2):
+        return "give a speed with one of line, flow and pressure ratio, or else a flow and a pressure ratio"
+    for name, value in row.items():
+        if not abs(value) < 1e12 or (name != "line" and value < 1e-12):
+            return f"{name.replace('_', ' ')} is {value:g}; it must be a positive number of ordinary size"
+    if row.get("speed", 100) < 2:
+        return f"speed is {row['speed']:g}; speed is in percent, so write 100 for design speed"
+    return None
+
+
+def _answer(surface: Surface, **given: float) -> dict[str, Any]:
+    answer: dict[str, Any] = {**dict.fromkeys(_NUMBERS, math.nan), **given, "limit_status": "ok"}
+    if len(given) == 1:
+        limit: str | None = "no-point"
+    elif "speed" in given:
+        limit = surface.speed_limit(given["speed"])
+    else:
+        answer["speed"], limit = speed_through(surface, given["flow"], given["pressure_ratio"])
+    surge_point = None
+    if limit is None:
+        section = surface.section(answer["speed"])
+        surge, reached = surface.surge(section)
+        line, limit = _locate(section, surge, given)
+        if not math.isnan(line):
+            values = dict(zip(_NUMBERS[2:5], section(line).tolist(), strict=True))
+            off_line = "flow" in given and abs(values["flow"] / given["flow"] - 1) > _OFF_LINE
+            answer |= given if off_line else {**values, "line": line, **given}
+            stalled = section.opening(line) < section.opening(surge) - 1e-6
+            limit = "surge" if stalled else "off-speed-line" if off_line else limit
+        surge_point = section(surge)[:2]
+        answer["surge_flow"], answer["surge_pressure_ratio"] = surge_point.tolist()
+        answer["choke_flow"] = float(section(section.samples(surge, section.knots[-1]))[0].max())
+        if not reached:
+            answer["limit_status"] = "the speed line does not meet the surge line; its end is used"
+    flow, pressure_ratio = answer["flow"], answer["pressure_ratio"]
+    answer["above"] = math.nan
+    if flow > 0 and pressure_ratio > 0:
+        answer["above"] = surface.surge_pressure_ratio(flow, pressure_ratio, surge_point)
+        answer |= _margins(answer, lambda ratio: ratio)
+        if math.isnan(answer["above"]):
+            side = "above" if flow > surface.surge_line[0].max() else "below"
+            answer["limit_status"] = f"no constant-flow margin: the flow is {side} the whole surge line"
+        elif "speed" not in given and limit and answer[MARGINS[0]] < 0:
+            limit = "surge"
+    return {**answer, "status": limit or "ok"}
+
+
+def _locate(section: Section, surge: float, given: Mapping[str, float]) -> tuple[float, str | None]:
+    """The value of `line` for a point, or NaN, and anything that its status should say."""
+    first, last = section.knots[0], section.knots[-1]
+    if "line" in given:
+        if section.opening(given["line"]) < section.opening(first) - 1e-9:
+            return math.nan, "surge"
+        past_choke = section.opening(given["line"]) > section.opening(last) + 1e-9
+        return (math.nan, "choke") if past_choke else (given["line"], None)
+    if "flow" in given and "pressure_ratio" in given:
+        line, limit = on_ray(section, given["flow"], given["pressure_ratio"])
+        return math.nan if limit else line, limit
+    index, target = (0, given["flow"]) if "flow" in given else (1, given["pressure_ratio"])
+
+    def residual(line: Any) -> Any:
+        return section(line)[index] / target - 1
+
+    if stable := roots(residual, section.samples(surge, last)):
+        return stable[0], "ambiguous" if abs(stable[-1] - stable[0]) > 1e-6 else None
+    if (residual(last) < 0) == (index == 0):  # more flow, or less pressure, than the stable part ever has
+        return math.nan, "choke"
+    stalled = roots(residual, section.samples(first, surge))
+    return stalled[-1] if stalled else math.nan, "surge"
+
+
+def _margins(answer: Mapping[str, Any], restore: Any) -> dict[str, float]:
+    ratio, above, surge = (restore(answer[name]) for name in ("pressure_ratio", "above", "surge_pressure_ratio"))
+    if not ratio > 0:
+        return dict.fromkeys(MARGINS, math.nan)
+    widening = answer["flow"] / answer["surge_flow"] if answer["surge_flow"] > 0 else math.nan
+    excesses = (above / ratio - 1, surge / ratio * widening - 1)
+    return {name: 0.0 if abs(one) < _ON_SURGE else 100 * one for name, one in zip(MARGINS, excesses, strict=True)}
+
+
+def _unscaled(answer: Mapping[str, Any], scalar: float) -> dict[str, float]:
+    """The margins of the same point on the map as read. The flow scalar cancels."""
+    margins = _margins(answer, lambda ratio: 1 + (ratio - 1) / scalar)
+    return {f"unscaled_{name}": margin for name, margin in margins.items()}

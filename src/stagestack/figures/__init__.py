@@ -1,0 +1,1 @@
+"""Choosing and overlaying figures for any mix of inputs."""

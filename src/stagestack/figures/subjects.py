@@ -1,0 +1,197 @@
+"""What a figure or a report is about: results, machines and other tools' maps, loaded alike."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.errors import InputError
+from stagestack.exchange.formats import MAX_BYTES, digitised, open_source, read_curves, read_map
+from stagestack.exchange.formats.source import ReadOptions
+from stagestack.exchange.grid_map import GridMap
+from stagestack.files.examples import example_paths
+from stagestack.files.machine_file import load_machine, machine_files, machine_path
+from stagestack.files.text import read_bytes
+from stagestack.files.user_tables import read_table
+from stagestack.machine.spec import Machine, Measured
+from stagestack.machine.validation import validate
+from stagestack.maps.compare import measured_columns
+from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
+from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.results.result import Result, frame
+from stagestack.solver.sizing import size
+
+Source = str | PathLike[str] | Result | Machine | GridMap
+Measurements = str | PathLike[str] | pl.DataFrame
+MAX_SOURCES = 12
+_POINTS = 50
+_NEEDED = ("speed", "flow", "pressure_ratio")
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One input. A machine is solved only when its tables are first wanted."""
+
+    name: str
+    content: Result | Machine | GridMap
+    origin: str = ""
+    """The file or example that it was read from."""
+    files: tuple[Path, ...] = ()
+    given_points: pl.DataFrame | None = None
+    speeds: Sequence[float] | None = None
+    angle: float | None = None
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def kind(self) -> str:
+        """The kind of its result, or "foreign" for another tool's map."""
+        return "foreign" if isinstance(self.content, GridMap) else getattr(self.content, "kind", "map")
+
+    @property
+    def machine(self) -> Machine:
+        if isinstance(self.content, GridMap):
+            raise InputError(
+                f"{self.origin or self.name}: is another tool's map, with no stages or working line; "
+                "it can be drawn as kind 'map' or 'efficiency', and `margin` gives margins on it"
+            )
+        return self.content.machine if isinstance(self.content, Result) else self.content
+
+    @cached_property
+    def result(self) -> Result:
+        if isinstance(self.content, Result):
+            return self.content
+        speeds = self.speeds
+        if speeds is None:
+            tested = nominal_speeds(self.measured) if self.measured is not None else np.array([])
+            extra = [s for s in np.unique(tested) if np.abs(s - np.array(DEFAULT_SPEEDS)).min() > 1.5]
+            speeds = [*DEFAULT_SPEEDS, *(extra if len(extra) <= 8 else ())]
+        return solve_map(self.machine, speeds=speeds, points=_POINTS)
+
+    @cached_property
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        return self.content.tables(angle=self.angle) if isinstance(self.content, GridMap) else self.result.tables
+
+    @cached_property
+    def measured(self) -> pl.DataFrame | None:
+        """Its test points, with efficiency wherever that is known or follows from temperature."""
+        table = self.given_points
+        if self.kind == "foreign":
+            return table
+        if table is None and self.machine.measured:
+            table = pl.DataFrame(self.machine.measured.model_dump(exclude_none=True))
+        if table is None or not table.height:
+            return None
+        if "efficiency" in table.columns or "temperature_ratio" not in table.columns:
+            return table
+        known = validate(Measured, table.to_dict(as_series=False), "measured")
+        return frame(measured_columns(size(self.machine), known)).drop("exit_flow")
+
+
+def nominal_speeds(measured: pl.DataFrame) -> np.ndarray:
+    """For each test point, the whole-number speed of the line that it was taken on."""
+    speed = measured["speed"].cast(pl.Float64).to_numpy()
+    ordered = np.sort(speed)
+    line = np.searchsorted(ordered[1:][np.diff(ordered) > 1.5], speed, side="right")
+    return np.round(np.bincount(line, speed) / np.bincount(line))[line]
+
+
+def _is_machine(source: str | PathLike[str]) -> bool:
+    path = machine_path(Path(source))
+    if path.suffix.lower() == ".toml":
+        return True
+    return not path.is_dir() and bool(re.search(rb"(?m)^\s*\[\[stage\]\]", read_bytes(path, max_bytes=MAX_BYTES)))
+
+
+def _load(source: Source, adjustments: Mapping[str, Any], reading: Mapping[str, Any]) -> Subject:
+    if isinstance(source, Result):
+        return Subject(source.machine.name, source)
+    if isinstance(source, Machine | GridMap):
+        return Subject(source.name, source)
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"expected a file, an example's name, a machine, a result or a map, not {type(source).__name__}"
+        )
+    path, origin = Path(source), str(source)
+    if is_results_file(path) or path.suffix.lower() in (".h5", ".hdf5"):
+        result = load_result(path)
+        return Subject(result.machine.name, result, origin, (path,))
+    if origin in example_paths() or _is_machine(source):
+        machine = load_machine(origin, **adjustments)
+        return Subject(machine.name, machine, origin, tuple(machine_files(origin)))
+    grid = read_map(path, **reading)
+    files = [path, *(reading.get(key) for key in ("surge_file", "efficiency_file"))]
+    return Subject(grid.name, grid, origin, tuple(Path(file) for file in files if file), notes=grid.notes)
+
+
+def _read_points(measured: Measurements, subject: Subject) -> pl.DataFrame:
+    table, content = measured, subject.content
+    if not isinstance(table, pl.DataFrame):
+        path = Path(table)
+        rpm = content.design_rpm if isinstance(content, GridMap) else subject.machine.design.rpm
+        if open_source(path, ReadOptions())[0] is digitised.FORMAT:
+            table = read_curves(path, design_rpm=rpm)
+        else:
+            table = read_table(path, _NEEDED, ("efficiency", "temperature_ratio"), design_rpm=rpm)
+    where = "measured" if isinstance(measured, pl.DataFrame) else str(measured)
+    # The three needed columns are checked as a machine's own measurements are.
+    needed = {name: table[name].to_list() for name in _NEEDED if name in table.columns}
+    validate(Measured, needed | {"efficiency": [0.0] * table.height}, where)
+    whole = [n for n in ("efficiency", "temperature_ratio") if n in table.columns and not table[n].null_count()]
+    return table.select(*_NEEDED, *(whole or ["efficiency"] * ("efficiency" in table.columns)))
+
+
+def load_subjects(
+    sources: Source | Iterable[Source],
+    *,
+    measured: Measurements | None = None,
+    speeds: Iterable[float] | None = None,
+    angle: float | None = None,
+    adjustments: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
+) -> list[Subject]:
+    """Load some inputs, each under a name of its own. `measured` goes with the first.
+
+    `speeds` and `adjustments` (for `load_machine`) apply to machines, and `angle` and `reading` (for `read_map`) to
+    other tools' maps. An option that applies to none of the inputs is refused.
+    """
+    listed = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str | Machine) else [sources]
+    if not 1 <= len(listed) <= MAX_SOURCES:
+        raise InputError(f"give 1 to {MAX_SOURCES} inputs, not {len(listed)}")
+    adjustments, reading = (
+        {key: value for key, value in (options or {}).items() if not (value is None or value is False or value == {})}
+        for options in (adjustments, reading)
+    )
+    speeds = None if speeds is None else list(speeds)
+    subjects = [replace(_load(source, adjustments, reading), speeds=speeds, angle=angle) for source in listed]
+    kinds = {type(subject.content) for subject in subjects}
+    if (adjustments or speeds is not None) and Machine not in kinds:
+        raise InputError(
+            "speeds, held controls, the inlet state and the surge criterion apply to a machine, and these inputs are "
+            "already solved; name the machine file instead"
+        )
+    if (reading or angle is not None) and GridMap not in kinds:
+        option = next(iter(reading), "angle").replace("_", " ")
+        raise InputError(f"{option} applies to another tool's map, and no input is one")
+    if measured is not None:
+        first = subjects[0]
+        files = () if isinstance(measured, pl.DataFrame) else (Path(measured),)
+        subjects[0] = replace(first, given_points=_read_points(measured, first), files=first.files + files)
+    return subjects
+
+
+def named_apart(subjects: Sequence[Subject]) -> list[Subject]:
+    """The same subjects, with those of one name told apart by their files, or else by number."""
+    for mark in (lambda s, n: Path(s.origin).name or n, lambda s, n: n):
+        counts = Counter(subject.name for subject in subjects)
+        subjects = [
+            replace(subject, name=f"{subject.name} ({mark(subject, number)})") if counts[subject.name] > 1 else subject
+            for number, subject in enumerate(subjects, start=1)
+        ]
+    return list(subjects)

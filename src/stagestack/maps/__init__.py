@@ -1,0 +1,1 @@
+"""A solved map: its points, margins and verdict."""

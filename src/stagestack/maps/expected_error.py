@@ -1,0 +1,51 @@
+"""How far each stage model's prediction lies from measurement, and on what machines that was measured.
+
+The figures are those of `data/validation/model-error.csv`, which `validate` rebuilds.
+"""
+
+import csv
+from dataclasses import dataclass
+
+from stagestack.files.examples import DATA
+
+MODEL_ERROR_FILE = DATA / "validation" / "model-error.csv"
+
+
+@dataclass(frozen=True)
+class ExpectedError:
+    """One stage model's errors, with each family of machines left out of the fit. The first five are mean absolute."""
+
+    flow: float
+    """Percent, at equal exit flow, like `pressure_ratio`."""
+    pressure_ratio: float
+    efficiency: float
+    """Points."""
+    surge_flow: float
+    """Percent."""
+    surge_point: float
+    """Percent of `pressure_ratio / flow` at surge, and so of `1 + margin`."""
+    surge_low: float
+    """The 90 % interval: the true `1 + margin` lies from this many percent to `surge_high` above the predicted."""
+    surge_high: float
+    lines: float
+    """How many measured speed lines these rest on. The rest say what those lines cover."""
+    most_stages: float
+    least_mach: float
+    """The first rotor's tip speed at 100 % over the inlet's stagnation speed of sound; of an impeller, at its exit."""
+    most_mach: float
+    least_speed: float
+    most_speed: float
+    most_bleed: float
+    """The share of the inlet flow that is bled between stages."""
+    most_reset: float
+    """Degrees by which a vane row was closed."""
+
+
+def _read() -> dict[str, ExpectedError]:
+    with MODEL_ERROR_FILE.open(encoding="utf-8", newline="") as file:
+        rows = {row.pop("model"): row for row in csv.DictReader(file)}
+    return {model: ExpectedError(**{name: float(text) for name, text in row.items()}) for model, row in rows.items()}
+
+
+EXPECTED_ERROR = _read()
+"""By stage model. A `table` stage is as good as its table, and has no entry."""

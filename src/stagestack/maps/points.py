@@ -1,0 +1,100 @@
+"""Single operating points, named by speed and one other quantity."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array, Index
+from stagestack.errors import InputError
+from stagestack.machine.spec import Machine
+from stagestack.maps.solve import check_size, checked_speeds
+from stagestack.maps.tabulate import Tables, join_tables, point_tables
+from stagestack.results.result import Result, frame
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import Lines
+from stagestack.solver.operation import Operation, by_spool
+from stagestack.solver.sizing import size
+
+QUANTITIES = ("flow", "exit_flow", "pressure_ratio")
+_LINES_AT_ONCE = 500
+
+
+def locate(compressor: Compressor, speed: Array, targets: dict[str, Array]) -> Iterator[tuple[Index, Operation]]:
+    """Find points of the whole machine, a batch at a time, each with its places in the input.
+
+    `targets` holds some of `QUANTITIES`; each point has a number in one of them and NaN in the others.
+    """
+    speeds, line = np.unique(speed, return_inverse=True)
+    for first in range(0, len(speeds), _LINES_AT_ONCE):
+        lines = Lines(compressor, compressor.conditions(speeds[first : first + _LINES_AT_ONCE]))
+        places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
+        throttle = np.full(len(places), np.nan)
+        for quantity, target in targets.items():
+            given = ~np.isnan(target[places])
+            if given.any():
+                throttle[given] = lines.throttle_for(quantity, target[places[given]], line[places[given]] - first)
+        yield places, Operation(Limits(lines), throttle, line[places] - first)
+
+
+def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
+    """The stage that chokes first, on whichever spool, and the machine's inlet flow when it does."""
+    compressor = size(machine)
+    lines = Lines(compressor, compressor.conditions(speed))
+    return int(lines.choke_stage[0]), float(lines.choke_flow[0])
+
+
+def solve_points(
+    machine: Machine, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
+) -> Result:
+    """Solve points by speed (percent) and one of `flow`, `exit_flow` and `pressure_ratio`: numbers or sequences.
+
+    Where a pressure ratio occurs twice, the point nearer to choke is taken. The result has the tables `points` and
+    `stages`, and `rows` and `bleeds` where the machine has them.
+    """
+    given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
+    try:
+        arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in (speed, *given.values())))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"speed and {' and '.join(given)} must be numbers, or sequences of equal length") from error
+    speeds, *columns = (array.ravel() for array in arrays)
+    check_size(machine, len(speeds))
+    checked_speeds(np.unique(speeds))
+    targets = dict(zip(given, columns, strict=True))
+    named = sum((~np.isnan(column) for column in columns), np.zeros(len(speeds), dtype=int))
+    if (named != 1).any():
+        raise InputError(f"point {np.argmax(named != 1) + 1}: give exactly one of flow, exit_flow and pressure_ratio")
+    for quantity, column in targets.items():
+        bad = (column < 1e-9) | (column > 1e9)
+        if bad.any():
+            raise InputError(
+                f"point {np.argmax(bad) + 1}: {quantity} = {column[bad][0]:g}: must be between 1e-9 and 1e9"
+            )
+
+    parts = (
+        _with_limits(operation, places + 1)
+        for places, whole in locate(size(machine), speeds, targets)
+        for operation in by_spool(whole)
+    )
+    tables = {name: table.sort("point", maintain_order=True) for name, table in join_tables(parts).items()}
+    options = {
+        name: pl.Series(values).fill_nan(None).to_list() for name, values in {"speed": speeds, **targets}.items()
+    }
+    return Result("points", machine, tables, options)
+
+
+def _with_limits(operation: Operation, numbers: Index) -> Tables:
+    """The point tables, with the limits of each point's speed line so that its status explains itself."""
+    tables = point_tables(operation, numbers)
+    limits, line = operation.limits, operation.line
+    around = {
+        "surge_margin_constant_speed": operation.constant_speed_margin,
+        "surge_flow": limits.at_surge.flow[line],
+        "surge_pressure_ratio": limits.at_surge.pressure_ratio[line],
+        "choke_flow": limits.lines.choke_flow[line],
+        "choke_stage": limits.lines.choke_stage[line],
+        "surge_criterion": np.full(len(line), limits.lines.compressor.machine.surge_criterion),
+    }
+    return tables | {"points": tables["points"].hstack(frame(around))}

@@ -1,0 +1,159 @@
+"""The performance map: speed lines, limits, the working line and the start-up mismatch."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array, Index
+from stagestack.errors import InputError
+from stagestack.machine.arguments import number
+from stagestack.machine.fields import check_speed
+from stagestack.machine.spec import Machine
+from stagestack.maps.tabulate import (
+    Tables,
+    join_tables,
+    limit_table,
+    margin_table,
+    overall_columns,
+    point_tables,
+    with_spool,
+)
+from stagestack.results.result import Result
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import Lines, spread
+from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import WorkingLine, size_working_line
+
+DEFAULT_SPEEDS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 100.0, 105.0)
+DEFAULT_POINTS = 30
+STARTUP_SPEEDS = np.arange(10.0, 101.0, 5.0)
+MAX_SPEEDS = 2000
+MAX_STAGE_POINTS = 10_000_000
+"""Points times stages in one run."""
+
+
+def checked_speeds(speeds: Iterable[float]) -> Array:
+    """Speeds in percent, in the order given."""
+    checked = []
+    for speed in np.atleast_1d(speeds) if isinstance(speeds, int | float) else speeds:
+        try:
+            checked.append(check_speed(speed))
+        except ValueError as error:
+            raise InputError(f"speed = {speed}: {error}") from error
+    if not checked:
+        raise InputError("give at least one speed")
+    return np.array(checked)
+
+
+def map_speeds(speeds: Iterable[float]) -> Array:
+    """The speeds of a map's lines: rising, and each once."""
+    asked = np.unique(checked_speeds(speeds))
+    if len(asked) > MAX_SPEEDS:
+        raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
+    return asked
+
+
+def check_size(machine: Machine, points: int) -> None:
+    """Refuse a run that would not fit in memory."""
+    if points * len(machine.stage) > MAX_STAGE_POINTS:
+        raise InputError(
+            f"{points:,} points of {len(machine.stage)} stages is too many: the limit is "
+            f"{MAX_STAGE_POINTS:,} points times stages"
+        )
+
+
+def solve_map(
+    machine: Machine,
+    *,
+    speeds: Iterable[float] | None = None,
+    points: int = DEFAULT_POINTS,
+    min_pressure_ratio: float = 1.0,
+) -> Result:
+    """Solve a machine's map.
+
+    Each speed (percent) gets `points` points, from surge down to `min_pressure_ratio`. The tables are described in
+    `docs/reference/results.md`.
+    """
+    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds)
+    if isinstance(points, bool) or not isinstance(points, Integral) or points < 2:
+        raise InputError(f"points = {points}: a speed line needs a whole number of points, at least 2")
+    check_size(machine, len(asked) * int(points))
+    floor = number("min_pressure_ratio", min_pressure_ratio, "ratio", 0.1, 1000)
+    compressor = size(machine)
+    tables = map_tables(compressor, size_working_line(compressor), asked, int(points), floor)
+    return Result(
+        "map", machine, tables, {"speeds": asked.tolist(), "points": int(points), "min_pressure_ratio": floor}
+    )
+
+
+def map_tables(
+    compressor: Compressor, working_line: WorkingLine, asked: Array, points: int, floor: float = 1.0
+) -> Tables:
+    """The tables of a map, for a compressor and working line that are already sized."""
+    speeds = np.union1d(SURGE_LINE_SPEEDS, asked)
+    whole = operate(compressor, working_line, compressor.conditions(speeds), stall=len(compressor.spools) == 1)
+    wanted, regular = np.searchsorted(speeds, asked), np.searchsorted(speeds, SURGE_LINE_SPEEDS)
+    starting = np.searchsorted(speeds, np.union1d(STARTUP_SPEEDS, asked))
+    count, parts = len(asked) * points, []
+    for index, (spool, working) in enumerate(zip(compressor.spools, by_spool(whole), strict=True)):
+        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds)))
+        every_limit = limit_table(limits)
+        tables = point_tables(_speed_lines(limits, wanted, points, floor), 1 + index * count + np.arange(count))
+        tables["limits"] = every_limit[wanted]
+
+        # Working points are numbered on from the map's, with those that were asked for first.
+        order = np.concatenate([wanted, np.setdiff1d(np.arange(len(speeds)), wanted)])
+        numbers = 1 + len(compressor.spools) * count + index * len(asked) + np.argsort(order)
+        along = point_tables(working, numbers)
+        line = along.pop("points").hstack(margin_table(working, every_limit[regular]))
+        if spool is not compressor:
+            overall = overall_columns(whole.state)
+            names = ("speed", "pressure_ratio", "efficiency", "efficiency_with_bleed")
+            line = line.with_columns(pl.Series(f"overall_{name}", overall[name]).fill_nan(None) for name in names)
+        tables["working_line"] = line[wanted]
+        tables |= {
+            f"working_{name}": t.filter(pl.col("point").is_in(numbers[wanted].tolist())) for name, t in along.items()
+        }
+        tables["controls"] = _controls(limits.lines, wanted)
+        tables["startup"] = _startup(line[starting], along["stages"])
+        tables["fine_limits"], tables["fine_working_line"] = every_limit[regular], line[regular].drop("point")
+        parts.append(tables)
+    return join_tables(parts)
+
+
+def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Operation:
+    """Points from surge to the floor. A line with no useful surge point starts at its highest pressure ratio."""
+    lines = limits.lines
+    grid = lines.scan[0][line]
+    ratio = lines.scanned(lambda state: state.pressure_ratio)[line]
+    rows, highest = np.arange(len(line)), np.where(grid > 0.04, ratio, 0).argmax(axis=1)
+    usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
+    start = np.where(usable, limits.surge.throttle[line], grid[rows, highest])
+    top = np.where(usable, limits.at_surge.pressure_ratio[line], ratio[rows, highest])
+    target = np.where(top > floor, floor, np.where(top > 1, 1.0, 0.9 * top))
+    stop = lines.throttle_for("pressure_ratio", target, line)
+    stop = np.where(stop > start, stop, lines.end[line])
+    throttle = spread(grid, lines.scanned(lambda state: state.exit_flow)[line], start, stop, np.linspace(0, 1, points))
+    throttle[:, 0], throttle[:, -1] = start, stop
+    return Operation(limits, throttle.ravel(), np.repeat(line, points))
+
+
+def _controls(lines: Lines, line: Index) -> pl.DataFrame:
+    controls, conditions = lines.compressor.controls, lines.conditions
+    rows = [(conditions.speed[i], c.name, conditions.controls[c.name][i], c.key) for i in line for c in controls]
+    schema = {"speed": pl.Float64, "name": pl.String, "value": pl.Float64, "quantity": pl.String}
+    return with_spool(pl.DataFrame(rows, schema=schema, orient="row"), lines.compressor)
+
+
+def _startup(line: pl.DataFrame, stages: pl.DataFrame) -> pl.DataFrame:
+    keys = [name for name in ("spool", "speed") if name in line.columns]
+    own = ("stage", "phi", "phi_over_design", "state", "incidence", "stall_room", "choke_room", "extrapolated")
+    shared = [name for name in ("status", "overall_speed") if name in line.columns]
+    joined = line.select("point", *keys, *shared).join(
+        stages.select("point", *own), on="point", maintain_order="left_right"
+    )
+    return joined.select(*keys, *own, *shared)

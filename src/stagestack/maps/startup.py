@@ -1,0 +1,143 @@
+"""The mismatch between the stages as a machine runs up its working line."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.machine.spec import Machine
+from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
+from stagestack.maps.verdict import why_unsized
+from stagestack.results.result import Result
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import size_working_line
+
+_EVERY_PERCENT = np.arange(10.0, 101.0)
+
+
+def solve_startup(machine: Machine, *, speeds: Iterable[float] | None = None) -> Result:
+    """Follow each stage along the working line, by default from 10 to 100 % speed in steps of 5.
+
+    The tables are described in `docs/guides/schedules.md`. `clearing` is found to 1 % of speed, whatever `speeds` are.
+    """
+    asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds)
+    compressor = size(machine)
+    fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)
+    line = fine["working_line"]
+    # Every spool has a row for every speed, even where it has no working point.
+    wanted = np.tile(np.isin(np.union1d(asked, _EVERY_PERCENT), asked), len(compressor.spools))
+    line = line.filter(wanted)
+    keys = [name for name in ("spool", "speed") if name in line.columns]
+    tables = {
+        "startup": fine["startup"].join(
+            line.select(*keys, "torque", "power").unique(keys), on=keys, maintain_order="left"
+        ),
+        "clearing": clearing_table(fine["startup"]),
+        "working_line": line,
+        "controls": fine["controls"].join(line, on=keys, how="semi", maintain_order="left"),
+        "fine_startup": fine["startup"],
+        "fine_working_line": fine["fine_working_line"],
+    }
+    return Result("startup", machine, tables, {"speeds": asked.tolist()})
+
+
+def on_first_spool(table: pl.DataFrame) -> pl.DataFrame:
+    """A table along the working line, with the first spool's speed as `speed`."""
+    if "overall_speed" not in table.columns:
+        return table
+    return table.with_columns(speed=pl.coalesce("overall_speed", "speed"))
+
+
+def _run_up(table: pl.DataFrame) -> pl.DataFrame:
+    """The rows from 10 to 100 % of the first spool's speed, which becomes `speed`."""
+    return on_first_spool(table).filter(pl.col("speed").is_between(10, 100)).sort("speed", maintain_order=True)
+
+
+def clearing_table(startup: pl.DataFrame) -> pl.DataFrame:
+    """For each stage, the speed above which it stays out of stall, and how far from design it runs on the way."""
+    rows = []
+    for _, stage in _run_up(startup).sort("stage", maintain_order=True).group_by("stage", maintain_order=True):
+        solved = stage.drop_nulls("stall_room")
+        speed, margin = solved["speed"].to_numpy(), solved["stall_room"].to_numpy()
+        stalled = np.flatnonzero(margin < -1e-8)
+        clears = None
+        if not stalled.size:
+            outcome = "never-stalled" if solved.height else "no-working-point"
+        elif (last := stalled[-1]) + 1 == len(speed):
+            outcome = "stays-stalled"
+        else:
+            outcome, clears = "clears", float(np.interp(0, margin[last : last + 2], speed[last : last + 2]))
+        rows.append(
+            {
+                **stage.select(name for name in ("spool", "stage") if name in stage.columns).row(0, named=True),
+                "stall_status": outcome,
+                "clearing_speed": clears,
+                "least_phi_over_design": solved["phi_over_design"].min(),
+                "greatest_phi_over_design": solved["phi_over_design"].max(),
+                "last_turbining_speed": solved.filter(pl.col("state") == "turbining")["speed"].max(),
+            }
+        )
+    table = pl.DataFrame(rows)
+    return table.with_columns(pl.exclude("spool", "stage", "stall_status").cast(pl.Float64))
+
+
+def spans(values: Iterable[Any], among: Iterable[Any]) -> str:
+    """Some numbers in words, with those that are neighbours `among` a longer list joined: "1 to 4, 7"."""
+    chosen = set(values)
+    runs = (list(run) for inside, run in groupby(sorted(set(among)), chosen.__contains__) if inside)
+    return ", ".join(f"{run[0]:g} to {run[-1]:g}" if len(run) > 1 else f"{run[0]:g}" for run in runs)
+
+
+def _stages(rows: pl.DataFrame, machine: Machine) -> str:
+    plural = "s" * (rows["stage"].n_unique() > 1)
+    return f"stage{plural} {spans(rows['stage'], range(1, len(machine.stage) + 1))}"
+
+
+def start_verdict(result: Result) -> list[str]:
+    """Whether the machine can run up its working line from 10 to 100 % speed, then what its stages do on the way.
+
+    Takes a result of kind "map" or "startup". It is a steady verdict: an acceleration needs margin in hand.
+    """
+    line, stages = _run_up(result["fine_working_line"]), _run_up(result["startup"])
+    surge, missing = (line.filter(pl.col("status") == status)["speed"] for status in ("surge", "unreachable"))
+    margins = line.drop_nulls("surge_margin_constant_speed").sort("surge_margin_constant_speed")
+    least = ""
+    if margins.height:
+        row = margins.row(0, named=True)
+        least = (
+            f" The least constant-speed margin is {row['surge_margin_constant_speed']:.1f} % at {row['speed']:g} % "
+            f"speed, set by stage {row['surge_stage']}."
+        )
+    if len(surge):
+        where = spans(surge, line["speed"])
+        sentences = [f"The machine does not start: its working line is beyond surge at {where} % speed.{least}"]
+    elif len(missing) == line.height:
+        unknown = "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
+        return [unknown, *(why_unsized(result.machine) if result.kind == "startup" else ())]  # a map's verdict has it
+    elif len(missing):
+        sentences = [f"The working line is clear of surge wherever it has a point.{least}"]
+    else:
+        sentences = [f"The machine starts: its working line is clear of surge from 10 to 100 % speed.{least}"]
+    if len(missing):
+        sentences.append(f"There is no working point at {spans(missing, line['speed'])} % speed.")
+
+    clearing = result["clearing"] if "clearing" in result else clearing_table(result["startup"])
+    clears, stays = (clearing.filter(pl.col("stall_status") == status) for status in ("clears", "stays-stalled"))
+    if clears.height:
+        last = clears.sort("clearing_speed").row(-1, named=True)
+        sentences.append(
+            f"On the way up, stall is met in {_stages(clears, result.machine)}; the last to clear is stage "
+            f"{last['stage']}, at about {last['clearing_speed']:.0f} % speed."
+        )
+    if stays.height:
+        sentences.append(f"Stall never clears in {_stages(stays, result.machine)}.")
+    if not clears.height and not stays.height:
+        sentences.append("No stage stalls on the way up.")
+    for state, words in (("turbining", "Work is taken out of the flow by"), ("choked", "The flow chokes in")):
+        rows = stages.filter(pl.col("state") == state)
+        if rows.height:
+            where = spans(rows["speed"], stages["speed"])
+            sentences.append(f"{words} {_stages(rows, result.machine)} at {where} % speed.")
+    return sentences

@@ -1,0 +1,183 @@
+"""Solved points and limits as the tables that users see."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array, Index, Values
+from stagestack.machine.spec import Machine
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from stagestack.results.result import frame
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import CHUNK
+from stagestack.solver.operation import Operation
+from stagestack.solver.stack import StageRecord, State, quotient
+from stagestack.solver.working_line import design_phi
+
+Tables = dict[str, pl.DataFrame]
+
+
+def join_tables(parts: Iterable[Tables]) -> Tables:
+    """Tables of the same name, one below another."""
+    gathered: dict[str, list[pl.DataFrame]] = {}
+    for part in parts:
+        for name, table in part.items():
+            gathered.setdefault(name, []).append(table)
+    return {name: pl.concat(tables, how="diagonal_relaxed", rechunk=False) for name, tables in gathered.items()}
+
+
+def with_spool(table: pl.DataFrame, compressor: Compressor) -> pl.DataFrame:
+    """A table led by the spool's name, if the machine has several."""
+    name = compressor.spool_name
+    return table if name is None else table.select(pl.lit(name).alias("spool"), pl.all())
+
+
+def point_tables(operation: Operation, numbers: Index) -> Tables:
+    """`points` and `stages`, with `rows` and `bleeds` where the machine has them."""
+    parts = (slice(start, start + CHUNK) for start in range(0, len(numbers), CHUNK))
+    tables = join_tables(_chunk_tables(operation.take(part), numbers[part]) for part in parts)
+    return {name: with_spool(table, operation.lines.compressor) for name, table in tables.items()}
+
+
+def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
+    records: list[StageRecord] = []
+    state = operation.lines.at(operation.throttle, operation.line, records)
+    solved = ~np.isnan(operation.throttle)
+    choked = operation.throttle >= operation.lines.choke_start[:, operation.line]
+    throat_stage = operation.lines.compressor.throat_stage
+    extrapolated = solved & np.any([np.broadcast_to(r.outflow.extrapolated, solved.shape) for r in records], axis=0)
+    machine = operation.lines.compressor.machine
+    stages = [_stage_columns(machine, r, choked[throat_stage == r.slot.number].any(axis=0)) for r in records]
+    rows = [{"stage": r.slot.number, **row} for r in records for row in r.outflow.rows]
+    bleeds = [_bleed_columns(state, records, r, name) for r in records for name in r.bled]
+    points = {
+        "point": numbers,
+        **overall_columns(state),
+        "status": operation.status(state),
+        "extrapolated": extrapolated,
+    }
+    omega = np.where(solved, records[0].inflow.omega, np.nan)
+    physical = {"mass_flow": state.mass_flow, "rpm": omega * 30 / np.pi, "shaft_power": state.shaft_power}
+    tables = {"points": frame(points | physical | {"torque": state.shaft_power / omega})}
+    for name, parts in (("stages", stages), ("rows", rows), ("bleeds", bleeds)):
+        if parts:
+            tables[name] = _interleave(numbers, parts, solved)
+    return tables
+
+
+def overall_columns(state: State) -> dict[str, Array]:
+    """The performance columns of `points`."""
+    inlet = state.conditions
+    to_reference = STANDARD_PRESSURE / inlet.pressure * np.sqrt(STANDARD_TEMPERATURE / inlet.temperature)
+    return {
+        "speed": inlet.speed,
+        "flow": state.flow,
+        "exit_flow": state.exit_flow,
+        "pressure_ratio": state.pressure_ratio,
+        "temperature_ratio": state.temperature_ratio,
+        "efficiency": state.efficiency,
+        "polytropic_efficiency": quotient(np.log(state.pressure_ratio), state.log_ideal_ratio),
+        "efficiency_with_bleed": state.efficiency_with_bleed,
+        "power": state.shaft_power * to_reference,
+    }
+
+
+def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dict[str, Values]:
+    inflow, outflow, stage = record.inflow, record.outflow, record.slot.stage
+    ratio = record.pressure / inflow.pressure
+    ideal, squared = stage.gas.isentropic_work(inflow.temperature, ratio), (inflow.omega * stage.radius) ** 2
+    states = [choked, record.work < 0, outflow.stall_margin < -1e-8]
+    return {
+        "stage": record.slot.number,
+        "mass_flow": record.mass_flow,
+        "phi": outflow.phi,
+        "psi": record.work / squared,
+        "pressure_ratio": ratio,
+        "temperature_ratio": record.temperature / inflow.temperature,
+        "efficiency": quotient(ideal, record.work),
+        "state": np.select(states, ["choked", "turbining", "stalled"], "normal"),
+        "psi_isentropic": ideal / squared,
+        "phi_over_design": outflow.phi / design_phi(machine, record.slot),
+        "incidence": outflow.incidence,
+        "stall_room": outflow.stall_margin,
+        "choke_room": np.where(choked, 0.0, np.min(outflow.choke_margin, axis=0)),
+        "inlet_temperature": inflow.temperature,
+        "inlet_pressure": inflow.pressure,
+        "extrapolated": outflow.extrapolated,
+    }
+
+
+def _bleed_columns(state: State, records: list[StageRecord], record: StageRecord, name: str) -> dict[str, Values]:
+    inlet = state.conditions.pressure
+    work = np.sum([ahead.work for ahead in records if ahead.slot.number <= record.slot.number], axis=0)
+    return {
+        "name": name,
+        "after_stage": record.slot.number,
+        "mass_flow": record.bled[name],
+        "fraction": record.bled[name] / state.mass_flow,
+        "pressure": record.pressure,
+        "temperature": record.temperature,
+        "pressure_fraction": quotient(record.pressure - inlet, state.exit_pressure - inlet),
+        "work_fraction": quotient(work, state.work),
+    }
+
+
+def _interleave(numbers: Index, parts: Sequence[dict[str, Values]], solved: Values) -> pl.DataFrame:
+    """One row for each point and part, point by point. An unsolved point keeps only what names its rows."""
+    count = len(numbers)
+    tables = [pl.DataFrame({"point": numbers, **{k: _column(v, count) for k, v in part.items()}}) for part in parts]
+    table = pl.concat(tables, how="diagonal_relaxed").fill_nan(None)
+    if not solved.all():
+        values = pl.exclude("point", "stage", "row", "name", "after_stage")
+        table = table.with_columns(pl.when(pl.Series(np.tile(solved, len(parts)))).then(values))
+    return table[np.arange(table.height).reshape(len(parts), count).T.ravel()]
+
+
+def _column(values: Any, count: int) -> Any:
+    return pl.repeat(values, count, eager=True) if isinstance(values, str) else np.broadcast_to(values, count)
+
+
+def limit_table(limits: Limits) -> pl.DataFrame:
+    """The `limits` table, with a row for every line."""
+    lines, surge, stall, choke = limits.lines, limits.at_surge, limits.at_stall, limits.at_choke
+    table = frame(
+        {
+            "speed": lines.conditions.speed,
+            "stall_onset_flow": stall.flow,
+            "stall_onset_pressure_ratio": stall.pressure_ratio,
+            "stall_stage": limits.stall_stage,
+            "surge_flow": surge.flow,
+            "surge_pressure_ratio": surge.pressure_ratio,
+            "surge_stage": limits.surge_stage,
+            "choke_flow": lines.choke_flow,
+            "choke_stage": lines.choke_stage,
+            "limit_status": limits.status,
+            "surge_exit_flow": surge.exit_flow,
+            "choke_pressure_ratio": choke.pressure_ratio,
+            "choke_exit_flow": choke.exit_flow,
+            **limits.surge.columns,
+            "surge_criterion": np.full(len(lines), lines.compressor.machine.surge_criterion),
+        }
+    )
+    return with_spool(table.cast({"stall_stage": pl.Int64, "surge_stage": pl.Int64}), lines.compressor)
+
+
+def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame:
+    """The margins of some points, given the `limits` table along the whole surge line, with why any is missing."""
+    surge_line = surge_line.with_columns(pl.when(pl.col("limit_status") != "never-stable").then("surge_flow"))
+    at_flow = operation.constant_flow_margin(
+        *(surge_line[name].to_numpy() for name in ("speed", "surge_flow", "surge_pressure_ratio"))
+    )
+    return frame(
+        {
+            "surge_margin_constant_flow": at_flow,
+            "surge_margin_constant_speed": operation.constant_speed_margin,
+            "choke_margin": operation.choke_margin,
+            "choke_margin_exit_flow": operation.choke_margin_exit_flow,
+            "surge_stage": operation.limits.surge_stage[operation.line],
+            "limit_status": operation.limit_status(at_flow),
+        }
+    ).cast({"surge_stage": pl.Int64})

@@ -1,0 +1,41 @@
+"""The performance-map report: one description of its content, written as HTML or as PDF."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from stagestack.errors import InputError
+from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects
+from stagestack.files.atomic import check_output, replacing
+from stagestack.report.content import build_report
+from stagestack.units import display
+
+
+def write_report(
+    sources: Source | Iterable[Source], path: str | Path, *, units: str = "si", measured: Measurements | None = None
+) -> list[str]:
+    """Write the report of a machine or result, or the comparison of several, as HTML or PDF by the extension.
+
+    `measured` is a file or table of test points for the first input. Returns the verdict and any notes, as sentences.
+    """
+    return report_subjects(load_subjects(sources, measured=measured), path, units)
+
+
+def report_subjects(subjects: Sequence[Subject], path: str | Path, units: str) -> list[str]:
+    """`write_report` for inputs that are already loaded."""
+    display("length", units)
+    suffix = check_output(path, *(file for subject in subjects for file in subject.files)).suffix.lower()
+    if suffix not in (".html", ".htm", ".pdf"):
+        raise InputError(f"{path}: a report's name must end in .html or .pdf")
+    report = build_report(subjects, units)
+    notes: list[str] = []
+    if suffix == ".pdf":
+        from stagestack.report.pdf import as_pdf
+
+        data, notes = as_pdf(report)
+    else:
+        from stagestack.report.html import as_html
+
+        data = as_html(report).encode()
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+    return [*report.findings, *notes]

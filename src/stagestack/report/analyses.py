@@ -1,0 +1,114 @@
+"""The sections of results that are not maps: audits, studies, schedules and the rest."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from stagestack.calibration.scores import calibration_verdict
+from stagestack.figures.plots import draw_subjects, has_own_figure
+from stagestack.figures.subjects import Subject
+from stagestack.report.blocks import Block, Picture, Points, Section, Text, table_blocks
+from stagestack.results.result import Result
+from stagestack.schedules.sweep import sweep_verdict
+from stagestack.schedules.words import schedule_verdict
+from stagestack.stability.audit import audit_margin, audit_verdict
+from stagestack.stability.surge import surge_verdict
+from stagestack.stability.transient import transient_verdict
+from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
+
+Captioned = Iterator[tuple[str, pl.DataFrame]]
+_LONG = 60
+"""A table that nobody chose is printed only up to this many rows."""
+_AUDIT_SPEEDS = 12
+_MOST_CAUSES = 15
+
+
+def _short_tables(result: Result) -> Captioned:
+    for name, table in result.tables.items():
+        if table.height <= _LONG:
+            yield name.replace("_", " ").capitalize(), table
+
+
+def _named(**captions: str) -> Callable[[Result], Captioned]:
+    return lambda result: ((caption, result[name]) for name, caption in captions.items() if name in result)
+
+
+def _study_tables(result: Result) -> Captioned:
+    band = ("surge_margin_nominal", "surge_margin_p05", "surge_margin_p50", "surge_margin_p95", "chance_below")
+    shown = ("setting", "spool", "speed", "samples", "missing", *band)
+    least = f"{result.options['min_surge_margin']:g} %"
+    yield "What was varied", result["variables"]
+    for name, caption in (
+        ("bands", f"Percentiles of surge margin, and the chance of less than {least}"),
+        ("sweep", "The same, case by case"),
+    ):
+        if name in result:
+            yield caption, result[name].select(column for column in shown if column in result[name])
+    causes = causes_on(result, riskiest_line(result)).head(_MOST_CAUSES)
+    yield "Causes where the risk is greatest: share of the variance, and effect of one standard deviation", causes
+
+
+class Layout(NamedTuple):
+    """How one kind of result is reported."""
+
+    title: str
+    caption: str = ""
+    findings: Callable[[Result], list[str]] | None = None
+    tables: Callable[[Result], Captioned] = _short_tables
+
+
+_SUMMARY = _named(summary="Summary")
+LAYOUTS = {
+    "audit": Layout(
+        "Margin audit",
+        "What each threat takes from the constant-speed surge margin, and what is left.",
+        audit_verdict,
+        _named(audit="The cost of each threat, in points of margin", threats="The threats"),
+    ),
+    "study": Layout(
+        "Study", "The spread of the surge line and the margin, and its causes.", study_verdict, _study_tables
+    ),
+    "schedule": Layout(
+        "Schedule search",
+        "Before and after the schedule.",
+        schedule_verdict,
+        _named(schedule="The schedule", failures="The margin left when a control fails"),
+    ),
+    "calibration": Layout(
+        "Calibration",
+        "The test points, and the model before and after the fit.",
+        calibration_verdict,
+        _named(errors="Mean absolute errors", corrections="The corrections"),
+    ),
+    "sweep": Layout("Sweep", "Maps and margins at each setting.", sweep_verdict, _named(gains="Margin gained")),
+    "surge": Layout("Post-stall dynamics", "What follows the closing of the throttle.", surge_verdict, _SUMMARY),
+    "transient": Layout("Transient", "The path on the map, and the margin along it.", transient_verdict, _SUMMARY),
+}
+
+
+def usual_audit(subject: Subject) -> Subject:
+    """A map's machine audited against the usual threats, at the map's speeds or an even choice of them."""
+    speeds = subject.tables["limits"]["speed"].unique().sort().to_numpy()
+    speeds = speeds[np.linspace(0, len(speeds) - 1, _AUDIT_SPEEDS).round().astype(int)]
+    note = "The sizes of the threats are assumed. For your own, give this report a results file from the audit command."
+    return Subject(subject.name, audit_margin(subject.machine, speeds=speeds), notes=(note,))
+
+
+def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section, str]:
+    """A result's findings, figure and chief tables; and a few words from them for the verdict."""
+    result = subject.result
+    layout = LAYOUTS.get(result.kind) or Layout(result.kind.capitalize())
+    findings = layout.findings(result) if layout.findings else []
+    blocks: list[Block] = [Points([*findings, *subject.notes])] if findings else []
+    if has_own_figure(subject):
+        figure = draw_subjects([subject], None, units)
+        blocks.append(Picture(figure, layout.caption or layout.title))
+    for caption, table in layout.tables(result):
+        blocks += table_blocks(caption, table, units)
+    if subject.origin:
+        blocks.append(Text(f"The table command prints any table of this result: {', '.join(result.tables)}.", "note"))
+    title = layout.title + f": {subject.name}" * named
+    # An audit of assumed threats, which is the one with notes, is no finding about the user's machine.
+    return Section(title, blocks), " ".join([f"{title}.", *findings[:2]]) if findings and not subject.notes else ""

@@ -1,0 +1,1 @@
+"""What an analysis returns: its tables, as HDF5 and as text."""

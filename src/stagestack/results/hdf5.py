@@ -1,0 +1,138 @@
+"""Results in HDF5. `docs/reference/results.md` gives the layout."""
+
+import json
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import polars as pl
+
+from stagestack.columns import unit_of
+from stagestack.errors import InputError
+from stagestack.files.atomic import replacing
+from stagestack.machine.validation import machine_from_data, machine_to_data
+from stagestack.results.result import Result
+
+FORMAT = "stagestack-results"
+FORMAT_VERSION = 1
+MAX_CELLS = 500_000_000
+_OTHER_FILES = {
+    **dict.fromkeys((".png", ".svg", ".pdf"), "`plot` draws a figure from it"),
+    **dict.fromkeys((".csv", ".json", ".xlsx"), "`table --format csv` prints a table from it"),
+    ".html": "`report` writes a report from it",
+    ".toml": "this is the name of a machine file",
+}
+
+
+def save_result(result: Result, path: str | Path) -> None:
+    """Write a result, with its machine and options. The file appears whole or not at all."""
+    if (suffix := Path(path).suffix.lower()) in _OTHER_FILES:
+        raise InputError(f"{path}: results are stored as HDF5, so name a .h5 file; {_OTHER_FILES[suffix]}")
+    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+        file.attrs.update(
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            program_version=version("stagestack"),
+            kind=result.kind,
+            name=result.machine.name,
+            surge_criterion=result.machine.surge_criterion,
+        )
+        file["machine"] = json.dumps(machine_to_data(result.machine), ensure_ascii=False)
+        file["options"] = json.dumps(dict(result.options), ensure_ascii=False)
+        tables = file.create_group("tables", track_order=True)
+        for name, table in result.tables.items():
+            group = tables.create_group(name, track_order=True)
+            for column in table:
+                _write_column(group, column)
+
+
+def _encoded(column: pl.Series) -> tuple[Any, Any]:
+    """A column as an array, and what stands in it for an empty cell: a value that the column does not hold."""
+    if column.dtype == pl.String:
+        taken = set(column.unique())
+        missing = next(mark for length in count() if (mark := "-" * length) not in taken)
+        text = column.fill_null(missing)
+        words = text.unique().sort()
+        encoded = np.array([word.encode() for word in words] or [b""])
+        # Fixed-width UTF-8 compresses, which variable-length strings do not.
+        fixed = h5py.string_dtype("utf-8", max(encoded.itemsize, 1))
+        return encoded[words.search_sorted(text).to_numpy()].astype(fixed), missing
+    if column.dtype == pl.Boolean:
+        return (column.cast(pl.Int8).fill_null(-1) if column.null_count() else column).to_numpy(), -1
+    if column.dtype.is_integer():
+        below = int(column.cast(pl.Int64).drop_nulls().to_numpy().min(initial=0)) - 1
+        return column.cast(pl.Int64).fill_null(below).to_numpy(), below
+    return column.cast(pl.Float64).to_numpy(), None
+
+
+def _write_column(group: Any, column: pl.Series) -> None:
+    values, missing = _encoded(column)
+    packed = values.dtype.kind != "f" and values.nbytes > 4096
+    dataset = group.create_dataset(column.name, data=values, compression="gzip" if packed else None)
+    dataset.attrs["units"] = unit_of(column.name) if values.dtype.kind == "f" else ""
+    if missing is not None and column.null_count():
+        dataset.attrs["missing"] = missing
+
+
+def _read_column(name: str, dataset: Any) -> pl.Series:
+    values = dataset[()]
+    if values.dtype.kind == "f":
+        return pl.Series(name, values, nan_to_null=True)
+    column = pl.Series(name, values)
+    if values.dtype.kind == "S":
+        column = column.cast(pl.String)
+    if "missing" in dataset.attrs:
+        column = column.set(column == dataset.attrs["missing"], None)
+    return column.cast(pl.Boolean) if values.dtype == np.int8 else column
+
+
+def is_results_file(path: str | Path) -> bool:
+    """Whether a path is an HDF5 file, whatever its name."""
+    try:
+        return Path(path).is_file() and bool(h5py.is_hdf5(path))
+    except OSError:
+        return False
+
+
+def load_result(path: str | Path) -> Result:
+    """Read a result written by this or any earlier release."""
+    if not is_results_file(path):
+        reason = "is not an HDF5 results file" if Path(path).exists() else "there is no such file"
+        raise InputError(f"{path}: {reason}")
+    try:
+        with h5py.File(path, "r") as file:
+            _check_format(file, path)
+            tables = {
+                name: pl.DataFrame([_read_column(column, dataset) for column, dataset in group.items()])
+                for name, group in file["tables"].items()
+            }
+            machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
+            return Result(str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]))
+    except InputError:
+        raise
+    except (
+        OSError,
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        pl.exceptions.PolarsError,
+    ) as error:
+        raise InputError(f"{path}: is damaged or unreadable: {error}") from error
+
+
+def _check_format(file: Any, path: str | Path) -> None:
+    if file.attrs.get("format") != FORMAT:
+        raise InputError(f"{path}: is an HDF5 file, but not a stagestack result")
+    found = int(file.attrs["format_version"])
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: is in results format version {found}, written by stagestack {file.attrs.get('program_version')}; "
+            f"this stagestack reads up to version {FORMAT_VERSION}, so upgrade it"
+        )
+    if sum(dataset.size for group in file["tables"].values() for dataset in group.values()) > MAX_CELLS:
+        raise InputError(f"{path}: holds more than the limit of {MAX_CELLS:,} values")

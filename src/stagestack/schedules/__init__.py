@@ -1,0 +1,1 @@
+"""Sweeping and finding bleed and vane schedules."""

@@ -1,0 +1,128 @@
+"""The machine as the search sees it: settings in, a few readings out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagestack.arrays import Array
+from stagestack.machine.controls import Bleed, Control
+from stagestack.machine.fields import Schedule, value_at
+from stagestack.machine.spec import Machine
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.limits import Limits, least_stall_margin
+from stagestack.solver.lines import Lines
+from stagestack.solver.operation import by_spool, operate
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import size_working_line
+
+# The readings at a working point. SPEED is the spool's own.
+EFFICIENCY, MARGIN, CHOKE, CHOKE_EXIT, STALL_MARGIN, SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE = range(
+    11
+)
+NEVER_STABLE = -100.0
+"""Below any true margin. A line with no stable point reads this less its depth of stall, which shows the way out."""
+MOST_BLED = 0.9
+_LINES_AT_ONCE = 1000
+
+Reader = Callable[[Array, Array], Array]
+"""From speeds, and settings with a row for each, to readings by speed, spool and quantity."""
+
+
+@dataclass(frozen=True)
+class Actuator:
+    """A bleed, or a vane with its own angle, and the range that a schedule may use."""
+
+    control: Control
+    low: float
+    high: float
+    shaft_speed: float | Schedule | None
+    """For a control on a later spool, that spool's speed against the first's."""
+
+    def own_speed(self, speed: Array) -> Array:
+        """The speed on which it is scheduled, at some speeds of the first spool."""
+        return speed if self.shaft_speed is None else value_at(self.shaft_speed, speed)
+
+
+def actuators(compressor: Compressor) -> list[Actuator]:
+    """Every control that moves by itself. One with no `limits` gets a usual range, widened to hold its own values."""
+    machine, found = compressor.machine, []
+    for control in machine.controls.values():
+        if getattr(control, "follows", None):
+            continue
+        values = control.setting.value if isinstance(control.setting, Schedule) else (control.setting,)
+        if not isinstance(control, Bleed):
+            usual = (0.0, 45.0)
+        elif control.area is None:
+            usual = (control.design_fraction, min(control.design_fraction + 0.25, MOST_BLED))
+        else:
+            usual = (0.0, float(f"{0.25 * np.max(compressor.slots[control.stage - 1].stage.area):.2g}"))
+        low, high = control.limits or (min(usual[0], *values), max(usual[1], *values))
+        spools = [spool for spool in machine.spool if spool.first_stage <= control.stage]
+        found.append(Actuator(control, low, high, spools[-1].speed if spools else None))
+    return found
+
+
+class Plant:
+    """Solves a machine with some controls overridden, in batches, and never solves the same line twice."""
+
+    def __init__(self, machine: Machine, names: Sequence[str]) -> None:
+        self.compressor = size(machine)
+        self.names = list(names)
+        self._working_line = size_working_line(self.compressor)
+        self.working: Reader = _remembering(self._working)
+        """The readings at working points."""
+        self.surge: Reader = _remembering(self._surge)
+        """The flow and pressure ratio at surge, with every spool at the given speed of its own."""
+
+    def slowest(self, speed: float) -> float:
+        """The least corrected speed of any spool, at a speed of the first."""
+        return float(np.min([[speed], *self.compressor.conditions(speed).spool_speed.values()]))
+
+    def _hold(self, settings: Array) -> dict[str, Array]:
+        return dict(zip(self.names, settings.T, strict=True))
+
+    def _working(self, speed: Array, settings: Array) -> Array:
+        conditions = self.compressor.conditions(speed, self._hold(settings))
+        whole = operate(self.compressor, self._working_line, conditions)
+        efficiency = np.where(whole.state.pressure_ratio > 1, whole.state.efficiency_with_bleed, np.nan)
+        readings = []
+        for spool in by_spool(whole):
+            state, margin, room = spool.state, spool.constant_speed_margin, 100 * least_stall_margin(spool.state)
+            # Deep in stall, pressure can fall faster than flow, which would pass for a margin.
+            margin = np.where(spool.limits.beyond_surge(spool.throttle, spool.line), -np.abs(margin), margin)
+            margin = np.where(spool.limits.surge.never_stable, NEVER_STABLE + np.minimum(room, 0), margin)
+            nearest_stall = spool.lines.compressor.slots[0].number + np.nan_to_num(state.stall_margin).argmin(axis=0)
+            readings.append(
+                [
+                    *(efficiency, margin, spool.choke_margin, spool.choke_margin_exit_flow),
+                    *(room, state.conditions.speed, state.flow, state.pressure_ratio),
+                    *(spool.limits.surge_stage, nearest_stall, spool.lines.choke_stage),
+                ]
+            )
+        fractions = (conditions.controls[bleed.name] for bleed in self.compressor.machine.bleed if bleed.area is None)
+        allowed = sum(fractions, np.zeros(len(speed))) <= MOST_BLED
+        return np.where(allowed, np.array(readings), np.nan).transpose(2, 0, 1)
+
+    def _surge(self, speed: Array, settings: Array) -> Array:
+        lines = (Lines(spool, spool.conditions(speed, self._hold(settings))) for spool in self.compressor.spools)
+        return np.array([Limits(each).surge_line for each in lines]).transpose(2, 0, 1)
+
+
+def _remembering(solve: Reader) -> Reader:
+    """A reader that keeps its answers, and takes settings of any shape against which the speeds broadcast."""
+    known: dict[bytes, Array] = {}
+
+    def read(speed: Array, settings: Array) -> Array:
+        shape = np.broadcast_shapes(np.shape(speed), settings.shape[:-1])
+        settings = np.broadcast_to(settings, (*shape, settings.shape[-1]))
+        rows = np.column_stack([np.broadcast_to(speed, shape).ravel(), settings.reshape(-1, settings.shape[-1])])
+        keys = [row.tobytes() for row in rows.round(12) + 0.0]
+        new = list({key: index for index, key in enumerate(keys) if key not in known}.values())
+        for start in range(0, len(new), _LINES_AT_ONCE):
+            part = new[start : start + _LINES_AT_ONCE]
+            known.update(zip((keys[index] for index in part), solve(rows[part, 0], rows[part, 1:]), strict=True))
+        readings = np.array([known[key] for key in keys])
+        return readings.reshape(*shape, *readings.shape[1:])
+
+    return read

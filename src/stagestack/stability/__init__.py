@@ -1,0 +1,1 @@
+"""Stability in time: surge cycles, transients and the margin audit."""

@@ -1,0 +1,127 @@
+"""Running a study, with each finished batch kept on disk until the whole result is."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from stagestack.errors import InputError
+from stagestack.files.atomic import check_output, replacing
+from stagestack.machine.arguments import count
+from stagestack.results.hdf5 import save_result
+from stagestack.results.result import Result
+from stagestack.studies.solve import Job, Solved, solve_batch
+from stagestack.studies.spec import Study
+from stagestack.studies.study_file import load_study, study_files
+from stagestack.studies.summary import summarise
+from stagestack.studies.workers import run_locally, run_on_dask
+
+MAX_WORKERS = 1024
+
+
+class Batches:
+    """The folder of finished batches beside an output. A file's name tells the study that it belongs to."""
+
+    def __init__(self, output: Path, job: Job) -> None:
+        self.folder = output.with_name(output.name + ".batches")
+        identity = [job.version, job.batches, job.study.model_dump(mode="json")]
+        self._mark = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+
+    def _files(self) -> list[Path]:
+        return sorted(self.folder.glob("batch-*.npz"))
+
+    def open(self, restart: bool) -> list[int]:
+        """Make the folder if need be, and list the sound batches that it holds."""
+        try:
+            if restart:
+                self.remove()
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be made: {error.strerror}") from error
+        if any(self._mark not in file.name for file in self._files()):
+            raise InputError(
+                f"{self.folder}: holds the unfinished work of another study, machine or release; choose another "
+                "output, or discard that work with --restart"
+            )
+        found = []
+        for file in self._files():
+            with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile):  # a damaged one is solved again
+                index = int(file.stem.rpartition("-")[2])
+                self[index]
+                found.append(index)
+        return found
+
+    def _path(self, index: int) -> Path:
+        return self.folder / f"batch-{self._mark}-{index:06}.npz"
+
+    def __getitem__(self, index: int) -> Solved:
+        with self._path(index).open("rb") as file, np.load(file) as arrays:
+            return Solved(*(arrays[name] for name in Solved._fields))
+
+    def __setitem__(self, index: int, solved: Solved) -> None:
+        with replacing(self._path(index)) as temporary:
+            np.savez(temporary, **solved._asdict())
+
+    def remove(self) -> None:
+        """Delete the batches, and the folder unless it holds something else."""
+        for file in (*self._files(), *self.folder.glob(".*.part.npz")):
+            file.unlink(missing_ok=True)
+        with suppress(OSError):
+            self.folder.rmdir()
+
+
+def run_study(
+    study: str | Path | Mapping[str, Any] | Study,
+    *,
+    output: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    restart: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Run a sweep or Monte Carlo study, given as anything that `load_study` takes or returns.
+
+    With `output`, the result is saved there, and a run that is interrupted resumes when it is called again, unless
+    `restart` is set. `workers` local processes share the work, or else the Dask cluster at `scheduler`; neither changes
+    the result. `progress` is called with the samples done and their total.
+    """
+    inputs = study_files(study) if isinstance(study, str | Path) else []
+    workers = count("workers", workers, 1, MAX_WORKERS)
+    job = Job.of(study if isinstance(study, Study) else load_study(study))
+    folder = None if output is None else Batches(check_output(output, *inputs), job)
+    store: Any = {} if folder is None else folder
+    finished = set() if folder is None else set(folder.open(restart))
+    left = [index for index in range(job.batches) if index not in finished]
+    done = job.samples - sum(len(job.members(index)) for index in left)
+    report = progress or (lambda done, total: None)
+
+    def keep(index: int, solved: Solved) -> None:
+        nonlocal done
+        store[index] = solved
+        done += len(job.members(index))
+        report(done, job.samples)
+
+    tasks = ((index, partial(solve_batch, job, job.values(index))) for index in left)
+    try:
+        report(done, job.samples)
+        if scheduler is None:
+            run_locally(tasks, keep, min(workers, len(left)))
+        else:
+            run_on_dask(tasks, keep, scheduler)
+    finally:
+        if folder is not None and not done:
+            folder.remove()
+    parts = zip(*(store[index] for index in range(job.batches)), strict=True)
+    values, outputs, reasons = parts
+    reason_list = [reason for part in reasons for reason in part.tolist()]
+    result = summarise(job, Solved(np.concatenate(values), np.concatenate(outputs), reason_list))
+    if output is not None and folder is not None:
+        save_result(result, output)
+        folder.remove()
+    return result

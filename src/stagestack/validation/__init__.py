@@ -1,0 +1,1 @@
+"""The stage models beside measurement."""

@@ -1,0 +1,76 @@
+"""Seeded truncations and mutations: every reader gives a usable map, or an error with the line."""
+
+import contextlib
+import os
+import random
+import re
+
+import numpy as np
+import pytest
+
+from stagestack.errors import InputError
+from stagestack.exchange.formats import read_map, write_map
+from stagestack.exchange.grid_margins import map_margins
+from support import map_files as files
+
+TRIALS = int(os.environ.get("STAGESTACK_TRIALS", "100"))
+SAMPLES = ["GASTURB", "NPSS", "NPSS_NESTED", "NPSS_BARE", "CANTERA", "LONG_CSV", "ENGAUGE", "WEBPLOTDIGITIZER"]
+WORDS = [
+    *'{}()[]*;,="#-\n\t\x00',
+    "",
+    "/*",
+    "//",
+    "0",
+    "-1",
+    "1",
+    "nan",
+    "1e999",
+    "1e-320",
+    "9" * 30,
+    "999.999",
+    "x",
+    "é",
+]
+
+
+def damaged(text, chance):
+    kind = chance.randrange(5)
+    if kind == 0:
+        return text[: chance.randrange(len(text))]
+    pieces = text.splitlines(keepends=True) if kind == 1 else list(text) if kind == 2 else re.split(r"([-\w.]+)", text)
+    for _ in range(chance.randint(1, 2)):
+        pieces[chance.randrange(len(pieces))] = chance.choice(chance.choice([WORDS, pieces]))
+    return "".join(pieces)
+
+
+def sample_text(sample, folder):
+    if sample.isupper():
+        return getattr(files, sample)
+    write_map(files.loaded(folder, files.GASTURB), folder / "own", to=sample, lines=3 if sample == "pycycle" else None)
+    return (folder / "own").read_text()
+
+
+@pytest.mark.parametrize("sample", [*SAMPLES, "pycycle", "csv"])
+def test_a_damaged_file_gives_a_usable_map_or_an_error_with_the_line(tmp_path, sample):
+    text, chance, refused = sample_text(sample, tmp_path), random.Random(sample), 0
+    for trial in range(TRIALS):
+        path = files.saved(tmp_path, damaged(text, chance))
+        try:
+            grid = read_map(path)
+        except InputError as error:
+            assert str(error).startswith(str(path)) and re.search(r"line \d+", str(error)), path.read_text()
+            refused += 1
+            continue
+        assert np.isfinite(grid.tables()["surge_line"].to_numpy()).all()
+        assert map_margins(grid, {"speed": 90, "pressure_ratio": 2})["status"][0]
+        with contextlib.suppress(InputError):
+            write_map(grid, tmp_path / "out", to=("npss", "gasturb", "pycycle", "csv")[trial % 4])
+    assert TRIALS / 5 < refused < TRIALS
+
+
+@pytest.mark.parametrize("sample", ["GASTURB", "NPSS", "CANTERA", "pycycle"])
+def test_a_grid_map_that_has_lost_its_last_lines_is_never_accepted(tmp_path, sample):
+    lines = sample_text(sample, tmp_path).rstrip().splitlines(keepends=True)
+    for count in range(len(lines)):
+        with pytest.raises(InputError, match=r"line \d+"):
+            files.loaded(tmp_path, "".join(lines[:count]))

@@ -1,0 +1,200 @@
+import re
+import shutil
+from html import unescape
+
+import polars as pl
+import pytest
+from pypdf import PdfReader
+
+from stagestack.figures.subjects import load_subjects
+from stagestack.files.machine_file import load_machine
+from stagestack.maps.points import solve_points
+from stagestack.maps.solve import solve_map
+from stagestack.report import write_report
+from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, table_blocks
+from stagestack.report.content import build_report
+from stagestack.report.html import as_html
+from stagestack.report.pdf import as_pdf
+from stagestack.results.hdf5 import save_result
+from stagestack.studies.run import run_study
+from support.commands import run
+from support.figures import controlled_data, solved
+from support.map_files import GASTURB, POUND
+
+NAME = "</script><img src=x onerror=alert(1)> $a$ &amp; Ротор {{ 7*7 }} \u0378"
+CONTROL = "<b>power</b>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    measured = {"speed": [100], "flow": [32], "pressure_ratio": [2.2], "efficiency": [0.85]}
+    data = controlled_data(name=NAME, measured=measured)
+    data["bleed"][0]["name"] = CONTROL
+    return solve_map(load_machine(data), speeds=[30, 80, 100], points=12)
+
+
+@pytest.fixture(scope="module")
+def report(result):
+    return build_report(load_subjects(result), "us")
+
+
+def blocks_of(report, title, kind):
+    (section,) = (section for section in report.sections if section.title == title)
+    return [block for block in section.blocks if isinstance(block, kind)]
+
+
+def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
+    assert [section.title.split(",")[0] for section in report.sections] == [
+        *("Verdict", "Map", "Efficiency", "Margins", "Start-up", "Stage matching", "Schedules"),
+        *("Measured against predicted", "Margin audit", "Tables", "Inputs", "Assumptions"),
+    ]
+    least = result["working_line"].sort("surge_margin_constant_speed").row(0, named=True)
+    margin, starts, *_ = blocks_of(report, "Verdict", Cards)[0].cards
+    assert margin.value == f"{least['surge_margin_constant_speed']:.1f} %"
+    assert margin.detail == f"at {least['speed']:g} % speed, set by stage {least['surge_stage']}"
+    assert starts.value == "Yes"
+
+
+def test_inputs_and_settings_are_in_the_units_asked_for(report, result):
+    facts = dict(blocks_of(report, "Inputs", Facts)[0].pairs)
+    assert f"flow {result.machine.design.flow / POUND:.6g} lbm/s" in facts["Design"]
+    assert "518.67 degR" in facts["Inlet"]
+    assert "20, 0 deg at 60, 100 % speed" in facts["Vane igv"]
+    (settings,) = blocks_of(report, "Schedules", Table)
+    assert settings.columns[1][:3] == (CONTROL, "", ["0.1", "0.0", "0.0"])
+
+
+def test_a_wide_table_goes_on_in_pieces_and_loses_no_column():
+    pieces = table_blocks("Wide", pl.DataFrame({f"c{n}": [n, n] for n in range(30)}), "si")
+    assert [column.heading for piece in pieces for column in piece.columns[1:]] == [f"c{n}" for n in range(1, 30)]
+    assert {piece.columns[0].heading for piece in pieces} == {"c0"} and len(pieces) == 3
+
+
+def test_the_pdf_shows_users_text_as_typed_and_owns_up_to_what_it_cannot(report, tmp_path):
+    data, (note,) = as_pdf(report)
+    (tmp_path / "a.pdf").write_bytes(data)
+    text = " ".join(" ".join(page.extract_text() for page in PdfReader(tmp_path / "a.pdf").pages).split())
+    assert NAME.replace("\u0378", "[U+0378]") in text
+    assert "U+0378" in note and "No usable font" in text
+    assert all(section.title in text for section in report.sections)
+    assert "Corrected flow (lbm/s)" in text
+
+
+@pytest.fixture(scope="module")
+def page(report, tmp_path_factory):
+    """The report open in Chromium, which must load nothing else and meet no error."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no chromium on PATH")
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    path.write_text(as_html(report), "utf-8")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page, events = browser.new_page(viewport={"width": 1000, "height": 900}), []
+        for event in ("request", "console", "pageerror", "dialog"):
+            page.on(event, lambda what: events.append(getattr(what, "url", what)))
+        page.goto(path.as_uri())
+        yield page
+        browser.close()
+    assert events == [path.as_uri()]
+
+
+def test_the_page_shows_users_text_as_typed(page):
+    assert page.inner_text("h1") == page.title() == NAME
+    assert page.locator("img, b").count() == 0
+    assert (
+        page.locator("th", has_text=CONTROL).count()
+        == page.locator("svg text", has_text=f"{CONTROL} (after").count()
+        == 1
+    )
+
+
+def test_pointing_at_a_working_point_shows_its_values_and_stages(page, result):
+    tooltip = page.locator("#tooltip")
+    assert tooltip.is_hidden()
+    for index, row in enumerate(result["working_line"].iter_rows(named=True)):
+        page.locator(".spot.working").nth(index).hover()
+        shown = dict(line.split("\n") for line in tooltip.locator("p:has(span)").all_inner_texts())
+        assert float(shown["Flow"].removesuffix("lbm/s")) == pytest.approx(row["flow"] / POUND, abs=0.01)
+        assert float(shown["Pressure ratio"]) == pytest.approx(row["pressure_ratio"], abs=1e-4)
+        stages = result["working_stages"].filter(point=row["point"])
+        assert tooltip.locator(".state").all_inner_texts() == [f"{n} {s}" for n, s in stages["stage", "state"].rows()]
+    page.mouse.move(0, 0)
+    assert tooltip.is_hidden()
+
+
+def test_the_spots_lie_on_the_lines_that_are_drawn(page):
+    assert (
+        page.evaluate("""() => {
+        const svg = document.querySelector("#map svg");
+        const lines = [...svg.querySelectorAll('path[style*="stroke: #1c2733"]')];
+        const on = (spot) => new DOMPoint(spot.cx.baseVal.value, spot.cy.baseVal.value);
+        const spots = [...svg.querySelectorAll(".spot:not(.working)")];
+        return spots.filter((spot) => lines.some((line) => line.isPointInStroke(on(spot)))).length;
+    }""")
+        == 3 * 12
+    )
+
+
+def test_the_keyboard_steps_through_the_points(page):
+    page.focus("#map")
+    page.keyboard.press("ArrowLeft")
+    assert "100 %" in page.inner_text("#tooltip")
+    page.keyboard.press("Escape")
+    assert page.locator("#tooltip").is_hidden()
+
+
+def test_the_page_fits_a_phone_and_a_printed_sheet(page):
+    for media, width in (("screen", 380), ("print", 672)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 1000, "height": 900})
+
+
+def test_several_inputs_are_compared(tmp_path):
+    (tmp_path / "booster.map").write_text(GASTURB)
+    report = build_report(load_subjects([solved("long"), solved("two spools"), tmp_path / "booster.map"]), "si")
+    (table,) = blocks_of(report, "Verdict", Table)
+    columns = {column.heading: column.cells for column in table.columns}
+    assert columns["machine"] == ["Matched (1)", "Matched (2)"]
+    assert columns["starts"] == ["No", "Yes"]
+    assert any("Small booster" in table.caption for table in blocks_of(report, "Tables", Table))
+
+
+def test_another_kind_of_result_adds_a_section_to_its_machine_s_report():
+    machine = solved("controlled").machine
+    report = build_report(load_subjects(solve_points(machine, speed=100, pressure_ratio=2.125)), "si")
+    assert report.sections[1].title == "Map"
+    assert "2.125" in blocks_of(report, "Points", Facts)[0].pairs[4][1]
+
+
+def test_a_study_adds_its_bands_chance_and_causes():
+    result = solved("controlled")
+    vary = [{"key": "correction.stall", "name": "stall point", "change": "scale", "normal": [1, 0.02]}]
+    study = run_study({"machine": result.machine, "speeds": [100], "samples": 16, "min_surge_margin": 30, "vary": vary})
+    report = build_report(load_subjects([result, study]), "si")
+    _, bands, causes = ({c.heading: c.cells for c in table.columns} for table in blocks_of(report, "Study", Table))
+    assert float(bands["chance below"][0]) == pytest.approx(study["bands"]["chance_below"][0], abs=1e-4)
+    assert float(bands["surge margin p05"][0]) == pytest.approx(study["bands"]["surge_margin_p05"][0], abs=0.01)
+    assert causes["name"] == ["stall point"]
+    assert len(blocks_of(report, "Study", Picture)) == 1
+    assert blocks_of(report, "Verdict", Points)[-1].sentences[-1].startswith("Study. ")
+
+
+def test_another_tool_s_map_has_a_short_report(tmp_path):
+    (tmp_path / "booster.map").write_text(GASTURB)
+    write_report(tmp_path / "booster.map", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert re.findall("<h2>(.*)</h2>", page) == ["Map", "Efficiency", "Tables"]
+    assert "://" not in page
+
+
+def test_the_command_prints_the_verdict_and_refuses_other_formats(tmp_path):
+    save_result(solved("nasa-stage-35"), tmp_path / "a.h5")
+    verdict = run("report", tmp_path / "a.h5", "-o", tmp_path / "a.html").stdout.splitlines()[0]
+    assert verdict.startswith("Least surge margin") and verdict in unescape((tmp_path / "a.html").read_text("utf-8"))
+    assert ".html or .pdf" in run("report", tmp_path / "a.h5", "-o", tmp_path / "a.docx", status=2).stderr
+    (tmp_path / "a.h5").rename(tmp_path / "b.pdf")
+    assert "also an input" in run("report", tmp_path / "b.pdf", "-o", tmp_path / "b.pdf", status=2).stderr
