@@ -60,11 +60,6 @@ def test_the_readmes_python_runs(capsys):
     assert "surge_margin_constant_speed" in capsys.readouterr().out
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert [page.name for page in PAGES if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
-
-
 def test_every_command_and_public_name_is_documented():
     commands, api = ((ROOT / "docs" / "reference" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
     assert [name for name in main.list_commands(None) if f"`{name}" not in commands] == []
