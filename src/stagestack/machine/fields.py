@@ -54,6 +54,11 @@ def quantity(kind: str, low: float, high: float) -> BeforeValidator:
     return BeforeValidator(lambda value: bounded(value, kind, low, high))
 
 
+def difference(kind: str, low: float, high: float) -> BeforeValidator:
+    """`quantity` for a difference, in which "10 degC" is 10 K."""
+    return BeforeValidator(lambda value: bounded(units.parse_difference(value, kind), kind, low, high))
+
+
 def check_speed(value: object) -> float:
     """A corrected speed in percent of design."""
     speed = units.parse(value, "percent")
@@ -69,7 +74,10 @@ Speed = Annotated[float, BeforeValidator(check_speed)]
 
 
 class Schedule(Spec):
-    """A value that is linear between its speeds and level outside them."""
+    """A value that is linear between its speeds and level outside them.
+
+    A speed given twice is a step: the first value holds up to that speed, and the second at it and beyond.
+    """
 
     speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=1000)]
     value: tuple[float, ...]
@@ -77,9 +85,17 @@ class Schedule(Spec):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         self.same_lengths()
-        if any(later <= earlier for earlier, later in pairwise(self.speed)):
+        if any(later < earlier for earlier, later in pairwise(self.speed)):
             raise ValueError("the schedule's speeds must rise")
+        for speed, following in pairwise(self.steps):
+            if speed == following:
+                raise ValueError(f"speed {speed:g} is given more than twice; twice makes a step")
         return self
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """The speeds that are given twice."""
+        return tuple(speed for speed, following in pairwise(self.speed) if speed == following)
 
 
 def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
@@ -98,7 +114,7 @@ def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
 
 
 def value_at(setting: float | Schedule, speed: Values) -> Values:
-    """A constant or scheduled value at each speed."""
+    """A constant or scheduled value at each speed. At a step it is the value beyond the step."""
     if isinstance(setting, Schedule):
         return np.interp(speed, setting.speed, setting.value)
     return np.full(np.shape(speed), setting)

@@ -3,8 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from stagestack.arrays import Values
 from stagestack.machine.fields import (
     Angle,
     Blockage,
@@ -14,8 +16,11 @@ from stagestack.machine.fields import (
     Spec,
     Speed,
     StageSpec,
+    difference,
     quantity,
 )
+from stagestack.physics.efficiency import compression_work, isentropic_efficiency, pressure_ratio_from_work
+from stagestack.physics.gas import Gas
 
 Phi = Annotated[float, quantity("ratio", 0.01, 5)]
 
@@ -109,5 +114,35 @@ class DesignPointStage(LumpedStage):
     """A stage of which only the design figures are known."""
 
     model: Literal["design-point"]
-    pressure_ratio: Annotated[float, quantity("ratio", 1.0001, 4)]
-    efficiency: Efficiency
+    pressure_ratio: Annotated[float, quantity("ratio", 1.0001, 4)] | None = None
+    temperature_rise: Annotated[float, difference("temperature", 0.01, 300)] | None = None
+    """Of total temperature, in the design state."""
+    efficiency: Efficiency | None = None
+    """Isentropic."""
+    polytropic_efficiency: Efficiency | None = None
+
+    @model_validator(mode="after")
+    def _one_duty(self) -> Self:
+        self.one_of("pressure_ratio", "temperature_rise")
+        self.one_of("efficiency", "polytropic_efficiency")
+        return self
+
+    def duty(self, gas: Gas, inlet_temperature: Values) -> tuple[float, float]:
+        """The design pressure ratio and isentropic efficiency, given the stage's design inlet total temperature."""
+        temperature = float(np.ravel(inlet_temperature)[0])
+        ratio, polytropic = self.pressure_ratio, self.efficiency is None
+        efficiency = self.efficiency or self.polytropic_efficiency
+        assert efficiency is not None
+        if ratio is None:
+            assert self.temperature_rise is not None
+            work = gas.enthalpy(temperature + self.temperature_rise) - gas.enthalpy(temperature)
+            ratio = float(pressure_ratio_from_work(gas, temperature, work, efficiency, polytropic=polytropic))
+        if polytropic:
+            work = compression_work(gas, temperature, ratio, efficiency, polytropic=True)
+            efficiency = float(isentropic_efficiency(gas, temperature, ratio, work))
+        return ratio, efficiency
+
+    def with_duty(self, pressure_ratio: float, efficiency: float) -> Self:
+        """This stage with another pressure ratio and isentropic efficiency, however its own were given."""
+        duty = {"pressure_ratio": pressure_ratio, "efficiency": efficiency}
+        return self.model_copy(update=duty | {"temperature_rise": None, "polytropic_efficiency": None})
