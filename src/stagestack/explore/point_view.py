@@ -1,0 +1,138 @@
+"""A solved point, as the page shows it."""
+
+import math
+import os
+import shlex
+import subprocess
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.columns import kind_of
+from stagestack.explore.map_view import curve
+from stagestack.explore.settings import Case, Rig
+from stagestack.explore.sliders import shown_unit
+from stagestack.explore.solve import Solved, solve_case
+from stagestack.maps.verdict import MARGIN_DEFINITIONS, REASONS
+from stagestack.solver.operation import Operation, by_spool
+from stagestack.units import display
+
+MARGIN = "surge_margin_constant_speed"
+_FIGURES = {
+    "flow": "Corrected flow",
+    "pressure_ratio": "Pressure ratio",
+    "efficiency": "Isentropic efficiency",
+    "surge_margin_flow": "Surge margin in flow",
+    "exit_flow": "Exit corrected flow",
+    "mass_flow": "Mass flow",
+    "rpm": "Shaft speed",
+    "shaft_power": "Shaft power",
+}
+_STAGE_COLUMNS = ("stage", "state", "pressure_ratio", "efficiency", "incidence", "stall_room", "choke_room")
+
+
+def point_view(rig: Rig, case: Case) -> dict[str, Any]:
+    """All that follows a slider at once: the point, its margin, its stages and its own speed line."""
+    solved = solve_case(case)
+    points, stages = solved.result["points"], solved.result["stages"]
+    controls = solved.operation.lines.conditions.controls
+    spools = [
+        _spool_view(point, operation, rig.units)
+        for point, operation in zip(points.iter_rows(named=True), by_spool(solved.operation), strict=True)
+    ]
+    return {
+        "settings": asdict(case.settings),
+        "controls": {name: float(value[0]) for name, value in controls.items()},
+        "spools": spools,
+        "stages": [
+            {name: row.get(name) for name in (*_STAGE_COLUMNS, "spool", "extrapolated")} | {"place": stage_place(row)}
+            for row in stages.with_columns(pl.col(pl.Float64).replace([math.inf, -math.inf], None)).iter_rows(
+                named=True
+            )
+        ],
+        "notes": [*solved.notes, *_notes(solved)],
+        "warnings": list(getattr(solved.result, "warnings", ())),
+        "command": point_command(rig, case, solved.exit_flow),
+    }
+
+
+def stage_place(stage: dict[str, Any]) -> float | None:
+    """0 at stall and 1 at choke, in proportion to the two margins; negative, down to -1, in stall."""
+    to_stall, to_choke = stage["stall_room"], stage["choke_room"]
+    if to_stall is None or to_choke is None:
+        return None
+    return to_stall / (abs(to_stall) + max(to_choke, 0.0) or 1.0)
+
+
+def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict[str, Any]:
+    factor = display("mass_flow", units)[1]
+    limits, solved = operation.limits, point["flow"] is not None
+    throttle, state = operation.lines.scan
+    surge = np.nan_to_num(limits.surge.throttle[0])
+    stable = (throttle[0] > surge) & (state.pressure_ratio >= 1) & ~limits.surge.never_stable[0]
+    line = np.stack([state.flow * factor, state.pressure_ratio])[:, stable]
+    head = np.stack([limits.surge_line[0] * factor, limits.surge_line[1]])
+    stage = limits.surge_stage[0]
+    return {
+        "name": point.get("spool"),
+        "speed": point["speed"],
+        "status": point["status"],
+        "margin": point[MARGIN],
+        "interval": None if point.get(f"{MARGIN}_low") is None else [point[f"{MARGIN}_low"], point[f"{MARGIN}_high"]],
+        "evidence": point.get("evidence"),
+        "surge_stage": None if np.isnan(stage) else int(stage),
+        "why_no_margin": REASONS.get(str(limits.status[0]), "") if solved and point[MARGIN] is None else "",
+        "figures": [_figure(name, point[name], units) for name in _FIGURES if name in point],
+        "point": curve(np.array([point["flow"] * factor] if solved else []), [point["pressure_ratio"]] * solved),
+        "surge_point": curve(*head),
+        "line": curve(*np.hstack([head, line])),
+    }
+
+
+def _figure(column: str, value: float | None, units: str) -> dict[str, Any]:
+    """A value in the unit in which it is shown, with enough decimals for four or five figures."""
+    kind = kind_of(column)
+    unit = shown_unit(kind, units) | ({"sign": "kW", "factor": 1e-3} if kind == "power" and units == "si" else {})
+    value = None if value is None else value * unit["factor"]
+    places = {"efficiency": 4, "surge_margin_flow": 1}.get(column)
+    if places is None:
+        places = min(max(3 - math.floor(math.log10(abs(value or 1.0))), 0), 6)
+    return {"column": column, "label": _FIGURES[column], "value": value, "places": places, "sign": unit["sign"]}
+
+
+def _notes(solved: Solved) -> list[str]:
+    points, stages, notes = solved.result["points"], solved.result["stages"], []
+    if "unreachable" in points["status"]:
+        notes.append("There is no such point: the speed line ends before this throttle.")
+    if "surge" in points["status"]:
+        notes.append("Beyond surge the values are those of the steady model, which a real machine would not hold.")
+    if numbers := stages.filter("extrapolated")["stage"].to_list():
+        notes.append(f"Extrapolated (*): stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}.")
+    if points.height > 1 and not np.isnan(solved.operation.throttle[0]):
+        whole = solved.operation.state
+        notes.append(
+            f"All spools together: pressure ratio {whole.pressure_ratio[0]:.4g}, efficiency {whole.efficiency[0]:.4f}."
+        )
+    return notes
+
+
+def point_command(rig: Rig, case: Case, exit_flow: float) -> str:
+    """The command that gives the same point, quoted for this computer's shell."""
+    settings = case.settings
+    words = ["stagestack", "point", str(rig.source or "MACHINE"), "--speed", f"{settings.speed:.12g}"]
+    words += ["--exit-flow", f"{exit_flow:.6g}"]
+    if settings.inlet_temperature != rig.machine.inlet.temperature:
+        words += ["--inlet-temperature", f"{settings.inlet_temperature:.12g}"]
+    for name, value in settings.hold.items():
+        words += ["--set", f"{name}={value:.12g}"]
+    for name, value in rig.options.items():
+        words += [f"--{name.replace('_', '-')}", str(value)]
+    words += ["--units", rig.units] * (rig.units != "si")
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def margin_definition(rig: Rig) -> str:
+    """What the margin on the page is."""
+    return f"{MARGIN_DEFINITIONS[MARGIN]}. Surge is by {rig.machine.surge_criterion}."

@@ -1,0 +1,93 @@
+// The margin, the stages and the overall figures, each beside the pinned case's.
+
+import { byId, element, fixed } from "./dom.js";
+
+const STATUS = { ok: "Stable", stalled: "Stable, a stage stalled", choked: "Choked", surge: "Beyond surge", unreachable: "No such point" };
+const GAUGE = [-15, 55], GAUGE_TICKS = [0, 10, 20, 30, 40, 50];
+const PLACES = [-0.25, 1];
+
+const share = (value, [low, high]) => Math.min(Math.max((value - low) / (high - low), 0), 1) * 100;
+
+/** A track with surge or stall at its zero. It is kept from case to case, so that its marks glide. */
+function buildTrack(scale, ticks = []) {
+  const [band, ghost, dot] = ["band", "ghost", "dot"].map((className) => element("i", { className }));
+  const node = element("div", { className: "track" }, band, ghost, dot);
+  const put = (mark, value) => {
+    mark.hidden = value == null;
+    if (value != null) mark.style.left = `${share(value, scale)}%`;
+    return mark;
+  };
+  node.style.setProperty("--zero", `${share(0, scale)}%`);
+  node.append(...ticks.map((tick) => put(element("i", { className: "tick" }, String(tick)), tick)));
+  node.show = (value, pinned, interval) => {
+    put(dot, value);
+    put(ghost, pinned);
+    put(band, interval?.[0]);
+    if (interval) band.style.width = `${share(interval[1], scale) - share(interval[0], scale)}%`;
+  };
+  return node;
+}
+
+export function showReadout(view, pinned, spool, definition) {
+  view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index], definition));
+  view.stages.forEach((stage, index) => showStage(index, stage, pinned?.stages[index], view.stages[index - 1]));
+  showFigures(view.spools[spool], pinned?.spools[spool]);
+  byId("remarks").replaceChildren(
+    ...view.warnings.map((text) => element("p", { className: "warning" }, `Warning: ${text}`)),
+    ...view.notes.map((text) => element("p", {}, text)),
+    element("p", {}, `The margin is ${definition}`),
+  );
+  byId("command").textContent = view.command;
+}
+
+function showMargin(index, spool, pinned, definition) {
+  const card = byId("margins").children[index] ?? byId("margins").appendChild(element(
+    "div", { title: definition },
+    element("h2", {}, spool.name ? `Surge margin, ${spool.name}` : "Surge margin at constant speed"),
+    element("div", { className: "headline" }), buildTrack(GAUGE, GAUGE_TICKS), element("p", { className: "note" }),
+  ));
+  const [, headline, track, note] = card.children, { margin, interval } = spool;
+  card.className = `panel margin ${spool.status}${interval?.[0] < 0 ? " doubtful" : ""}`;
+  headline.replaceChildren(
+    element("strong", {}, margin == null ? "–" : `${fixed(margin, 1)} %`),
+    element("span", { className: "was" }, pinned?.margin == null ? "" : `pinned ${fixed(pinned.margin, 1)}`),
+    element("span", { className: "status" }, STATUS[spool.status]),
+  );
+  track.show(margin, pinned?.margin, interval);
+  const sentences = margin == null ? [spool.why_no_margin && `No margin: ${spool.why_no_margin}.`] : [
+    interval ? `90 % interval: ${fixed(interval[0], 1)} to ${fixed(interval[1], 1)} %.` : "No interval: the margin is as good as the tables.",
+    spool.evidence && `The case lies ${spool.evidence} the evidence.`,
+    spool.surge_stage && `Stage ${spool.surge_stage} sets surge.`,
+  ];
+  note.textContent = sentences.filter(Boolean).join(" ");
+}
+
+function showStage(index, stage, pinned, ahead) {
+  const body = byId("stages").tBodies[0];
+  const row = body.rows[index] ?? body.appendChild(element(
+    "tr", {}, element("td"), element("td", {}, buildTrack(PLACES)), ...Array.from({ length: 5 }, () => element("td")),
+  ));
+  const [number, place, ...cells] = row.cells, percent = (value) => fixed(value == null ? null : 100 * value, 1);
+  row.className = `${stage.state}${ahead && ahead.spool !== stage.spool ? " first-of-spool" : ""}`;
+  row.title = stage.spool ? `Spool ${stage.spool}` : "";
+  number.replaceChildren(
+    `${stage.stage}${stage.extrapolated ? "*" : ""} `, element("small", {}, stage.state === "normal" ? "" : stage.state),
+  );
+  place.firstChild.show(stage.place, pinned?.place);
+  const texts = [percent(stage.stall_room), percent(stage.choke_room), fixed(stage.incidence, 1), fixed(stage.pressure_ratio, 3), fixed(stage.efficiency, 3)];
+  cells.forEach((cell, column) => (cell.textContent = texts[column]));
+}
+
+function showFigures(spool, pinned) {
+  const table = byId("figures"), cell = (className, text) => element("td", { className }, text);
+  const title = spool.name ? `Spool ${spool.name}, at ${fixed(spool.speed, 1)} % speed` : "Overall";
+  table.tHead.replaceChildren(element(
+    "tr", {}, element("th", { colSpan: 3 }, title), ...(pinned ? ["Pinned", "Change"] : []).map((text) => element("th", {}, text)),
+  ));
+  table.tBodies[0].replaceChildren(...spool.figures.map(({ column, label, value, places, sign }, index) => {
+    const row = element("tr", { id: `figure-${column}` }, cell("", label), cell("value", fixed(value, places)), cell("sign", sign));
+    const was = pinned?.figures[index].value;
+    if (pinned) row.append(cell("was", fixed(was, places)), cell("change", fixed(value == null || was == null ? null : value - was, places, true)));
+    return row;
+  }));
+}
