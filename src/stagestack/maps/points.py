@@ -1,6 +1,6 @@
 """Single operating points, named by speed and one other quantity."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -73,15 +73,16 @@ def solve_points(
                 f"point {np.argmax(bad) + 1}: {quantity} = {column[bad][0]:g}: must be between 1e-9 and 1e9"
             )
 
-    parts = (
-        _with_limits(operation, places + 1)
-        for places, whole in locate(size(machine), speeds, targets)
-        for operation in by_spool(whole)
-    )
-    tables = {name: table.sort("point", maintain_order=True) for name, table in join_tables(parts).items()}
     options = {
         name: pl.Series(values).fill_nan(None).to_list() for name, values in {"speed": speeds, **targets}.items()
     }
+    return points_result(machine, locate(size(machine), speeds, targets), options)
+
+
+def points_result(machine: Machine, located: Iterable[tuple[Index, Operation]], options: dict[str, Any]) -> Result:
+    """The result for points of the whole machine, as `locate` yields them."""
+    parts = (_with_limits(operation, places + 1) for places, whole in located for operation in by_spool(whole))
+    tables = {name: table.sort("point", maintain_order=True) for name, table in join_tables(parts).items()}
     return Result("points", machine, tables, options)
 
 
