@@ -11,7 +11,7 @@ from stagestack.errors import GoalError, InputError, suggest
 from stagestack_cli.output import printed_warnings
 
 SECTIONS = {
-    "Maps and margins": ("examples", "map", "point", "table", "plot", "report"),
+    "Maps and margins": ("examples", "map", "point", "explore", "table", "plot", "report"),
     "Start-up and schedules": ("startup", "sweep", "schedule"),
     "Stability in time": ("surge", "transient", "audit"),
     "Test data and uncertainty": ("compare", "calibrate", "characteristics", "study", "validate"),

@@ -16,6 +16,7 @@ from .exchange.grid_map import GridMap as GridMap
 from .exchange.grid_margins import map_margins as map_margins
 from .exchange.grid_shaping import Scalars as Scalars
 from .exchange.grid_shaping import scale_map as scale_map
+from .explore import serve_explorer as serve_explorer
 from .figures.plots import draw_figure as draw_figure
 from .files.catalogue import copy_example as copy_example
 from .files.catalogue import list_examples as list_examples
