@@ -57,6 +57,8 @@ class Outflow:
     """Anything that a like stage behind can use, such as swirl by section."""
     stall_entropy: Values = 0.0
     """The part of `entropy` that turns the characteristic over past stall. A correction of loss leaves it alone."""
+    surge_margin: Array | None = None
+    """On the scale of `stall_margin`, to the flow at which the stage alone would surge; None if that is its stall."""
     extrapolated: Values = False
     """Whether data or a correlation was used outside its range. Needed only with `detail`, like the fields below."""
     incidence: Values = float("nan")
