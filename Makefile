@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint reports
+.PHONY: demo test lint docs reports
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
@@ -18,6 +18,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build
+	@echo "Open build/manual/index.html"
 
 reports: $(VENV)/installed
 	$(BIN)/python reports/build.py

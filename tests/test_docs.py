@@ -1,4 +1,4 @@
-"""The manual: its examples run, its links lead somewhere, and it names all that is public."""
+"""The manual: its examples run, and it names all that is public. `make docs` checks its links."""
 
 import os
 import re
@@ -42,16 +42,6 @@ def test_the_examples_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypat
             exec(compile(text, page.name, "exec"), names)
         elif saved := re.match(r"# ([\w-]+\.(toml|csv))\n", text):
             Path(saved[1]).write_text(text, "utf-8")
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
-def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_readmes_python_runs(capsys):

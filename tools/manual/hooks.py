@@ -99,7 +99,7 @@ def complete_api(text: str) -> str:
     stub = (PACKAGE / "__init__.pyi").read_text("utf-8")
     names = sorted(re.findall(r" as (\w+)", stub), key=str.lower)
     modules = re.findall(r"from \. import (\w+)", stub)
-    text = re.sub(r"(?<!\[)`(\w+)`", lambda m: f"[{m[0]}][stagestack.{m[1]}]" if m[1] in names else m[0], text)
+    text = re.sub(r"\[.*?\]|`(\w+)`", lambda m: f"[{m[0]}][stagestack.{m[1]}]" if m[1] in names else m[0], text)
     groups = {
         "Functions": [name for name in names if name.islower() and name not in modules],
         "Types": [name for name in names if not name.islower()],
