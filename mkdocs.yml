@@ -58,8 +58,10 @@ plugins:
             heading_level: 3
             line_length: 88
             members_order: source
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

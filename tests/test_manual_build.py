@@ -1,7 +1,6 @@
 """The manual's build, with the project's own settings on a small book."""
 
 import logging
-import shutil
 from pathlib import Path
 
 import pytest
@@ -40,8 +39,7 @@ def book(tmp_path_factory):
             build(config)
     finally:
         logging.getLogger("mkdocs").removeHandler(handler)
-    yield root / "site", complaints
-    shutil.rmtree(root)
+    return root / "site", complaints
 
 
 def test_each_broken_link_picture_and_anchor_fails_the_build(book):
@@ -61,4 +59,4 @@ def test_what_lies_outside_docs_is_taken_into_the_site(book):
     page = (site / "guides" / "first.html").read_text("utf-8")
     assert 'src="../reports/map.png"' in page and (site / "reports" / "map.png").read_text() == "a picture"
     assert 'href="../reports/files.html"' in page and "f[0](../../reports)" in page
-    assert 'href="../guides/first.html#stall-surge--choke"' in (site / "data" / "README.html").read_text("utf-8")
+    assert 'href="../guides/first.html#stall-surge--choke"' in (site / "data" / "index.html").read_text("utf-8")

@@ -27,10 +27,10 @@ def shown_unit(kind: str, units: str) -> dict[str, Any]:
 def sliders(rig: Rig) -> list[dict[str, Any]]:
     """Speed, throttle and inlet temperature, then the vanes and the bleeds. Values are SI."""
     machine = rig.machine
-    spool = f"Of spool {machine.spool[0].name}" if len(machine.spool) > 1 else ""
+    spool = f"of {machine.spool[0].name}" if len(machine.spool) > 1 else ""
     running = [
         ("speed", "Corrected speed", "percent", SPEEDS, 0.5, spool),
-        ("throttle", "Throttle", "percent", _THROTTLES, 0.5, "Exit flow over the working line's"),
+        ("throttle", "Throttle", "percent", _THROTTLES, 0.5, "of working flow"),
         ("inlet_temperature", "Inlet temperature", "temperature", _TEMPERATURES, 1.0, ""),
     ]
     return [
@@ -57,6 +57,6 @@ def _control_slider(machine: Machine, control: Control, units: str) -> dict[str,
         "travel": (low, high),
         "step": 10.0 ** math.floor(math.log10((high - low or 1.0) / 100)),
         "positions": sorted(getattr(control, "positions", None) or ()),
-        "note": f"{'Before' if vane else 'After'} stage {control.stage}",
+        "note": f"{'before' if vane else 'after'} stage {control.stage}",
         "free": f"follows {follows}" if follows else "scheduled" if isinstance(setting, Schedule) else "",
     } | shown_unit(control.span[0], units)

@@ -7,6 +7,7 @@ const LIMITS = {
   working: ["Working line", { color: "#00704a", width: 1.7, dash: "9px,3px,2px,3px" }],
   surge: ["Surge", { color: RED, width: 2.4 }],
 };
+const MARGIN = { l: 54, r: 14, t: 6, b: 44 };
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
 const trace = (curve, look) => ({ x: curve.x, y: curve.y, mode: "lines", hoverinfo: "skip", showlegend: "name" in look, ...look });
@@ -30,7 +31,7 @@ export class MapChart {
     const { map, point } = now, [x, y] = this.zoom ?? this.frame(spool, now);
     const traces = map ? background(map).map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
     if (pinned) {
-      if (pinned.map?.limits.surge) traces.push(trace(pinned.map.limits.surge, { line: { color: PINNED, width: 1.2 } }));
+      if (pinned.map?.limits.surge) traces.push(trace(pinned.map.limits.surge, { name: "Pinned surge", line: { color: PINNED, width: 1.2 } }));
       traces.push(
         trace(pinned.point.line, { line: { color: PINNED, width: 1.6 } }),
         trace(pinned.point.point, { name: "Pinned", mode: "markers", marker: { symbol: "circle-open", size: 14, color: PINNED, line: { width: 2 } } }),
@@ -50,7 +51,7 @@ export class MapChart {
       annotations: map ? labels(map, x, y, this.node) : [],
       legend: { x: 0.01, y: 1, traceorder: "reversed", itemclick: false, itemdoubleclick: false, bgcolor: "rgba(255,255,255,0.7)", font: { size: 11 } },
       showlegend: true,
-      margin: { l: 54, r: 14, t: 6, b: 44 },
+      margin: MARGIN,
       font: { family: getComputedStyle(this.node).fontFamily, size: 12, color: INK },
       clickanywhere: true,
     }, CONFIG);
@@ -101,9 +102,10 @@ function background(map) {
 
 /** Speeds at the heads of their lines, then efficiencies on their contours, each only where there is space for it. */
 function labels(map, x, y, node) {
-  const width = (x[1] - x[0]) * 40 / node.clientWidth, height = (y[1] - y[0]) * 17 / node.clientHeight, taken = [];
+  const width = (x[1] - x[0]) * 38 / (node.clientWidth - MARGIN.l - MARGIN.r);
+  const height = (y[1] - y[0]) * 16 / (node.clientHeight - MARGIN.t - MARGIN.b), taken = [];
   const claim = ([a, b]) => {
-    const inside = a > x[0] && a < x[1] && b > y[0] && b < y[1];
+    const inside = a > x[0] + width / 2 && a < x[1] && b > y[0] && b < y[1];
     return inside && taken.every(([c, d]) => Math.abs(a - c) > width || Math.abs(b - d) > height) && taken.push([a, b]);
   };
   const found = [], roundFirst = (a, b) => (a.speed % 10) - (b.speed % 10) || b.speed - a.speed;

@@ -136,6 +136,7 @@ const showSliders = buildSliders(byId("sliders"), machine.sliders, change);
 const chart = new MapChart(
   byId("map"), machine.flow_unit, (place) => solve("nearest", { spool, ...place }), (zoomed) => (byId("whole-map").hidden = !zoomed),
 );
+addEventListener("resize", () => view && draw());
 byId("message").onclick = () => tell("");
 byId("whole-map").onclick = () => showSpool(spool);
 byId("pin").onclick = () => view && pin({ view, map: mapIsStale() ? null : map });
