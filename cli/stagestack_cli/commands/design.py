@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from stagestack_cli.duty_options import duty_options
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.options import FILE, Quantity, output_option, table_options
 from stagestack_cli.output import print_table, say, say_all
@@ -19,9 +20,9 @@ _TITLES = {
 
 
 @click.command()
-@click.option("--flow", type=Quantity("mass_flow"), required=True, help="Corrected.")
+@click.option("--flow", type=Quantity("mass_flow"), required=True, help="Corrected, unless an inlet state is given.")
 @click.option("--pressure-ratio", type=Quantity("ratio"), required=True, help="Total to total.")
-@click.option("--rpm", type=Quantity("rpm"), required=True, help="Corrected.")
+@click.option("--rpm", type=Quantity("rpm"), required=True, help="Likewise.")
 @click.option("--stages", type=int, help="[default: the fewest within the limits]")
 @click.option("--hub-tip-ratio", type=Quantity("ratio"), help="At the first rotor's inlet.  [default: chosen]")
 @click.option("--reaction", type=Quantity("ratio"), help="Of every stage's mean line.  [default: about 0.7 to 0.85]")
@@ -35,9 +36,8 @@ _TITLES = {
 @click.option("--min-de-haller", type=Quantity("ratio"), help="[default: 0.72]")
 @click.option("--max-tip-mach", type=Quantity("ratio"), help="Relative.  [default: 1.35]")
 @click.option("--min-surge-margin", type=Quantity("percent"), help="At constant speed, at 100 %.  [default: 15]")
-@click.option("--bleeds", type=int, help="Handling bleeds to add for `schedule`.  [default: 0]")
 @click.option("--variable-rows", type=int, help="Ganged rows for `schedule`, from the guide vanes on.  [default: 0]")
-@click.option("--name", help="Of the machine.")
+@duty_options
 @click.option(
     "--table",
     type=click.Choice([name.replace("_", "-") for name in _TITLES]),

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import ceil, gcd
+from math import gcd
 from typing import Any
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
-from stagestack.design.duty import Duty
+from stagestack.arrays import Array
+from stagestack.design.keys import control_keys, duty_keys, rounded
 from stagestack.design.layout import MEAN, Layout
-from stagestack.machine.spec import DEFAULT_SURGE_CRITERION
 from stagestack.physics.cascade import carter_deviation, lieblein_incidence
 
 ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
@@ -80,10 +79,6 @@ def _prime_to(count: int, other: int) -> int:
     return next(each for each in range(count, count + other + 1) if gcd(each, other) == 1)
 
 
-def _length(values: Values, figures: int = 7) -> Any:
-    return [_length(value, figures) for value in values] if np.ndim(values) else float(f"{values:.{figures}g}")
-
-
 def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
     """The machine file's keys, rounded as they will be written."""
     duty, radius = layout.duty, layout.radius
@@ -94,23 +89,19 @@ def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
         keys: dict[str, Any] = {"blades": blades, "profile": profile}
         if row % 2 == 0:
             hub, _, tip = radius[:, row + 1]
-            keys["clearance"] = _length(min(max(1.5e-4, 1e-3 * tip), 0.03 * (tip - hub)), 4)
+            keys["clearance"] = rounded(min(max(1.5e-4, 1e-3 * tip), 0.03 * (tip - hub)), 4)
         rows.append(
             keys
             | {
-                "inlet_radius": _length(radius[:, row]),
-                "exit_radius": _length(radius[:, row + 1]),
+                "inlet_radius": rounded(radius[:, row]),
+                "exit_radius": rounded(radius[:, row + 1]),
                 "inlet_angle": leading[:, row].round(3).tolist(),
                 "exit_angle": trailing[:, row].round(3).tolist(),
-                "chord": _length(chord[row], 5),
-                "thickness": _length(thickness[:, row] * chord[row], 4),
+                "chord": rounded(chord[row], 5),
+                "thickness": rounded(thickness[:, row] * chord[row], 4),
             }
         )
-    data: dict[str, Any] = {
-        "name": duty.name,
-        "surge_criterion": DEFAULT_SURGE_CRITERION,
-        "design": {"rpm": duty.rpm, "flow": duty.flow, "pressure_ratio": duty.pressure_ratio},
-    }
+    data = duty_keys(duty, layout.exit_flow)
     if blading.guide_vanes:
         data["igv"] = _guide_vanes(layout, blading)
     correction = {"correction": {"work": duty.work_done_factor}} if duty.work_done_factor != 1 else {}
@@ -118,7 +109,7 @@ def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
         {"model": "blades", **correction, "rotor": rotor, "stator": stator}
         for rotor, stator in zip(rows[::2], rows[1::2], strict=True)
     ]
-    return data | _controls(duty, layout.stages)
+    return data | control_keys(duty, layout.stages)
 
 
 def _guide_vanes(layout: Layout, blading: Blading) -> dict[str, Any]:
@@ -129,35 +120,10 @@ def _guide_vanes(layout: Layout, blading: Blading) -> dict[str, Any]:
     return {
         "blades": blading.guide_vanes,
         "profile": "naca65",
-        "inlet_radius": _length(radius),
-        "exit_radius": _length(radius),
+        "inlet_radius": rounded(radius),
+        "exit_radius": rounded(radius),
         "inlet_angle": 0.0,
         "exit_angle": (np.clip(exit_angle, -80, 80).round(3) + 0.0).tolist(),
-        "chord": _length(chord, 5),
-        "thickness": _length(0.06 * chord, 4),
+        "chord": rounded(chord, 5),
+        "thickness": rounded(0.06 * chord, 4),
     }
-
-
-def _controls(duty: Duty, stages: int) -> dict[str, Any]:
-    """Shut bleeds, spaced evenly through the machine, and vanes at their design setting, ganged to the first."""
-    controls: dict[str, Any] = {}
-    for number in range(1, duty.bleeds + 1):
-        name, place = f"handling-{number}" if duty.bleeds > 1 else "handling", ceil(stages * number / (duty.bleeds + 1))
-        bleed = {
-            "name": name,
-            "after_stage": place,
-            "fraction": 0.0,
-            "limits": [0.0, 0.25 if duty.bleeds < 3 else 0.15],
-        }
-        controls.setdefault("bleed", []).append(bleed)
-    if duty.variable_rows:
-        controls["vane"] = [{"name": "igv", "before_stage": 1, "angle": 0.0, "limits": [-5.0, 50.0]}] + [
-            {
-                "name": f"stator-{number}",
-                "before_stage": number + 1,
-                "follows": "igv",
-                "ratio": round(1 - number / (duty.variable_rows + 1), 2),
-            }
-            for number in range(1, duty.variable_rows)
-        ]
-    return controls

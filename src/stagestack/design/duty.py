@@ -1,18 +1,22 @@
 """What a design must do, and the choice of its inlet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from stagestack.arrays import Values
-from stagestack.errors import GoalError
+from stagestack.errors import GoalError, InputError
+from stagestack.machine.arguments import number
 from stagestack.physics.compressible import Stagnation
-from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, dry_air
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, corrected_flow, dry_air
 from stagestack.physics.triangles import StageTriangles, Triangle, angular_speed, annulus_area, mean_radius
 
+MAX_STAGES = 40
 ANNULUS_SHAPES = ("constant-mean", "constant-tip", "constant-hub")
 FLOW_COEFFICIENT = 0.6
 AXIAL_VELOCITY_RANGE = (60.0, 185.0)
+"""m/s, at the standard inlet."""
 AXIAL_VELOCITY_EXPONENT = -0.05
 """Unless it is given, axial velocity falls through the machine by this power of the pressure ratio."""
 USUAL_LOADING = 0.33
@@ -31,25 +35,56 @@ HIGHEST_TIP_MACH = 1.7
 
 @dataclass(frozen=True)
 class Duty:
-    """The checked arguments of `design_compressor`. None leaves a choice to the program."""
+    """The checked arguments of `design_compressor`. None leaves a choice to the program.
+
+    Flow and speed are actual, at the inlet state. That is the standard one unless it is given.
+    """
 
     flow: float
     pressure_ratio: float
     rpm: float
-    stages: int | None
-    hub_tip_ratio: float | None
-    reaction: float | None
-    axial_velocity: float | None
-    work_done_factor: float
-    annulus: str
-    vortex: str
-    max_diffusion_factor: float
-    min_de_haller: float
-    max_tip_mach: float
-    min_surge_margin: float
-    bleeds: int
-    variable_rows: int
-    name: str
+    stages: int | None = None
+    hub_tip_ratio: float | None = None
+    reaction: float | None = None
+    axial_velocity: float | None = None
+    work_done_factor: float = 1.0
+    annulus: str = "constant-mean"
+    vortex: str = "free"
+    max_diffusion_factor: float = 0.6
+    min_de_haller: float = 0.72
+    max_tip_mach: float = 1.35
+    min_surge_margin: float = 15.0
+    bleeds: int = 0
+    variable_rows: int = 0
+    name: str = ""
+    inlet_temperature: float | None = None
+    inlet_pressure: float | None = None
+    bleed_after: list[int] | None = None
+
+    @property
+    def temperature(self) -> float:
+        """Total, at the inlet."""
+        return self.inlet_temperature or STANDARD_TEMPERATURE
+
+    @property
+    def pressure(self) -> float:
+        """Total, at the inlet."""
+        return self.inlet_pressure or STANDARD_PRESSURE
+
+    @property
+    def at_standard_inlet(self) -> bool:
+        """Whether actual and corrected figures are the same."""
+        return (self.temperature, self.pressure) == (STANDARD_TEMPERATURE, STANDARD_PRESSURE)
+
+    def corrected(self) -> "Duty":
+        """The duty with the same corrected flow and speed at the standard inlet."""
+        if self.at_standard_inlet:
+            return self
+        flow = corrected_flow(self.flow, self.temperature, self.pressure)
+        rpm = self.rpm * np.sqrt(STANDARD_TEMPERATURE / self.temperature)
+        return replace(
+            self, flow=float(f"{flow:.8g}"), rpm=float(f"{rpm:.8g}"), inlet_temperature=None, inlet_pressure=None
+        )
 
     @property
     def omega(self) -> float:
@@ -72,6 +107,27 @@ class Duty:
         return np.sqrt(np.maximum(outer - area / np.pi, 0.01 * outer)), np.sqrt(outer)
 
 
+def checked_inlet(temperature: float | str | None, pressure: float | str | None) -> dict[str, Any]:
+    """The fields of a duty that state its inlet."""
+    given = {
+        "inlet_temperature": (temperature, "temperature", 150, 1000),
+        "inlet_pressure": (pressure, "pressure", 1e3, 2e7),
+    }
+    return {key: None if spec[0] is None else float(f"{number(key, *spec):.12g}") for key, spec in given.items()}
+
+
+def checked_flow(flow: float | str) -> float:
+    """In kg/s, with no trace of a unit conversion to show in the file."""
+    return float(f"{number('flow', flow, 'mass_flow', 1e-3, 1e4):.12g}")
+
+
+def checked_name(name: str | None, default: str) -> str:
+    """A machine's name."""
+    if name is not None and (not 1 <= len(name) <= 200 or not name.isprintable()):
+        raise InputError(f"name = {name[:80]!r}: must be one line of 1 to 200 characters")
+    return name or default
+
+
 @dataclass(frozen=True)
 class Eye:
     """The first rotor's inlet."""
@@ -88,15 +144,16 @@ class Eye:
     exit_hub_tip_ratio: Values
 
 
-def _estimate(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
+def estimate_eye(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
     """The inlet, and roughly the exit, that follow from a hub-to-tip ratio and a swirl angle."""
-    total = Stagnation.of(dry_air(), STANDARD_TEMPERATURE, STANDARD_PRESSURE)
-    axial, whirl = duty.axial_velocity or AXIAL_VELOCITY_RANGE[1], 0.0
+    total = Stagnation.of(dry_air(), duty.temperature, duty.pressure)
+    least, most = np.sqrt(duty.temperature / STANDARD_TEMPERATURE) * np.array(AXIAL_VELOCITY_RANGE)
+    axial, whirl = duty.axial_velocity or most, 0.0
     for _ in range(12):
         flux = total.density(np.minimum(np.hypot(axial, whirl), total.sonic_speed)) * axial
         tip = np.sqrt(duty.flow / flux / annulus_area(hub_tip, 1.0))
         speed = duty.omega * tip * mean_radius(hub_tip, 1.0)
-        axial = duty.axial_velocity or np.clip(FLOW_COEFFICIENT * speed, *AXIAL_VELOCITY_RANGE)
+        axial = duty.axial_velocity or np.clip(FLOW_COEFFICIENT * speed, least, most)
         whirl = axial * np.tan(swirl) if duty.reaction is None else speed * (1 - duty.reaction - USUAL_LOADING / 2)
     mean = StageTriangles.from_inlet(Triangle(speed, axial, whirl), USUAL_LOADING * speed**2)
     at_tip = duty.across_span(mean, 1 / mean_radius(hub_tip, 1.0)).inlet
@@ -114,19 +171,17 @@ def choose_eye(duty: Duty) -> Eye:
     """
     ratio, limit = duty.hub_tip_ratio, 0.99 * duty.max_tip_mach
     if ratio is None:
-        trial = _estimate(duty, np.linspace(0.35, 0.9, 56), 0.0)
+        trial = estimate_eye(duty, np.linspace(0.35, 0.9, 56), 0.0)
         long_enough = trial.exit_hub_tip_ratio <= np.where(trial.tip_speed < LEAST_TIP_SPEED, 0.95, 0.91)
         usual = long_enough & (trial.tip_mach <= USUAL_TIP_MACH) & (trial.tip_speed <= USUAL_TIP_SPEED)
-        busy = LEAST_LOADING * trial.blade_speed**2 <= dry_air().isentropic_work(
-            STANDARD_TEMPERATURE, duty.pressure_ratio
-        )
+        busy = LEAST_LOADING * trial.blade_speed**2 <= dry_air().isentropic_work(duty.temperature, duty.pressure_ratio)
         low = trial.hub_tip_ratio <= np.where(busy & (trial.tip_mach <= USUAL_TIP_MACH + 0.05), 0.501, 0.401)
         fits = ((usual & busy) | low) & (trial.tip_mach <= limit)
         ratio = float(np.max(trial.hub_tip_ratio, where=fits, initial=0.35))
     angles = np.radians(np.arange(0.0, 31.0))
-    trial = _estimate(duty, ratio, angles)
+    trial = estimate_eye(duty, ratio, angles)
     excess = np.maximum(np.maximum(trial.tip_mach / limit, trial.mean_mach / USUAL_MEAN_MACH), 1.0)
-    eye = _estimate(duty, ratio, float(angles[np.argmin(excess)]))
+    eye = estimate_eye(duty, ratio, float(angles[np.argmin(excess)]))
     if eye.tip_mach > max(HIGHEST_TIP_MACH, duty.max_tip_mach):
         slower = float(f"{duty.rpm * 400 / eye.tip_speed:.2g}")
         cure = "or the hub-to-tip ratio" if duty.hub_tip_ratio else f"to about {slower:g} rpm"

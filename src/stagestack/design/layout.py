@@ -16,7 +16,7 @@ from stagestack.design.duty import USUAL_EFFICIENCY, USUAL_LOADING, Duty, Eye
 from stagestack.physics.cascade import diffusion_factor
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
-from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, dry_air
+from stagestack.physics.gas import corrected_flow, dry_air
 from stagestack.physics.triangles import StageTriangles, Triangle, annulus_area, mean_radius
 
 HUB, MEAN, TIP = range(3)
@@ -75,6 +75,11 @@ class Layout:
     def stages(self) -> int:
         """How many there are."""
         return len(self.work)
+
+    @property
+    def exit_flow(self) -> float:
+        """Corrected to the delivery."""
+        return float(corrected_flow(self.duty.flow, self.total.temperature[-1], self.total.pressure[-1]))
 
     @property
     def is_rotor(self) -> Mask:
@@ -140,12 +145,12 @@ def _delivery_whirl(duty: Duty, entering: float, axial: float) -> float:
 
 def lay_out(duty: Duty, eye: Eye, allowed: Allowances) -> Layout:
     """The flow path that gives the pressure ratio if the allowances hold."""
-    gas, start, stages = dry_air(), STANDARD_TEMPERATURE, len(allowed.share)
+    gas, start, stages = dry_air(), duty.temperature, len(allowed.share)
     work = allowed.share * gas.isentropic_work(start, duty.pressure_ratio * np.exp(allowed.entropy.sum()))
     euler = work / duty.work_done_factor
     done = np.append(0, np.cumsum(_alternate(work, 0.0)))
     entropy = np.append(0, np.cumsum(np.outer(allowed.entropy, (ROTOR_LOSS_SHARE, 1 - ROTOR_LOSS_SHARE))))
-    pressure = STANDARD_PRESSURE * np.exp(log_ideal_ratio(gas, start, done) - entropy)
+    pressure = duty.pressure * np.exp(log_ideal_ratio(gas, start, done) - entropy)
     total = Stagnation.of(gas, exit_temperature(gas, start, done), pressure)
     axial = eye.axial_velocity * np.linspace(1, duty.slowing, 2 * stages + 1)
 

@@ -1,22 +1,33 @@
 """Choosing the number of stages, and proving the design with the solver."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
 
-from stagestack.design.duty import ANNULUS_SHAPES, USUAL_MEAN_MACH, Duty, Eye, choose_eye
+from stagestack.design.duty import (
+    ANNULUS_SHAPES,
+    MAX_STAGES,
+    USUAL_MEAN_MACH,
+    Duty,
+    Eye,
+    checked_flow,
+    checked_inlet,
+    checked_name,
+    choose_eye,
+)
+from stagestack.design.keys import check_room_for_controls, checked_controls, fewest_stages_for_controls
 from stagestack.design.layout import HUB, MEAN, TIP, Layout, balance
 from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
-from stagestack.errors import GoalError, InputError
+from stagestack.errors import GoalError
 from stagestack.machine.arguments import choice, count, number
 from stagestack.maps.points import solve_points
-from stagestack.physics.gas import STANDARD_TEMPERATURE, dry_air
+from stagestack.physics.gas import dry_air
 from stagestack.physics.triangles import VORTEX_LAWS
 from stagestack.results.result import Result
 
-MAX_STAGES = 40
 LIGHT_LOAD, FULL_LOAD = 0.8, 0.99
 """Shares of the loading limits, in a first layout."""
 STALLING_DIFFUSION = 0.65
@@ -47,8 +58,11 @@ def design_compressor(
     bleeds: int = 0,
     variable_rows: int = 0,
     name: str | None = None,
+    inlet_temperature: float | str | None = None,
+    inlet_pressure: float | str | None = None,
+    bleed_after: Iterable[int] | None = None,
 ) -> Result:
-    """Size an axial compressor for air at a corrected flow, pressure ratio and speed.
+    """Size an axial compressor for air at a flow, pressure ratio and speed: corrected, or actual at a given inlet.
 
     The result holds the `blades` machine, and the tables `summary`, `stages`, `sections` and `broken_limits`. A design
     that breaks a limit is still returned; a duty that no design can meet raises `GoalError`.
@@ -57,10 +71,8 @@ def design_compressor(
     def optional(key: str, value: object, kind: str, low: float, high: float) -> float | None:
         return None if value is None else number(key, value, kind, low, high)
 
-    flow = float(f"{number('flow', flow, 'mass_flow', 1e-3, 1e4):.12g}")  # no trace of a unit conversion in the file
+    flow = checked_flow(flow)
     pressure_ratio = number("pressure_ratio", pressure_ratio, "ratio", 1.01, 1000)
-    if name is not None and (not 1 <= len(name) <= 200 or not name.isprintable()):
-        raise InputError(f"name = {name[:80]!r}: must be one line of 1 to 200 characters")
     duty = Duty(
         flow=flow,
         pressure_ratio=pressure_ratio,
@@ -76,16 +88,12 @@ def design_compressor(
         min_de_haller=number("min_de_haller", min_de_haller, "ratio", 0.5, 0.95),
         max_tip_mach=number("max_tip_mach", max_tip_mach, "ratio", 0.2, 2),
         min_surge_margin=number("min_surge_margin", min_surge_margin, "percent", 0, 100),
-        bleeds=count("bleeds", bleeds, 0, 4),
-        variable_rows=count("variable_rows", variable_rows, 0, 12),
-        name=name or f"Design for {flow:g} kg/s at pressure ratio {pressure_ratio:g}",
+        name=checked_name(name, f"Design for {flow:g} kg/s at pressure ratio {pressure_ratio:g}"),
+        **checked_controls(bleeds, bleed_after, variable_rows),
+        **checked_inlet(inlet_temperature, inlet_pressure),
     )
     eye = choose_eye(duty)
-    if duty.stages and duty.stages < _fewest_for_controls(duty):
-        raise InputError(
-            f"stages = {duty.stages}: {duty.bleeds} bleeds and {duty.variable_rows} variable rows need at least "
-            f"{_fewest_for_controls(duty)} stages"
-        )
+    check_room_for_controls(duty)
     if duty.stages and duty.hub_tip_ratio is None:
         eye = _eye_for_stages(duty, eye, duty.stages)
     return _search(duty, eye)
@@ -111,14 +119,10 @@ def _eye_for_stages(duty: Duty, usual: Eye, stages: int) -> Eye:
     return best
 
 
-def _fewest_for_controls(duty: Duty) -> int:
-    return max(duty.bleeds + 1, duty.variable_rows)
-
-
 def _fewest_stages(duty: Duty, eye: Eye) -> int:
     """The least count whose first layout is within the loading limits."""
-    ideal = dry_air().isentropic_work(STANDARD_TEMPERATURE, duty.pressure_ratio)
-    first = max(int(ideal / (0.5 * eye.tip_speed**2)), _fewest_for_controls(duty))
+    ideal = dry_air().isentropic_work(duty.temperature, duty.pressure_ratio)
+    first = max(int(ideal / (0.5 * eye.tip_speed**2)), fewest_stages_for_controls(duty))
     loads = {}
     for stages in range(first, MAX_STAGES + 1):
         load = loads[stages] = balance(duty, eye, stages)[0].load
@@ -168,7 +172,7 @@ def _attempt(duty: Duty, eye: Eye, stages: int, incidence: float) -> Result:
     layout, blading, machine = match(duty, eye, layout, allowed, incidence)
     point = solve_points(machine, speed=100, pressure_ratio=duty.pressure_ratio)["points"]
     found = point.row(0, named=True)
-    if found["status"] not in ("ok", "stalled") or abs(found["flow"] / duty.flow - 1) > FLOW_TOLERANCE:
+    if found["status"] not in ("ok", "stalled") or abs(found["mass_flow"] / duty.flow - 1) > FLOW_TOLERANCE:
         raise GoalError(
             f"with {stages} stage{'s' * (stages > 1)} the design point is not on the stable part of the speed line; "
             "add stages or change the speed"
