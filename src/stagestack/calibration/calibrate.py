@@ -68,8 +68,13 @@ def calibrate_machine(
     folds = [np.setdiff1d(fitted, points) for points in left_out] if chosen is None else []
     fit, *others = fit_all(rig, unknowns, [fitted, *folds], progress)
     tests = [(points, other.logs) for points, other in zip(left_out, others or [fit], strict=False)]
-    tables = score_tables(rig, fit, tests)
-    tables = {"errors": tables.pop("errors"), **_correction_tables(fit), **tables, "fit": _fit_table(fit)}
+    tables = score_tables(rig, unknowns, fit, tests)
+    tables = {
+        "errors": tables.pop("errors"),
+        **_correction_tables(rig, unknowns, fit),
+        **tables,
+        "fit": _fit_table(fit),
+    }
     options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
     return Result("calibration", unknowns.corrected(fit.logs), tables, options | stated)
 
@@ -92,12 +97,12 @@ def _stages(group: Sequence[int]) -> str:
     return str(group[0]) if len(group) == 1 else f"{group[0]}-{group[-1]}"
 
 
-def _correction_tables(fit: Fit) -> dict[str, pl.DataFrame]:
-    unknowns, covariance = fit.unknowns, fit.covariance
+def _correction_tables(rig: Rig, unknowns: Unknowns, fit: Fit) -> dict[str, pl.DataFrame]:
+    covariance = fit.covariance
     deviation, prior = np.sqrt(np.diag(covariance)), np.linalg.norm(unknowns.root, axis=1)
     reach = stdtrit(fit.freedom, 0.975) * deviation
     name, group, knot = np.indices(unknowns.shape).reshape(3, -1)
-    speeds = unknowns.group_speeds(fit.rig.conditions)[:, fit.points]
+    speeds = unknowns.group_speeds(rig.conditions)[:, fit.points]
     has_data = unknowns.weights(speeds).max(axis=1) > 0.4
     corrections = pl.DataFrame(
         {

@@ -6,12 +6,13 @@ damped Gauss-Newton, so that all of them share one array solve a step.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 from scipy.special import softmax
 
-from stagestack.arrays import Array, Index
+from stagestack.arrays import Array, Index, Mask
 from stagestack.calibration.misfit import Linearised, Rig
 from stagestack.calibration.unknowns import Unknowns
 
@@ -40,12 +41,24 @@ _SCATTER_OF_KIND = np.array([0, 0, 1, 2])
 """Flow and pressure ratio share one scale of scatter, since a speed line mixes them."""
 
 
+class Errors(Protocol):
+    """What a fit needs to know of its measurements."""
+
+    deviation: Array
+    """By point and channel."""
+    kind: Index
+    """For each channel, 0 to 3: flow, pressure ratio, efficiency or surge."""
+    stated: Mask
+    """For the first three kinds, whether the deviations may not be scaled down."""
+
+
 @dataclass
 class Fit:
-    """One fit as it proceeds. `position` is the corrections in units of the prior, whose covariance is the identity."""
+    """One fit as it proceeds. `position` is the unknowns in units of the prior, whose covariance is the identity."""
 
-    rig: Rig
-    unknowns: Unknowns
+    rig: Errors
+    root: Array
+    """A square root of the prior covariance."""
     points: Index
     position: Array
     at: Linearised
@@ -60,8 +73,8 @@ class Fit:
 
     @property
     def logs(self) -> Array:
-        """Of the corrections."""
-        return self.unknowns.root @ self.position
+        """The unknowns, less their usual values: for a calibration, the logs of the corrections."""
+        return self.root @ self.position
 
     @cached_property
     def _curvature(self) -> Array:
@@ -83,7 +96,7 @@ class Fit:
         weights = softmax([-fit.badness / 2 for fit in fits])
         apart = [fit.position - self.position for fit in fits]
         spreads = [np.linalg.inv(fit._curvature) + np.outer(gap, gap) for fit, gap in zip(fits, apart, strict=True)]
-        return self.unknowns.root @ np.tensordot(weights, spreads, 1) @ self.unknowns.root.T
+        return self.root @ np.tensordot(weights, spreads, 1) @ self.root.T
 
     def _weighted(self, at: Linearised) -> tuple[Array, Array, Array]:
         """Residuals and slopes in standard deviations, with the share of each that is free to be non-zero.
@@ -93,7 +106,7 @@ class Fit:
         deviation = self.rig.deviation[self.points] * self.scatter[_SCATTER_OF_KIND[self.rig.kind]]
         along = at.along / deviation
         along = along / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-12)
-        both = np.concatenate([at.misfit[..., None], at.slopes @ self.unknowns.root], axis=2) / deviation[..., None]
+        both = np.concatenate([at.misfit[..., None], at.slopes @ self.root], axis=2) / deviation[..., None]
         both = both - along[..., None] * np.einsum("pc,pcu->pu", along, both)[:, None]
         both = both.reshape(at.misfit.size, -1)
         return both[:, 0], both[:, 1:], np.where(at.misfit != 0, 1 - along**2, 0).ravel()
@@ -116,15 +129,15 @@ class Fit:
         self.scatter = np.maximum(np.sqrt((squares + _FAITH_IN_USUAL) / (freedom + _FAITH_IN_USUAL)), least)
         self.freedom = np.inf if stated.all() else float(freedom[:2].sum() + 2 * _FAITH_IN_USUAL)
 
-    def propose(self) -> Array:
-        """The next position to try. Sets `settled` if it would gain next to nothing."""
+    def propose(self, least_gain: float) -> Array:
+        """The next position to try. Sets `settled` if chi-squared would fall by less than `least_gain`."""
         if self.damping == 0:
             self._estimate_scatter()
         residuals, slopes, _ = self._weighted(self.at)
         curvature, gradient = slopes.T @ slopes + np.eye(len(self.position)), slopes.T @ residuals + self.position
         step = -np.linalg.solve(curvature + self.damping * np.eye(len(gradient)), gradient)
         step = step / max(1.0, float(np.abs(step).max()) / _LONGEST_STEP)
-        self.settled = bool(-2 * gradient @ step - step @ curvature @ step < _SETTLED)
+        self.settled = bool(-2 * gradient @ step - step @ curvature @ step < least_gain)
         return self.position + step
 
     def consider(self, position: Array, at: Linearised) -> None:
@@ -136,6 +149,26 @@ class Fit:
             self.damping = max(10 * self.damping, 3.0)
 
 
+def settle(
+    fits: Sequence[Fit],
+    linearise: Callable[[list[Array], list[Index]], list[Linearised]],
+    progress: Callable[[int, int], None] | None = None,
+    least_gain: float = _SETTLED,
+    most_steps: int = MOST_STEPS,
+) -> None:
+    """Step fits together until each has settled. `progress` is told how many have, before every step."""
+    for _ in range(most_steps):
+        trials = [(fit, fit.propose(least_gain)) for fit in fits if not fit.settled]
+        trials = [(fit, position) for fit, position in trials if not fit.settled]
+        if progress:
+            progress(len(fits) - len(trials), len(fits))
+        if not trials:
+            break
+        found = linearise([fit.root @ position for fit, position in trials], [fit.points for fit, _ in trials])
+        for (fit, position), at in zip(trials, found, strict=True):
+            fit.consider(position, at)
+
+
 def fit_all(
     rig: Rig, unknowns: Unknowns, subsets: Sequence[Index], progress: Callable[[int, int], None] | None = None
 ) -> list[Fit]:
@@ -145,17 +178,8 @@ def fit_all(
     starts = [np.zeros(len(unknowns.root))] * len(subsets) + [unknowns.shifted(shifts) for shifts in others]
     points = [*subsets, *[subsets[0]] * len(others)]
     opening = rig.linearise(unknowns, [unknowns.root @ start for start in starts], points)
-    fits = [Fit(rig, unknowns, *each, np.ones(3)) for each in zip(points, starts, opening, strict=True)]
-    for _ in range(MOST_STEPS):
-        trials = [(fit, fit.propose()) for fit in fits if not fit.settled]
-        trials = [(fit, position) for fit, position in trials if not fit.settled]
-        if progress:
-            progress(len(fits) - len(trials), len(fits))
-        if not trials:
-            break
-        found = rig.linearise(unknowns, [unknowns.root @ p for _, p in trials], [fit.points for fit, _ in trials])
-        for (fit, position), at in zip(trials, found, strict=True):
-            fit.consider(position, at)
+    fits = [Fit(rig, unknowns.root, *each, np.ones(3)) for each in zip(points, starts, opening, strict=True)]
+    settle(fits, partial(rig.linearise, unknowns), progress)
     candidates = [fits[0], *fits[len(subsets) :]]
     best, *rivals = sorted(candidates, key=lambda fit: fit.badness - _CLEARLY_BETTER * (fit is fits[0]))
     best.rivals = rivals

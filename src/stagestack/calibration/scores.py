@@ -28,7 +28,9 @@ def _with(rig: Rig, unknowns: Unknowns, logs: Array, points: Index) -> Condition
     return unknowns.applied(conditions, np.einsum("ngk,gpk->ngp", np.exp(logs).reshape(unknowns.shape), weights))
 
 
-def score_tables(rig: Rig, fit: Fit, tests: Sequence[tuple[Index, Array]]) -> dict[str, pl.DataFrame]:
+def score_tables(
+    rig: Rig, unknowns: Unknowns, fit: Fit, tests: Sequence[tuple[Index, Array]]
+) -> dict[str, pl.DataFrame]:
     """`errors`, `lines`, `points`, `curves` and, with interstage data, `stages`. `tests` are points with their fit."""
     readings = rig.readings
     runs = [("before", fit.points, 0 * fit.logs), ("after", fit.points, fit.logs)]
@@ -36,7 +38,7 @@ def score_tables(rig: Rig, fit: Fit, tests: Sequence[tuple[Index, Array]]) -> di
         runs.append(("left-out before", tests[0][0], 0 * fit.logs))
     runs += [("left-out", points, logs) for points, logs in tests]
     point = np.concatenate([points for _, points, _ in runs])
-    conditions = batch.concatenate([_with(rig, fit.unknowns, logs, points) for _, points, logs in runs])
+    conditions = batch.concatenate([_with(rig, unknowns, logs, points) for _, points, logs in runs])
     whole = rig.operation(conditions, rig.exit_flow[point])
     values, rows = rig.channels(whole), rig.rows
     ratio, efficiency = np.exp(values[:, 1 : 1 + rows]), values[:, 1 + rows : -1]
@@ -67,7 +69,7 @@ def score_tables(rig: Rig, fit: Fit, tests: Sequence[tuple[Index, Array]]) -> di
     if readings.by_stage:
         parts = [frame(shared | {"stage": np.full(len(point), row)} | ratios(row)) for row in range(1, rows)]
         tables["stages"] = pl.concat(parts).drop_nulls("measured_pressure_ratio")
-    return tables | {"curves": _curves(rig, fit)}
+    return tables | {"curves": _curves(rig, unknowns, fit)}
 
 
 def _mean_errors(points: pl.DataFrame, by: list[str]) -> pl.DataFrame:
@@ -83,13 +85,13 @@ def _mean_errors(points: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     )
 
 
-def _curves(rig: Rig, fit: Fit) -> pl.DataFrame:
+def _curves(rig: Rig, unknowns: Unknowns, fit: Fit) -> pl.DataFrame:
     """Each measured speed line, before and after, from surge to just beyond its most open point."""
     speed, nominal = rig.readings.speed, rig.readings.line_speed
     lines = np.unique(nominal)
     typical = np.array([np.argmin(np.abs(speed - np.median(speed[nominal == line]))) for line in lines] * 2)
     least, most = (np.tile([end(rig.exit_flow[nominal == line]) for line in lines], 2) for end in (np.min, np.max))
-    parts = [_with(rig, fit.unknowns, logs, typical[: len(lines)]) for logs in (0 * fit.logs, fit.logs)]
+    parts = [_with(rig, unknowns, logs, typical[: len(lines)]) for logs in (0 * fit.logs, fit.logs)]
     opened = rig.operation(batch.concatenate(parts), np.maximum(1.04 * most, 1.25 * least))
     start = np.where(opened.limits.surge.never_stable, np.nan, opened.limits.surge.throttle)
     start = np.where(np.isnan(start), opened.lines.throttle_for("exit_flow", least), start)

@@ -76,15 +76,21 @@ class Duty:
         """Whether actual and corrected figures are the same."""
         return (self.temperature, self.pressure) == (STANDARD_TEMPERATURE, STANDARD_PRESSURE)
 
+    @property
+    def corrected_rpm(self) -> float:
+        """At the standard inlet."""
+        return float(f"{self.rpm * np.sqrt(STANDARD_TEMPERATURE / self.temperature):.8g}")
+
     def corrected(self) -> "Duty":
         """The duty with the same corrected flow and speed at the standard inlet."""
         if self.at_standard_inlet:
             return self
-        flow = corrected_flow(self.flow, self.temperature, self.pressure)
-        rpm = self.rpm * np.sqrt(STANDARD_TEMPERATURE / self.temperature)
-        return replace(
-            self, flow=float(f"{flow:.8g}"), rpm=float(f"{rpm:.8g}"), inlet_temperature=None, inlet_pressure=None
-        )
+        flow = float(f"{corrected_flow(self.flow, self.temperature, self.pressure):.8g}")
+        return replace(self, flow=flow, rpm=self.corrected_rpm, inlet_temperature=None, inlet_pressure=None)
+
+    def with_corrected_flow(self, flow: float) -> "Duty":
+        """The duty with another flow, given as corrected."""
+        return replace(self, flow=float(f"{flow / corrected_flow(1.0, self.temperature, self.pressure):.6g}"))
 
     @property
     def omega(self) -> float:
@@ -142,6 +148,8 @@ class Eye:
     tip_mach: Values
     tip_speed: Values
     exit_hub_tip_ratio: Values
+    slowing: float
+    """Exit over inlet axial velocity."""
 
 
 def estimate_eye(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
@@ -161,7 +169,7 @@ def estimate_eye(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
     last = duty.radii(duty.flow / (flux * density_ratio * duty.slowing), hub_tip * tip, tip)
     mach = at_tip.relative_velocity / total.sound_speed(np.minimum(at_tip.absolute_velocity, total.sonic_speed))
     mean_mach = mean.inlet.relative_velocity / total.sound_speed(np.minimum(np.hypot(axial, whirl), total.sonic_speed))
-    return Eye(hub_tip, axial, swirl, speed, mean_mach, mach, duty.omega * tip, last[0] / last[1])
+    return Eye(hub_tip, axial, swirl, speed, mean_mach, mach, duty.omega * tip, last[0] / last[1], duty.slowing)
 
 
 def choose_eye(duty: Duty) -> Eye:

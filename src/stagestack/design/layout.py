@@ -20,6 +20,8 @@ from stagestack.physics.gas import corrected_flow, dry_air
 from stagestack.physics.triangles import StageTriangles, Triangle, annulus_area, mean_radius
 
 HUB, MEAN, TIP = range(3)
+LEAST_HEIGHT = 0.003
+"""Of a blade, m."""
 USUAL_REACTION = 0.68
 ROTOR_LOSS_SHARE = 0.7
 SOLIDITY = 1.3
@@ -152,7 +154,7 @@ def lay_out(duty: Duty, eye: Eye, allowed: Allowances) -> Layout:
     entropy = np.append(0, np.cumsum(np.outer(allowed.entropy, (ROTOR_LOSS_SHARE, 1 - ROTOR_LOSS_SHARE))))
     pressure = duty.pressure * np.exp(log_ideal_ratio(gas, start, done) - entropy)
     total = Stagnation.of(gas, exit_temperature(gas, start, done), pressure)
-    axial = eye.axial_velocity * np.linspace(1, duty.slowing, 2 * stages + 1)
+    axial = eye.axial_velocity * np.linspace(1, eye.slowing, 2 * stages + 1)
 
     whirl = np.zeros(2 * stages + 1)
     for _ in range(6):  # whirl sets density, and so the radii, which set whirl

@@ -18,7 +18,7 @@ from stagestack.design.duty import (
     choose_eye,
 )
 from stagestack.design.keys import check_room_for_controls, checked_controls, fewest_stages_for_controls
-from stagestack.design.layout import HUB, MEAN, TIP, Layout, balance
+from stagestack.design.layout import HUB, LEAST_HEIGHT, MEAN, TIP, Layout, balance
 from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
 from stagestack.errors import GoalError
@@ -33,7 +33,6 @@ LIGHT_LOAD, FULL_LOAD = 0.8, 0.99
 STALLING_DIFFUSION = 0.65
 """No design is attempted with more than this on a mean line."""
 HIGHEST_EXIT_MACH = 0.95
-LEAST_HEIGHT = 0.003
 FLOW_TOLERANCE = 0.002
 CLOSED_INCIDENCE = -3.0
 """How far blades are closed from the incidence rule, degrees, to win surge margin."""

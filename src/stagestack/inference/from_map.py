@@ -1,0 +1,145 @@
+"""The result of inferring a machine from an overall map: which fit is kept, and how close it is."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array
+from stagestack.calibration.fit import Fit
+from stagestack.design.keys import MOST_VARIABLE_ROWS, rounded
+from stagestack.errors import InputError, warn
+from stagestack.exchange.grid_lookup import Surface
+from stagestack.exchange.grid_map import GridMap
+from stagestack.exchange.grid_shaping import at_angle
+from stagestack.inference.data_sheet import Sheet
+from stagestack.inference.family import Family
+from stagestack.inference.map_fit import MOST_STEPS, fit_map, predict
+from stagestack.inference.map_points import MapPoints, design_guess, map_points
+from stagestack.inference.tables import (
+    assumption_table,
+    control_assumptions,
+    flow_path_assumptions,
+    stage_table,
+    summary_table,
+)
+from stagestack.machine.spec import Machine
+from stagestack.results.result import Result, frame
+from stagestack.solver.sizing import size
+
+STRAINED = 40.0
+"""The sum of the squares of the unknowns, in standard deviations, from which fixed vanes are doubted."""
+CLEARLY_BETTER = 20.0
+"""The fall of chi-squared for which variable vanes are assumed unasked."""
+USUAL_VARIABLE_SHARE = 0.45
+POOR_FIT = {"flow_error": 2.0, "efficiency_error": 3.0, "surge_point_error": 3.0}
+"""Mean errors that draw a warning."""
+
+
+def infer_from_map(
+    grid: GridMap, known: Sheet, options: dict[str, Any], progress: Callable[[int, int], None]
+) -> Result:
+    """The machine with its tables. `known` has no flow, and any pressure ratio or margin places the working line."""
+    rpm = known.duty.corrected_rpm
+    speed_scale = grid.design_rpm / rpm if grid.design_rpm and abs(grid.design_rpm / rpm - 1) > 1e-3 else 1.0
+    points = map_points(grid, speed_scale)
+    if known.efficiency and np.isfinite(points.efficiency).any():
+        raise InputError(f"{grid.name}: has its own efficiency; leave out efficiency")
+    guess = design_guess(points, _own_design(grid, speed_scale), options["pressure_ratio"], known.surge_margin)
+    duty = replace(known.duty, pressure_ratio=rounded(guess.pressure_ratio, 5)).with_corrected_flow(guess.flow)
+    sheet = replace(known, duty=duty, efficiency=known.efficiency or guess.efficiency)
+    fitted = points.thinned()
+    family, fit = _best_fit(sheet, fitted, options["variable_rows"] is None, progress)
+    machine, path = family.machine(fit.logs), family.flow_path(family.split(fit.logs)[0])
+    scores = _scores(machine, points, fitted.speeds)
+    _warn_if_poor(scores["errors"].row(0, named=True), machine)
+    assumptions = flow_path_assumptions(path, known.tip_radius is not None) | {
+        "working line": f"A fixed nozzle through the 100 % line at {guess.reason}.",
+        "efficiency": "Fitted to the map's."
+        if guess.efficiency
+        else f"The map has none: about {path.efficiency:.3f} polytropic in every stage, "
+        + ("from the stated efficiency." if known.efficiency else "usual for this size."),
+        "stall": "Fitted to the map's surge line, which is the top of each speed line unless the map has its own.",
+        **control_assumptions(machine, scheduled=True),
+    }
+    if speed_scale != 1:
+        assumptions["speed"] = f"100 % is {rpm:.6g} rpm corrected, and not the map's {grid.design_rpm:.6g}."
+    tables = {"summary": summary_table(machine, path), "stages": stage_table(path), **scores}
+    source = str(grid.files[0].name) if grid.files else grid.name
+    return Result(
+        "inference", machine, tables | {"assumptions": assumption_table(assumptions)}, {"map": source} | options
+    )
+
+
+def _own_design(grid: GridMap, speed_scale: float) -> tuple[float, float] | None:
+    """The flow and pressure ratio of the map's design point, if it has one at 100 % speed."""
+    if grid.design is None or abs(grid.design.speed * speed_scale - 100) > 0.5:
+        return None
+    single = at_angle(grid)
+    flow, ratio, _ = Surface(single, single.planes[0]).section(grid.design.speed)(np.array([grid.design.line]))[:, 0]
+    return flow, ratio
+
+
+def _best_fit(
+    sheet: Sheet, points: MapPoints, vanes_unknown: bool, progress: Callable[[int, int], None]
+) -> tuple[Family, Fit]:
+    """With the vanes as stated; if nothing was stated and fixed ones fit badly, also with usual variable rows."""
+    rows = min(round(USUAL_VARIABLE_SHARE * (sheet.duty.stages or 0)), MOST_VARIABLE_ROWS) * vanes_unknown
+    total = MOST_STEPS * (1 + bool(rows))
+    family, fit = fit_map(sheet, points, lambda step: progress(step, total))
+    if rows and (fit.position @ fit.position > STRAINED or fit.scatter[0] > 2):
+        variable = replace(sheet, duty=replace(sheet.duty, variable_rows=rows))
+        rival = fit_map(variable, points, lambda step: progress(MOST_STEPS + step, total))
+        if rival[1].badness < fit.badness - CLEARLY_BETTER:
+            family, fit = rival
+    progress(total, total)
+    return family, fit
+
+
+def _scores(machine: Machine, points: MapPoints, fitted: Array) -> dict[str, pl.DataFrame]:
+    """`errors`, `lines` and `points`, for the machine as it is written and every useful point of the map."""
+    compressor = size(machine)
+    found = predict(compressor, compressor.conditions(points.speeds), points)
+    surge_flow, surge_ratio = (
+        np.where(points.at_surge, each[0], np.nan) for each in (found.surge_flow, found.surge_pressure_ratio)
+    )
+    table = frame(
+        {
+            "speed": points.speeds[points.line],
+            "fitted": np.isin(points.speeds, fitted)[points.line],
+            "measured_flow": points.flow,
+            "measured_pressure_ratio": points.pressure_ratio,
+            "measured_efficiency": points.efficiency,
+            "flow": found.flow[0],
+            "pressure_ratio": found.flow[0] * points.pressure_ratio / points.flow,
+            "efficiency": found.efficiency[0],
+            "flow_error": 100 * (found.flow[0] / points.flow - 1),
+            "efficiency_error": 100 * (found.efficiency[0] - points.efficiency),
+            "surge_flow_error": 100 * (surge_flow / points.flow - 1),
+            "surge_point_error": 100 * (surge_ratio / surge_flow * points.flow / points.pressure_ratio - 1),
+        }
+    )
+    missing = pl.col("flow").is_null() | (pl.Series(points.at_surge) & pl.col("surge_point_error").is_null())
+    counted = table.with_columns(unsolved=missing)
+    means = (pl.len().cast(pl.Int64).alias("points"), pl.col("unsolved").sum().cast(pl.Int64))
+    errors = pl.col("^.*_error$").abs().mean()
+    lines = counted.group_by("speed", "fitted", maintain_order=True).agg(*means, errors)
+    return {"errors": counted.select(*means, errors), "lines": lines, "points": table}
+
+
+def _warn_if_poor(errors: dict[str, Any], machine: Machine) -> None:
+    faults = [
+        f"{name.removesuffix('_error').replace('_', ' ')} is {errors[name]:.1f} {'points' if 'eff' in name else '%'} out"
+        for name, limit in POOR_FIT.items()
+        if (errors[name] or 0) > limit
+    ]
+    if errors["unsolved"]:
+        faults.append(f"it has no answer at {errors['unsolved']} of the map's {errors['points']} points")
+    if faults:
+        vanes = "" if machine.vane else ", and whether the machine has variable vanes"
+        warn(
+            f"the inferred machine fits the map poorly: {', and '.join(faults)}. Check the number of stages, the speed, "
+            f"the map's unit of flow{vanes}."
+        )

@@ -1,0 +1,34 @@
+"""The result of inferring a machine from its data sheet."""
+
+from typing import Any
+
+from stagestack.inference.data_sheet import Sheet, from_data_sheet
+from stagestack.inference.tables import (
+    assumption_table,
+    control_assumptions,
+    flow_path_assumptions,
+    stage_table,
+    summary_table,
+)
+from stagestack.machine.fields import Correction
+from stagestack.results.result import Result
+
+
+def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
+    """The machine with its tables."""
+    machine, path = from_data_sheet(sheet)
+    stall = (machine.correction or Correction()).stall
+    assumptions = flow_path_assumptions(path, sheet.tip_radius is not None) | {
+        "efficiency": f"{sheet.polytropic_efficiency:.3f} polytropic in every stage, "
+        + ("from the stated efficiency." if sheet.efficiency else "usual for this size."),
+        "stall": "Each stage stalls where usual blades would; no margin was stated."
+        if sheet.surge_margin is None
+        else f"For the stated margin, every stage stalls at {stall:.3f} times the usual flow, at all speeds.",
+        **control_assumptions(machine, scheduled=False),
+    }
+    tables = {
+        "summary": summary_table(machine, path),
+        "stages": stage_table(path),
+        "assumptions": assumption_table(assumptions),
+    }
+    return Result("inference", machine, tables, options)
