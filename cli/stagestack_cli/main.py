@@ -16,7 +16,7 @@ SECTIONS = {
     "Stability in time": ("surge", "transient", "audit"),
     "Test data and uncertainty": ("compare", "calibrate", "characteristics", "study", "validate"),
     "Other tools' maps": ("convert", "scale", "margin"),
-    "Design": ("design", "triangles", "reciprocating"),
+    "Design": ("infer", "design", "triangles", "reciprocating"),
 }
 """Every command. Each is the `command` of the module of its name."""
 

@@ -22,6 +22,8 @@ from .files.catalogue import copy_example as copy_example
 from .files.catalogue import list_examples as list_examples
 from .files.machine_edit import save_machine as save_machine
 from .files.machine_file import load_machine as load_machine
+from .inference.infer import infer_machine as infer_machine
+from .inference.words import write_inferred as write_inferred
 from .machine.spec import Machine as Machine
 from .maps.compare import compare as compare
 from .maps.points import solve_points as solve_points

@@ -42,13 +42,12 @@ def draw(result: Result, units: str = "si") -> Figure:
     speeds = lines["speed"]
     limits = solved["fine_limits"].filter(pl.col("speed").is_between(speeds.min(), speeds.max()))
     surge = style.values(limits, "surge_flow", units), style.values(limits, "surge_pressure_ratio")
-    panels[0].plot(*surge, **style.LINES["surge"])
+    panels[0].plot(*surge, **style.LINES["surge"], label="Surge line")
     style.legend(figure)
     return figure
 
 
 def _draw_lines(axes: Axes, lines: pl.DataFrame, quantity: str, units: str) -> None:
-    style.dress(axes)
     for (speed,), line in lines.group_by("speed", maintain_order=True):
         place = np.column_stack([style.values(line, "flow", units), style.values(line, quantity)])
         axes.plot(*place.T, color=style.COLOURS[0], linewidth=1.4, label="Inferred machine")

@@ -179,9 +179,9 @@ def _eye_within(duty: Duty, tip_radius: float) -> Eye:
 def _check_inlet(duty: Duty, eye: Eye, work: float) -> None:
     if eye.tip_mach > HIGHEST_TIP_MACH:
         raise GoalError(
-            f"{duty.flow:.4g} kg/s at {duty.rpm:.5g} rpm, both corrected, needs a tip speed of {eye.tip_speed:.0f} m/s, "
-            f"and the first rotor's tip would meet the air at Mach {eye.tip_mach:.2f}; axial rotors stop near "
-            f"{HIGHEST_TIP_MACH}. Check the speed, the flow and any tip radius"
+            f"{duty.flow:.4g} kg/s at {duty.rpm:.5g} rpm, both corrected, needs a tip speed of "
+            f"{eye.tip_speed:.0f} m/s, and the first rotor's tip would meet the air at Mach {eye.tip_mach:.2f}; axial "
+            f"rotors stop near {HIGHEST_TIP_MACH}. Check the speed, the flow and any tip radius"
         )
     if work > HIGHEST_LOADING * eye.tip_speed**2:
         raise _overloaded(duty, work / eye.blade_speed**2, eye)

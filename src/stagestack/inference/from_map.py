@@ -34,7 +34,11 @@ STRAINED = 40.0
 CLEARLY_BETTER = 20.0
 """The fall of chi-squared for which variable vanes are assumed unasked."""
 USUAL_VARIABLE_SHARE = 0.45
-POOR_FIT = {"flow_error": 2.0, "efficiency_error": 3.0, "surge_point_error": 3.0}
+POOR_FIT = {
+    "flow_error": (2.0, "flow is {:.1f} % out"),
+    "efficiency_error": (3.0, "efficiency is {:.1f} points out"),
+    "surge_point_error": (3.0, "the surge point is {:.1f} % out"),
+}
 """Mean errors that draw a warning."""
 
 
@@ -130,16 +134,12 @@ def _scores(machine: Machine, points: MapPoints, fitted: Array) -> dict[str, pl.
 
 
 def _warn_if_poor(errors: dict[str, Any], machine: Machine) -> None:
-    faults = [
-        f"{name.removesuffix('_error').replace('_', ' ')} is {errors[name]:.1f} {'points' if 'eff' in name else '%'} out"
-        for name, limit in POOR_FIT.items()
-        if (errors[name] or 0) > limit
-    ]
+    faults = [words.format(errors[name]) for name, (limit, words) in POOR_FIT.items() if (errors[name] or 0) > limit]
     if errors["unsolved"]:
         faults.append(f"it has no answer at {errors['unsolved']} of the map's {errors['points']} points")
     if faults:
         vanes = "" if machine.vane else ", and whether the machine has variable vanes"
         warn(
-            f"the inferred machine fits the map poorly: {', and '.join(faults)}. Check the number of stages, the speed, "
-            f"the map's unit of flow{vanes}."
+            f"the inferred machine fits the map poorly: {', and '.join(faults)}. Check the number of stages, the "
+            f"speed, the map's unit of flow{vanes}."
         )

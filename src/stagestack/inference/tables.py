@@ -56,10 +56,11 @@ def flow_path_assumptions(path: FlowPath, tip_radius_known: bool) -> dict[str, s
     return {
         "annulus": f"Hub-to-tip ratio {hub[0] / tip[0]:.2f} at the inlet and {hub[-1] / tip[-1]:.2f} at the exit, with "
         f"{radius} and a level {'casing' if duty.annulus == 'constant-tip' else 'mean line'}.",
+        "blockage": f"{100 * (1 - path.allowances.open_share[-1]):.0f} % of the annulus, behind the first rotor.",
         "work": f"Loading psi from {psi.min():.2f} to {psi.max():.2f}, less in the end stages; reaction from "
         f"{reaction.min():.2f} to {reaction.max():.2f}.",
         "axial velocity": f"{path.eye.axial_velocity:.0f} m/s at the inlet and "
-        f"{path.eye.axial_velocity * path.eye.slowing:.0f} at the exit, corrected; 4 % blockage behind the first rotor.",
+        f"{path.eye.axial_velocity * path.eye.slowing:.0f} at the exit, corrected.",
         "working line": "A fixed nozzle through the design point.",
     }
 

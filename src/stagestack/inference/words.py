@@ -23,15 +23,15 @@ def inference_verdict(result: Result) -> list[str]:
         "Inferred: many sets of stages give these figures, and this is a usual one, not the machine's own.",
         "At 100 % speed it has no working point."
         if point["flow"] is None
-        else f"At 100 % speed it gives {point['flow']:.5g} kg/s corrected, pressure ratio {point['pressure_ratio']:.5g}, "
-        f"efficiency {point['efficiency']:.3f} and "
+        else f"At 100 % speed it gives {point['flow']:.5g} kg/s corrected, "
+        f"pressure ratio {point['pressure_ratio']:.5g}, efficiency {point['efficiency']:.3f} and "
         + ("no surge point." if margin is None else f"a surge margin of {margin:.1f} % at constant speed."),
     ]
     if "errors" not in result:
         return [
             *sentences,
-            "The sheet fixes that one point. Other speeds, the stage that stalls first, and the effect of bleeds, vanes "
-            "and fouling are predictions from usual stages.",
+            "The sheet fixes that one point. Other speeds, the stage that stalls first, and the effect of bleeds, "
+            "vanes and fouling are predictions from usual stages.",
         ]
     errors, speeds = result["errors"].row(0, named=True), result["lines"]["speed"]
     units = {"flow": "%", "efficiency": "points", "surge point": "%"}
