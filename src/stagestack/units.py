@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from stagestack.errors import InputError
@@ -45,6 +45,7 @@ KINDS = {
     "viscosity": Unit("Pa s", "lbm/(ft s)", _FOOT / _POUND),
 }
 SYSTEMS = ("si", "us")
+_DEFINITIONS = ("lbm = pound", "psia = psi", "bara = bar", "rev = revolution", "RPM = rpm", "pps = pound / s")
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Words joined by products and quotients, with one-digit powers: nothing that Pint would have to work hard at.
@@ -53,11 +54,16 @@ _PLAIN_UNIT = re.compile(r"(?:1/)?(?:(?:[^\W\d]|[%°²³·/() ]|\*(?!\*))(?:(?:\
 
 @cache
 def _registry() -> Any:
-    import pint
+    """Pint's units, tried once here so that a fault in Pint itself is never blamed on a user's unit."""
+    try:
+        import pint
 
-    registry: Any = pint.UnitRegistry()
-    for definition in ("lbm = pound", "psia = psi", "bara = bar", "rev = revolution", "RPM = rpm", "pps = pound / s"):
-        registry.define(definition)
+        registry: Any = pint.UnitRegistry()
+        for definition in _DEFINITIONS:
+            registry.define(definition)
+        registry.Quantity(1.0, "lbm/s").to("kg/s")
+    except Exception as error:
+        raise ImportError(f"Pint, which reads units, does not work ({error!r}); try: pip install -U pint") from error
     return registry
 
 
@@ -81,13 +87,23 @@ def convert(value: Any, unit: str, kind: str) -> Any:
     problem = f"'{unit}' is not a unit of {kind.replace('_', ' ')}" + (f", such as {target}" if target else "")
     if kind in ("ratio", "percent") or not _PLAIN_UNIT.fullmatch(spelled):
         raise InputError(problem)
+    factor = _factor(spelled, kind)
+    if factor is None:
+        raise InputError(problem)
+    return _registry().Quantity(value, spelled).to(target).magnitude if kind == "temperature" else value * factor
+
+
+@lru_cache(maxsize=1024)
+def _factor(unit: str, kind: str) -> float | None:
+    """One of a unit in ours, or None if it is not a unit of that kind."""
+    registry = _registry()
     try:
-        quantity = _registry().Quantity(value, spelled)
+        quantity = registry.Quantity(1.0, unit)
         if kind in ("angle", "rpm") and "radian" not in str(quantity.to_root_units().units):
-            raise ValueError(unit)
-        return quantity.to(target).magnitude
-    except Exception as error:  # Pint's parser raises many unrelated types
-        raise InputError(problem) from error
+            return None
+        return float(quantity.to(KINDS[kind].si).magnitude)
+    except Exception:  # Pint's parser raises many unrelated types
+        return None
 
 
 def parse(value: object, kind: str) -> float:

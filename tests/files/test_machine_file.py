@@ -60,7 +60,7 @@ def test_unit_strings_become_si(text, kind, value):
         ("0.17", "0,17", r"(?s)line 8.*decimal point"),
         ("27", "nan", "design.flow = nan: expected a finite number"),
         ("27", "true", "design.flow = true: expected a number"),
-        ("27", "270", "times what the annulus can pass"),
+        ("27", "270", "times what the annulus"),
         ("10000", "-1", "design.rpm = -1: must be between"),
         ("10000", "1000", "needs psi"),
         ("rpm = 10000", "", "design.rpm: is missing"),

@@ -1,5 +1,6 @@
 """Writing a machine file, as an edit of the user's own where there is one."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -13,7 +14,8 @@ from tomlkit.items import Table
 from stagestack.errors import InputError
 from stagestack.files.atomic import check_output, write_text
 from stagestack.files.examples import DATA
-from stagestack.files.machine_file import beside, machine_files, machine_from_text, machine_path, table_references
+from stagestack.files.machine_file import machine_files, machine_from_text, machine_path
+from stagestack.files.table_references import beside, table_references
 from stagestack.files.text import read_text
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_to_data
@@ -26,7 +28,7 @@ def save_machine(machine: Machine, path: str | Path, *, source: str | Path | Non
 
     `source` is the file or bundled example that the machine came from. Only the keys that differ from it are rewritten,
     so its comments and units stay, and its table files are named from the new place. Without a source, and for a
-    bundled example, tables are written into the file itself.
+    bundled example, tables are written into the file itself, as is any table whose contents have changed.
     """
     path = check_output(path, *(() if source is None else machine_files(source)))
     text = None if source is None else _edited(machine, machine_path(source), path)
@@ -66,9 +68,14 @@ def _edited(machine: Machine, source: Path, path: Path) -> str | None:
         document = tomlkit.parse(original.replace("\N{NO-BREAK SPACE}", " ").rstrip("\n") + "\n")
         bundled = source.resolve().is_relative_to(DATA)
         if not bundled:
-            for holder, key, _ in table_references(document):
-                if (name := _from_new_place(str(holder[key]), source, path)) != holder[key]:
-                    holder[key] = name
+            for reference in table_references(document):
+                if (name := _from_new_place(reference.name, source, path)) != reference.name:
+                    reference.holder[reference.slot] = name
+        if "stage_table" in document:
+            tabled = [key for key in ("igv", "stage") if key in old and key not in document]
+            if bundled or any(old[key] != new.get(key) for key in tabled):  # the stages are then written out
+                del document["stage_table"]
+                old = {key: value for key, value in old.items() if key not in tabled}
         if document.get("surge_criterion") != machine.surge_criterion:
             document["surge_criterion"] = machine.surge_criterion
         _update(document, old, new, _plain(machine), inline_tables=bundled, top=True)
@@ -95,6 +102,8 @@ def _update(holder: Any, old: Any, new: Any, plain: Any, inline_tables: bool, to
         holder.pop(key, None)
     for key, value in new.items():
         written, before, short = holder.get(key), old.get(key), plain.get(key, value)
+        if written is None and value == before:
+            continue
         if isinstance(value, dict) and isinstance(before, dict) and isinstance(written, Mapping):
             _update(written, before, value, short, inline_tables)
         elif _are_tables(value) and _are_tables(before) and len(before) == len(value):
@@ -123,6 +132,8 @@ def _item(value: Any, top: bool = False) -> Any:
         for entry in value:
             entries.append(_item(entry, top=True))
         return entries
+    if isinstance(value, list):
+        return [math.nan if number is None else number for number in value]  # TOML's only way to leave a gap
     if not isinstance(value, dict):
         return value
     table = tomlkit.table() if top else tomlkit.inline_table()

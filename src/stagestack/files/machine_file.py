@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,19 @@ from typing import Any
 from stagestack import units
 from stagestack.errors import InputError, suggest
 from stagestack.files.examples import example_paths
+from stagestack.files.table_references import Reference, beside, table_references
 from stagestack.files.text import read_text
+from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, DesignValues
 from stagestack.machine.fields import Spec
-from stagestack.machine.lumped import Characteristic
-from stagestack.machine.spec import BY_STAGE, LinePoints, Machine, Measured
+from stagestack.machine.spec import BY_STAGE, MAX_STAGES, LinePoints, Machine, Measured
 from stagestack.machine.stability import Flutter
-from stagestack.machine.validation import adjust, machine_from_data, validate
+from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
 from stagestack.solver.sizing import size
 
 MAX_CHARACTERS = 20_000_000
-_REDUNDANT = ("psi", "psi_isentropic", "eta", "efficiency", "temperature_ratio")
+_REDUNDANT = ("efficiency", "temperature_ratio")
+_TABLES: dict[str, type[Spec]] = {"points": LinePoints, "measured": Measured, "flutter": Flutter}
+_STAGE_HEADING = re.compile(r"^[ \t]{0,99}\[\[ ?stage ?\]\]", re.MULTILINE)
 
 
 def machine_path(source: str | Path) -> Path:
@@ -68,36 +71,27 @@ def _syntax_hint(text: str, message: str) -> str:
     )
 
 
-def table_references(data: Mapping[str, Any]) -> Iterator[tuple[Any, str, type[Spec]]]:
-    """Each place in a machine file's data that names a table file: its holder, its key, and what the table must be."""
-    stages = data.get("stage")
-    places: list[tuple[Any, str, type[Spec]]] = [
-        (stage, "characteristic", Characteristic) for stage in (stages if isinstance(stages, list) else ())
-    ]
-    places += [
-        (data.get("working_line"), "points", LinePoints),
-        (data, "measured", Measured),
-        (data, "flutter", Flutter),
-    ]
-    return ((h, key, model) for h, key, model in places if isinstance(h, Mapping) and isinstance(h.get(key), str))
-
-
-def beside(path: Path, name: str) -> Path:
-    """A file named in a machine file, whichever way its slashes lean."""
-    return path.parent / name.replace("\\", "/")
+def _machine_data(text: str, path: Path) -> dict[str, Any]:
+    """A machine file as plain data. Too many stages are refused before they are parsed."""
+    if (stages := len(_STAGE_HEADING.findall(text))) > MAX_STAGES:
+        raise InputError(f"{path}: stage: has {stages} entries; the limit is at most {MAX_STAGES}")
+    return parse_toml(text, path)
 
 
 def machine_files(source: str | Path) -> list[Path]:
     """A machine file and the tables that it names."""
     path = machine_path(source)
-    return [
-        path,
-        *(beside(path, holder[key]) for holder, key, _ in table_references(parse_toml(read_text(path), path))),
-    ]
+    references = table_references(_machine_data(read_text(path), path))
+    return [path, *dict.fromkeys(beside(path, reference.name) for reference in references)]
 
 
-def read_columns(path: str | Path, model: type[Spec], design_rpm: float | None = None) -> Any:
-    """A user's table as the spec whose fields are its columns. A column with no values is left out."""
+def read_columns(
+    path: str | Path, model: type[Spec], design_rpm: float | None = None, *, gaps: Collection[str] = ()
+) -> Any:
+    """A user's table as the spec whose fields are its columns. A column with no values is left out.
+
+    Only the columns named in `gaps` may have empty cells.
+    """
     from stagestack.files.user_tables import read_table
 
     required = [name for name, field in model.model_fields.items() if field.is_required()]
@@ -105,7 +99,7 @@ def read_columns(path: str | Path, model: type[Spec], design_rpm: float | None =
         path, required, [name for name in model.model_fields if name not in required], design_rpm=design_rpm
     )
     columns = [column for column in table.drop("line") if column.null_count() < table.height]
-    gapped = [column for column in columns if column.null_count()]
+    gapped = [column for column in columns if column.null_count() and column.name not in gaps]
     if gapped:
         # The rest may be enough, as where efficiency is given for every point and temperature for some.
         if all(column.name in _REDUNDANT for column in gapped):
@@ -136,22 +130,74 @@ def load_measured(path: str | Path, machine: Machine) -> Measured:
 
 def machine_from_text(text: str, path: Path) -> Machine:
     """The machine that some text would describe if it were saved at `path`."""
-    data = parse_toml(text, path)
-    try:
-        rpm = units.parse(data["design"]["rpm"], "rpm")
-    except (KeyError, TypeError, InputError):
-        rpm = None  # validation will say why
-    for holder, key, model in table_references(data):
-        try:
-            holder[key] = read_columns(beside(path, holder[key]), model, None if model is Characteristic else rpm)
-        except InputError as error:
-            raise InputError(f'{path}: {key} = "{holder[key]}": {error}') from error
-    machine = machine_from_data(data, str(path))
+    machine = machine_from_data(_with_tables(_machine_data(text, path), path), str(path))
     try:
         size(machine)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return machine
+
+
+def _with_tables(data: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A machine's data with each table file read into its place."""
+    check_extent(data, str(path))
+    try:
+        rpm = units.parse(data["design"]["rpm"], "rpm")
+    except (KeyError, TypeError, InputError):
+        rpm = None  # validation will say why
+    characteristics: dict[Path, Characteristic] = {}
+    for reference in table_references(data):
+        holder, slot, key, schedule = reference
+        name, file = reference.name, beside(path, reference.name)
+        try:
+            if schedule:
+                holder[slot] = _schedule(file, reference, None if data.get("spool") else rpm)
+            elif key == "stage_table":
+                _add_stages(data, file)
+            elif key == "characteristic":
+                holder[slot] = characteristics[file] = characteristics.get(file) or _characteristic(file)
+                if slot == key:
+                    _check_curves(holder)
+            else:
+                holder[slot] = read_columns(file, _TABLES[key], rpm)
+        except InputError as error:
+            raise InputError(f'{path}: {key} = "{name}": {error}') from error
+    if "stage_table" in data:
+        raise InputError(f"{path}: stage_table: expected the name of a file, in quotes")
+    return data
+
+
+def _schedule(file: Path, reference: Reference, design_rpm: float | None) -> dict[str, list[float]]:
+    from stagestack.files.schedule_table import read_schedule
+
+    assert reference.schedule
+    names = [str(name) for name in (reference.holder.get("name"), reference.key) if name]
+    return read_schedule(file, reference.schedule, names, design_rpm)
+
+
+def _add_stages(data: dict[str, Any], file: Path) -> None:
+    from stagestack.files.stage_table import read_stage_table
+
+    if "stage" in data:
+        raise InputError("it stands in place of [[stage]] entries, so give one or the other")
+    keys = read_stage_table(file)
+    if "igv" in keys and "igv" in data:
+        raise InputError("it has igv rows, and the machine file has [igv] too; keep one")
+    del data["stage_table"]
+    data |= keys
+
+
+def _characteristic(file: Path) -> Characteristic:
+    return read_columns(file, Characteristic, gaps=COEFFICIENTS)
+
+
+def _check_curves(stage: Mapping[str, Any]) -> None:
+    """Find a fault in a stage's curves while the name of their file is at hand."""
+    relative_to = validate(DesignValues, stage.get("relative_to") or {}, "relative_to")
+    try:
+        stage["characteristic"].curves(relative_to)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def load_machine(
@@ -164,12 +210,13 @@ def load_machine(
 ) -> Machine:
     """Load a machine from a file, the name of a bundled example, a dict of the file's keys, or another machine.
 
+    A dict may hold arrays for lists and data frames for tables, and names table files from the working folder.
     `hold` keeps bleeds or vanes at one value, by name. It and the other options never resize the machine.
     """
     if isinstance(source, Machine):
         machine = source
     elif isinstance(source, Mapping):
-        machine = machine_from_data(source)
+        machine = machine_from_data(_with_tables(plain_data(source), Path("machine")))
     else:
         path = machine_path(source)
         if path.suffix.lower() in (".h5", ".hdf5"):

@@ -1,5 +1,6 @@
 """The pieces from which every table of the machine file is made."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,7 @@ from stagestack.errors import suggest
 
 SPEED_RANGE = (2.0, 150.0)
 """The corrected speeds that may be asked for, percent."""
+MAX_SCHEDULE = 1000
 
 
 class Spec(BaseModel):
@@ -79,7 +81,7 @@ class Schedule(Spec):
     A speed given twice is a step: the first value holds up to that speed, and the second at it and beyond.
     """
 
-    speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=1000)]
+    speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=MAX_SCHEDULE)]
     value: tuple[float, ...]
 
     @model_validator(mode="after")
@@ -98,19 +100,31 @@ class Schedule(Spec):
         return tuple(speed for speed, following in pairwise(self.speed) if speed == following)
 
 
-def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
-    """For `Annotated[float | Schedule, ...]`: one number, or `{speed = [...], value = [...]}`, within bounds."""
+@dataclass(frozen=True)
+class ScheduleReader:
+    """Takes one number, or `{speed = [...], value = [...]}`, within bounds."""
 
-    def read(setting: object) -> float | Schedule:
+    kind: str
+    low: float
+    high: float
+
+    def __call__(self, setting: object) -> float | Schedule:
         if isinstance(setting, Schedule):
             setting = setting.model_dump()
         if not isinstance(setting, dict):
-            return bounded(setting, kind, low, high)
+            return self.number(setting)
         if isinstance(setting.get("value"), list | tuple):
-            setting = {**setting, "value": [bounded(value, kind, low, high) for value in setting["value"]]}
+            setting = {**setting, "value": [self.number(value) for value in setting["value"]]}
         return Schedule.model_validate(setting)
 
-    return BeforeValidator(read)
+    def number(self, value: object) -> float:
+        """One value of the setting."""
+        return bounded(value, self.kind, self.low, self.high)
+
+
+def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
+    """For `Annotated[float | Schedule, ...]`. In a machine file, any key so marked may also name a table."""
+    return BeforeValidator(ScheduleReader(kind, low, high))
 
 
 def value_at(setting: float | Schedule, speed: Values) -> Values:

@@ -1,28 +1,19 @@
 """Stages described as a whole: by a characteristic table, or by their design figures."""
 
-from itertools import pairwise
+import re
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from stagestack.arrays import Values
-from stagestack.machine.fields import (
-    Angle,
-    Blockage,
-    Efficiency,
-    Number,
-    Radius,
-    Spec,
-    Speed,
-    StageSpec,
-    difference,
-    quantity,
-)
+from stagestack.machine.characteristic import Characteristic, DesignValues, joined
+from stagestack.machine.fields import Angle, Blockage, Efficiency, Radius, StageSpec, difference, quantity
 from stagestack.physics.efficiency import compression_work, isentropic_efficiency, pressure_ratio_from_work
 from stagestack.physics.gas import Gas
 
 Phi = Annotated[float, quantity("ratio", 0.01, 5)]
+_DIVISORS = {"u2": "U^2", **dict.fromkeys(("u2/2", "0.5u2", "1/2u2", "½u2"), "U^2/2")}
 
 
 class LumpedStage(StageSpec):
@@ -42,72 +33,43 @@ class LumpedStage(StageSpec):
         return self
 
 
-class Characteristic(Spec):
-    """The rows of a stage's table: `phi` and two of `psi`, `psi_isentropic` and `eta`, optionally by speed."""
+def _one_table(given: object) -> object:
+    """A list of tables, each with its own curves, as one."""
+    if not isinstance(given, list | tuple):
+        return given
+    if not given or not all(isinstance(part, dict | Characteristic) for part in given):
+        raise ValueError("expected a table, or a list of tables")
+    return joined([Characteristic.model_validate(part) for part in given])
 
-    phi: Annotated[tuple[Number, ...], Field(min_length=2, max_length=100_000)]
-    psi: tuple[Number, ...] | None = None
-    psi_isentropic: tuple[Number, ...] | None = None
-    eta: tuple[Number, ...] | None = None
-    speed: tuple[Speed, ...] | None = None
 
-    def curves(self) -> dict[float, list[tuple[float, float, float]]]:
-        """For each speed, rows of (phi, psi_isentropic, loss), by rising flow and then falling pressure rise."""
-        curves: dict[float, set[tuple[float, float, float]]] = {}
-        for row, phi in enumerate(self.phi):
-            work, head = self._work_and_head(row)
-            if phi < 0:
-                raise ValueError(f"phi = {phi:g} is negative")
-            if head > work + 1e-9:
-                raise ValueError(
-                    f"at phi = {phi:g}, psi_isentropic ({head:g}) exceeds psi ({work:g}): entropy would fall"
-                )
-            curves.setdefault(self.speed[row] if self.speed else 100.0, set()).add((phi, head, max(work - head, 0.0)))
-        return {speed: sorted(curves[speed], key=lambda row: (row[0], -row[1])) for speed in sorted(curves)}
-
-    def _work_and_head(self, row: int) -> tuple[float, float]:
-        work, head, eta = (column[row] if column else None for column in (self.psi, self.psi_isentropic, self.eta))
-        if work is not None and head is not None:
-            if eta is not None and abs(eta * work - head) > 0.02 * abs(work) + 2e-3:
-                raise ValueError(
-                    f"at phi = {self.phi[row]:g}, eta times psi is {eta * work:g}, not psi_isentropic ({head:g})"
-                )
-            return work, head
-        if eta is not None and work is not None:
-            return work, eta * work
-        if eta and head is not None:
-            return head / eta, head
-        raise ValueError(f"at phi = {self.phi[row]:g}, eta = 0 leaves the work unknown; give psi")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if sum(column is not None for column in (self.psi, self.psi_isentropic, self.eta)) < 2:
-            raise ValueError("a characteristic needs phi and two of psi, psi_isentropic and eta")
-        self.same_lengths()
-        curves = self.curves()
-        if len(curves) > 100:
-            raise ValueError(f"the table has {len(curves)} speeds, and the limit is 100")
-        for speed, rows in curves.items():
-            where = f" at speed {speed:g}" if self.speed else ""
-            flows = [row[0] for row in rows if row[0] != rows[-1][0]]
-            if not flows:
-                raise ValueError(f"the table needs at least two values of phi{where}")
-            for phi, following in pairwise(flows):
-                if phi == following:
-                    raise ValueError(
-                        f"phi = {phi:g} is repeated with different values{where}; "
-                        "only the highest flow may repeat, as choke"
-                    )
-        return self
+def _divisor(text: object) -> str:
+    spelled = re.sub(r"[\s*^()]", "", str(text).lower().replace("²", "2"))
+    if spelled not in _DIVISORS:
+        raise ValueError('must be "U^2" or "U^2/2"')
+    return _DIVISORS[spelled]
 
 
 class TableStage(LumpedStage):
     """A stage with a measured or computed characteristic."""
 
     model: Literal["table"]
-    characteristic: Characteristic
+    characteristic: Annotated[Characteristic, BeforeValidator(_one_table)]
     reference_radius: Literal["mean", "tip"] = "mean"
     """Where the blade speed in the table's coefficients, and in `stall_phi`, is taken."""
+    psi_divisor: Annotated[Literal["U^2", "U^2/2"], BeforeValidator(_divisor)] = "U^2"
+    phi_density: Literal["static", "total"] = "static"
+    """The density in `phi = m / (rho A U)`, in the table and in `stall_phi`."""
+    relative_to: DesignValues | None = None
+
+    @model_validator(mode="after")
+    def _has_curves(self) -> Self:
+        highest = max(curve.rows[-1][0] for curve in self.characteristic.curves(self.relative_to).values())
+        if self.stall_phi and self.relative_to and self.relative_to.phi and self.stall_phi >= highest:
+            raise ValueError(
+                f"stall_phi = {self.stall_phi:g} is beyond the table's highest phi, {highest:g}; "
+                "give the flow coefficient itself, not its share of relative_to.phi"
+            )
+        return self
 
 
 class DesignPointStage(LumpedStage):

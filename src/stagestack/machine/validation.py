@@ -4,17 +4,20 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import ValidationError
 
 from stagestack.errors import InputError, suggest
 from stagestack.machine.controls import Control
 from stagestack.machine.fields import Spec, bounded
-from stagestack.machine.spec import MACHINE_FORMAT, Machine
+from stagestack.machine.spec import MACHINE_FORMAT, MAX_STAGES, Machine
 
 S = TypeVar("S", bound=Spec)
 _MOST_SHOWN = 8
+_MOST_ENTRIES = dict.fromkeys(("stage", "vane", "spool", "intercooler", "water_injection"), MAX_STAGES) | {"bleed": 200}
 _REASONS = {
     "missing": "is missing",
     "model_type": "expected a table of keys",
@@ -44,7 +47,8 @@ def validate(model: type[S], data: Any, source: str) -> S:
 def _misplaced(problem: str, model: type[Spec]) -> str:
     """TOML gives a key that is added at the end of a file to the last table, which is rarely what was meant."""
     unknown = re.match(r"(.*unknown key '(\w+)'); ", problem)
-    if unknown and unknown[2] in model.model_fields and unknown[2] != "name":
+    top_level = [*model.model_fields, *["stage_table"] * (model is Machine)]
+    if unknown and unknown[2] in top_level and unknown[2] != "name":
         return f"{unknown[1]}; it belongs at the top level, where a plain key goes above the first [heading]"
     return problem
 
@@ -75,13 +79,36 @@ def _describe(item: Any, data: Any) -> str:
     return f"{path.lstrip('.')}: {reason}" if path else reason
 
 
-def machine_from_data(data: Mapping[str, Any], source: str = "machine") -> Machine:
-    """A machine from the keys of a machine file, with any tables given in place."""
+def plain_data(value: Any) -> Any:
+    """A copy made of dicts, lists, numbers and text, from one that may hold arrays, series, data frames and paths."""
+    if isinstance(value, Mapping):
+        return {key: plain_data(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(inner) for inner in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    if isinstance(value, Spec) or not hasattr(value, "__array__"):
+        return value
+    if hasattr(value, "columns"):
+        return {name: plain_data(value[name]) for name in value.columns}
+    return np.asarray(value).tolist()
+
+
+def check_extent(data: Mapping[str, Any], source: str) -> None:
+    """Refuse a newer format, or more entries than a machine may have, before any work is done on them."""
+    for key, most in _MOST_ENTRIES.items():
+        if isinstance(data.get(key), list | tuple) and len(data[key]) > most:
+            raise InputError(f"{source}: {key}: has {len(data[key])} entries; the limit is at most {most}")
     version = data.get("format", MACHINE_FORMAT)
     if isinstance(version, int) and version > MACHINE_FORMAT:
         raise InputError(
             f"{source}: is in machine format {version}, and this stagestack reads up to {MACHINE_FORMAT}, so upgrade it"
         )
+
+
+def machine_from_data(data: Mapping[str, Any], source: str = "machine") -> Machine:
+    """A machine from the keys of a machine file, with any tables given in place."""
+    check_extent(data, source)
     return validate(Machine, dict(data), source)
 
 

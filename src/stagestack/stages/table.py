@@ -18,6 +18,9 @@ class Table(Lumped):
 
     speeds: tuple[float, ...]
     curves: tuple[Curve, ...]
+    covered: tuple[tuple[float, float], ...]
+    """For each curve, the range of `phi` that rests on data."""
+    phi_density: str
     design_speed: Values
     """`omega / sqrt(T0)` in the design state."""
     design_phi: Values
@@ -36,6 +39,9 @@ class Table(Lumped):
         wanted = 1 - phi * (entry.tangent - np.tan(self.swirl))
         scale = np.maximum(wanted, 0.1)
         equal = phi / scale
+        if self.phi_density == "total":
+            velocity = np.minimum(equal * entry.blade_speed / np.cos(self.swirl), entry.total.sonic_speed)
+            equal = equal * entry.total.density(velocity) / entry.total.density(0.0)
         stall = blend([curve.stall for curve in self.curves])
         read = equal
         if np.any(inflow.stall_factor != 1):
@@ -65,7 +71,7 @@ class Table(Lumped):
             margin = np.minimum(margin, 1 / np.maximum(equal * closeness, 1e-6) - 1)
         outflow = Outflow(work, np.maximum(entropy, 0), phi, equal / (stall * inflow.stall_factor) - 1, (margin,))
         if detail:
-            low, high = blend([curve.low for curve in self.curves]), blend([curve.high for curve in self.curves])
+            low, high = (blend(list(ends)) for ends in zip(*self.covered, strict=True))
             outflow.extrapolated = (read < low * (1 - 1e-9)) | (read > high * (1 + 1e-7)) | (wanted < scale)
             if len(self.speeds) > 1:
                 outflow.extrapolated |= np.abs(speed - np.clip(speed, self.speeds[0], self.speeds[-1])) > 1e-6
@@ -80,20 +86,23 @@ class Table(Lumped):
 
 
 def build(spec: TableStage, site: Site) -> Table:
-    """Bring the table to mean-radius coefficients, and note the stage's design speed."""
+    """Bring the table to coefficients on the mean radius and on U^2, and note the stage's design speed."""
     inlet = annulus(spec, site)
     ratio = spec.tip_radius / inlet.radius if spec.reference_radius == "tip" else 1.0
     stall = None if spec.stall_phi is None else spec.stall_phi * ratio
-    by_speed = spec.characteristic.curves()
+    by_speed = spec.characteristic.curves(spec.relative_to)
+    rise = ratio**2 / 2 if spec.psi_divisor == "U^2/2" else ratio**2
     curves = tuple(
-        Curve.through([(phi * ratio, head * ratio**2, loss * ratio**2) for phi, head, loss in rows], stall)
-        for rows in by_speed.values()
+        Curve.through([(phi * ratio, head * rise, loss * rise) for phi, head, loss in rows], stall)
+        for rows, _ in by_speed.values()
     )
     entry = inlet.enter(site.inflow)
     return Table(
         **vars(inlet),
         speeds=tuple(by_speed),
         curves=curves,
+        covered=tuple((low * ratio, high * ratio) for _, (low, high) in by_speed.values()),
+        phi_density=spec.phi_density,
         design_speed=(site.inflow.omega / np.sqrt(site.inflow.temperature)).item(),
         design_phi=(entry.axial / entry.blade_speed).item(),
     )
