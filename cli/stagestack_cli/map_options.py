@@ -1,4 +1,4 @@
-"""Options of the commands that read and write other tools' maps."""
+"""Options of the commands that read users' tables, and read and write other tools' maps."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from stagestack.errors import InputError
+from stagestack.files.table_options import TableOptions
 from stagestack_cli.options import FILE, Quantity
 
 MAP_PATH = click.Path(path_type=Path)
@@ -29,15 +31,43 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def reading_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds the options for reading a map, gathered as `reading`: keywords for `read_map`."""
+_STATE = {
+    "barometer": ("pressure", "Added to gauge pressures."),
+    "reference_temperature": ("temperature", "What the file's flow and rpm are corrected to.  [default: 288.15 K]"),
+    "reference_pressure": ("pressure", "The same for pressure.  [default: 101325 Pa]"),
+}
+
+
+def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options for reading any table of points or map, gathered as `options`: a `TableOptions`."""
 
     @wraps(function)
-    def gather(**arguments: Any) -> Any:
-        reading = {name: arguments.pop(name) for name in _READING}
-        return function(reading=reading, **arguments)
+    def gather(named_columns: tuple[str, ...], **arguments: Any) -> Any:
+        columns = {}
+        for text in named_columns:
+            name, equals, heading = (part.strip() for part in text.partition("="))
+            if not (name and equals) or name in columns:
+                raise InputError(f"--column {text}: expected NAME=HEADING, and each NAME once")
+            columns[name] = heading
+        state = {name: arguments.pop(name) for name in _STATE}
+        return function(options=TableOptions(columns, **state), **arguments)
 
     decorated: Callable[..., Any] = gather
+    for name, (kind, description) in reversed(_STATE.items()):
+        decorated = click.option("--" + name.replace("_", "-"), type=Quantity(kind), help=description)(decorated)
+    description = 'The heading of a quantity in a table, as flow=FT101 or "flow=FT101 [lb/s]".'
+    return click.option("--column", "named_columns", metavar="NAME=HEADING", multiple=True, help=description)(decorated)
+
+
+def reading_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options for reading a map, with `reader_options`, gathered as `reading`: keywords for `read_map`."""
+
+    @wraps(function)
+    def gather(options: TableOptions, **arguments: Any) -> Any:
+        reading = {name: arguments.pop(name) for name in _READING}
+        return function(reading={**reading, "options": options or None}, **arguments)
+
+    decorated = reader_options(gather)
     for name, (flag, settings) in reversed(_READING.items()):
         decorated = click.option(flag, name, **settings)(decorated)
     return decorated

@@ -13,6 +13,7 @@ from .exchange.formats import read_curves as read_curves
 from .exchange.formats import read_map as read_map
 from .exchange.formats import write_map as write_map
 from .exchange.grid_map import GridMap as GridMap
+from .exchange.grid_margins import map_control_line as map_control_line
 from .exchange.grid_margins import map_margins as map_margins
 from .exchange.grid_shaping import Scalars as Scalars
 from .exchange.grid_shaping import scale_map as scale_map
@@ -22,6 +23,7 @@ from .files.catalogue import copy_example as copy_example
 from .files.catalogue import list_examples as list_examples
 from .files.machine_edit import save_machine as save_machine
 from .files.machine_file import load_machine as load_machine
+from .files.table_options import TableOptions as TableOptions
 from .inference.infer import infer_machine as infer_machine
 from .inference.words import write_inferred as write_inferred
 from .machine.spec import Machine as Machine

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from stagestack.errors import InputError, suggest
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, MapPoint, Plane, SpeedLine
 from stagestack.exchange.grid_lookup import Surface, on_ray
-from stagestack.exchange.grid_map import R_CHOKE, R_SURGE, GridMap, MapPoint, Plane, SpeedLine
+from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MARGINS
 from stagestack.exchange.grid_shaping import at_angle
 from stagestack.results.result import Result

@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
 from stagestack.arrays import Array, Values
-from stagestack.exchange.grid_map import GridMap, Plane, SpeedLine
+from stagestack.exchange.grid import Grid, Plane, SpeedLine
 
 TOLERANCE = 2e-8
 """Relative differences below this are the rounding of a written file, and count as none."""
@@ -72,7 +72,7 @@ class Section:
 class Surface:
     """One plane of a map, ready for look-ups."""
 
-    def __init__(self, grid: GridMap, plane: Plane) -> None:
+    def __init__(self, grid: Grid, plane: Plane) -> None:
         self.plane = plane
         self.speeds = plane.speeds
         self._stall_line = grid.stall_line

@@ -1,7 +1,7 @@
 """Where points lie on a tabulated map, and their surge margins."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
 
 MAX_POINTS = 10_000
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
+_FLOW_MARGIN = "surge_margin_flow"
 _GIVEN = ("speed", "line", "flow", "pressure_ratio")
-_NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow")
+_NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
 _OFF_LINE = 0.01
 """How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
 _ON_SURGE = 2.5 * TOLERANCE
@@ -28,7 +29,7 @@ def map_margins(
     angle: float | None = None,
     scalars: Scalars | None = None,
 ) -> pl.DataFrame:
-    """One row for each point, with its place on the map, both surge margins and a `status`.
+    """One row for each point, with its place on the map, its surge margins and a `status`.
 
     A point is a `speed` with one of `line`, `flow` and `pressure_ratio`, or a `flow` and a `pressure_ratio` with or
     without a `speed`. With `scalars` the points are on the scaled map, and the unscaled margins are given as well.
@@ -46,6 +47,43 @@ def map_margins(
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
     return table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+
+
+def map_control_line(
+    grid: GridMap, margin: float, *, angle: float | None = None, speeds: Iterable[float] | None = None
+) -> pl.DataFrame:
+    """The surge control line of a map: on each speed line, the point at `W = Ws (1 + margin / 100)`.
+
+    `margin` is in percent. `speeds` are the map's own by default, and `angle` is its design vane angle. The columns are
+    `speed`, `flow`, `pressure_ratio`, `efficiency`, `surge_flow`, `choke_flow` and `status`. Where the speed line ends
+    short of that flow, the status is `unreachable` and the point is empty.
+    """
+    if not 0 <= margin < 1e4:
+        raise InputError(f"the control margin is {margin:g} %; it must be at least 0, and of ordinary size")
+    single = at_angle(grid, angle)
+    surface = Surface(single, single.planes[0])
+    names = ("speed", "flow", "pressure_ratio", "efficiency", "surge_flow", "choke_flow")
+    rows = []
+    for speed in surface.speeds.tolist() if speeds is None else speeds:
+        row: dict[str, Any] = {"speed": speed, "status": surface.speed_limit(speed) or "unreachable"}
+        if not surface.speed_limit(speed):
+            section = surface.section(speed)
+            surge_flow = float(section(surface.surge(section)[0])[0])
+            answer = _answer(surface, speed=speed, flow=max(surge_flow * (1 + margin / 100), 1e-12))
+            reached = answer["status"] in ("ok", "ambiguous")
+            row |= {name: answer[name] for name in (names if reached else names[-2:])}
+            row["status"] = "ok" if reached else "unreachable"
+        rows.append(row)
+    return pl.DataFrame(rows, schema={**dict.fromkeys(names, pl.Float64), "status": pl.String}).fill_nan(None)
+
+
+def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
+    """Where a map's control line cannot be reached, and why."""
+    return [
+        f"The {margin:g} % control line is unreachable at {row['speed']:.5g} % speed: it needs "
+        f"{row['surge_flow'] * (1 + margin / 100):.5g} kg/s, and the speed line ends at {row['choke_flow']:.5g}."
+        for row in line.filter(status="unreachable").iter_rows(named=True)
+    ]
 
 
 def _queries(points: pl.DataFrame | Mapping[str, Any]) -> list[dict[str, float]]:
@@ -108,6 +146,9 @@ def _answer(surface: Surface, **given: float) -> dict[str, Any]:
     if flow > 0 and pressure_ratio > 0:
         answer["above"] = surface.surge_pressure_ratio(flow, pressure_ratio, surge_point)
         answer |= _margins(answer, lambda ratio: ratio)
+        if answer["surge_flow"] > 0:
+            widening = flow / answer["surge_flow"] - 1
+            answer[_FLOW_MARGIN] = 0.0 if abs(widening) < _ON_SURGE else 100 * widening
         if math.isnan(answer["above"]):
             side = "above" if flow > surface.surge_line[0].max() else "below"
             answer["limit_status"] = f"no constant-flow margin: the flow is {side} the whole surge line"

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack.errors import InputError
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, AnyGrid, Grid, MapPoint, Plane, SpeedLine
 from stagestack.exchange.grid_lookup import Section, Surface
-from stagestack.exchange.grid_map import R_CHOKE, R_SURGE, GridMap, MapPoint, Plane, SpeedLine
 
 MAX_LINES = 1000
 _FINE_LINES = 21
 
 
-def _all_lines(grid: GridMap) -> list[SpeedLine]:
+def _all_lines(grid: Grid) -> list[SpeedLine]:
     return [line for plane in grid.planes for line in plane.lines]
 
 
@@ -21,22 +21,22 @@ def _same(first: np.ndarray, second: np.ndarray, tolerance: float = 0.0) -> bool
     return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=tolerance)
 
 
-def _has_one_axis(grid: GridMap) -> bool:
+def _has_one_axis(grid: Grid) -> bool:
     lines = _all_lines(grid)
     return all(_same(line.line, lines[0].line) for line in lines)
 
 
-def _is_even(grid: GridMap) -> bool:
+def _is_even(grid: Grid) -> bool:
     """Whether all speed lines share one evenly spaced axis, give or take the rounding of a file."""
     axis = grid.planes[0].lines[0].line
     return _has_one_axis(grid) and _same(axis, np.linspace(axis[0], axis[-1], len(axis)), 2e-5)
 
 
-def _fine_count(grid: GridMap) -> int:
+def _fine_count(grid: Grid) -> int:
     return max(_FINE_LINES, *(len(line.line) for line in _all_lines(grid)))
 
 
-def regrid(grid: GridMap, count: int, *, cut: bool = True) -> GridMap:
+def regrid(grid: AnyGrid, count: int, *, cut: bool = True) -> AnyGrid:
     """The map on `count` even R-lines from 1 to 3. With `cut` they start at surge, else where the tables do."""
     if not 2 <= count <= MAX_LINES:
         raise InputError(f"lines is {count}; it must be from 2 to {MAX_LINES}")
@@ -72,7 +72,7 @@ def regrid(grid: GridMap, count: int, *, cut: bool = True) -> GridMap:
     return replace(grid, planes=tuple(planes), axis="r", stall_line=R_SURGE, design=design).noting(*notes)
 
 
-def as_r_lines(grid: GridMap, count: int | None = None) -> GridMap:
+def as_r_lines(grid: AnyGrid, count: int | None = None) -> AnyGrid:
     """The map with its surge line as one of its R-lines. One that is so already is left as it is."""
     tabled = any(plane.surge_table is not None for plane in grid.planes)
     starts = {float(line.line[0]) for line in _all_lines(grid)}
@@ -92,14 +92,15 @@ def as_r_lines(grid: GridMap, count: int | None = None) -> GridMap:
     return regrid(grid, count).noting(f"Speed lines were {how} onto {count} R-lines, from 1 (surge) to 3 (choke).")
 
 
-def as_beta_lines(grid: GridMap, count: int | None, *, fewest: int, most: int) -> GridMap:
+def as_beta_lines(grid: AnyGrid, count: int | None, *, fewest: int, most: int) -> AnyGrid:
     """The map on even betas from 1 (surge side) to 0 (choke), with a surge table in each plane."""
     axis = grid.planes[0].lines[0].line
     if count is not None and not fewest <= count <= most:
         raise InputError(f"lines is {count}; a beta map takes from {fewest} to {most}")
     fits = count in (None, len(axis)) and fewest <= len(axis) <= most
     if fits and grid.axis == "beta" and _has_one_axis(grid) and (axis[0], axis[-1]) == (1, 0):
-        return replace(grid, planes=tuple(replace(one, surge_table=grid.surge_line(one)) for one in grid.planes))
+        tabled = (replace(one, surge_table=Surface(grid, one).surge_line) for one in grid.planes)
+        return replace(grid, planes=tuple(tabled))
     if fits and _is_even(grid):
         count = len(axis)
     else:
@@ -112,7 +113,7 @@ def as_beta_lines(grid: GridMap, count: int | None, *, fewest: int, most: int) -
     return replace(grid, planes=tuple(planes), axis="beta", stall_line=None, design=design)
 
 
-def as_rectangle(grid: GridMap, count: int | None = None) -> GridMap:
+def as_rectangle(grid: AnyGrid, count: int | None = None) -> AnyGrid:
     """The map on R-lines with the same speeds and R values in every plane."""
     grid = as_r_lines(grid, count)
     if not _has_one_axis(grid):
@@ -132,12 +133,12 @@ def as_rectangle(grid: GridMap, count: int | None = None) -> GridMap:
     return replace(grid, planes=tuple(planes)).noting(note)
 
 
-def design_angle(grid: GridMap) -> float:
+def design_angle(grid: Grid) -> float:
     """The vane angle of the design point, or the nearest to 0 that the map covers."""
     return float(np.clip(grid.design.angle if grid.design else 0.0, grid.angles[0], grid.angles[-1]))
 
 
-def at_angle(grid: GridMap, angle: float | None = None) -> GridMap:
+def at_angle(grid: AnyGrid, angle: float | None = None) -> AnyGrid:
     """The map at one vane angle, linear between planes; by default at the design angle."""
     angles = grid.angles
     angle = design_angle(grid) if angle is None else angle
@@ -158,7 +159,7 @@ def at_angle(grid: GridMap, angle: float | None = None) -> GridMap:
     return replace(grid, planes=planes, design=grid.design and grid.design._replace(angle=angle))
 
 
-def design_point(grid: GridMap) -> MapPoint:
+def design_point(grid: Grid) -> MapPoint:
     """The map's own design point; else the best efficiency on the stable part of the line nearest to 100 % speed."""
     if grid.design is not None:
         return grid.design
@@ -184,7 +185,7 @@ class Scalars(NamedTuple):
     efficiency: float = 1.0
 
 
-def apply_scalars(grid: GridMap, scalars: Scalars) -> GridMap:
+def apply_scalars(grid: AnyGrid, scalars: Scalars) -> AnyGrid:
     """The map with its speeds, values and surge line scaled."""
     for name, scalar in scalars._asdict().items():
         if not 1e-9 < scalar < 1e9:
@@ -216,7 +217,7 @@ def apply_scalars(grid: GridMap, scalars: Scalars) -> GridMap:
 
 
 def scale_map(
-    grid: GridMap,
+    grid: AnyGrid,
     *,
     flow: float | None = None,
     pressure_ratio: float | None = None,
@@ -225,7 +226,7 @@ def scale_map(
     map_speed: float | None = None,
     map_line: float | None = None,
     map_angle: float | None = None,
-) -> tuple[GridMap, Scalars]:
+) -> tuple[AnyGrid, Scalars]:
     """The map scaled so that one of its points becomes a design point at 100 % speed, and the four scalars.
 
     The point is the map's own design point unless `map_speed`, `map_line` or `map_angle` move it. A design value not

@@ -15,6 +15,7 @@ from stagestack.exchange.grid_map import GridMap
 from stagestack.files.atomic import check_output, replacing
 from stagestack.files.cells import is_workbook
 from stagestack.files.examples import example_paths
+from stagestack.files.table_options import TableOptions
 from stagestack.files.text import decode, read_bytes
 from stagestack.results.hdf5 import is_results_file, load_result
 from stagestack.results.result import Result
@@ -62,6 +63,7 @@ def read_map(
     surge_file: str | Path | None = None,
     head_unit: str | None = None,
     polytropic: bool = False,
+    options: TableOptions | None = None,
 ) -> GridMap:
     """A map from a results file or another tool's file, told apart by content. Its `notes` say what was assumed.
 
@@ -69,9 +71,9 @@ def read_map(
     surge line in the map's own units. Digitised curves may have an `efficiency_file`, may show head in `head_unit`,
     and may be `polytropic`.
     """
-    options = ReadOptions(flow_unit, design_rpm, efficiency_file, surge_file, head_unit, polytropic)
+    given = ReadOptions(flow_unit, design_rpm, efficiency_file, surge_file, head_unit, polytropic, options or None)
     if is_results_file(path):
-        if replace(options, flow_unit=None) != ReadOptions() or flow_factor(flow_unit or "kg/s") != 1:
+        if replace(given, flow_unit=None) != ReadOptions() or flow_factor(flow_unit or "kg/s") != 1:
             raise InputError(
                 f"{path}: a results file knows its own units and surge line; to write another unit, use "
                 "--output-flow-unit"
@@ -79,7 +81,7 @@ def read_map(
         return replace(map_from_result(load_result(path), spool=spool), files=(Path(path).resolve(),))
     if spool is not None:
         raise InputError(f"{path}: only a results file has spools")
-    form, source = open_source(path, options)
+    form, source = open_source(path, given)
     grid = form.read(source)
     if surge_file is not None:
         if len(grid.planes) > 1:

@@ -20,7 +20,8 @@ from stagestack.exchange.formats.source import (
     one_line,
     surge_table,
 )
-from stagestack.exchange.grid_map import GridMap, MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_beta_lines, design_angle
 
 _TABLES = {"massflow": "Mass Flow", "efficiency": "Efficiency", "pressureratio": "Pressure Ratio"}

@@ -18,8 +18,9 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     surge_table,
 )
+from stagestack.exchange.grid import Plane, line_through, plane_table
 from stagestack.exchange.grid_lookup import Surface
-from stagestack.exchange.grid_map import GridMap, Plane, line_through, plane_table
+from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines
 from stagestack.files.user_tables import RawTable, column_values, read_raw_table
 

@@ -18,7 +18,8 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     one_line,
 )
-from stagestack.exchange.grid_map import GridMap, MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines, design_point
 
 _TABLES = ("TB_Wc", "TB_PR", "TB_eff")

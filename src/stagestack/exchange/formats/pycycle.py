@@ -10,7 +10,8 @@ import numpy as np
 from stagestack.errors import InputError
 from stagestack.exchange.formats.npss import two_planes
 from stagestack.exchange.formats.source import LARGEST, Format, RawLine, Source, Written, build_map, digits, flow_factor
-from stagestack.exchange.grid_map import GridMap, MapPoint, require_efficiency
+from stagestack.exchange.grid import MapPoint, require_efficiency
+from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_rectangle, design_point
 
 _MARK, _VERSION = "stagestack-pycycle-map", 1

@@ -12,9 +12,11 @@ import numpy as np
 from stagestack import units
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.exchange.grid_map import GridMap, MapPoint, Plane, SpeedLine, opens_with_line
+from stagestack.exchange.grid import MapPoint, Plane, SpeedLine, opens_with_line
+from stagestack.exchange.grid_map import GridMap
 from stagestack.files.cells import shown
 from stagestack.files.headings import known_unit
+from stagestack.files.table_options import TableOptions
 
 MAX_POINTS = 250_000
 LARGEST = 1e12
@@ -44,6 +46,7 @@ class ReadOptions:
     surge_file: str | Path | None = None
     head_unit: str | None = None
     polytropic: bool = False
+    options: TableOptions | None = None
 
 
 @dataclass
