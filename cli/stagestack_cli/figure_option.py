@@ -17,17 +17,20 @@ if TYPE_CHECKING:
 figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
 
 
-def check_outputs(figure: Path | None, *others: Path | None, reads: Iterable[Path | None] = ()) -> None:
+def check_outputs(
+    figure: Path | None, results: Path | None = None, *, machine: Path | None = None, reads: Iterable[Path | None] = ()
+) -> None:
     """Refuse, before the work, outputs that could not be written, or would replace an input or one another.
 
     The inputs are MACHINE's files, if the command has that argument, and `reads`.
     """
-    from stagestack.files.atomic import check_output
+    from stagestack.files.atomic import check_machine_output, check_output, check_results_output
     from stagestack.files.machine_file import machine_files
 
     source = click.get_current_context().params.get("source")
     inputs = [*(machine_files(source) if source else ()), *filter(None, reads)]
-    paths = [check_output(path, *inputs).resolve() for path in (figure, *others) if path]
+    checks = ((check_output, figure), (check_results_output, results), (check_machine_output, machine))
+    paths = [check(path, *inputs).resolve() for check, path in checks if path]
     if len(set(paths)) < len(paths):
         raise InputError("two outputs have the same name")
     if figure:

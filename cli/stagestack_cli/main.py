@@ -47,6 +47,9 @@ class Commands(click.Group):
         except (InputError, GoalError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except ImportError as error:
+            click.echo(f"Error: a library is missing or broken: {error}", err=True)
+            ctx.exit(1)
 
 
 def _load(name: str) -> click.Command:

@@ -64,7 +64,7 @@ def command(
 
     source = click.get_current_context().params["source"]
     measured = measured or own_test_data(source)
-    check_outputs(figure, output, results, reads=[measured])
+    check_outputs(figure, results, machine=output, reads=[measured])
     with progress("Fits") as report:
         result = calibrate_machine(
             machine,

@@ -33,7 +33,7 @@ def command(machine: Machine, measured: Path, output: Path, output_format: str) 
     from stagestack.calibration.rig_data import load_test_data
     from stagestack.files.machine_edit import save_machine
 
-    check_outputs(None, output, reads=[measured])
+    check_outputs(None, machine=output, reads=[measured])
     readings = load_test_data(measured, machine)
     tabled = tabulate_stages(machine, readings)
     save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")

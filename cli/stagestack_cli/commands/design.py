@@ -55,7 +55,7 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     from stagestack.design.design_file import write_design
     from stagestack.design.tables import describe_broken
 
-    check_outputs(figure, output)
+    check_outputs(figure, machine=output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
     if figure:

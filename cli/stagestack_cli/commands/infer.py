@@ -66,7 +66,7 @@ def command(
     if not map_path and (table in _OF_A_MAP or any(reading.values())):
         raise InputError(f"--table {table} needs --map" if table in _OF_A_MAP else "options that read a map need --map")
     grid = read_map(map_path, **reading) if map_path else None
-    check_outputs(figure, output, reads=grid.files if grid else ())
+    check_outputs(figure, machine=output, reads=grid.files if grid else ())
     say_all([note for note in grid.notes if "is taken as 100 %" not in note] if grid else (), output_format)
     with progress("Fit steps") if grid else nullcontext() as report:
         result = infer_machine(map=grid, progress=report, **{k: v for k, v in known.items() if v is not None})

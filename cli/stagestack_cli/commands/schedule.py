@@ -95,7 +95,7 @@ def command(
     from stagestack.schedules.words import schedule_note, schedule_verdict
 
     given = click.get_current_context().params
-    check_outputs(figure, output, results)
+    check_outputs(figure, results, machine=output)
     held = [split_setting(text)[0] for text in given["settings"]]
     with progress("Searching") as report:
         result = find_schedule(machine, keep=[*keep, *held], progress=report, **goal)

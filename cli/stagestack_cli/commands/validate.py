@@ -52,7 +52,7 @@ def command(
     Errors are predicted less measured, at equal speed and exit flow: in percent, and in points for efficiency and
     surge margin. Surge flow is set against the lowest measured stable flow.
     """
-    from stagestack.files.atomic import write_text
+    from stagestack.files.atomic import check_output, write_text
     from stagestack.results.text import as_csv
     from stagestack.validation.cases import validation_cases
     from stagestack.validation.tables import score_cases
@@ -63,6 +63,8 @@ def command(
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{output}: the folder cannot be made: {error.strerror}") from error
+        for key in _TITLES:
+            check_output(output / f"{key}.csv")
     with progress("Cases") as advance:
         tables = score_cases(cases, progress=advance)
     if name or output_format != "text":

@@ -118,7 +118,10 @@ class Unknowns:
             before = settings[name]
             speeds = self.knots if len(self.knots) > 1 or not isinstance(before, Schedule) else np.array([])
             speeds = np.union1d(speeds, before.speed if isinstance(before, Schedule) else [])
-            product = np.clip(value_at(before, speeds) * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(4)
+            speeds = np.sort([*speeds, *(before.steps if isinstance(before, Schedule) else ())])
+            below_step = np.diff(speeds, append=np.inf) == 0
+            present = value_at(before, np.where(below_step, np.nextafter(speeds, 0), speeds))
+            product = np.clip(present * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(4)
             settings[name] = (
                 {"speed": speeds.tolist(), "value": product.tolist()} if len(speeds) > 1 else product.item()
             )

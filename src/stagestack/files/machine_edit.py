@@ -12,7 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Table
 
 from stagestack.errors import InputError
-from stagestack.files.atomic import check_output, write_text
+from stagestack.files.atomic import check_machine_output, write_text
 from stagestack.files.examples import DATA
 from stagestack.files.machine_file import machine_files, machine_from_text, machine_path
 from stagestack.files.table_references import beside, table_references
@@ -30,7 +30,7 @@ def save_machine(machine: Machine, path: str | Path, *, source: str | Path | Non
     so its comments and units stay, and its table files are named from the new place. Without a source, and for a
     bundled example, tables are written into the file itself, as is any table whose contents have changed.
     """
-    path = check_output(path, *(() if source is None else machine_files(source)))
+    path = check_machine_output(path, *(() if source is None else machine_files(source)))
     text = None if source is None else _edited(machine, machine_path(source), path)
     if text is None:
         if source is not None:

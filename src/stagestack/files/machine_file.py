@@ -9,6 +9,7 @@ from typing import Any
 
 from stagestack import units
 from stagestack.errors import InputError, suggest
+from stagestack.files.atomic import RESULTS_SUFFIXES
 from stagestack.files.examples import example_paths
 from stagestack.files.table_references import Reference, beside, table_references
 from stagestack.files.text import read_text
@@ -219,7 +220,7 @@ def load_machine(
         machine = machine_from_data(_with_tables(plain_data(source), Path("machine")))
     else:
         path = machine_path(source)
-        if path.suffix.lower() in (".h5", ".hdf5"):
+        if path.suffix.lower() in RESULTS_SUFFIXES:
             raise InputError(f"{path}: is a results file; name the machine's TOML file instead")
         machine = machine_from_text(read_text(path), path)
     return adjust(

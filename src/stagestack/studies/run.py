@@ -12,7 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from stagestack.errors import InputError
-from stagestack.files.atomic import check_output, replacing
+from stagestack.files.atomic import check_results_output, replacing
 from stagestack.machine.arguments import count
 from stagestack.results.hdf5 import save_result
 from stagestack.results.result import Result
@@ -94,7 +94,7 @@ def run_study(
     inputs = study_files(study) if isinstance(study, str | Path) else []
     workers = count("workers", workers, 1, MAX_WORKERS)
     job = Job.of(study if isinstance(study, Study) else load_study(study))
-    folder = None if output is None else Batches(check_output(output, *inputs), job)
+    folder = None if output is None else Batches(check_results_output(output, *inputs), job)
     store: Any = {} if folder is None else folder
     finished = set() if folder is None else set(folder.open(restart))
     left = [index for index in range(job.batches) if index not in finished]
