@@ -48,6 +48,9 @@ SYSTEMS = ("si", "us")
 _DEFINITIONS = ("lbm = pound", "psia = psi", "bara = bar", "rev = revolution", "RPM = rpm", "pps = pound / s")
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_SCALES = {"K": "K", "C": "degC", "F": "degF", "R": "degR"}
+_SCALE = r"(kelvins?|celsius|centigrade|fahrenheit|rankine|[KCFR])\b"
+_DEGREES = re.compile(rf"(?:\b(?:degrees?|degs?\.?)|[°º˚])[\s_]*{_SCALE}", re.IGNORECASE)
 # Words joined by products and quotients, with one-digit powers: nothing that Pint would have to work hard at.
 _PLAIN_UNIT = re.compile(r"(?:1/)?(?:(?:[^\W\d]|[%°²³·/() ]|\*(?!\*))(?:(?:\^|\*\*)-?\d)?){1,40}")
 
@@ -75,9 +78,10 @@ def convert(value: Any, unit: str, kind: str) -> Any:
         return value
     if kind == "ratio" and unit == "%":
         return value / 100
-    spelled = re.sub(r"\b(m|cm|mm|in|ft)([23])\b", r"\1^\2", unit)
-    if kind == "temperature":
-        spelled = {"C": "degC", "F": "degF", "R": "degR"}.get(re.sub(r"^(deg|°|º)\s*", "", spelled), spelled)
+    spelled = re.sub(r"\b(m|cm|mm|in|ft)([23])\b", r"\1^\2", unit).replace("℃", "°C").replace("℉", "°F")
+    spelled = _DEGREES.sub(lambda scale: _SCALES[scale[1][0].upper()], spelled)
+    if kind == "temperature" and (scale := re.fullmatch(_SCALE, spelled, re.IGNORECASE)):
+        spelled = _SCALES[scale[1][0].upper()]
     if kind == "rpm":  # Pint would read these as radians per unit time
         spelled = {"Hz": "rps", "1/s": "rps", "1/min": "rpm", "r/min": "rpm", "min^-1": "rpm"}.get(spelled, spelled)
     if kind == "volume_flow" and spelled.lower() == "cfm":  # Pint would read it as a centifermi
@@ -99,7 +103,8 @@ def _factor(unit: str, kind: str) -> float | None:
     registry = _registry()
     try:
         quantity = registry.Quantity(1.0, unit)
-        if kind in ("angle", "rpm") and "radian" not in str(quantity.to_root_units().units):
+        # To Pint an angle is a plain number, which could be multiplied into any unit.
+        if dict(quantity.to_root_units().unit_items()).get("radian", 0) != (kind in ("angle", "rpm")):
             return None
         return float(quantity.to(KINDS[kind].si).magnitude)
     except Exception:  # Pint's parser raises many unrelated types

@@ -1,9 +1,12 @@
 """Machine files: units, and the messages that bad ones get."""
 
+import sys
+
 import pytest
 
 from stagestack import InputError, copy_example, list_examples, load_machine, units
 from stagestack.machine.validation import machine_to_data
+from support.commands import run
 
 GOOD = """
 name = "Test"
@@ -35,6 +38,10 @@ def load(folder, text, table=None):
         ("73.3 lb/s", "mass_flow", 33.248321),
         ("15 degC", "temperature", 288.15),
         ("59 °F", "temperature", 288.15),
+        ("5 deg K", "temperature", 5),
+        ("15 degrees celsius", "temperature", 288.15),
+        ("59 Deg. F", "temperature", 288.15),
+        ("0.24 Btu/(lb deg R)", "specific_heat", 1004.832),
         ("518.67 R", "temperature", 288.15),
         ("14.696 psia", "pressure", 101325.35),
         ("100 rad/s", "rpm", 954.92966),
@@ -47,6 +54,22 @@ def load(folder, text, table=None):
 )
 def test_unit_strings_become_si(text, kind, value):
     assert units.parse(text, kind) == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize(("text", "kind"), [("5 deg m", "length"), ("5 kg deg/s", "mass_flow"), ("5 deg deg", "angle")])
+def test_an_angle_is_no_part_of_another_quantity(text, kind):
+    with pytest.raises(InputError, match="is not a unit of"):
+        units.parse(text, kind)
+
+
+def test_a_fault_in_the_unit_library_is_not_blamed_on_the_unit(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pint", None)
+    monkeypatch.setattr(units, "_registry", units._registry.__wrapped__)
+    monkeypatch.setattr(units, "_factor", units._factor.__wrapped__)
+    (tmp_path / "m.toml").write_text(GOOD.replace("27", '"60 lb/s"'))
+    output = run("map", tmp_path / "m.toml", status=1).output
+    assert "Pint, which reads units, does not work" in output
+    assert "not a unit" not in output
 
 
 @pytest.mark.parametrize(
