@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import StagestackWarning
+from stagestack.errors import StagestackWarning, keeping_warnings
 
 if TYPE_CHECKING:
     import polars as pl
@@ -59,7 +59,7 @@ def printed_warnings() -> Iterator[None]:
             seen.add(str(message))
             click.echo(f"Warning: {printable(str(message))}", err=True)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), keeping_warnings():
         warnings.simplefilter("always", StagestackWarning)
         warnings.showwarning = show
         yield

@@ -1,7 +1,9 @@
 """The two errors and the warning that users meet."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -17,9 +19,30 @@ class StagestackWarning(UserWarning):
     """The answer may be wrong. The message says why, and what to check; commands print it and exit with status 0."""
 
 
+_KEEPERS: ContextVar[tuple[list[str], ...]] = ContextVar("keepers", default=())
+
+
 def warn(message: str) -> None:
     """Give a `StagestackWarning`. Sound input gives none."""
+    for kept in _KEEPERS.get():
+        kept.append(message)
     warnings.warn(message, StagestackWarning, stacklevel=2)
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """List the warnings given in a block or a decorated function. Each `Result` made there holds those so far."""
+    kept: list[str] = []
+    token = _KEEPERS.set((*_KEEPERS.get(), kept))
+    try:
+        yield kept
+    finally:
+        _KEEPERS.reset(token)
+
+
+def warnings_so_far() -> tuple[str, ...]:
+    """The warnings given since this thread's outermost `keeping_warnings` began."""
+    return tuple(next(iter(_KEEPERS.get()), ()))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from stagestack import units
-from stagestack.errors import InputError, suggest
+from stagestack.errors import InputError, keeping_warnings, suggest, warn
 from stagestack.files.atomic import RESULTS_SUFFIXES
 from stagestack.files.examples import example_paths
 from stagestack.files.table_references import Reference, beside, table_references
 from stagestack.files.text import read_text
 from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, DesignValues
 from stagestack.machine.fields import Spec
+from stagestack.machine.marks import mark_from_comments
 from stagestack.machine.spec import BY_STAGE, MAX_STAGES, LinePoints, Machine, Measured
 from stagestack.machine.stability import Flutter
 from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
+from stagestack.slips import find_slips
 from stagestack.solver.sizing import size
 
 MAX_CHARACTERS = 20_000_000
@@ -132,6 +134,7 @@ def load_measured(path: str | Path, machine: Machine) -> Measured:
 def machine_from_text(text: str, path: Path) -> Machine:
     """The machine that some text would describe if it were saved at `path`."""
     machine = machine_from_data(_with_tables(_machine_data(text, path), path), str(path))
+    machine = mark_from_comments(machine, text)
     try:
         size(machine)
     except InputError as error:
@@ -213,20 +216,27 @@ def load_machine(
 
     A dict may hold arrays for lists and data frames for tables, and names table files from the working folder.
     `hold` keeps bleeds or vanes at one value, by name. It and the other options never resize the machine.
+    A likely slip, such as angles in radians, draws a `StagestackWarning`, which every result of the machine keeps.
     """
-    if isinstance(source, Machine):
-        machine = source
-    elif isinstance(source, Mapping):
-        machine = machine_from_data(_with_tables(plain_data(source), Path("machine")))
-    else:
-        path = machine_path(source)
-        if path.suffix.lower() in RESULTS_SUFFIXES:
-            raise InputError(f"{path}: is a results file; name the machine's TOML file instead")
-        machine = machine_from_text(read_text(path), path)
-    return adjust(
-        machine,
+    with keeping_warnings() as given:
+        written = source if isinstance(source, Machine) else _read(source)
+    machine = adjust(
+        written,
         hold=hold,
         surge_criterion=surge_criterion,
         inlet_temperature=inlet_temperature,
         inlet_pressure=inlet_pressure,
     )
+    for slip in find_slips(machine):
+        warn(slip)
+    given += written.reading_warnings
+    return machine.with_reading_warnings(given) if given else machine
+
+
+def _read(source: str | Path | Mapping[str, Any]) -> Machine:
+    if isinstance(source, Mapping):
+        return machine_from_data(_with_tables(plain_data(source), Path("machine")))
+    path = machine_path(source)
+    if path.suffix.lower() in RESULTS_SUFFIXES:
+        raise InputError(f"{path}: is a results file; name the machine's TOML file instead")
+    return machine_from_text(read_text(path), path)

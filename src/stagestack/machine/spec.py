@@ -1,11 +1,13 @@
 """The machine file as a whole."""
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from stagestack.errors import suggest
 from stagestack.machine.blades import BladeRow, BladesStage
@@ -28,6 +30,7 @@ from stagestack.machine.fields import (
     value_at,
 )
 from stagestack.machine.lumped import DesignPointStage, TableStage
+from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter, GasGenerator
 from stagestack.physics import gas as gases
 
@@ -166,6 +169,13 @@ AnyLine = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """What happened as a machine was read, which has no part in whether two machines are equal."""
+
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+
 class Machine(Spec):
     """A validated compressor. Its attributes are the keys of the machine file, with every table file read in."""
 
@@ -188,6 +198,19 @@ class Machine(Spec):
     dynamics: Dynamics | None = None
     flutter: Flutter | None = None
     measured: Measured | None = None
+    provenance: Provenance | None = None
+    _reading: _Reading = PrivateAttr(default_factory=_Reading)
+
+    @property
+    def reading_warnings(self) -> tuple[str, ...]:
+        """The warnings that were given while its files were read."""
+        return self._reading.warnings
+
+    def with_reading_warnings(self, warnings: Iterable[str]) -> Self:
+        """The same machine, remembering these too."""
+        machine = self.model_copy()
+        machine._reading = _Reading(tuple(dict.fromkeys((*self.reading_warnings, *warnings))))
+        return machine
 
     @property
     def controls(self) -> dict[str, Control]:

@@ -1,8 +1,6 @@
 """The mismatch between the stages as a machine runs up its working line."""
 
 from collections.abc import Iterable
-from itertools import groupby
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,6 +9,7 @@ from stagestack.machine.spec import Machine
 from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
 from stagestack.maps.verdict import why_unsized
 from stagestack.results.result import Result
+from stagestack.results.text import spans
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
 
@@ -81,13 +80,6 @@ def clearing_table(startup: pl.DataFrame) -> pl.DataFrame:
         )
     table = pl.DataFrame(rows)
     return table.with_columns(pl.exclude("spool", "stage", "stall_status").cast(pl.Float64))
-
-
-def spans(values: Iterable[Any], among: Iterable[Any]) -> str:
-    """Some numbers in words, with those that are neighbours `among` a longer list joined: "1 to 4, 7"."""
-    chosen = set(values)
-    runs = (list(run) for inside, run in groupby(sorted(set(among)), chosen.__contains__) if inside)
-    return ", ".join(f"{run[0]:g} to {run[-1]:g}" if len(run) > 1 else f"{run[0]:g}" for run in runs)
 
 
 def _stages(rows: pl.DataFrame, machine: Machine) -> str:

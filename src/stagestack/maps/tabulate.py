@@ -8,6 +8,7 @@ import polars as pl
 
 from stagestack.arrays import Array, Index, Values
 from stagestack.machine.spec import Machine
+from stagestack.maps.intervals import margin_interval
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.results.result import frame
 from stagestack.solver.compressor import Compressor
@@ -48,7 +49,7 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
     solved = ~np.isnan(operation.throttle)
     choked = operation.throttle >= operation.lines.choke_start[:, operation.line]
     throat_stage = operation.lines.compressor.throat_stage
-    extrapolated = solved & np.any([np.broadcast_to(r.outflow.extrapolated, solved.shape) for r in records], axis=0)
+    extrapolated = solved & np.any([_extrapolated(record) for record in records], axis=0)
     machine = operation.lines.compressor.machine
     stages = [_stage_columns(machine, r, choked[throat_stage == r.slot.number].any(axis=0)) for r in records]
     rows = [{"stage": r.slot.number, **row} for r in records for row in r.outflow.rows]
@@ -85,6 +86,11 @@ def overall_columns(state: State) -> dict[str, Array]:
     }
 
 
+def _extrapolated(record: StageRecord) -> Values:
+    """No stage model, and no compressor's table, was made for a stage that takes work out of the flow."""
+    return record.outflow.extrapolated | (record.work < 0)
+
+
 def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dict[str, Values]:
     inflow, outflow, stage = record.inflow, record.outflow, record.slot.stage
     ratio = record.pressure / inflow.pressure
@@ -97,7 +103,7 @@ def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dic
         "psi": record.work / squared,
         "pressure_ratio": ratio,
         "temperature_ratio": record.temperature / inflow.temperature,
-        "efficiency": quotient(ideal, record.work),
+        "efficiency": np.where(record.work < 0, np.nan, quotient(ideal, record.work)),
         "state": np.select(states, ["choked", "turbining", "stalled"], "normal"),
         "psi_isentropic": ideal / squared,
         "phi_over_design": outflow.phi / design_phi(machine, record.slot),
@@ -106,7 +112,7 @@ def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dic
         "choke_room": np.where(choked, 0.0, np.min(outflow.choke_margin, axis=0)),
         "inlet_temperature": inflow.temperature,
         "inlet_pressure": inflow.pressure,
-        "extrapolated": outflow.extrapolated,
+        "extrapolated": _extrapolated(record),
     }
 
 
@@ -171,7 +177,7 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
     at_flow = operation.constant_flow_margin(
         *(surge_line[name].to_numpy() for name in ("speed", "surge_flow", "surge_pressure_ratio"))
     )
-    return frame(
+    margins = frame(
         {
             "surge_margin_constant_flow": at_flow,
             "surge_margin_constant_speed": operation.constant_speed_margin,
@@ -180,4 +186,14 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
             "surge_stage": operation.limits.surge_stage[operation.line],
             "limit_status": operation.limit_status(at_flow),
         }
-    ).cast({"surge_stage": pl.Int64})
+    )
+    return margins.cast({"surge_stage": pl.Int64}).hstack(interval_table(operation))
+
+
+def interval_table(operation: Operation) -> pl.DataFrame:
+    """The interval and evidence of some points' constant-speed margins, and their margin in flow alone."""
+    conditions, line, margin = operation.lines.conditions, operation.line, operation.constant_speed_margin
+    settings = {name: value[line] for name, value in conditions.controls.items()}
+    interval = margin_interval(operation.lines.compressor.machine, conditions.speed[line], margin, settings)
+    in_flow = 100 * (operation.state.flow / operation.limits.at_surge.flow[line] - 1)
+    return interval.columns.hstack(frame({"surge_margin_flow": np.where(np.isnan(margin), np.nan, in_flow)}))

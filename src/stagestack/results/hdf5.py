@@ -11,10 +11,12 @@ import numpy as np
 import polars as pl
 
 from stagestack.columns import unit_of
-from stagestack.errors import InputError
+from stagestack.errors import InputError, warn
 from stagestack.files.atomic import replacing
+from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.results.result import Result
+from stagestack.slips import find_slips
 
 FORMAT = "stagestack-results"
 FORMAT_VERSION = 1
@@ -42,6 +44,7 @@ def save_result(result: Result, path: str | Path) -> None:
         )
         file["machine"] = json.dumps(machine_to_data(result.machine), ensure_ascii=False)
         file["options"] = json.dumps(dict(result.options), ensure_ascii=False)
+        file["warnings"] = json.dumps(result.warnings, ensure_ascii=False)
         tables = file.create_group("tables", track_order=True)
         for name, table in result.tables.items():
             group = tables.create_group(name, track_order=True)
@@ -110,7 +113,9 @@ def load_result(path: str | Path) -> Result:
                 for name, group in file["tables"].items()
             }
             machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
-            return Result(str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]))
+            result = Result(
+                str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]), _warnings(file, machine)
+            )
     except InputError:
         raise
     except (
@@ -123,6 +128,14 @@ def load_result(path: str | Path) -> Result:
         pl.exceptions.PolarsError,
     ) as error:
         raise InputError(f"{path}: is damaged or unreadable: {error}") from error
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _warnings(file: Any, machine: Machine) -> tuple[str, ...]:
+    """Those that were stored. Release 0.1.0 stored none, so its machine is checked now."""
+    return tuple(map(str, json.loads(file["warnings"][()]))) if "warnings" in file else find_slips(machine)
 
 
 def _check_format(file: Any, path: str | Path) -> None:

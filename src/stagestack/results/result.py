@@ -6,8 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from stagestack.errors import InputError, suggest
+from stagestack.errors import InputError, suggest, warnings_so_far
 from stagestack.machine.spec import Machine
+from stagestack.slips import find_slips
+
+UNSET: Any = None
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,13 @@ class Result:
     tables: Mapping[str, pl.DataFrame] = field(repr=False)
     options: Mapping[str, Any] = field(default_factory=dict)
     """The keyword arguments that repeat the run, as plain JSON values."""
+    warnings: tuple[str, ...] = UNSET
+    """Why the answer may be wrong, and what to check: about the machine, its files and the run. Empty if sound."""
+
+    def __post_init__(self) -> None:
+        if self.warnings is UNSET:
+            found = (*self.machine.reading_warnings, *find_slips(self.machine), *warnings_so_far())
+            object.__setattr__(self, "warnings", tuple(dict.fromkeys(found)))
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self.tables:

@@ -4,6 +4,8 @@ import json
 import math
 import re
 import shutil
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import polars as pl
@@ -18,6 +20,13 @@ _KEYS = ("spool", "point", "speed", "stage", "row", "name")
 def printable(text: str) -> str:
     """Users' text with control characters spelled out, so that it cannot steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def spans(values: Iterable[Any], among: Iterable[Any]) -> str:
+    """Some numbers in words, with those that are neighbours `among` a longer list joined: "1 to 4, 7"."""
+    chosen = set(values)
+    runs = (list(run) for inside, run in groupby(sorted(set(among)), chosen.__contains__) if inside)
+    return ", ".join(f"{run[0]:g} to {run[-1]:g}" if len(run) > 1 else f"{run[0]:g}" for run in runs)
 
 
 def _decimals(column: pl.Series, kind: str) -> int:

@@ -1,0 +1,63 @@
+"""Where a machine's description came from, when a command and not its user wrote it."""
+
+import hashlib
+import json
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, model_validator
+
+from stagestack.machine.fields import Count, Name, Schedule, Spec, Speed, quantity, scheduled
+
+MODEL_VERSION = 2
+"""Rises whenever the stage models change so much that corrections must be fitted again. Release 0.1.0's was 1."""
+FitError = Annotated[float, quantity("percent", 0, 1000)]
+
+
+def digest(*parts: BaseModel | None) -> str:
+    """Twelve hex digits of the SHA-256 of some tables' values. Layout, comments, units and defaults do not count."""
+    text = json.dumps([part and part.model_dump(mode="json", exclude_defaults=True) for part in parts])
+    rounded = json.loads(text, parse_float=lambda number: float(f"{float(number):.9g}"))
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:12]
+
+
+class Setting(Spec):
+    """How one bleed or vane stood."""
+
+    name: Name
+    value: Annotated[float | Schedule, scheduled("ratio", -100, 100)]
+
+
+class Inferred(Spec):
+    """The data from which `infer` made the machine, and how well the machine meets them."""
+
+    source: Literal["data-sheet", "map"]
+    name: Name | None = None
+    least_speed: Speed = 100.0
+    most_speed: Speed = 100.0
+    surge_known: bool = False
+    """Whether the data held a surge line or a margin."""
+    flow_error: FitError | None = None
+    """Mean absolute, in percent like `surge_point_error`; `efficiency_error` is in points."""
+    efficiency_error: FitError | None = None
+    surge_point_error: FitError | None = None
+    settings: tuple[Setting, ...] = ()
+    """The bleeds and vanes as they stood in the data. Any other was at zero."""
+    stages: Name | None = None
+    """The digest of the stages and corrections as they were fitted."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.least_speed > self.most_speed:
+            raise ValueError("least_speed cannot be above most_speed")
+        return self
+
+
+class Provenance(Spec):
+    """The `[provenance]` table. It changes no prediction: only intervals, warnings and what reports say."""
+
+    blades: Literal["generated"] | None = None
+    calibrated_model: Count | None = None
+    """The `MODEL_VERSION` to which the corrections were fitted."""
+    vanes_checked: bool | Name = False
+    """The vane schedules are meant as they stand: for good, or for as long as they have this digest."""
+    inferred: Inferred | None = None

@@ -1,0 +1,113 @@
+"""Whether a machine and its points are like those on which the stage models' errors were measured."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stagestack.arrays import Array
+from stagestack.machine.blades import BladesStage
+from stagestack.machine.centrifugal import CentrifugalStage
+from stagestack.machine.fields import value_at
+from stagestack.machine.marks import provenance_of
+from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, AnyStage, Machine
+from stagestack.maps.expected_error import EXPECTED_ERROR, ExpectedError
+from stagestack.physics.gas import STANDARD_TEMPERATURE
+
+_MACH_ROUNDING = 0.01
+_SPEED_SCATTER = 0.5
+"""Percent by which a rig's speed wanders along one line."""
+_RESET_SCATTER = 0.5
+"""Degrees to which a vane row can be set."""
+_AIR_GAMMA = (1.35, 1.45)
+
+
+class Gap(NamedTuple):
+    """One way in which points lie outside what was measured."""
+
+    words: str
+    where: Array
+    """For each point, whether it does."""
+
+
+def measured_errors(machine: Machine) -> list[ExpectedError]:
+    """The measured errors of those of a machine's stage models that have any."""
+    return [EXPECTED_ERROR[model] for model in sorted({s.model for s in machine.stage} & EXPECTED_ERROR.keys())]
+
+
+def tip_radius(stage: AnyStage) -> float:
+    """At a rotor's inlet, or an impeller's exit."""
+    if isinstance(stage, BladesStage):
+        return float(stage.rotor.by_section("inlet_radius")[-1])
+    return stage.impeller.exit_radius if isinstance(stage, CentrifugalStage) else stage.tip_radius
+
+
+def tip_mach(machine: Machine) -> float:
+    """The first stage's tip speed at 100 %, over the stagnation speed of sound at the standard inlet."""
+    gas = machine.gas.build(machine.inlet)
+    sound = math.sqrt(float(gas.gamma(STANDARD_TEMPERATURE)) * gas.gas_constant * STANDARD_TEMPERATURE)
+    return machine.design.rpm * math.pi / 30 * tip_radius(machine.stage[0]) / sound
+
+
+def scheduled_settings(machine: Machine, speed: Array) -> dict[str, Array]:
+    """Each bleed's and vane's value at some speeds, as the machine's own schedules give it."""
+    settings = {name: np.asarray(value_at(control.setting, speed)) for name, control in machine.controls.items()}
+    for vane in machine.vane:
+        if vane.follows and vane.ratio is not None:
+            settings[vane.name] = np.clip(vane.ratio * settings[vane.follows], *(vane.limits or vane.span[1:]))
+    return settings
+
+
+def gaps(machine: Machine, speed: Array, settings: Mapping[str, Array]) -> list[Gap]:
+    """Every way in which any of some points, given by speed and by each control's value, lies outside."""
+    errors = measured_errors(machine)
+    found = [Gap(words, np.ones(len(speed), dtype=bool)) for words in _machine_gaps(machine, errors)]
+    if errors:
+        found += _point_gaps(machine, errors, speed, settings)
+    return [gap for gap in found if gap.where.any()]
+
+
+def _machine_gaps(machine: Machine, errors: Sequence[ExpectedError]) -> Iterator[str]:
+    models = {stage.model for stage in machine.stage}
+    if unmeasured := sorted(models - EXPECTED_ERROR.keys()):
+        yield f"{' and '.join(unmeasured)} stages, whose error is that of their own data"
+    if not errors:
+        return
+    if provenance_of(machine).inferred:
+        yield "stages that were inferred, not given"
+    if "centrifugal" in models and len(models) > 1:
+        yield "axial and centrifugal stages together (measured: each kind alone)"
+    elif len(machine.stage) > (most := min(error.most_stages for error in errors)):
+        yield f"{len(machine.stage)} stages (measured: {'up to ' * (most > 1)}{most:g})"
+    if first := EXPECTED_ERROR.get(machine.stage[0].model):
+        mach = tip_mach(machine)
+        if not first.least_mach - _MACH_ROUNDING <= mach <= first.most_mach + _MACH_ROUNDING:
+            yield f"a tip Mach number of {mach:.2f} (measured: {first.least_mach:.2f} to {first.most_mach:.2f})"
+    if len(machine.spool) > 1:
+        yield f"{len(machine.spool)} spools (measured: 1)"
+    if machine.intercooler or machine.water_injection:
+        yield "cooling between stages (measured: none)"
+    if machine.gas.gamma and not _AIR_GAMMA[0] <= machine.gas.gamma <= _AIR_GAMMA[1]:
+        yield f"a gas with gamma {machine.gas.gamma:g} (measured: air)"
+    if machine.surge_criterion != DEFAULT_SURGE_CRITERION:
+        yield f"the {machine.surge_criterion} criterion (measured: {DEFAULT_SURGE_CRITERION})"
+
+
+def _point_gaps(
+    machine: Machine, errors: Sequence[ExpectedError], speed: Array, settings: Mapping[str, Array]
+) -> Iterator[Gap]:
+    least, most = max(error.least_speed for error in errors), min(error.most_speed for error in errors)
+    yield Gap(f"speed below {least:.0f} %", speed < least - _SPEED_SCATTER)
+    yield Gap(f"speed above {most:.0f} %", speed > most + _SPEED_SCATTER)
+
+    # A bleed behind the last stage only moves the working line. What a valve takes is not known beforehand.
+    between = [bleed for bleed in machine.bleed if bleed.after_stage < len(machine.stage)]
+    bled = sum((settings[b.name] if b.area is None else settings[b.name] > 0 for b in between), np.zeros(len(speed)))
+    most = min(error.most_bleed for error in errors)
+    yield Gap(f"bleed between stages (measured: {f'up to {100 * most:.2g} %' if most else 'none'})", bled > most + 1e-6)
+
+    resets = np.reshape([settings[vane.name] for vane in machine.vane], (len(machine.vane), len(speed)))
+    most = min(error.most_reset for error in errors)
+    beyond = ((resets < -_RESET_SCATTER) | (resets > most + _RESET_SCATTER)).any(axis=0)
+    yield Gap(f"vanes reset (measured: {f'closed by 0 to {most:.0f} degrees' if most else 'none'})", beyond)
