@@ -21,10 +21,11 @@ from stagestack.maps.tabulate import (
     with_spool,
 )
 from stagestack.results.result import Result
+from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines, spread
-from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
+from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate_on
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
@@ -95,12 +96,15 @@ def map_tables(
 ) -> Tables:
     """The tables of a map, for a compressor and working line that are already sized."""
     speeds = np.union1d(SURGE_LINE_SPEEDS, asked)
-    whole = operate(compressor, working_line, compressor.conditions(speeds), stall=len(compressor.spools) == 1)
     wanted, regular = np.searchsorted(speeds, asked), np.searchsorted(speeds, SURGE_LINE_SPEEDS)
+    single = len(compressor.spools) == 1
+    whole = operate_on(
+        Lines(compressor, compressor.conditions(speeds), wanted if single else None), working_line, single
+    )
     starting = np.searchsorted(speeds, np.union1d(STARTUP_SPEEDS, asked))
     count, parts = len(asked) * points, []
     for index, (spool, working) in enumerate(zip(compressor.spools, by_spool(whole), strict=True)):
-        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds)))
+        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds), wanted))
         every_limit = limit_table(limits)
         tables = point_tables(_speed_lines(limits, wanted, points, floor), 1 + index * count + np.arange(count))
         tables["limits"] = every_limit[wanted]
@@ -128,16 +132,23 @@ def map_tables(
 def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Operation:
     """Points from surge to the floor. A line with no useful surge point starts at its highest pressure ratio."""
     lines = limits.lines
-    grid = lines.scan[0][line]
-    ratio = lines.scanned(lambda state: state.pressure_ratio)[line]
+    grid, scan = lines.scan_of(line)
+    ratio, exit_flow = scan.pressure_ratio.reshape(grid.shape), scan.exit_flow.reshape(grid.shape)
     rows, highest = np.arange(len(line)), np.where(grid > 0.04, ratio, 0).argmax(axis=1)
     usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
     start = np.where(usable, limits.surge.throttle[line], grid[rows, highest])
     top = np.where(usable, limits.at_surge.pressure_ratio[line], ratio[rows, highest])
     target = np.where(top > floor, floor, np.where(top > 1, 1.0, 0.9 * top))
-    stop = lines.throttle_for("pressure_ratio", target, line)
-    stop = np.where(stop > start, stop, lines.end[line])
-    throttle = spread(grid, lines.scanned(lambda state: state.exit_flow)[line], start, stop, np.linspace(0, 1, points))
+
+    def shortfall(throttle: Array, rows: Index) -> Array:
+        return np.log(target[rows] / lines.at(throttle, line[rows]).pressure_ratio)
+
+    # The scan may miss the very top of the line, so the start stands in for all that lies before it.
+    before = grid <= start[:, None]
+    heights = np.log(target[:, None] / np.where(before, top[:, None], ratio))
+    stop = roots.last_root(shortfall, np.where(before, start[:, None], grid), heights)
+    stop = np.where(stop > start, stop, lines.foot(line))
+    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points))
     throttle[:, 0], throttle[:, -1] = start, stop
     return Operation(limits, throttle.ravel(), np.repeat(line, points))
 

@@ -84,8 +84,8 @@ def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:
 
 
 def take(tree: T, index: Any) -> T:
-    """Some points of a tree whose arrays all have points on their last axis."""
-    return map_arrays(lambda values: values[..., index], tree)
+    """Some points of a tree whose arrays have points on their last axis, or else one value for them all."""
+    return map_arrays(lambda values: values[..., index] if values.ndim else values, tree)
 
 
 def concatenate(trees: Sequence[T]) -> T:

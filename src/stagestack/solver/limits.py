@@ -1,82 +1,58 @@
 """Stall onset, surge and choke on each speed line."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
-from stagestack.solver import batch
+from stagestack.solver.criteria import criterion_named
+from stagestack.solver.criteria.protocol import Surge, first_zero
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State
-
-
-@dataclass(frozen=True)
-class Surge:
-    """What a surge criterion finds on each line."""
-
-    throttle: Array
-    """NaN where the line has no surge point."""
-    never_stable: Mask
-    """Where the criterion is broken along the whole line; `throttle` is then 1, the start of choke."""
-    stage: Array | None = None
-    """The stage that sets it. Unless given, it is the one deepest in stall, or nearest to it."""
-    columns: dict[str, Any] = field(default_factory=dict)
-    """More columns for the `limits` table."""
-
-
-def least_stall_margin(state: State) -> Array:
-    """Negative where any stage is stalled."""
-    return state.stall_margin.min(axis=0)
+from stagestack.solver.stack import State, least_stall_margin
 
 
 class Limits:
-    """The limits of some speed lines, each found when first asked for. `stall_crossing` spares a search if known."""
+    """The limits of some speed lines, each found when first asked for."""
 
-    def __init__(self, lines: Lines, stall_crossing: Array | None = None) -> None:
+    def __init__(self, lines: Lines) -> None:
         self.lines = lines
-        self._stall_crossing = stall_crossing
+        self.criterion = criterion_named(lines.compressor.machine.surge_criterion)
 
     @cached_property
+    def _stall(self) -> Surge:
+        self.lines.crossings([least_stall_margin, *self.criterion.measures])
+        return first_zero(self.lines, least_stall_margin)
+
+    @property
     def always_stalled(self) -> Mask:
         """Where a stage is stalled even at the foot of the line."""
-        return self.lines.scanned(least_stall_margin)[:, -1] <= 0
+        return self._stall.never_stable
 
-    @cached_property
+    @property
     def stall_throttle(self) -> Array:
         """Where the first stage stalls on throttling: 1 if one always is, NaN if none ever does."""
-        known = self._stall_crossing
-        return np.where(
-            self.always_stalled, 1.0, self.lines.crossings([least_stall_margin])[0] if known is None else known
-        )
+        return self._stall.throttle
 
     @cached_property
     def surge(self) -> Surge:
         """By the machine's criterion."""
-        return _CRITERIA[self.lines.compressor.machine.surge_criterion](self)
+        return self.criterion.find(self.lines)
 
     @cached_property
-    def _states(self) -> list[State]:
-        count = len(self.lines)
-        both = self.lines.at(np.concatenate([self.surge.throttle, np.ones(count)]), np.tile(np.arange(count), 2))
-        return [batch.take(both, part) for part in (slice(count), slice(count, None))]
-
-    @property
     def at_surge(self) -> State:
         """The surge points."""
-        return self._states[0]
+        return self.lines.at(self.surge.throttle)
 
     @property
     def surge_line(self) -> tuple[Array, Array]:
         """The flow and pressure ratio at surge, with no flow where a line is never stable."""
         return np.where(self.surge.never_stable, np.nan, self.at_surge.flow), self.at_surge.pressure_ratio
 
-    @property
+    @cached_property
     def at_choke(self) -> State:
         """Where choke begins."""
-        return self._states[1]
+        return self.lines.at(np.ones(len(self.lines)))
 
     @cached_property
     def at_stall(self) -> State:
@@ -109,18 +85,3 @@ class Limits:
     def beyond_surge(self, throttle: Array, line: Index) -> Mask:
         """Whether points are unstable. A flat pressure peak moves by about 1e-6 from one solution to the next."""
         return self.surge.never_stable[line] | (throttle < self.surge.throttle[line] - 1e-5)
-
-
-def _first_stall(limits: Limits) -> Surge:
-    return Surge(limits.stall_throttle, limits.always_stalled)
-
-
-def _peak_pressure(limits: Limits) -> Surge:
-    return Surge(limits.lines.pressure_peak, np.zeros(len(limits.lines), dtype=bool))
-
-
-def _dynamic(limits: Limits) -> Surge:
-    return import_module("stagestack.solver.dynamic").surge(limits)
-
-
-_CRITERIA = {"first-stall": _first_stall, "peak-pressure": _peak_pressure, "dynamic": _dynamic}

@@ -10,96 +10,62 @@ from functools import cached_property
 
 import numpy as np
 
-from stagestack.arrays import Array, Index
-from stagestack.physics.compressible import Stagnation
-from stagestack.physics.gas import corrected_flow
+from stagestack.arrays import Array, Index, Mask
 from stagestack.solver import batch, roots
+from stagestack.solver.chokes import Chokes
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.stack import StageRecord, State, march
+from stagestack.solver.samples import Samples
+from stagestack.solver.stack import CHUNK, StageRecord, State, march_lines
 
-CHUNK = 4096
-"""Points marched at once: enough to hide NumPy's overhead, few enough to stay in the cache."""
-GREATEST_CHOKE_LOSS = 4.0
-"""Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
-
-_FLOW_TRIALS = np.concatenate([[1e-6, 1e-3, 0.01], np.geomspace(0.03, 1.2, 17), [3.0]])
-_LOSS_TRIALS = np.concatenate([[0], np.geomspace(1e-3, GREATEST_CHOKE_LOSS, 11)])
-_BEFORE_CHOKE = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
-_IN_CHOKE = np.linspace(0, 1, 15)[1:]
+_SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.09, 0.97, 12), [0.99, 0.997, 1.0]])
+_SURVEY_IN_CHOKE = np.array([0.05, 0.25, 0.5, 0.75, 1.0])
+_SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
+_SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 
 Measure = Callable[[State], Array]
+"""A number for each point, of order one, that is positive on the choke side of what is sought."""
+Residual = Callable[[State, Index], Array]
+"""The same, told which search each point belongs to."""
 
 
 class Lines:
-    """The speed lines of a compressor under some conditions, with their chokes found."""
+    """The speed lines of a compressor under some conditions, with their choke flows found.
 
-    def __init__(self, compressor: Compressor, conditions: Conditions) -> None:
+    `whole` names lines that will be wanted down to their feet, so that they can share the passes made for others.
+    """
+
+    def __init__(self, compressor: Compressor, conditions: Conditions, whole: Index | None = None) -> None:
         self.compressor = compressor
         self.conditions = conditions
-        shape = (len(compressor.throat_stage), len(conditions))
-        self.choke_start = np.full(shape, np.inf)
-        """The throttle at which each throat chokes."""
-        self._choke_loss = np.zeros(shape)
-        self.choke_flow = self._find_choke_flow()
-        self.end = np.ones(len(conditions))
-        """The throttle at the foot of each line."""
-        self._follow_chokes()
+        self._every = np.arange(len(conditions))
+        self._whole = self._every[:0] if whole is None else whole
+        self._chokes = Chokes(compressor, conditions)
+        self.choke_flow = self._chokes.flow
+        self.choke_start = self._chokes.start
+        """The throttle at which each throat chokes, once a point past choke has been asked for on its line."""
+        self._surveyed = np.zeros(len(conditions), dtype=bool)
+        """Whether the survey goes on past choke."""
+        self._survey = Samples(len(conditions))
+        self._roots = Samples(len(conditions))
+        self._crossings: dict[Measure, Array] = {}
 
     def __len__(self) -> int:
         return len(self.conditions)
 
-    def _march(self, line: Index, flow: Array, loss: Array | None, records: list[StageRecord] | None = None) -> State:
-        step = CHUNK if records is None else max(len(line), 1)
-        parts = [slice(start, start + step) for start in range(0, max(len(line), 1), step)]
-        return batch.concatenate(
-            [
-                march(
-                    self.compressor,
-                    batch.take(self.conditions, line[part]),
-                    flow[part],
-                    None if loss is None else loss[:, part],
-                    records,
-                )
-                for part in parts
-            ]
-        )
+    def _follow(self, line: Index) -> None:
+        if (self._chokes.reach[line] == 1).any():
+            self._chokes.follow(np.append(line, self._whole))
 
-    def _find_choke_flow(self) -> Array:
-        conditions = self.conditions
-        slot = self.compressor.slots_for(conditions.sample)[0]
-        inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
-        annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
-        annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
+    def foot(self, line: Index) -> Array:
+        """The throttle at which some lines end."""
+        self._follow(line)
+        return self._chokes.reach[line]
 
-        def excess(flow: Array, line: Index) -> Array:
-            return _excess(self._march(line, flow, None).choke_margin.min(axis=0))
-
-        return _limit(excess, annulus[:, None] * _FLOW_TRIALS)
-
-    def _follow_chokes(self) -> None:
-        """Find, for each throat that chokes in turn, the loss at which the next one does."""
-        throats = np.arange(len(self.choke_start))[:, None]
-        lines, ahead = np.arange(len(self)), np.full(len(self), -1)
-        while lines.size:
-            margin = self._march(lines, self.choke_flow[lines], self._choke_loss[:, lines]).choke_margin
-            ahead = np.argmin(np.where(throats > ahead, margin, np.inf), axis=0)
-            self.choke_start[ahead, lines] = self.end[lines]
-            self.end[lines] += 1
-            self._choke_loss[ahead, lines] = GREATEST_CHOKE_LOSS
-            more = ahead < len(throats) - 1
-            lines, ahead = lines[more], ahead[more]
-            if not lines.size:
-                return
-
-            def excess(trial: Array, rows: Index, lines: Index = lines, ahead: Index = ahead) -> Array:
-                loss = np.where(throats == ahead[rows], trial, self._choke_loss[:, lines[rows]])
-                margin = self._march(lines[rows], self.choke_flow[lines[rows]], loss).choke_margin
-                return _excess(np.where(throats > ahead[rows], margin, np.inf).min(axis=0))
-
-            self._choke_loss[ahead, lines] = _limit(excess, np.tile(_LOSS_TRIALS, (len(lines), 1)))
-            more = self._choke_loss[ahead, lines] < GREATEST_CHOKE_LOSS
-            lines, ahead = lines[more], ahead[more]
+    @property
+    def end(self) -> Array:
+        """The throttle at the foot of each line."""
+        return self.foot(self._every)
 
     @property
     def choke_stage(self) -> Index:
@@ -108,17 +74,21 @@ class Lines:
 
     def choke_loss(self, throttle: Array, line: Index) -> Array:
         """The extra entropy behind each throat at some points."""
-        return self._choke_loss[:, line] * np.minimum(np.maximum(throttle - self.choke_start[:, line], 0), 1)
+        self._follow(line[throttle > 1])
+        return self._chokes.loss[:, line] * np.minimum(np.maximum(throttle - self.choke_start[:, line], 0), 1)
+
+    def _march(self, throttle: Array, line: Index, records: list[StageRecord] | None = None) -> State:
+        before = np.minimum(throttle, 1)
+        flow, loss = self.choke_flow[line] * before * (2 - before), self.choke_loss(throttle, line)
+        return march_lines(self.compressor, self.conditions, line, flow, loss, records)
 
     def at(self, throttle: Array, line: Index | None = None, records: list[StageRecord] | None = None) -> State:
         """Points by throttle: one on each line, or on the lines named. Where the throttle is NaN, so is the state."""
-        line = np.arange(len(self)) if line is None else line
+        line = self._every if line is None else line
         missing = np.isnan(throttle)
-        throttle = np.where(missing, 0.5, throttle)
-        before = np.minimum(throttle, 1)
-        state = self._march(
-            line, self.choke_flow[line] * before * (2 - before), self.choke_loss(throttle, line), records
-        )
+        throttle = np.where(missing, 1.0, throttle)
+        state = self._roots.find(throttle, line) if records is None else None
+        state = state or self._march(throttle, line, records)
         if missing.any():
             solved = {name: value for name, value in vars(state).items() if name != "conditions"}
             state = State(
@@ -132,89 +102,159 @@ class Lines:
         capped = np.where(share >= 1 - 1e-9, 1.0, share)
         return np.where(share <= 1 + 1e-9, capped / (1 + np.sqrt(1 - capped)), np.nan)
 
-    def _on_grid(self, grid: Array) -> State:
-        return self.at(grid.ravel(), np.repeat(np.arange(len(self)), grid.shape[1]))
+    def _keep_survey(self, throttle: Array, line: Index, state: State) -> None:
+        self._survey.add(throttle, line, state)
+        choking = np.flatnonzero(throttle == 1)
+        self._roots.add(throttle[choking], line[choking], batch.take(state, choking))
 
-    @cached_property
-    def scan(self) -> tuple[Array, State]:
-        """Rising throttles with a row for each line, and their states laid end to end: the brackets for every search.
+    def _survey_for(self, short: Callable[[], Mask], line: Index) -> None:
+        """Walk every line coarsely up to choke, and on to its foot if a search on it is `short` of a bracket."""
+        if not self._survey.throttle.size:
+            throttle, every = np.tile(_SURVEY, len(self)), np.repeat(self._every, len(_SURVEY))
+            self._keep_survey(throttle, every, self._march(throttle, every))
+        if self._surveyed[line].all() or not (line := np.unique(line[short() & ~self._surveyed[line]])).size:
+            return
+        foot = self.foot(line)
+        rows, start = np.nonzero(np.arange(1, foot.max()) < foot[:, None])
+        throttle, line = (1 + start[:, None] + _SURVEY_IN_CHOKE).ravel(), np.repeat(line[rows], len(_SURVEY_IN_CHOKE))
+        self._survey.add(throttle, line, self._march(throttle, line))
+        self._surveyed[line] = True
+
+    def _short(self, residual: Residual, line: Index) -> Mask:
+        """Whether the survey ends short of the choke side of some searches."""
+        return residual(self._survey.take(self._survey.places[line, -1]), np.arange(len(line))) <= 0
+
+    def _close(self, residual: Residual, line: Index, grid: Array, values: Array) -> Array:
+        """The roots that a table of residuals brackets. Their states are kept, since they are wanted next."""
+        tried: list[tuple[Array, Index, State]] = []
+
+        def function(throttle: Array, rows: Index) -> Array:
+            state = self._march(throttle, line[rows])
+            values = residual(state, rows)
+            near = np.flatnonzero(np.abs(values) < 1e-6)
+            if near.size and len(line) <= 4 * len(self):
+                tried.append((throttle[near], rows[near], batch.take(state, near)))
+            return values
+
+        found = roots.last_root(function, grid, values)
+        for throttle, rows, state in tried:
+            kept = np.flatnonzero(throttle == found[rows])
+            self._roots.add(throttle[kept], line[rows[kept]], batch.take(state, kept))
+        return found
+
+    def search(self, residual: Residual, line: Index) -> Array:
+        """For a search on each line named, the first throttle met from choke at which a residual is zero, or NaN."""
+        self._survey_for(lambda: self._short(residual, line), line)
+        places, values = self._survey.places[line], []
+        step = max(CHUNK // places.shape[1], 1)
+        for start in range(0, len(line), step):
+            part = places[start : start + step]
+            searches = start + np.repeat(np.arange(len(part)), part.shape[1])
+            values.append(residual(self._survey.take(part.ravel()), searches).reshape(part.shape))
+        return self._close(residual, line, self._survey.throttle[places], np.vstack(values))
+
+    def crossings(self, measures: Sequence[Measure]) -> Array:
+        """For each measure and line, the first throttle met from choke at which the measure falls to zero, or NaN.
+
+        All are found in the same passes, and remembered.
+        """
+        count, new = len(self), [m for m in dict.fromkeys(measures) if m not in self._crossings]
+        if new:
+
+            def residual(state: State, rows: Index) -> Array:
+                return np.choose(rows // count, [measure(state) for measure in new])
+
+            line = np.tile(self._every, len(new))
+            self._survey_for(lambda: self._short(residual, line), line)
+            grid, values = self._survey.grid, np.vstack([self._survey.table(measure) for measure in new])
+            found = self._close(residual, line, grid[line], values)
+            self._crossings |= zip(new, found.reshape(-1, count), strict=True)
+        return np.array([self._crossings[measure] for measure in measures])
+
+    def never_positive(self, measure: Measure) -> Mask:
+        """Where a measure is not above zero even at the foot of the line."""
+        self.crossings([measure])
+        return self._survey.table(measure)[:, -1] <= 0
+
+    def throttle_for(self, quantity: str, target: Array, line: Index | None = None) -> Array:
+        """Where a `flow`, `exit_flow` or `pressure_ratio` is first met on throttling from choke; NaN if it is not."""
+        line = self._every if line is None else line
+        if quantity == "flow":
+            return self.throttle_for_flow(target, line)
+        sign = 1 if quantity == "exit_flow" else -1
+
+        def surveyed() -> Array:
+            return self._survey.table(lambda state: getattr(state, quantity))
+
+        def solve(part: Index, grid: Array, values: Array) -> Array:
+            which, wanted = line[part], target[part]
+            excess = sign * np.log(values[which] / wanted[:, None])
+            return self._close(
+                lambda state, rows: sign * np.log(getattr(state, quantity) / wanted[rows]), which, grid[which], excess
+            )
+
+        self._survey_for(lambda: sign * (surveyed()[line, -1] - target) <= 0, line)
+        grid, values = self._survey.grid, surveyed()
+        # The survey may miss the very top of the line, and stops short of no flow.
+        if (target > self._clear_of_peak(values)[line] if sign < 0 else target < values[line, 0]).any():
+            top = np.nan_to_num(self.pressure_peak, nan=1e-6) if sign < 0 else np.full(len(self), 1e-6)
+            grid = np.column_stack([self._survey.grid, top])
+            values = np.column_stack([surveyed(), getattr(self.at(top), quantity) * (1 - sign * 1e-11)])
+            order = np.argsort(grid, axis=1, kind="stable")
+            grid, values = np.take_along_axis(grid, order, 1), np.take_along_axis(values, order, 1)
+        parts = np.array_split(np.arange(len(line)), len(line) // CHUNK + 1)
+        return np.concatenate([solve(part, grid, values) for part in parts])
+
+    def _clear_of_peak(self, ratio: Array) -> Array:
+        """The pressure ratio below which the survey brackets each line, without its very top being known."""
+        rising = (ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1)
+        column, found = roots.last_true(rising)
+        return np.where(found, ratio[self._every, column + 1], ratio.max(axis=1))
+
+    def scan_of(self, line: Index) -> tuple[Array, State]:
+        """Whole lines in detail: rising throttles with a row for each line, and their states laid end to end.
 
         A coarse walk along the whole line is followed by a fine one from just past the pressure peak into choke.
         """
-        count = len(self)
-        coarse = np.hstack([np.tile(_BEFORE_CHOKE, (count, 1)), 1 + (self.end[:, None] - 1) * _IN_CHOKE])
-        first = self._on_grid(coarse)
+        if "scan" in vars(self):
+            grid, state = self.scan
+            return grid[line], batch.take(state, np.arange(grid.size).reshape(grid.shape)[line].ravel())
+        rows, samples = np.arange(len(line)), Samples(len(line))
+
+        def walk(grid: Array) -> State:
+            state = self._march(grid.ravel(), np.repeat(line, grid.shape[1]))
+            samples.add(grid.ravel(), np.repeat(rows, grid.shape[1]), state)
+            return state
+
+        coarse = np.hstack([np.tile(_SCAN, (len(line), 1)), 1 + (self.foot(line)[:, None] - 1) * _SCAN_IN_CHOKE])
+        first = walk(coarse)
         ratio, exit_flow = first.pressure_ratio.reshape(coarse.shape), first.exit_flow.reshape(coarse.shape)
         peak, found = roots.last_true((ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1))
         start = np.where(found, np.maximum(peak - 1, 1), 1)
         stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), coarse.shape[1] - 1)
-        rows = np.arange(count)
-        fine = spread(coarse, exit_flow, coarse[rows, start], coarse[rows, stop], _REFINEMENT)
-        grid = np.hstack([coarse, fine])
-        order = np.argsort(grid, axis=1, kind="stable")
-        places = np.hstack(
-            [np.arange(coarse.size).reshape(coarse.shape), coarse.size + np.arange(fine.size).reshape(fine.shape)]
-        )
-        both = batch.concatenate([first, self._on_grid(fine)])
-        return np.take_along_axis(grid, order, 1), batch.take(both, np.take_along_axis(places, order, 1).ravel())
+        walk(spread(coarse, exit_flow, coarse[rows, start], coarse[rows, stop], _REFINEMENT))
+        return samples.grid, samples.take(samples.places.ravel())
+
+    @cached_property
+    def scan(self) -> tuple[Array, State]:
+        """`scan_of` every line. It then brackets every later search; where they serve, those alone are far cheaper."""
+        grid, state = self.scan_of(self._every)
+        self._survey, self._surveyed[:] = Samples(len(self)), True
+        self._keep_survey(grid.ravel(), np.repeat(self._every, grid.shape[1]), state)
+        return grid, state
 
     def scanned(self, measure: Measure) -> Array:
         """A measure on the scan, with a row for each line."""
         grid, state = self.scan
         return measure(state).reshape(grid.shape)
 
-    def crossings(self, measures: Sequence[Measure]) -> Array:
-        """For each measure and line, the first throttle met from choke at which the measure falls to zero, or NaN."""
-        count = len(self)
-
-        def function(throttle: Array, rows: Index) -> Array:
-            state = self.at(throttle, rows % count)
-            return np.choose(rows // count, [measure(state) for measure in measures])
-
-        grid = np.tile(self.scan[0], (len(measures), 1))
-        return roots.last_root(function, grid, np.vstack([self.scanned(m) for m in measures])).reshape(-1, count)
-
-    def throttle_for(self, quantity: str, target: Array, line: Index | None = None) -> Array:
-        """Where a `flow`, `exit_flow` or `pressure_ratio` is first met on throttling from choke; NaN if it is not."""
-        line = np.arange(len(self)) if line is None else line
-        if quantity == "flow":
-            return self.throttle_for_flow(target, line)
-        sign = 1 if quantity == "exit_flow" else -1
-        grid, values = self.scan[0], self.scanned(lambda state: getattr(state, quantity))
-        # The scan may miss the very top of the line, and stops short of no flow.
-        extra = np.nan_to_num(self.pressure_peak, nan=1e-6) if sign < 0 else np.full(len(self), 1e-6)
-        grid = np.column_stack([grid, extra])
-        values = np.column_stack([values, getattr(self.at(extra), quantity) * (1 - sign * 1e-11)])
-        order = np.argsort(grid, axis=1, kind="stable")
-        grid, values = np.take_along_axis(grid, order, 1), np.take_along_axis(values, order, 1)
-        found = []
-        for start in range(0, len(line), CHUNK):
-            which, wanted = line[start : start + CHUNK], target[start : start + CHUNK]
-
-            def function(throttle: Array, rows: Index, which: Index = which, wanted: Array = wanted) -> Array:
-                return sign * np.log(getattr(self.at(throttle, which[rows]), quantity) / wanted[rows])
-
-            found.append(roots.last_root(function, grid[which], sign * np.log(values[which] / wanted[:, None])))
-        return np.concatenate(found)
-
     @cached_property
     def pressure_peak(self) -> Array:
         """The throttle at the first peak of pressure ratio met from choke, or NaN."""
         values = self.scanned(lambda state: state.pressure_ratio)
-        return roots.last_peak(lambda throttle, line: self.at(throttle, line).pressure_ratio, self.scan[0], values, 1.0)
-
-
-def _excess(margin: Array) -> Array:
-    """The log of flow over capacity, which is nearly linear in loss."""
-    return -np.log(np.maximum(1 + margin, 1e-30))
-
-
-def _limit(excess: roots.Function, trials: Array) -> Array:
-    """The greatest value on each row at which the flow still passes, held within the trials."""
-    rows = np.repeat(np.arange(len(trials)), trials.shape[1])
-    values = excess(trials.ravel(), rows).reshape(trials.shape)
-    found = roots.last_root(excess, trials, values)
-    return np.where(np.isnan(found), np.where(values[:, -1] <= 0, trials[:, -1], trials[:, 0]), found)
+        return roots.last_peak(
+            lambda throttle, line: self._march(throttle, line).pressure_ratio, self.scan[0], values, 1.0
+        )
 
 
 def spread(grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array) -> Array:

@@ -9,9 +9,9 @@ import numpy as np
 from stagestack.arrays import Array, Index
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.limits import Limits, least_stall_margin
+from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State
+from stagestack.solver.stack import State, least_stall_margin
 from stagestack.solver.working_line import Tabulated, WorkingLine
 
 SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
@@ -129,13 +129,21 @@ def operate(
     compressor: Compressor, working_line: WorkingLine, conditions: Conditions, stall: bool = False
 ) -> Operation:
     """The whole machine's working point under each condition. `stall` finds stall onset in the same search."""
-    lines = Lines(compressor, conditions)
-    pick = batch.selector(working_line)
+    return operate_on(Lines(compressor, conditions), working_line, stall)
+
+
+def operate_on(lines: Lines, working_line: WorkingLine, stall: bool = False) -> Operation:
+    """The working point on each of the whole machine's lines. A surge point that is a crossing shares the search."""
+    limits, pick = Limits(lines), batch.selector(working_line)
 
     def residual(state: State) -> Array:
         return (pick(state.conditions.sample) if pick else working_line).residual(state)
 
-    throttle, *onset = lines.crossings([residual, least_stall_margin] if stall else [residual])
+    single = len(lines.compressor.spools) == 1
+    surge = limits.criterion.measures if single else ()
+    if single and not surge:
+        _ = lines.scan  # which such a criterion will want, and which spares a survey
+    throttle = lines.crossings([residual, *surge, *[least_stall_margin] * stall])[0]
     if isinstance(working_line, Tabulated):
         throttle = np.where(working_line.covers(lines.at(throttle)), throttle, np.nan)
-    return Operation(Limits(lines, *onset), throttle, np.arange(len(lines)))
+    return Operation(limits, throttle, np.arange(len(lines)))

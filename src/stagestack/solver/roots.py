@@ -1,4 +1,9 @@
-"""SciPy's elementwise solvers, started from brackets that a scan has already evaluated."""
+"""SciPy's elementwise solvers, started from tight brackets.
+
+A pass through the stack costs as much as several hundred points before it carries any, and SciPy tries one value for
+each root in a pass. So each bracket of a scan is first narrowed with many trials in a pass, until SciPy needs only a
+step or two to close it.
+"""
 
 from collections.abc import Callable
 
@@ -10,9 +15,14 @@ from stagestack.arrays import Array, Index, Mask
 Function = Callable[[Array, Index], Array]
 """Takes trial values, and the row of the scan to which each belongs."""
 
-_GENTLE = 0.2
-_CHEAP_POINTS = 500
+CHEAP_POINTS = 400
+"""So many points add about half to the cost of a pass."""
 _RESOLUTION = 1e-14
+_MOST_NARROWINGS = 16
+_STRAIGHT = 10.0
+"""A bracket is as good as straight once the product of its end values is within this many tolerances."""
+_PEAK_TOLERANCE = 1e-4
+"""As a share of the scan's bracket."""
 
 
 def last_true(mask: Mask) -> tuple[Index, Mask]:
@@ -31,58 +41,142 @@ def _primed(function: Function, known: list[tuple[Array, Array]]) -> Function:
     return answer
 
 
+def _columns(grid: Array, values: Array, columns: Index) -> tuple[Array, Array]:
+    rows, columns = np.arange(len(grid))[:, None], np.clip(columns, 0, grid.shape[1] - 1)
+    return grid[rows, columns], values[..., rows, columns]
+
+
 def _last_rise(grid: Array, values: Array) -> tuple[Array, Array, Mask]:
-    """Each row's last pair of points between which the values rise through zero, and whether it has one."""
-    column, found = last_true((values[:, :-1] <= 0) & (values[:, 1:] > 0))
-    pair = column[:, None] + (0, 1)
-    return np.take_along_axis(grid, pair, 1), np.take_along_axis(values, pair, 1), found
+    """Each row's last pair of points between which the values rise through zero, with a neighbour on each side."""
+    greatest = values.max(axis=0)
+    column, found = last_true((greatest[:, :-1] <= 0) & (greatest[:, 1:] > 0))
+    return *_columns(grid, values, column[:, None] + (-1, 0, 1, 2)), found
+
+
+def _with_trials(function: Function, rows: Index, x: Array, y: Array, trials: Array) -> tuple[Array, Array]:
+    """Known points and new trials in rising order. Trials that are NaN or repeated are skipped, and come last."""
+    trials = np.sort(np.where((trials[:, :, None] == x[:, None, :]).any(axis=2), np.nan, trials), axis=1)
+    trials[:, 1:][trials[:, 1:] == trials[:, :-1]] = np.nan
+    row, column = np.nonzero(~np.isnan(trials))
+    values = np.full((*y.shape[:-2], *trials.shape), np.nan)
+    values[..., row, column] = function(trials[row, column], rows[row])
+    grid = np.hstack([x, trials])
+    return _columns(grid, np.concatenate([y, values], axis=-1), np.argsort(grid, axis=1, kind="stable"))
+
+
+def _estimate(x: Array, y: Array) -> tuple[Array, Array]:
+    """The root between the middle two of four points, by inverse interpolation, and its likely error.
+
+    That error is the last term of Newton's form. It is infinite where the points do not lie on a smooth curve.
+    """
+    width = x[:, 2] - x[:, 1]
+    with np.errstate(all="ignore"):
+        first = np.diff(x) / np.diff(y)
+        first = np.where(first > 0, first, np.nan)
+        second = np.diff(first) / (y[:, 2:] - y[:, :-2])
+        secant = x[:, 1] - y[:, 1] * first[:, 1]
+        bends = second * (y[:, 1] * y[:, 2])[:, None]
+        left = np.isnan(bends[:, 1]) | (~np.isnan(bends[:, 0]) & (-y[:, 0] < y[:, 3]))
+        bend = np.where(left, bends[:, 0], bends[:, 1])
+        twist = (bends[:, 0] - bends[:, 1]) * np.where(left, y[:, 0], y[:, 3]) / (y[:, 3] - y[:, 0])
+        root, error = secant + bend + np.nan_to_num(twist), np.abs(np.where(np.isnan(twist), bend, twist))
+        smooth = (root >= x[:, 1]) & (root <= x[:, 2]) & (error < 0.1 * width)
+    return np.where(smooth, root, x[:, 1] + width / 2), np.where(smooth, error, np.inf)
+
+
+def _trials(low: Array, high: Array, root: Array, error: Array, doubtful: Mask) -> Array:
+    """Trials that crowd round each estimate, and that divide the bracket evenly where it is doubtful; NaN pads them."""
+    rungs = np.clip(CHEAP_POINTS // (8 * len(low)), 1, 4)
+    ladder = 2 * 3.0 ** (rungs // 2 - np.arange(rungs))
+    trials = root[:, None] + np.where(np.isinf(error), np.nan, error)[:, None] * np.concatenate([-ladder, [0], ladder])
+    if doubtful.any():
+        even = np.linspace(low, high, np.clip(CHEAP_POINTS // doubtful.sum(), 3, 48) + 2, axis=1)[:, 1:-1]
+        trials = np.hstack([trials, np.where(doubtful[:, None], even, np.nan)])
+    return np.where((trials > low[:, None]) & (trials < high[:, None]), trials, np.nan)
 
 
 def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-9) -> Array:
     """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
 
-    A long stack can amplify a change a millionfold, and on such a cliff SciPy's method can only halve its bracket.
-    A pass costs little more for hundreds of points than for one, so steep brackets are first scanned again.
+    The function may be the greatest of several, each of which is smooth while those before it are negative, like the
+    flow over the capacity of each throat. It then gives them all, along a first axis that `values` has too.
     """
-    ends, heights, found = _last_rise(grid, values)
-    while True:
-        narrow = ends[:, 1] - ends[:, 0] < _RESOLUTION * (1 + np.abs(ends[:, 1]))
-        steep = np.flatnonzero(found & ~narrow & (heights[:, 1] - heights[:, 0] > _GENTLE))
-        count = min(_CHEAP_POINTS // max(steep.size, 1), 63)
-        if not steep.size or count < 3:
+    x, parts, found = _last_rise(grid, values if values.ndim == 3 else values[None])
+    if not found.any():
+        return np.full(len(grid), np.nan)
+    for narrowing in range(_MOST_NARROWINGS + 1):
+        y, ends = parts[np.argmax(parts[:, :, 2] > 0, axis=0), np.arange(len(x))], parts[:, :, 1:3].max(axis=0)
+        low, high, (root, error) = x[:, 1], x[:, 2], _estimate(x, y)
+        resolution = _RESOLUTION * (1 + np.abs(high))
+        apart = found & (high - low >= resolution)
+        with np.errstate(all="ignore"):
+            slope = (y[:, 2] - y[:, 1]) / (high - low)
+            # A long stack can amplify a change a millionfold, so that no number meets the tolerance.
+            allowed = np.where(np.isfinite(error), np.maximum(tolerance, slope * resolution / 10), tolerance)
+            others = (parts[:, :, 2] > 0).sum(axis=0) > 1
+            sure = (error * slope < 3 * allowed) & (-y[:, 1] * y[:, 2] < _STRAIGHT * allowed) & ~others
+        rows = np.flatnonzero(apart & (np.abs(ends).min(axis=1) > allowed) & ~sure)
+        if not rows.size or narrowing == _MOST_NARROWINGS:
             break
-        finer = np.linspace(ends[steep, 0], ends[steep, 1], count + 2, axis=1)
-        inner = function(finer[:, 1:-1].ravel(), np.repeat(steep, count)).reshape(-1, count)
-        along = np.column_stack([heights[steep, 0], inner, heights[steep, 1]])
-        ends[steep], heights[steep], found[steep] = _last_rise(finer, along)
-    roots = np.where(found, ends[:, 0], np.nan)
-    rows = np.flatnonzero(found & ~narrow)
+        trials = _trials(low[rows], high[rows], root[rows], error[rows], (others | np.isinf(error))[rows])
+        x[rows], parts[:, rows], found[rows] = _last_rise(
+            *_with_trials(function, rows, x[rows], parts[:, rows], trials)
+        )
+    roots, rows = np.where(found, low, np.nan), np.flatnonzero(apart)
+
+    def place(share: Array, rows: Index) -> Array:
+        """From 0 to 1 along the bracket, bent so that SciPy's first step, to the middle, is to the estimate."""
+        middle = np.clip((root[rows] - low[rows]) / (high[rows] - low[rows]), 1e-12, 1 - 1e-12)
+        along = middle * share / (middle * share + (1 - middle) * (1 - share))
+        return np.where(share == 1, high[rows], low[rows] + (high[rows] - low[rows]) * along)
+
+    def scaled(share: Array, rows: Index) -> Array:
+        return np.atleast_2d(function(place(share, rows), rows)).max(axis=0) / allowed[rows]
+
     if rows.size:
-        primed = _primed(function, list(zip(ends[rows].T, heights[rows].T, strict=True)))
-        tolerances = {"fatol": tolerance, "xatol": _RESOLUTION, "xrtol": _RESOLUTION}
-        roots[rows] = elementwise.find_root(primed, tuple(ends[rows].T), args=(rows,), tolerances=tolerances).x
+        bracket = (np.zeros(rows.size), np.ones(rows.size))
+        primed = _primed(scaled, list(zip(bracket, ends[rows].T / allowed[rows], strict=True)))
+        closed = elementwise.find_root(primed, bracket, args=(rows,), tolerances={"fatol": 1.0, "xatol": 1e-12})
+        roots[rows] = place(closed.x, rows)
     return roots
+
+
+def _peak_trials(x: Array, y: Array, tolerance: Array, moved: Array) -> Array:
+    """Trials round the top of the parabola through three points, and right across, in case the peak is a corner."""
+    slopes, width = np.diff(y) / np.diff(x), x[:, 2] - x[:, 0]
+    with np.errstate(all="ignore"):
+        top = (x[:, 0] + x[:, 1] + width * np.nan_to_num(slopes[:, 0] / (slopes[:, 0] - slopes[:, 1]), nan=0.5)) / 2
+    near = np.maximum(np.minimum(np.abs(top - x[:, 1]), moved) / 8, tolerance)
+    across = np.linspace(x[:, 0], x[:, 2], np.clip(CHEAP_POINTS // len(x), 2, 40) + 2, axis=1)[:, 1:-1]
+    trials = np.column_stack([top - near, top, top + near, across])
+    return np.where((trials > x[:, :1]) & (trials < x[:, 2:]), trials, np.nan)
 
 
 def last_peak(function: Function, grid: Array, values: Array, above: float) -> Array:
     """For each row of a scan, the greatest argument at which a function peaks above a level; NaN if it never does."""
     middle = values[:, 1:-1]
     column, found = last_true((values[:, :-2] < middle * (1 - 1e-12)) & (middle >= values[:, 2:]) & (middle > above))
-    peaks = np.full(len(grid), np.nan)
-    rows = np.flatnonzero(found)
-    if rows.size:
-        # Each bracket is stretched to [0, 1], so that the tolerance suits lines of any steepness.
-        start, width = np.zeros(len(grid)), np.ones(len(grid))
-        start[rows] = grid[rows, column[rows]]
-        width[rows] = grid[rows, column[rows] + 2] - start[rows]
-        known = [
-            ((grid[rows, column[rows] + step] - start[rows]) / width[rows], -values[rows, column[rows] + step])
-            for step in (0, 1, 2)
-        ]
-        bracket = [argument for argument, _ in known]
-        depth = _primed(lambda trial, which: -function(start[which] + trial * width[which], which), known)
-        tolerances = {"xatol": 1e-4, "xrtol": 0.0, "fatol": 0.0, "frtol": 1e-13}
-        peaks[rows] = (
-            start[rows] + width[rows] * elementwise.find_minimum(depth, bracket, args=(rows,), tolerances=tolerances).x
-        )
+    peaks, rows = np.full(len(grid), np.nan), np.flatnonzero(found)
+    if not rows.size:
+        return peaks
+    x, y = _columns(grid[rows], values[rows], column[rows, None] + (0, 1, 2))
+    width = x[:, 2] - x[:, 0]
+    tolerance = np.maximum(_PEAK_TOLERANCE * width, _RESOLUTION)
+    for _ in range(_MOST_NARROWINGS):
+        level = 2 * y[:, 1] - y[:, 0] - y[:, 2] <= 2e-13 * y[:, 1]
+        loose = np.flatnonzero((np.diff(x).max(axis=1) > 1.5 * tolerance) & ~level)
+        if not loose.size:
+            break
+        trials = _peak_trials(x[loose], y[loose], tolerance[loose], np.diff(x[loose]).min(axis=1))
+        along, heights = _with_trials(function, rows[loose], x[loose], y[loose], trials)
+        best = 1 + np.argmax(np.where(np.isnan(along[:, 2:]), -np.inf, np.nan_to_num(heights[:, 1:-1])), axis=1)
+        x[loose], y[loose] = _columns(along, heights, best[:, None] + (-1, 0, 1))
+
+    # Each bracket is measured in its own tolerance, so that one suits lines of any steepness.
+    known = [((x[:, step] - x[:, 1]) / tolerance, -y[:, step]) for step in (0, 1, 2)]
+    depth = _primed(lambda trial, which: -function(x[which, 1] + trial * tolerance[which], rows[which]), known.copy())
+    tolerances = {"xatol": 1.0, "xrtol": 0.0, "fatol": 0.0, "frtol": 1e-13}
+    bracket = [argument for argument, _ in known]
+    closed = elementwise.find_minimum(depth, bracket, args=(np.arange(rows.size),), tolerances=tolerances)
+    peaks[rows] = x[:, 1] + tolerance * np.nan_to_num(closed.x)
     return peaks

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Index, Values
 from stagestack.physics import gas as gases
 from stagestack.physics.compressible import Stagnation, nozzle_flux_share
+from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, Slot
 from stagestack.stages.protocol import Inflow, Outflow
 
+CHUNK = 4096
+"""Points marched at once: enough to hide NumPy's overhead, few enough to stay in the cache."""
 MOST_BLEED = 0.95
 """The share of the flow at a port that it can take."""
 _LOG_PRESSURE_FLOOR = -10.0
@@ -79,6 +83,11 @@ class State:
         return quotient(self.exit_mass_flow * self.ideal_work, self.shaft_power)
 
 
+def least_stall_margin(state: State) -> Array:
+    """Negative where any stage is stalled."""
+    return state.stall_margin.min(axis=0)
+
+
 def quotient(top: Array, bottom: Array) -> Array:
     """A ratio that is NaN where the divisor is zero."""
     return top / np.where(bottom == 0, np.nan, bottom)
@@ -115,6 +124,25 @@ class Stream:
         self.log_ideal_ratio: Values = 0.0
         self.doubtful: Values = False
         self._rebase()
+
+    @classmethod
+    def entering(cls, slot: Slot, conditions: Conditions, flow: Array) -> Stream:
+        """Inlet corrected flows, ahead of a compressor's first stage."""
+        mass_flow = flow / gases.corrected_flow(1.0, conditions.temperature, conditions.pressure)
+        return cls(conditions, slot.stage.gas, mass_flow)
+
+    def take(self, index: Index) -> Stream:
+        """A copy of some of its points, which can be marched on by itself."""
+        part = copy(self)
+        vars(part).update(batch.take(vars(self), index))
+        return part
+
+    def through(self, compressor: Compressor, slot: Slot, choke_loss: Any, detail: bool = False) -> StageRecord:
+        """Pass a stage and its bleeds, joining a new shaft if it has one."""
+        if slot.shaft is not None:
+            self.join_shaft(slot.number, slot.shaft)
+        viscous = viscosity(compressor, self.conditions, self.temperature) if slot.stage.viscous else None
+        return self.compress(slot, self.inflow(slot, viscous), choke_loss, detail)
 
     def _rebase(self) -> None:
         self.enthalpy = self.gas.enthalpy(self.temperature)
@@ -240,21 +268,17 @@ def march(
     `choke_loss` has a row for each throat. A list given as `records` is filled with each stage's detail.
     """
     slots = compressor.slots_for(conditions.sample)
-    mass_flow = flow / gases.corrected_flow(1.0, conditions.temperature, conditions.pressure)
-    stream = Stream(conditions, slots[0].stage.gas, mass_flow)
+    stream = Stream.entering(slots[0], conditions, flow)
+    mass_flow = stream.mass_flow
     stall_margin = np.empty((len(slots), len(flow)))
     choke_margin = np.empty((len(compressor.throat_stage), len(flow)))
     spool_ends, throat = [], 0
     for index, slot in enumerate(slots):
         if slot.shaft is not None:
-            stream.join_shaft(slot.number, slot.shaft)
             inlet = (stream.temperature, stream.pressure)
         throats = slice(throat, throat := throat + slot.stage.throats)
         losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
-        inflow = stream.inflow(
-            slot, viscosity(compressor, conditions, stream.temperature) if slot.stage.viscous else None
-        )
-        record = stream.compress(slot, inflow, losses, records is not None)
+        record = stream.through(compressor, slot, losses, records is not None)
         stall_margin[index], choke_margin[throats] = record.outflow.stall_margin, record.outflow.choke_margin
         if records is not None:
             records.append(record)
@@ -279,3 +303,21 @@ def march(
         slots[0].stage.gas,
         stream.gas,
     )
+
+
+def march_lines(
+    compressor: Compressor,
+    conditions: Conditions,
+    line: Index,
+    flow: Array,
+    choke_loss: Array | None = None,
+    records: list[StageRecord] | None = None,
+) -> State:
+    """`march` any number of points, each under the conditions of its own line."""
+    step = CHUNK if records is None else max(len(line), 1)
+    states = []
+    for start in range(0, max(len(line), 1), step):
+        part = slice(start, start + step)
+        loss = None if choke_loss is None else choke_loss[:, part]
+        states.append(march(compressor, batch.take(conditions, line[part]), flow[part], loss, records))
+    return batch.concatenate(states)

@@ -8,8 +8,8 @@ from scipy.optimize import elementwise
 
 from stagestack.arrays import Array, Index, Mask
 from stagestack.solver import roots
+from stagestack.solver.criteria.protocol import Criterion, Surge
 from stagestack.solver.dynamic_model import Model
-from stagestack.solver.limits import Limits, Surge
 from stagestack.solver.lines import Lines
 
 LEAST_RISE = 1e-4
@@ -82,9 +82,8 @@ def _modes(model: Model) -> Iterator[tuple[float, list[int]]]:
         yield abs(value.imag) / (2 * np.pi), [model.records[index].slot.number for index in order[:count]]
 
 
-def surge(limits: Limits) -> Surge:
+def _surge(lines: Lines) -> Surge:
     """The first loss of stability met on throttling, with the frequency and the driving stages of its mode."""
-    lines = limits.lines
     grid, damping = _walk(lines)
     never_stable = np.asarray((damping <= 0).any(axis=1) & ~(damping > 0).any(axis=1))
     column, crosses = roots.last_true(_crossings(damping))
@@ -98,3 +97,6 @@ def surge(limits: Limits) -> Surge:
             frequency[line], stage[line], names[line] = hertz, stages[0], " ".join(map(str, stages))
     columns = {"surge_frequency": frequency, "surge_driving_stages": pl.Series(names, dtype=pl.String)}
     return Surge(np.where(never_stable, 1.0, throttle), never_stable, stage, columns)
+
+
+CRITERION = Criterion("surge is where a linearised stage-by-stage model first loses stability", _surge)

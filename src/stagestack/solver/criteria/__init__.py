@@ -1,0 +1,18 @@
+"""Surge criteria. Each is a module with a `CRITERION`, and one line here."""
+
+from stagestack.errors import InputError, suggest
+from stagestack.solver.criteria import dynamic, first_stall, peak_pressure
+from stagestack.solver.criteria.protocol import Criterion
+
+CRITERIA: dict[str, Criterion] = {
+    "first-stall": first_stall.CRITERION,
+    "peak-pressure": peak_pressure.CRITERION,
+    "dynamic": dynamic.CRITERION,
+}
+
+
+def criterion_named(name: str) -> Criterion:
+    """One of the `CRITERIA`."""
+    if name not in CRITERIA:
+        raise InputError(f"unknown surge criterion '{name}'; {suggest(name, CRITERIA)}")
+    return CRITERIA[name]
