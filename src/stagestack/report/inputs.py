@@ -15,16 +15,12 @@ from stagestack.machine.validation import machine_to_data
 from stagestack.maps.expected_error import EXPECTED_ERROR
 from stagestack.maps.verdict import MARGIN_DEFINITIONS
 from stagestack.report.blocks import Block, Facts, Picture, Points, Text, table_blocks
+from stagestack.solver.criteria import CRITERIA
 from stagestack.stages.blades.geometry import Section
 from stagestack.units import display
 
 _TABULATED = ("model", "hub_radius", "tip_radius", "inlet_swirl", "blockage", "pressure_ratio", "efficiency")
 _MOST_VALUES = 16
-_CRITERIA = {
-    "first-stall": "surge is where the first stage reaches its stall point",
-    "peak-pressure": "surge is the first peak of overall pressure ratio that is met on throttling",
-    "dynamic": "surge is where the linearised stage-by-stage model loses stability",
-}
 _MODELS = {
     "table": "A table stage follows its given characteristic, and is as good as that table. Beyond the table's ends "
     "it is extended, and the point is flagged as extrapolated.",
@@ -176,7 +172,7 @@ def method_blocks(machines: Sequence[Machine]) -> list[Block]:
         "The flow is steady and one-dimensional: each stage's exit state is the next one's inlet. No heat passes to "
         "the metal, and the inlet is undistorted.",
         *(_MODELS[model] for model in models),
-        *(f"By the {m.surge_criterion} criterion, {_CRITERIA[m.surge_criterion]}." for m in machines),
+        *(f"By the {m.surge_criterion} criterion, {CRITERIA[m.surge_criterion].meaning}." for m in machines),
         *(_LINES[machine.working_line.model] for machine in machines),
     ]
     if any(len(machine.spool) > 1 for machine in machines):

@@ -45,6 +45,8 @@ class State:
     """The log of the pressure ratio that this work would give with no loss."""
     stall_margin: Array
     """By stage."""
+    surge_margin: Array
+    """By stage: see `Outflow.surge_margin`."""
     choke_margin: Array
     """By throat."""
     spool_ends: tuple[tuple[Array, Array, Array], ...]
@@ -270,7 +272,7 @@ def march(
     slots = compressor.slots_for(conditions.sample)
     stream = Stream.entering(slots[0], conditions, flow)
     mass_flow = stream.mass_flow
-    stall_margin = np.empty((len(slots), len(flow)))
+    stall_margin, surge_margin = np.empty((2, len(slots), len(flow)))
     choke_margin = np.empty((len(compressor.throat_stage), len(flow)))
     spool_ends, throat = [], 0
     for index, slot in enumerate(slots):
@@ -279,7 +281,9 @@ def march(
         throats = slice(throat, throat := throat + slot.stage.throats)
         losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
         record = stream.through(compressor, slot, losses, records is not None)
-        stall_margin[index], choke_margin[throats] = record.outflow.stall_margin, record.outflow.choke_margin
+        outflow = record.outflow
+        stall_margin[index], choke_margin[throats] = outflow.stall_margin, outflow.choke_margin
+        surge_margin[index] = outflow.stall_margin if outflow.surge_margin is None else outflow.surge_margin
         if records is not None:
             records.append(record)
         last = index + 1 == len(slots)
@@ -298,6 +302,7 @@ def march(
         stream.work,
         stream.log_ideal_ratio,
         stall_margin,
+        surge_margin,
         choke_margin,
         tuple(spool_ends),
         slots[0].stage.gas,

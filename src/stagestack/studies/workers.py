@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -69,7 +68,7 @@ _ready: list[_Child] = []
 
 
 def _import_solver() -> None:
-    import_module("stagestack.studies.solve")
+    import stagestack.studies.solve  # noqa: F401
 
 
 @contextmanager

@@ -99,4 +99,4 @@ def _surge(lines: Lines) -> Surge:
     return Surge(np.where(never_stable, 1.0, throttle), never_stable, stage, columns)
 
 
-CRITERION = Criterion("surge is where a linearised stage-by-stage model first loses stability", _surge)
+CRITERION = Criterion("surge is where the linearised stage-by-stage model loses stability", _surge)

@@ -3,4 +3,4 @@
 from stagestack.solver.criteria.protocol import Criterion
 from stagestack.solver.stack import least_stall_margin
 
-CRITERION = Criterion.crossing("surge is where any stage first reaches its stall point", least_stall_margin)
+CRITERION = Criterion.crossing("surge is where the first stage reaches its stall point", least_stall_margin)
