@@ -40,18 +40,26 @@ def _spool_map(tables: Tables, units: str) -> dict[str, Any]:
         for speed, line in speed_lines(tables["points"]).items()
     }
     limits = {name: limit_line(tables, name, units) for name in LIMIT_NAMES}
+    grid = efficiency_grid(list(lines), list(lines.values()))
     return {
         "speed_lines": [{"speed": speed, **curve(line[0], line[1])} for speed, line in lines.items()],
         "limits": {
             name: curve(*np.where(line[1] >= 1, line, np.nan)) for name, line in limits.items() if line is not None
         },
-        "islands": _islands(efficiency_grid(list(lines), list(lines.values()))),
+        "islands": [] if grid is None else _islands(_within_surge(grid, limits["surge"])),
     }
 
 
-def _islands(grid: Array | None) -> list[dict[str, Any]]:
+def _within_surge(grid: Array, surge: Array | None) -> Array:
+    """Between speed lines the grid may bulge past the surge line, and there it is pressed back onto that line."""
+    if surge is None or not np.isfinite(surge).all() or (np.diff(surge[1]) <= 0).any():
+        return grid
+    return np.stack([np.maximum(grid[0], np.interp(grid[1], surge[1], surge[0], right=0)), grid[1], grid[2]])
+
+
+def _islands(grid: Array) -> list[dict[str, Any]]:
     """For each level, rising, the outlines of where efficiency is above it, and its contour lines."""
-    if grid is None or not np.nanmax(grid[2]) > 0:
+    if not np.nanmax(grid[2]) > 0:
         return []
     contours = contour_generator(grid[0], grid[1], np.ma.masked_invalid(grid[2]), line_type="ChunkCombinedNan")
     islands = []

@@ -27,10 +27,10 @@ def shown_unit(kind: str, units: str) -> dict[str, Any]:
 def sliders(rig: Rig) -> list[dict[str, Any]]:
     """Speed, throttle and inlet temperature, then the vanes and the bleeds. Values are SI."""
     machine = rig.machine
-    spool = f"of {machine.spool[0].name}" if len(machine.spool) > 1 else ""
+    spool = f"Of spool {machine.spool[0].name}" if len(machine.spool) > 1 else ""
     running = [
         ("speed", "Corrected speed", "percent", SPEEDS, 0.5, spool),
-        ("throttle", "Throttle", "percent", _THROTTLES, 0.5, "of working flow"),
+        ("throttle", "Throttle", "percent", _THROTTLES, 0.5, "Exit flow; the working line's is 100 %"),
         ("inlet_temperature", "Inlet temperature", "temperature", _TEMPERATURES, 1.0, ""),
     ]
     return [

@@ -10,9 +10,11 @@ from stagestack.explore.settings import THROTTLE_RANGE, Case, Settings
 from stagestack.explore.sliders import SPEEDS
 from stagestack.machine.spec import Machine
 from stagestack.maps.points import points_result
+from stagestack.physics.gas import corrected_flow
 from stagestack.results.result import Result
-from stagestack.solver.operation import Operation, by_spool, operate
+from stagestack.solver.operation import Operation, operate
 from stagestack.solver.sizing import size
+from stagestack.solver.stack import StageRecord
 from stagestack.solver.working_line import size_working_line
 
 _FROM_SURGE = 1.2
@@ -80,6 +82,10 @@ def nearest_settings(case: Case, spool: int, place: tuple[float, float], spans: 
 
 
 def _on_spool(whole: Operation, spool: int) -> tuple[Array, Array]:
-    """One spool's corrected flow and pressure ratio."""
-    state = by_spool(whole)[spool].state
-    return state.flow, state.pressure_ratio
+    """One spool's corrected flow and pressure ratio, without the cost of a speed line through each point."""
+    records: list[StageRecord] = []
+    state = whole.lines.at(whole.throttle, whole.line, records)
+    first = [record for record in records if record.slot.shaft is not None][spool]
+    pressures = [*(inlet_pressure for _, inlet_pressure, _ in state.spool_ends), state.exit_pressure]
+    flow = corrected_flow(first.mass_flow, first.inflow.temperature, first.inflow.pressure)
+    return flow, pressures[spool + 1] / pressures[spool]

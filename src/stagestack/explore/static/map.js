@@ -31,7 +31,7 @@ export class MapChart {
     const { map, point } = now, [x, y] = this.zoom ?? this.frame(spool, now);
     const traces = map ? background(map).map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
     if (pinned) {
-      if (pinned.map?.limits.surge) traces.push(trace(pinned.map.limits.surge, { name: "Pinned surge", line: { color: PINNED, width: 1.2 } }));
+      if (pinned.map?.limits.surge && pinned.map !== map) traces.push(trace(pinned.map.limits.surge, { name: "Pinned surge", line: { color: PINNED, width: 1.2 } }));
       traces.push(
         trace(pinned.point.line, { line: { color: PINNED, width: 1.6 } }),
         trace(pinned.point.point, { name: "Pinned", mode: "markers", marker: { symbol: "circle-open", size: 14, color: PINNED, line: { width: 2 } } }),

@@ -63,6 +63,7 @@ async function solve(name = "point", more = {}) {
       view = await (await call(asked.name, { settings, ...asked.more })).json();
       tell("");
       draw();
+      showSliders(view, settings);
     } catch (error) {
       tell(error.message);
     }

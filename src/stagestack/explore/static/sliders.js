@@ -15,7 +15,7 @@ export function buildSliders(form, sliders, change) {
   });
   form.replaceChildren(...groups.values());
   form.onsubmit = (event) => event.preventDefault();
-  return (view) => rows.forEach((row) => row.show(view));
+  return (view, coming) => rows.forEach((row) => row.show(view, coming));
 }
 
 function buildSlider(slider, id, change) {
@@ -26,10 +26,11 @@ function buildSlider(slider, id, change) {
   const drive = isControl ? element("button", { type: "button", className: "drive" }) : null;
   const node = element(
     "div", { className: "slider" },
-    element("span", { className: "words", title: `${slider.label} ${slider.note}` },
-      element("label", { htmlFor: id }, slider.label), element("small", {}, slider.note)),
+    element("span", { className: "words", title: slider.label },
+      element("label", { htmlFor: id }, slider.label), isControl ? element("small", {}, slider.note) : null),
     box, element("small", {}, slider.sign),
     element("span", { className: "travel" }, range, drive),
+    !isControl && slider.note ? element("small", { className: "hint" }, slider.note) : null,
   );
   let typing = false;
   const write = (value) => {
@@ -37,12 +38,12 @@ function buildSlider(slider, id, change) {
     range.ariaValueText = `${box.value} ${slider.sign}`;
   };
 
-  // The steps count from the low end, so that is kept on a whole step, and a round value can always be reached.
+  // The travel widens to hold a value, by whole steps, so that round values stay within reach.
   function reach(value) {
     if (positions) return Object.assign(range, { min: 0, max: positions.length - 1 });
     const [low, high] = slider.travel, from = isControl ? 0 : low;
     const steps = (end) => rounded((end - from) / slider.step);
-    const least = Math.floor(steps(Math.min(value, range.min || low))), most = Math.ceil(steps(Math.max(value, range.max || high)));
+    const least = Math.floor(steps(Math.min(value, low))), most = Math.ceil(steps(Math.max(value, high)));
     Object.assign(range, { min: rounded(from + least * slider.step), max: rounded(from + most * slider.step) });
   }
 
@@ -60,9 +61,11 @@ function buildSlider(slider, id, change) {
   };
   if (drive) drive.onclick = () => change(slider, null);
 
-  function show(view) {
+  /** While other settings are `coming`, only a bleed or vane that follows something else is moved. */
+  function show(view, coming) {
+    if (coming && (!isControl || Object.hasOwn(coming.hold, slider.name))) return;
     const value = isControl ? view.controls[slider.name] : view.settings[slider.key];
-    reach(value);
+    if (!range.matches(":active")) reach(value);
     const gaps = positions?.map((position) => Math.abs(position - value));
     range.value = positions ? gaps.indexOf(Math.min(...gaps)) : value;
     if (!typing) write(value);
