@@ -60,7 +60,8 @@ DRAG = """async (slider, [values, pause]) => {
 def released_map_seconds():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE, "src", "data"], cwd=ROOT, capture_output=True, check=True)
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         own = os.environ | {"PYTHONPATH": f"{folder}/src", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         return float(
             subprocess.run([sys.executable, "-c", RELEASED_MAP], env=own, capture_output=True, check=True).stdout
