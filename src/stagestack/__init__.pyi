@@ -22,6 +22,7 @@ from .figures.plots import draw_figure as draw_figure
 from .files.catalogue import copy_example as copy_example
 from .files.catalogue import list_examples as list_examples
 from .files.machine_edit import save_machine as save_machine
+from .files.machine_file import change_machine as change_machine
 from .files.machine_file import load_machine as load_machine
 from .files.table_options import TableOptions as TableOptions
 from .inference.infer import infer_machine as infer_machine

@@ -15,6 +15,7 @@ from stagestack.files.table_references import Reference, beside, table_reference
 from stagestack.files.text import read_text
 from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, DesignValues
 from stagestack.machine.fields import Spec
+from stagestack.machine.keys import with_values
 from stagestack.machine.marks import mark_from_comments
 from stagestack.machine.spec import BY_STAGE, MAX_STAGES, LinePoints, Machine, Measured
 from stagestack.machine.stability import Flutter
@@ -231,6 +232,24 @@ def load_machine(
         warn(slip)
     given += written.reading_warnings
     return machine.with_reading_warnings(given) if given else machine
+
+
+def change_machine(source: str | Path | Machine, values: Mapping[str, Any], *, change: str = "set") -> Machine:
+    """A new machine with some values changed, as if its file had been edited. The source is left as it is.
+
+    Each key of `values` is a key of the machine file, named as in a study: `"inlet.temperature"`,
+    `"stage[2].rotor.clearance"`, `"stage[*].efficiency"` or `"vane[igv].angle"`. Its value is whatever the file would
+    take there, such as `"0.5 mm"`, a list or a schedule, or `None` to remove it. With `change="add"` or `"scale"` it
+    is one number, which is added to or multiplies the present value at every section or speed.
+
+    ```python
+    worn = change_machine(fan, {"stage[*].rotor.clearance": "0.3 mm"}, change="add")
+    ```
+    """
+    machine = source if isinstance(source, Machine) else load_machine(source)
+    changed = with_values(machine, values, change)
+    size(changed)
+    return load_machine(changed.with_reading_warnings(machine.reading_warnings))
 
 
 def _read(source: str | Path | Mapping[str, Any]) -> Machine:

@@ -32,6 +32,7 @@ from stagestack.machine.fields import (
 from stagestack.machine.lumped import DesignPointStage, TableStage
 from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter, GasGenerator
+from stagestack.machine.summary import machine_html, machine_text
 from stagestack.physics import gas as gases
 
 MACHINE_FORMAT = 1
@@ -200,6 +201,14 @@ class Machine(Spec):
     measured: Measured | None = None
     provenance: Provenance | None = None
     _reading: _Reading = PrivateAttr(default_factory=_Reading)
+
+    def __repr__(self) -> str:
+        return machine_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return machine_html(self)
 
     @property
     def reading_warnings(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
+from stagestack.machine import keys
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, merge_variants
@@ -17,7 +18,6 @@ from stagestack.solver.lines import Lines
 from stagestack.solver.operation import LIMIT_STATUSES, SURGE_LINE_SPEEDS, Operation, by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, design_point, size_working_line
-from stagestack.studies import keys
 from stagestack.studies.spec import Study
 from stagestack.studies.variables import Variable, sample_values, variables_of
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from stagestack.errors import InputError
 from stagestack.files.examples import example_paths
-from stagestack.files.machine_file import beside, load_machine, machine_files, parse_toml
+from stagestack.files.machine_file import load_machine, machine_files, parse_toml
+from stagestack.files.table_references import beside
 from stagestack.files.text import read_text
 from stagestack.machine.spec import Machine
-from stagestack.machine.validation import validate
+from stagestack.machine.validation import plain_data, validate
 from stagestack.studies.spec import STUDY_FORMAT, Study
 from stagestack.studies.variables import variables_of
 
@@ -34,7 +35,7 @@ def load_study(source: str | Path | Mapping[str, Any], **adjustments: Any) -> St
     `adjustments` are those of `load_machine`.
     """
     if isinstance(source, Mapping):
-        data, label, path = dict(source), "study", Path("study")
+        data, label, path = plain_data(source), "study", Path("study")
     else:
         data, label, path = parse_toml(read_text(source), source), str(source), Path(source)
     found = data.get("format", STUDY_FORMAT)

@@ -10,9 +10,9 @@ from scipy.special import ndtr, ndtri
 from stagestack import units
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
+from stagestack.machine import keys
 from stagestack.machine.spec import Machine
 from stagestack.maps.correction_spread import correction_spread
-from stagestack.studies import keys
 from stagestack.studies.spec import DISTRIBUTIONS, Study, Vary
 
 MAX_VARIABLES = 1000
@@ -81,10 +81,10 @@ def _read(vary: Vary, machine: Machine) -> list[Variable]:
             raise InputError('a clean machine has no fouling to scale; use change = "set"')
     kind = "ratio" if vary.change == "scale" else keys.kind_at(next(iter(places)))
     distribution = next(name for name in DISTRIBUTIONS if getattr(vary, name))
-    numbers = []
+    numbers, differences = [], vary.change == "add" or next(iter(places))[-1] == "temperature_rise"
     for index, given in enumerate((*getattr(vary, distribution), *(vary.limits or ()))):
         try:
-            numbers.append(_number(given, kind, vary.change == "add" or (distribution, index) == ("normal", 1)))
+            numbers.append(_number(given, kind, differences or (distribution, index) == ("normal", 1)))
         except InputError as error:
             raise InputError(f"{given!r}: {error}") from error
     _check_numbers(distribution, numbers)

@@ -1,17 +1,20 @@
 """Naming values in a machine, as in `stage[2:4].rotor.clearance`, and changing them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
 import numpy as np
 
+from stagestack import units
 from stagestack.columns import kind_of
 from stagestack.errors import InputError, suggest
+from stagestack.machine.arguments import choice
 from stagestack.machine.controls import Vane
 from stagestack.machine.fields import Correction, Schedule, Spec, StageSpec
 from stagestack.machine.spec import Machine
 from stagestack.machine.stability import Dynamics
+from stagestack.machine.validation import machine_from_data, machine_to_data, plain_data
 from stagestack.physics.fouling import fouling_factors
 
 Place = tuple[str | int, ...]
@@ -27,24 +30,27 @@ class _AbsentError(InputError):
     """One of the entries that a key spans is of a model without that key."""
 
 
-def places_of(machine: Machine, key: str) -> dict[Place, Any]:
-    """Each place that a key names, with its present value. Entries of another model in a span are passed over."""
+def places_of(machine: Machine, key: str, *, numbers: bool = True) -> dict[Place, Any]:
+    """Each place that a key names, with its present value. Entries of another model in a span are passed over.
+
+    With `numbers`, it must name numbers that affect a prediction, and not text or a table.
+    """
     steps, end = [], 0
-    while end < len(key):
+    while end < len(key) or not steps:
         step = _STEP.match(key, end)
         if step is None:
             raise InputError("expected a key such as inlet.temperature or stage[2].rotor.clearance")
         steps.append((step[1].lower(), step[2]))
         end = step.end()
-    return dict(_walk(machine, steps, ()))
+    return dict(_walk(machine, steps, (), numbers))
 
 
-def _walk(holder: Any, steps: list[tuple[str, str | None]], place: Place) -> Iterator[tuple[Place, Any]]:
+def _walk(holder: Any, steps: list[tuple[str, str | None]], place: Place, numbers: bool) -> Iterator[tuple[Place, Any]]:
     if not steps:
         first = holder[0] if isinstance(holder, tuple) and holder else holder
-        if isinstance(first, Spec) and not isinstance(first, Schedule):
+        if numbers and isinstance(first, Spec) and not isinstance(first, Schedule):
             raise InputError(f"is a table; go on to one of its keys: {', '.join(type(first).model_fields)}")
-        if isinstance(first, str | bool | tuple):
+        if numbers and isinstance(first, str | bool | tuple):
             raise InputError("is not a number")
         yield place, holder
         return
@@ -57,23 +63,24 @@ def _walk(holder: Any, steps: list[tuple[str, str | None]], place: Place) -> Ite
     if name == "fouling" and fouls and not rest and index is None:
         yield (*place, name), 0.0
         return
-    known = [field for field in type(holder).model_fields if field not in _WITHOUT_EFFECT] + ["fouling"] * fouls
+    known = [field for field in type(holder).model_fields if not numbers or field not in _WITHOUT_EFFECT]
+    known += ["fouling"] * fouls
     if name not in known:
         where = f"a {holder.model} stage" if isinstance(holder, StageSpec) else "the machine"  # type: ignore[attr-defined]
-        raise _AbsentError(f"{where} has no '{name}' to vary there; {suggest(name, known)}")
+        raise _AbsentError(f"{where} has no '{name}' there; {suggest(name, known)}")
     value = getattr(holder, name)
     if value is None and name in _BLANKS:
         value = _BLANKS[name]()
-    if value is None and not rest and _holds_text(holder, name):
+    if numbers and value is None and not rest and _holds_text(holder, name):
         raise InputError("is not a number")
     if index is None:
-        yield from _walk(value, rest, (*place, name))
+        yield from _walk(value, rest, (*place, name), numbers)
         return
     found: list[tuple[Place, Any]] = []
     absent = None
     for number in _chosen(name, value, index):
         try:
-            found += _walk(value[number], rest, (*place, name, number))
+            found += _walk(value[number], rest, (*place, name, number), numbers)
         except _AbsentError as error:
             absent = error
     if absent and not found:
@@ -130,8 +137,11 @@ def needs_sizing(machine: Machine, place: Place) -> bool:
     return not (running or vane or "correction" in place or place[-1] == "fouling")
 
 
-def changed(data: Any, place: Place, change: str, amount: float) -> Any:
-    """A machine's data with one value set, added to or scaled. Only the tables on the way to it are copied."""
+def changed(data: Any, place: Place, change: str, amount: Any) -> Any:
+    """A machine's data with one value set, added to or scaled. Only the tables on the way to it are copied.
+
+    Those changes reach every number of a list or schedule, whereas "replace" puts `amount` in place of the whole.
+    """
     step, rest = place[0], place[1:]
     if step == "fouling":
         if not -0.3 <= amount <= 0.8:
@@ -148,10 +158,44 @@ def changed(data: Any, place: Place, change: str, amount: float) -> Any:
     return copy
 
 
-def _new_value(old: Any, change: str, amount: float) -> Any:
+def _new_value(old: Any, change: str, amount: Any) -> Any:
+    if change == "replace":
+        return amount
     if isinstance(old, dict):
         return old | {"value": _new_value(old["value"], change, amount)}
     if isinstance(old, list):
-        return [_new_value(item, change, amount) for item in old]
+        return [None if item is None else _new_value(item, change, amount) for item in old]
     new = amount if change == "set" else old + amount if change == "add" else old * amount
     return round(new) if isinstance(old, int) and np.isfinite(new) else new
+
+
+def with_values(machine: Machine, values: Mapping[str, Any], change: str) -> Machine:
+    """A machine with the values that some keys name set, added to or scaled."""
+    choice("change", change, ("set", "add", "scale"))
+    data, replaced = machine_to_data(machine), set()
+    for key, given in plain_data(values).items():
+        try:
+            for place, present in places_of(machine, str(key), numbers=change != "set").items():
+                if replaced.intersection(place[:depth] for depth in range(len(place))):
+                    raise InputError("is part of what an earlier key replaces; change it in a second call")
+                replaced.add(place)
+                if change == "set" and ganged_vane(machine, place):
+                    for drive in ("follows", "ratio"):
+                        data = changed(data, (*place[:2], drive), "replace", None)
+                data = changed(data, place, *_amount(place, present, change, given))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from error
+    return machine_from_data(data, "the changed machine")
+
+
+def _amount(place: Place, present: Any, change: str, given: Any) -> tuple[str, Any]:
+    """The change and amount for `changed`. A value that is set is left for validation to read."""
+    if place[-1] == "fouling":
+        if change == "scale":
+            raise InputError('a clean machine has no fouling to scale; use change="set"')
+        return change, units.parse(given, "ratio")
+    if change == "set":
+        return "replace", given
+    if present is None:
+        raise InputError(f'{spelled(place)} has no value to change; use change="set"')
+    return change, units.parse_difference(given, "ratio" if change == "scale" else kind_at(place))
