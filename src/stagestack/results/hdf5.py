@@ -12,7 +12,7 @@ import polars as pl
 
 from stagestack.columns import unit_of
 from stagestack.errors import InputError, warn
-from stagestack.files.atomic import replacing
+from stagestack.files.atomic import check_results_output, replacing
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.results.result import Result
@@ -21,18 +21,11 @@ from stagestack.slips import find_slips
 FORMAT = "stagestack-results"
 FORMAT_VERSION = 1
 MAX_CELLS = 500_000_000
-_OTHER_FILES = {
-    **dict.fromkeys((".png", ".svg", ".pdf"), "`plot` draws a figure from it"),
-    **dict.fromkeys((".csv", ".json", ".xlsx"), "`table --format csv` prints a table from it"),
-    ".html": "`report` writes a report from it",
-    ".toml": "this is the name of a machine file",
-}
 
 
 def save_result(result: Result, path: str | Path) -> None:
     """Write a result, with its machine and options. The file appears whole or not at all."""
-    if (suffix := Path(path).suffix.lower()) in _OTHER_FILES:
-        raise InputError(f"{path}: results are stored as HDF5, so name a .h5 file; {_OTHER_FILES[suffix]}")
+    check_results_output(path)
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
         file.attrs.update(
             format=FORMAT,
