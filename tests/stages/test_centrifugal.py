@@ -1,10 +1,13 @@
 """The centrifugal stage against measurement and against hand calculation."""
 
 import math
+from functools import cache
 
 import numpy as np
 import polars as pl
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from stagestack.errors import InputError
 from stagestack.files.machine_file import load_machine
@@ -12,6 +15,10 @@ from stagestack.maps.compare import compare, mean_errors
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
 from stagestack.physics.radial import vane_throat
+from stagestack.solver.compressor import merge_variants
+from stagestack.solver.lines import Lines
+from stagestack.solver.sizing import size
+from stagestack.stages.centrifugal.constants import FITTED
 from stagestack.textbook import wiesner_slip
 from support.centrifugal import CP, radial_data
 from support.commands import run, table
@@ -25,6 +32,7 @@ def changed(impeller=(), diffuser=(), stage=(), shape=(), **extra):
     return load_machine(data | extra)
 
 
+@cache
 def at_design(machine):
     return solve_points(machine, speed=100, flow=machine.design.flow)
 
@@ -72,15 +80,77 @@ def test_wiesner_s_slip_falls_for_a_short_impeller():
     assert wiesner_slip(20, 60, 0.8) == wiesner_slip(20, 60) > wiesner_slip(20, 60, 0.9)
 
 
-def test_the_throat_of_many_spiral_vanes_is_pitch_times_cosine():
-    assert vane_throat(400, 1.0, 1.2, 60, 60) == pytest.approx(2 * math.pi / 400 * 0.5, rel=0.02)
+def test_straight_vanes_open_by_the_distance_from_a_leading_edge_to_the_next_one_s_line():
+    lead, pitch = math.radians(75), 2 * math.pi / 20
+    trail = math.degrees(math.asin(math.sin(lead) / 1.5))
+    chord = math.sqrt(1.5**2 - math.sin(lead) ** 2) - math.cos(lead)
+    thin = math.sin(lead) - math.sin(lead - pitch)
+    assert vane_throat(20, 1.0, 1.5, 75, trail, 0.02) == pytest.approx(thin - 0.02 * chord, rel=1e-4)
 
 
-def test_the_inducer_chokes_at_the_sonic_flow_of_its_own_frame():
-    machine = changed({"throat_area": 0.01})
-    relative = 1 + (2500**2 * (0.04**2 + 0.1**2) / 2) / (2 * CP * 288.15)
-    sonic = 0.01 * 101325 * math.sqrt(1.4 / (287.05 * 288.15)) * (relative / 1.2) ** 3
-    assert figure(machine, "choke_flow") == pytest.approx(sonic, rel=1e-6)
+@pytest.mark.parametrize(("speed", "least", "most"), [(70, 1 - 1e-6, 1 + 1e-6), (150, 0.9, 0.99)])
+def test_the_inducer_chokes_at_the_sonic_flow_of_its_own_frame_less_what_a_shock_takes(speed, least, most):
+    choke = solve_map(changed({"throat_area": 0.007}), speeds=[speed], points=2)["limits"]["choke_flow"].item()
+    relative = 1 + ((25 * speed) ** 2 * (0.04**2 + 0.1**2) / 2) / (2 * CP * 288.15)
+    sonic = 0.007 * 101325 * math.sqrt(1.4 / (287.05 * 288.15)) * (relative / 1.2) ** 3
+    assert least < choke / (sonic * (1 - FITTED.throat_blockage)) < most
+
+
+def stanitz(inlet, temperature, pressure, flow, radii, areas):
+    """The exit's speed, angle and total pressure, by integrating Stanitz's equations closely."""
+    friction = 0.01 * (1.8e5 / inlet["reynolds"]) ** 0.2
+
+    def stream(radius, moment, log_pressure):
+        def state(radial):
+            static = temperature - (radial**2 + (moment / radius) ** 2) / (2 * CP)
+            return static, math.exp(log_pressure) * (static / temperature) ** 3.5 / (287.05 * static)
+
+        radial = brentq(lambda radial: state(radial)[1] * radial * np.interp(radius, radii, areas) - flow, 1, 300)
+        return math.hypot(radial, moment / radius), math.atan2(moment / radius, radial), *state(radial)
+
+    def slopes(radius, state):
+        speed, _, static, density = stream(radius, *state)
+        drag = friction * density * speed * 2 * math.pi * radius / flow
+        return -drag * state[0], -drag * speed**2 / (287.05 * static)
+
+    start = radii[0] * inlet["inlet_velocity"] * math.sin(math.radians(inlet["inlet_angle"])), math.log(pressure)
+    end = solve_ivp(slopes, radii, start, rtol=1e-8).y[:, -1]
+    speed, angle, *_ = stream(radii[1], *end)
+    return speed, math.degrees(angle), math.exp(end[1])
+
+
+@pytest.mark.parametrize("taper", [0.5, 1 / 1.6, 1.0, 1.3])
+def test_a_tapered_vaneless_diffuser_follows_stanitz_s_equations(taper):
+    width, vaneless = changed().stage[0].impeller.exit_width, {"vaned": False}
+    bare = at_design(changed(diffuser={"exit_radius": 1.8 * 0.1, "collector_loss": 0}, shape=vaneless))["points"]
+    whole = at_design(changed(diffuser={"exit_width": taper * width, "collector_loss": 0}, shape=vaneless))
+    row, radii = whole["rows"].filter(row="diffuser").row(0, named=True), np.array([0.18, 0.288])
+    start = 288.15 * bare["temperature_ratio"].item(), 101325 * bare["pressure_ratio"].item()
+    speed, angle, pressure = stanitz(row, *start, bare["flow"].item(), radii, 2 * np.pi * radii * [1, taper] * width)
+    assert (row["exit_velocity"], row["exit_angle"]) == pytest.approx((speed, angle), rel=0.01)
+    lost = start[1] - 101325 * whole["points"]["pressure_ratio"].item()
+    assert lost == pytest.approx(start[1] - pressure, rel=0.04)
+
+
+@pytest.mark.parametrize("vaned", [True, False])
+def test_an_exit_width_equal_to_the_width_changes_nothing(vaned):
+    width = 0.95 * changed().stage[0].impeller.exit_width
+    parallel, given = (
+        changed(diffuser={"width": width} | more, shape={"vaned": vaned}) for more in ({}, {"exit_width": width})
+    )
+    for name in ("pressure_ratio", "surge_flow", "choke_flow"):
+        assert figure(given, name) == pytest.approx(figure(parallel, name), rel=1e-6)
+
+
+def test_a_pinch_delays_a_vaneless_stage_s_surge_which_lies_well_beyond_its_stall():
+    width = changed().stage[0].impeller.exit_width
+    plain, pinched = (
+        Lines(*merge_variants([size(changed(diffuser={"width": share * width}, shape={"vaned": False}))], [70.0]))
+        for share in (1, 0.8)
+    )
+    narrow, wide = (each.at(each.crossings([lambda state: state.surge_margin[0]])[0]) for each in (pinched, plain))
+    assert 0.72 < narrow.flow.item() / wide.flow.item() < 0.9
+    assert wide.stall_margin.item() < -0.2
 
 
 def test_a_vaneless_diffuser_has_more_range_and_diffuses_less():
@@ -151,6 +221,8 @@ def test_the_axi_centrifugal_example_meets_its_duty_and_needs_its_bleed(tmp_path
         ({"impeller": {"thickness": 0.05}}, "leave no passage"),
         ({"impeller": {"spliters": 3}}, "splitters"),
         ({"diffuser": {"inlet_radius": 0.1}}, "lies inside"),
+        ({"diffuser": {"exit_width": 5}}, "exit_width .* must be 0.2 to 3 times"),
+        ({"diffuser": {"exit_width": 0.01, "exit_radius": 1.8 * 0.1}, "shape": {"vaned": False}}, "needs a diffuser"),
         ({"diffuser": {"inlet_angle": 15}}, "from radial"),
         ({"diffuser": {"throat_area": 0.0002}}, "sum over all passages"),
         ({"diffuser": {"area_ratio": 2}, "shape": {"vaned": False}}, "describes vanes"),

@@ -79,7 +79,9 @@ class Diffuser(Spec):
 
     exit_radius: Radius
     width: Length | None = None
-    """The impeller's exit width unless given."""
+    """At the impeller's tip; the impeller's exit width unless given."""
+    exit_width: Length | None = None
+    """At `exit_radius`; `width` unless given. Between the two, the passage's area is linear in radius."""
     vanes: Count | None = None
     inlet_radius: Radius | None = None
     """Of the vanes' leading edges."""
@@ -122,6 +124,13 @@ class CentrifugalStage(StageSpec):
     blockage: Blockage = 0.0
     """At the inducer's inlet."""
 
+    def diffuser_width(self, radius: float) -> float:
+        """The distance between the diffuser's walls at a radius, m."""
+        inner, outer = self.impeller.exit_radius, self.diffuser.exit_radius
+        first = self.diffuser.width or self.impeller.exit_width
+        share = (radius - inner) / (outer - inner) if outer > inner else 0.0
+        return ((1 - share) * inner * first + share * outer * (self.diffuser.exit_width or first)) / radius
+
     @model_validator(mode="after")
     def _diffuser_fits(self) -> Self:
         impeller, diffuser = self.impeller, self.diffuser
@@ -133,7 +142,15 @@ class CentrifugalStage(StageSpec):
         width = diffuser.width or impeller.exit_width
         if not 0.3 <= width / impeller.exit_width <= 2:
             raise ValueError(f"diffuser.width ({width:g} m) must be 0.3 to 2 times impeller.exit_width")
-        ring = 2 * pi * radius * width
+        if diffuser.exit_width is not None:
+            if diffuser.exit_radius == impeller.exit_radius and diffuser.exit_width != width:
+                raise ValueError("diffuser.exit_width needs a diffuser.exit_radius beyond impeller.exit_radius")
+            if not 0.2 <= diffuser.exit_width / width <= 3:
+                raise ValueError(
+                    f"diffuser.exit_width ({diffuser.exit_width:g} m) must be 0.2 to 3 times the diffuser's "
+                    f"width at its inlet ({width:g} m)"
+                )
+        ring = 2 * pi * radius * self.diffuser_width(radius)
         if diffuser.throat_area is not None and not 0.05 <= diffuser.throat_area / ring <= 0.9:
             raise ValueError(
                 f"diffuser.throat_area ({diffuser.throat_area:g} m^2), the sum over all passages, must be between "

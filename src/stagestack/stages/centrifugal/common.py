@@ -1,4 +1,4 @@
-"""What the impeller and the diffuser share."""
+"""What the inducer, the impeller and the diffuser share."""
 
 import numpy as np
 
@@ -23,3 +23,8 @@ def speed_for(state: Stagnation, flux: Values) -> Values:
 def head(state: Stagnation, speed: Values) -> Values:
     """The entropy over R made by losing all of a stream's dynamic pressure: `ln(p0 / p)`."""
     return state.cp / state.gas.gas_constant * np.log(state.temperature / state.static_temperature(speed))
+
+
+def entropy_of(loss: Values, state: Stagnation, speed: Values) -> Values:
+    """The entropy over R made by dissipating some energy (J/kg) in a stream, at its static temperature."""
+    return loss / (state.gas.gas_constant * state.static_temperature(speed))

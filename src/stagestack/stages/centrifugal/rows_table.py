@@ -6,6 +6,7 @@ from stagestack.arrays import Values
 from stagestack.stages.blades.rows_table import loss_columns, range_columns
 from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
 from stagestack.stages.centrifugal.impeller import Discharge, Impeller
+from stagestack.stages.centrifugal.inducer import Entry, Inducer
 
 _COLUMN_OF = {
     "loading": "profile",
@@ -25,14 +26,14 @@ def _losses(losses: dict[str, Values], head: Values) -> dict[str, Values]:
 
 
 def describe(
-    impeller: Impeller, discharge: Discharge, diffuser: Diffuser, delivery: Delivery
+    inducer: Inducer, entry: Entry, impeller: Impeller, discharge: Discharge, diffuser: Diffuser, delivery: Delivery
 ) -> list[dict[str, Values]]:
     """The two rows. Past the inducer, angles are from radial and "axial" velocities are radial."""
-    inlet, outlet, vanes = discharge.inlet, discharge.exit, diffuser.vanes
+    inlet, outlet, vanes = entry.triangle, discharge.exit, diffuser.vanes
     rise = discharge.work - (delivery.exit_speed**2 - inlet.absolute_velocity**2) / 2
     in_diffuser = (outlet.absolute_velocity**2 - delivery.exit_speed**2) / 2
     reaction = 1 - in_diffuser / np.where(rise > 0, rise, np.nan)
-    incidence = inlet.relative_angle - np.degrees(impeller.inlet_angle)
+    incidence = inlet.relative_angle - np.degrees(inducer.angle)
     first = {
         "row": "impeller",
         "inlet_angle": inlet.relative_angle,
@@ -43,7 +44,7 @@ def describe(
         "exit_axial_velocity": outlet.axial_velocity,
         "blade_speed": inlet.blade_speed,
         "exit_blade_speed": outlet.blade_speed,
-        "inlet_mach": discharge.inlet_mach,
+        "inlet_mach": entry.mach,
         "exit_mach": discharge.exit_mach,
         "incidence": incidence,
         "deviation": outlet.relative_angle - np.degrees(impeller.backsweep),
@@ -51,14 +52,14 @@ def describe(
         "de_haller": outlet.relative_velocity / inlet.relative_velocity,
         "reaction": reaction,
         "reynolds": discharge.reynolds,
-        **_losses(discharge.losses, discharge.inlet_head),
+        **_losses(discharge.losses, entry.head),
         **range_columns(
             {
                 "loss bucket: incidence": np.abs(incidence) > 20,
-                "shock loss: Mach number": discharge.tip_mach > 1.4,
+                "shock loss: Mach number": entry.tip_mach > 1.4,
                 "friction: Reynolds number": discharge.reynolds < 3e4,
                 "clearance loss: gap": impeller.clearance_ratio > 0.1,
-                "past stall": discharge.stall_margin < 0,
+                "past stall": entry.surge_margin < 0,
             }
         ),
     }
@@ -88,7 +89,7 @@ def describe(
                 "loss bucket: incidence": np.abs(incidence) > 20,
                 "shock loss: Mach number": delivery.inlet_mach > 1.3,
                 "friction: Reynolds number": delivery.reynolds < 3e4,
-                "past stall": delivery.stall_margin < 0,
+                "past stall": delivery.surge_margin < 0,
             }
         ),
     }

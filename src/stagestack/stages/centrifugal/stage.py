@@ -12,8 +12,10 @@ from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades.row import STEEPEST
 from stagestack.stages.blades.stage import RESET_LOSS, Swirl
+from stagestack.stages.centrifugal.constants import FITTED, Constants
 from stagestack.stages.centrifugal.diffuser import Diffuser
 from stagestack.stages.centrifugal.impeller import Impeller
+from stagestack.stages.centrifugal.inducer import Inducer
 from stagestack.stages.centrifugal.rows_table import describe
 from stagestack.stages.centrifugal.stall import stall_losses
 from stagestack.stages.protocol import Inflow, Outflow, Site
@@ -24,6 +26,7 @@ class RadialStage:
     """The `centrifugal` model. Its throats are the inducer's, the impeller's exit and the diffuser's."""
 
     gas: Gas
+    inducer: Inducer
     impeller: Impeller
     diffuser: Diffuser
     swirl: Values
@@ -36,12 +39,12 @@ class RadialStage:
     @property
     def radius(self) -> Values:
         """The mean radius at the inducer's inlet, m."""
-        return self.impeller.radius
+        return self.inducer.radius
 
     @property
     def area(self) -> Values:
         """The open annulus area at the inducer's inlet, m^2."""
-        return self.impeller.area
+        return self.inducer.area
 
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the impeller and the diffuser."""
@@ -51,22 +54,25 @@ class RadialStage:
         else:
             swirl = np.clip(self.swirl + inflow.inlet_reset, -STEEPEST, STEEPEST)
         total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
-        discharge = self.impeller.run(total, inflow, swirl, viscosity, (choke_loss[0], choke_loss[1]))
+        entry = self.inducer.run(total, inflow, swirl, choke_loss[0])
+        discharge = self.impeller.run(entry, inflow, viscosity, choke_loss[1])
         hot = viscosity * (discharge.state.temperature / inflow.temperature) ** 0.7
         delivery = self.diffuser.run(discharge, inflow, hot, choke_loss[2])
-        discharge.losses["stall"], delivery.losses["stall"] = stall_losses(discharge, delivery)
-        inlet = discharge.inlet
+        discharge.losses["stall"], delivery.losses["stall"] = stall_losses(entry, discharge, delivery)
+        inlet = entry.triangle
         vanes = self.reset_loss * (np.sin(inflow.inlet_reset) * inlet.axial_velocity) ** 2 / inflow.temperature
+        surge_margin = np.minimum(entry.surge_margin, delivery.surge_margin)
         outflow = Outflow(
             work=discharge.work,
             entropy=vanes + sum(discharge.losses.values()) + sum(delivery.losses.values()),
             phi=inlet.axial_velocity / inlet.blade_speed,
-            stall_margin=np.minimum(discharge.stall_margin, delivery.stall_margin),
-            choke_margin=(*discharge.choke_margin, delivery.choke_margin),
+            stall_margin=np.minimum(np.minimum(entry.stall_margin, delivery.stall_margin), surge_margin),
+            surge_margin=surge_margin,
+            choke_margin=(entry.choke_margin, discharge.choke_margin, delivery.choke_margin),
             stall_entropy=discharge.losses["stall"] + delivery.losses["stall"],
         )
         if detail:
-            outflow.rows = describe(self.impeller, discharge, self.diffuser, delivery)
+            outflow.rows = describe(self.inducer, entry, self.impeller, discharge, self.diffuser, delivery)
             outflow.incidence = outflow.rows[0]["incidence"]
             outflow.extrapolated = outflow.rows[0]["extrapolated"] | outflow.rows[1]["extrapolated"]
         return outflow
@@ -74,10 +80,13 @@ class RadialStage:
 
 def build(spec: CentrifugalStage, site: Site) -> RadialStage:
     """Prepare a stage. Nothing in it depends on the design state."""
+    constants = site.constants if isinstance(site.constants, Constants) else FITTED
+    inducer = Inducer.of(spec, constants)
     return RadialStage(
         gas=site.gas,
-        impeller=Impeller.of(spec.impeller, spec.blockage),
-        diffuser=Diffuser.of(spec),
+        inducer=inducer,
+        impeller=Impeller.of(spec, inducer, constants),
+        diffuser=Diffuser.of(spec, constants),
         swirl=np.radians(spec.inlet_swirl or 0.0),
         swirl_given=spec.inlet_swirl is not None,
         reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS / (2 * site.gas.gas_constant),
