@@ -82,8 +82,9 @@ def _centrifugal(stage: CentrifugalStage, number: int, start: float) -> list[Par
         np.array([start + reach * np.sin(turn), outer - (outer - radius) * np.cos(turn)])
         for radius, reach in zip(impeller.inlet_radius, (length, length - impeller.exit_width), strict=True)
     )
-    back, radii = start + length, [diffuser.inlet_radius or outer, diffuser.exit_radius]
-    rear, front = (np.array([[x, x], radii]) for x in (back, back - (diffuser.width or impeller.exit_width)))
+    back, radii = start + length, np.linspace(diffuser.inlet_radius or outer, diffuser.exit_radius, 12)
+    widths = np.array([stage.diffuser_width(radius) for radius in radii])
+    rear, front = (np.array([back - share * widths, radii]) for share in (0, 1))
     return [
         Part(number, "Rotor", hub, casing, True),
         Part(number, "Stator or guide vanes" if diffuser.vanes else None, rear, front),
