@@ -8,7 +8,7 @@ class Constants:
     """Fitted by tools/fits/fit_centrifugal.py."""
 
     wake_blockage: float
-    """The share of the impeller's exit that its wakes block, over the diffusion factor that it would have without them."""
+    """The share of the impeller's exit that wakes block, over its diffusion factor without them."""
     throat_blockage: float
     """The share of a throat, the inducer's or the vanes', that boundary layers take up."""
     vane_thickness: float
