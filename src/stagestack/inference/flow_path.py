@@ -28,7 +28,7 @@ from stagestack.physics.triangles import annulus_area
 
 EFFICIENCY_BY_FLOW = ((2.0, 50.0, 500.0), (0.87, 0.9, 0.91))
 """The usual polytropic efficiency against corrected flow, kg/s: small blades have larger gaps and thicker edges."""
-HIGHEST_EFFICIENCY = 0.97
+HIGHEST_EFFICIENCY = 0.96
 """Polytropic."""
 HIGHEST_LOADING = 0.7
 """The mean `psi` beyond which no blading would turn the flow without stalling."""

@@ -1,0 +1,79 @@
+"""Seeded data sheets, and seeded table-stage machines whose maps hide their stages."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from stagestack import load_machine, solve_map
+from support.machines import matched_data, parabola
+
+CP, STANDARD = 1004.7, 288.15
+
+
+def random_sheet(seed):
+    """The corners of 3 to 20 stages and 2 to 500 kg/s, and then anywhere between.
+
+    Speed and pressure ratio follow from a hub, a blade speed and a loading like those of built machines.
+    """
+    rng = np.random.default_rng(seed)
+    size, length = divmod(seed, 2) if seed < 4 else rng.uniform(size=2)
+    flow, stages = 2 * 250**size, round(3 + 17 * length)
+    hub_tip, tip_speed = rng.uniform(0.4, 0.7), rng.uniform(280, 430)
+    tip_radius = math.sqrt(flow / rng.uniform(160, 195) / math.pi / (1 - hub_tip**2))
+    rise = stages * rng.uniform(0.26, 0.42) * tip_speed**2 * (1 + hub_tip**2) / 2 / CP / STANDARD
+    polytropic = rng.uniform(0.86, 0.92)
+    ratio = min((1 + rise) ** (3.5 * polytropic), 30, 7 * math.sqrt(flow))
+    sheet = {
+        "flow": flow,
+        "pressure_ratio": ratio,
+        "rpm": tip_speed / tip_radius * 30 / math.pi,
+        "stages": stages,
+        "efficiency": (ratio ** (1 / 3.5) - 1) / (ratio ** (1 / 3.5 / polytropic) - 1),
+        "surge_margin": rng.uniform(10, 30),
+    }
+    return sheet | ({"tip_radius": tip_radius} if seed % 3 == 2 else {})
+
+
+def sheet_errors(sheet, point):
+    """Of a working point against the sheet: percent of flow and pressure ratio, points of efficiency and margin."""
+    return {
+        "flow": 100 * (point["flow"] / sheet["flow"] - 1),
+        "pressure_ratio": 100 * (point["pressure_ratio"] / sheet["pressure_ratio"] - 1),
+        "efficiency": 100 * (point["efficiency"] - sheet["efficiency"]),
+        "surge_margin": point["surge_margin_constant_speed"] - sheet["surge_margin"],
+    }
+
+
+def disorder(solved):
+    """What is out of order or rough in a map, from 50 to 100 % speed."""
+    limits = solved["fine_limits"].filter(pl.col("speed").is_between(50, 100))
+    faults = []
+    for name in ("surge_flow", "surge_pressure_ratio", "choke_flow"):
+        steps = np.diff(np.log(limits[name].to_numpy()))
+        if not (steps > 0).all():
+            faults.append(f"{name} does not rise with speed")
+        elif np.abs(np.diff(steps)).max() > 0.02:
+            faults.append(f"{name} jumps")
+    for (speed,), line in solved["points"].group_by("speed"):
+        if not (np.diff(line["flow"].to_numpy()) > -1e-9).all():
+            faults.append(f"flow falls towards choke at {speed:g} %")
+    return faults
+
+
+def hidden_machine(seed):
+    """The keys of a table-stage machine with a shut bleed part of the way along it."""
+    rng = np.random.default_rng(seed)
+    stages, phi, psi = int(rng.integers(4, 11)), rng.uniform(0.45, 0.65), rng.uniform(0.28, 0.4)
+    efficiency, width = rng.uniform(0.86, 0.91), rng.uniform(1.2, 2.4)
+    data = matched_data(stages, "table", rng.uniform(220, 300), phi, psi, efficiency, swirl=rng.uniform(0, 20))
+    for stage in data["stage"]:
+        stage["characteristic"] = parabola(phi, psi, efficiency, width=width * rng.uniform(0.85, 1.15))
+    place = round(stages * rng.uniform(0.3, 0.6))
+    return data | {"bleed": [{"name": "handling", "after_stage": place, "fraction": 0.0}]}
+
+
+def surge_flows(source, speeds, bleed):
+    """With the bleed `handling` open by a fraction."""
+    machine = load_machine(source, hold={"handling": bleed})
+    return solve_map(machine, speeds=speeds, points=2)["limits"]["surge_flow"].to_numpy()
