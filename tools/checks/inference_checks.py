@@ -18,6 +18,7 @@ from stagestack import infer_machine, load_machine, save_result, solve_map, writ
 from stagestack.files.examples import DATA
 from support.inference import disorder, hidden_machine, random_sheet, sheet_errors, surge_flows
 
+CRITERIA = ("peak-pressure", "loading", "first-stall")
 E3 = {"rpm": 12303, "stages": 10, "variable_rows": 5}
 E3_LINES = DATA / "ge-e3-hpc" / "measured.csv"
 
@@ -31,7 +32,14 @@ def sheets(folder, count=40):
         solved = solve_map(load_machine(folder / "sheet.toml"))
         point = solved["working_line"].filter(speed=100).row(0, named=True)
         rows.append(sheet_errors(sheet, point) | {"faults": len(faults := disorder(solved))})
-        print(seed, *(f"{key} {value:.4g}" for key, value in sheet.items()), point["status"], *faults, sep=", ", flush=True)
+        print(
+            seed,
+            *(f"{key} {value:.4g}" for key, value in sheet.items()),
+            point["status"],
+            *faults,
+            sep=", ",
+            flush=True,
+        )
     table = pl.DataFrame(rows)
     worst = table.drop("faults").select(pl.all().abs().max()).row(0)
     print("greatest errors of flow, pressure ratio, efficiency and margin:", *(f"{error:.3f}" for error in worst))
@@ -58,31 +66,30 @@ def e3(folder):
         machine = infer_machine(map=folder / "lines.csv", **E3).machine
         for speed in [left_out] if left_out else measured["speed"].unique():
             flow, *surge = line_errors(machine, measured.filter(speed=speed))
-            print(speed, "left out" if left_out else "fitted", *(f"{error:.2f}" for error in (flow, *surge)), flush=True)
+            print(
+                speed, "left out" if left_out else "fitted", *(f"{error:.2f}" for error in (flow, *surge)), flush=True
+            )
             missed |= not left_out and (flow > 2 or max(map(abs, surge)) > 3)
     return missed
 
 
-def bleed(folder, count=6):
+def bleed(folder, count=12):
     """Infer each hidden machine from its map with the bleed shut, and open the bleed by 12 % on both."""
-    worst = 0.0
+    every = []
+    print("seed, stages, criterion, bleed after, errors of the fit; surge flow at 70 and 80 %: its change, its error")
     for seed in range(int(count)):
-        for criterion in ("peak-pressure", "first-stall", "loading")[seed % 3 :][:1]:
-            data = hidden_machine(seed) | {"surge_criterion": criterion}
-            save_result(solve_map(load_machine(data)), folder / "map.h5")
-            place, stages = data["bleed"][0]["after_stage"], len(data["stage"])
-            result = infer_machine(map=folder / "map.h5", rpm=data["design"]["rpm"], stages=stages, bleed_after=[place])
-            write_inferred(result, folder / "inferred.toml")
-            shut, true = (surge_flows(data, [70, 80], fraction) for fraction in (0, 0.12))
-            errors = 100 * (surge_flows(folder / "inferred.toml", [70, 80], 0.12) / true - 1)
-            worst, fit = max(worst, np.abs(errors).max()), result["errors"].row(0, named=True)
-            print(
-                f"{seed}: {stages} stages, {criterion}, bleed after {place}, {len(result.machine.vane)} variable rows; "
-                f"fit {fit['flow_error']:.2f} % and {fit['surge_point_error']:.2f} %; the bleed moves the surge flow by "
-                f"{(100 * (true / shut - 1)).round(1)} %, and the prediction is {errors.round(1)} % out",
-                flush=True,
-            )
-    return not worst <= 5
+        data = hidden_machine(seed) | {"surge_criterion": CRITERIA[seed % len(CRITERIA)]}
+        save_result(solve_map(load_machine(data)), folder / "map.h5")
+        place, stages = data["bleed"][0]["after_stage"], len(data["stage"])
+        result = infer_machine(map=folder / "map.h5", rpm=data["design"]["rpm"], stages=stages, bleed_after=[place])
+        write_inferred(result, folder / "inferred.toml")
+        shut, true = (surge_flows(data, [70, 80], fraction) for fraction in (0, 0.12))
+        every.append(100 * (surge_flows(folder / "inferred.toml", [70, 80], 0.12) / true - 1))
+        fit = result["errors"].select("flow_error", "efficiency_error", "surge_point_error").to_numpy()[0]
+        figures = (each.round(1) for each in (fit, 100 * (true / shut - 1), every[-1]))
+        print(seed, stages, data["surge_criterion"], place, *figures, flush=True)
+    print(f"mean absolute error {np.abs(every).mean():.1f} %, greatest {np.abs(every).max():.1f} %")
+    return not np.abs(every).max() <= 5
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from stagestack.calibration.unknowns import Unknowns
 from stagestack.errors import InputError
 from stagestack.machine.arguments import choice, number
 from stagestack.machine.fields import Correction
+from stagestack.machine.marks import mark_calibrated
 from stagestack.machine.spec import Machine, Measured
 from stagestack.maps.solve import checked_speeds
 from stagestack.results.result import Result
@@ -76,7 +77,7 @@ def calibrate_machine(
         "fit": _fit_table(fit),
     }
     options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
-    return Result("calibration", unknowns.corrected(fit.logs), tables, options | stated)
+    return Result("calibration", mark_calibrated(unknowns.corrected(fit.logs)), tables, options | stated)
 
 
 def _split(line_speed: Array, chosen: Array | None) -> tuple[Index, list[Index]]:

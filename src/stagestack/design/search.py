@@ -23,6 +23,7 @@ from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
 from stagestack.errors import GoalError
 from stagestack.machine.arguments import choice, count, number
+from stagestack.machine.marks import mark_generated
 from stagestack.maps.points import solve_points
 from stagestack.physics.gas import dry_air
 from stagestack.physics.triangles import VORTEX_LAWS
@@ -193,7 +194,7 @@ def _attempt(duty: Duty, eye: Eye, stages: int, incidence: float) -> Result:
         "sections": section_table(layout, blading),
         "broken_limits": broken_limits(layout, found["surge_margin_constant_speed"], found["polytropic_efficiency"]),
     }
-    return Result("design", machine, tables, asdict(duty))
+    return Result("design", mark_generated(machine), tables, asdict(duty))
 
 
 def _shortfall(result: Result) -> float:

@@ -24,12 +24,14 @@ _NOTES = {
     "limits": "what `stagestack schedule` may use",
     "ratio": "degrees for each degree of the row that it follows",
 }
-_OPENING_TABLES = ("provenance", "design", "inlet", "working_line", "correction", "igv")
+_OPENING_TABLES = ("design", "inlet", "working_line", "correction", "igv")
 
 
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_value(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
     return tomlkit.item(value).as_string()
 
 
@@ -72,4 +74,8 @@ def machine_text(heading: Iterable[str], machine: Machine, stage_notes: Iterable
     for table in ("bleed", "vane"):
         for control in data.get(table, ()):
             lines += ["", f"[[{table}]]", *keys(dict(sorted(control.items(), key=lambda item: item[0] == "limits")))]
+    provenance = data.get("provenance", {})
+    inferred = provenance.pop("inferred", None)
+    lines += ["", "# Where the machine came from. This widens intervals and marks reports, and changes no prediction."]
+    lines += ["[provenance]", *keys(provenance), *(["", "[provenance.inferred]", *keys(inferred)] if inferred else [])]
     return "\n".join(lines) + "\n"

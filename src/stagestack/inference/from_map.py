@@ -25,6 +25,7 @@ from stagestack.inference.tables import (
     stage_table,
     summary_table,
 )
+from stagestack.machine.marks import mark_inferred
 from stagestack.machine.spec import Machine
 from stagestack.results.result import Result, frame
 from stagestack.solver.sizing import size
@@ -58,7 +59,8 @@ def infer_from_map(
     family, fit = _best_fit(sheet, fitted, options["variable_rows"] is None, progress)
     machine, path = family.machine(fit.logs), family.flow_path(family.split(fit.logs)[0])
     scores = _scores(machine, points, fitted.speeds)
-    _warn_if_poor(scores["errors"].row(0, named=True), machine)
+    errors = scores["errors"].row(0, named=True)
+    _warn_if_poor(errors, machine)
     assumptions = flow_path_assumptions(path, known.tip_radius is not None) | {
         "working line": f"A fixed nozzle through the 100 % line at {guess.reason}.",
         "efficiency": "Fitted to the map's."
@@ -71,10 +73,18 @@ def infer_from_map(
     if speed_scale != 1:
         assumptions["speed"] = f"100 % is {rpm:.6g} rpm corrected, and not the map's {grid.design_rpm:.6g}."
     tables = {"summary": summary_table(machine, path), "stages": stage_table(path), **scores}
-    source = str(grid.files[0].name) if grid.files else grid.name
-    return Result(
-        "inference", machine, tables | {"assumptions": assumption_table(assumptions)}, {"map": source} | options
+    tables["assumptions"] = assumption_table(assumptions)
+    source = grid.files[0].name if grid.files else grid.name
+    marked = mark_inferred(
+        machine,
+        source="map",
+        name="".join(filter(str.isprintable, source))[:200] or None,
+        least_speed=points.speeds[0],
+        most_speed=points.speeds[-1],
+        surge_known=True,
+        **{name: min(round(errors[name], 2), 1000) for name in POOR_FIT if errors[name] is not None},
     )
+    return Result("inference", marked, tables, {"map": source} | options)
 
 
 def _own_design(grid: GridMap, speed_scale: float) -> tuple[float, float] | None:

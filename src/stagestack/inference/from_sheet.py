@@ -11,6 +11,7 @@ from stagestack.inference.tables import (
     summary_table,
 )
 from stagestack.machine.fields import Correction
+from stagestack.machine.marks import mark_inferred
 from stagestack.results.result import Result
 
 
@@ -31,4 +32,5 @@ def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
         "stages": stage_table(path),
         "assumptions": assumption_table(assumptions),
     }
-    return Result("inference", machine, tables, options)
+    marked = mark_inferred(machine, source="data-sheet", surge_known=sheet.surge_margin is not None)
+    return Result("inference", marked, tables, options)

@@ -7,7 +7,7 @@ from typing import Any
 
 from stagestack.design.duty import MAX_STAGES, Duty, checked_flow, checked_inlet, checked_name
 from stagestack.design.keys import check_room_for_controls, checked_controls
-from stagestack.errors import InputError
+from stagestack.errors import InputError, keeping_warnings
 from stagestack.exchange.formats import read_map
 from stagestack.exchange.grid_map import GridMap
 from stagestack.inference.data_sheet import Sheet
@@ -17,6 +17,7 @@ from stagestack.machine.arguments import count, number
 from stagestack.results.result import Result
 
 
+@keeping_warnings()
 def infer_machine(
     *,
     rpm: float | str,

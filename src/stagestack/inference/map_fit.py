@@ -17,7 +17,7 @@ from stagestack.inference.family import GEOMETRY, Family
 from stagestack.inference.flow_path import usual_flow_path
 from stagestack.inference.map_points import MapPoints
 from stagestack.machine.fields import Correction
-from stagestack.solver import batch, roots
+from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
@@ -46,13 +46,8 @@ def predict(compressor: Compressor, conditions: Conditions, points: MapPoints) -
     lines, copies = Lines(compressor, conditions), len(conditions) // len(points.speeds)
     line = (points.line + len(points.speeds) * np.arange(copies)[:, None]).ravel()
     wanted = np.tile(np.log(points.flow / points.pressure_ratio), copies)
-
-    def beyond(throttle: Array, rows: Index) -> Array:
-        state = lines.at(throttle, line[rows])
-        return np.log(state.flow / state.pressure_ratio) - wanted[rows]
-
-    scanned = lines.scanned(lambda state: np.log(state.flow / state.pressure_ratio))[line] - wanted[:, None]
-    state = lines.at(roots.last_root(beyond, lines.scan[0][line], scanned, 1e-7), line)
+    throttle = lines.search(lambda state, rows: np.log(state.flow / state.pressure_ratio) - wanted[rows], line)
+    state = lines.at(throttle, line)
     surge = Limits(lines).at_surge
     values = (state.flow, state.efficiency, surge.flow[line], surge.pressure_ratio[line])
     return Predicted(*(each.reshape(copies, -1) for each in values))
