@@ -35,7 +35,8 @@ def every_point_has_a_status_and_none_is_a_hole(result):
     assert points.height == len(SPEEDS) * 25
     assert set(points["status"]) <= STATUSES
     assert points.null_count().sum_horizontal().item() == 0
-    assert stages.null_count().sum_horizontal().item() == 0
+    assert stages.drop("efficiency").null_count().sum_horizontal().item() == 0
+    assert (stages.filter(pl.col("efficiency").is_null())["temperature_ratio"] < 1).all()  # only a turbine has none
     assert np.isfinite(points.select(pl.col(pl.Float64)).to_numpy()).all()
     assert stages["choke_room"].min() > -1e-6
     # The test tables lose pressure in deep stall, so a long stack of them may never fill its nozzle.
