@@ -1,6 +1,9 @@
 """Vane schedules that are counted from the wrong zero, or the wrong way."""
 
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.marks import provenance_of
@@ -11,6 +14,7 @@ OFF_DESIGN = 5.0
 """Degrees from its design setting within which a vane stands at 100 % speed."""
 OPENED = 8.0
 """Degrees by which no vane is opened as speed falls."""
+_MOST_RADIANS = math.radians(75)
 _MEANT = "If it is meant, put vanes_checked = true under [provenance]."
 
 
@@ -23,6 +27,8 @@ def vane_slips(machine: Machine) -> Iterator[str]:
             continue
         key, at_design = f"vane[{number}].angle ('{vane.name}')", float(value_at(vane.angle, 100.0))
         speed, slowest = vane.angle.speed[0], vane.angle.value[0]
+        if 0.1 < np.ptp(vane.angle.value) and np.abs(vane.angle.value).max() < _MOST_RADIANS:
+            yield f'{key} looks like radians. A bare angle is in degrees; write "0.5 rad" for radians. {_MEANT}'
         if abs(at_design) > OFF_DESIGN:
             yield (
                 f"{key} stands {abs(at_design):.3g} degrees from its design setting at 100 % speed. The angle is the "

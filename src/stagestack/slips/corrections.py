@@ -1,0 +1,38 @@
+"""Corrections that were fitted to stage models which have since changed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stagestack.machine.fields import Correction, Schedule
+from stagestack.machine.marks import provenance_of
+from stagestack.machine.provenance import MODEL_VERSION
+from stagestack.machine.spec import Machine
+
+_KNOTS = {50.0, 60.0, 70.0, 80.0, 90.0, 100.0, 110.0}
+"""Release 0.1.0's `calibrate` wrote every factor to four decimals, at these speeds at least, or else as a constant."""
+
+
+def stale_corrections(machine: Machine) -> Iterator[str]:
+    """A warning for fitted corrections of another model. Typed ones, and those of table stages, draw none."""
+    fitted_to = provenance_of(machine).calibrated_model
+    predicted = {n: stage for n, stage in enumerate(machine.stage, start=1) if stage.model != "table"}
+    if fitted_to == MODEL_VERSION or not predicted:
+        return
+    places = {"correction": machine.correction} | {f"stage[{n}].correction": s.correction for n, s in predicted.items()}
+    stale = [key for key, given in places.items() if given and (fitted_to is not None or _looks_fitted(given))]
+    if stale:
+        whose = "release 0.1.0's calibrate" if fitted_to in (None, 1) else "another release's calibrate"
+        yield (
+            f"{stale[0]}{' and the others' * (len(stale) > 1)}: these corrections were written by {whose}, and were "
+            "fitted to another model, so they no longer correct this one. Run calibrate again. To keep them as they "
+            f"are, put calibrated_model = {MODEL_VERSION} under [provenance]."
+        )
+
+
+def _looks_fitted(correction: Correction) -> bool:
+    settings = [setting for _, setting in correction if setting != 1]
+    schedules = [s for s in settings if isinstance(s, Schedule) and _KNOTS.issubset(s.speed)]
+    values = np.array([v for s in schedules for v in s.value] or [s for s in settings if isinstance(s, float)])
+    to_four_places = (values.round(4) == values) & (values.round(3) != values)
+    return bool(to_four_places.sum() >= 3)
