@@ -15,6 +15,7 @@ _RULES = (
     (r"^heating_value$", "specific_energy"),
     (r"^viscosity$", "viscosity"),
     (r"^backsweep$", "angle"),
+    (r"^prior_deviations$", "ratio"),
     (r"^efficiency_error", "percent"),
     (r"margin|_error(_|$)|percent", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),

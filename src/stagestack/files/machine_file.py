@@ -139,7 +139,7 @@ def machine_from_text(text: str, path: Path) -> Machine:
     try:
         size(machine)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError("\n  Hint: ".join([f"{path}: {error}", *find_slips(machine)])) from error
     return machine
 
 

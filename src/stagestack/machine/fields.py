@@ -46,9 +46,20 @@ def bounded(value: object, kind: str, low: float, high: float) -> float:
     number = units.parse(value, kind)
     if not low <= number <= high:
         unit = units.KINDS[kind].si
-        hint = " (a fraction, not percent)" if kind == "ratio" and high <= 1 < number <= 100 else ""
-        raise ValueError(f"must be between {low:g} and {high:g} {unit}".rstrip() + hint)
+        raise ValueError(f"must be between {low:g} and {high:g} {unit}".rstrip() + _likely_slip(kind, number, high))
     return number
+
+
+def _likely_slip(kind: str, number: float, high: float) -> str:
+    if kind == "ratio" and high <= 1 < number <= 100:
+        return " (a fraction, not percent)"
+    if kind == "angle" and 70 <= high < number <= 180:
+        return " (it may be measured from the tangent: ours are from the axis, or from radial)"
+    if kind == "pressure" and 0 < number < 100:
+        return ' (a bare pressure is in Pa: write kPa, bar or psi with the number, as in "95 kPa")'
+    if kind == "length" and number > high >= 10:
+        return ' (a bare length is in metres: write mm or in with the number, as in "250 mm")'
+    return ""
 
 
 def quantity(kind: str, low: float, high: float) -> BeforeValidator:
