@@ -16,6 +16,7 @@ _RULES = (
     (r"^viscosity$", "viscosity"),
     (r"^backsweep$", "angle"),
     (r"^prior_deviations$", "ratio"),
+    (r"^acceleration$", "percent_rate"),
     (r"^efficiency_error", "percent"),
     (r"margin|_error(_|$)|percent", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),

@@ -27,6 +27,7 @@ KINDS = {
     "time": Unit("s", "s"),
     "frequency": Unit("Hz", "Hz"),
     "rate": Unit("1/s", "1/s"),
+    "percent_rate": Unit("%/s", "%/s"),
     "length": Unit("m", "in", 1 / _INCH),
     "area": Unit("m^2", "in^2", _INCH**-2),
     "volume": Unit("m^3", "ft^3", _FOOT**-3),

@@ -12,7 +12,12 @@ from stagestack.slips.vanes import vane_slips
 
 def find_slips(machine: Machine) -> tuple[str, ...]:
     """A warning for each likely slip, naming its key. A sound machine has none."""
-    return (*_stage_slips(_as_designed(machine)), *inlet_slips(machine), *vane_slips(machine), *stale_corrections(machine))
+    return (
+        *_stage_slips(_as_designed(machine)),
+        *inlet_slips(machine),
+        *vane_slips(machine),
+        *stale_corrections(machine),
+    )
 
 
 def _as_designed(machine: Machine) -> Machine:

@@ -98,7 +98,7 @@ def duty_slips(machine: Machine) -> Iterator[str]:
 def _fault(machine: Machine, corrected: bool) -> str | None:
     line, ratio = DesignLine.of(machine, corrected), machine.design.pressure_ratio
     models = {stage.model for stage in machine.stage}
-    check = "Check design.flow, design.rpm and the stages."
+    check = "Check design.flow (a bare one is in kg/s, not lb/s), design.rpm (not rad/s), the radii and the stages."
     if ratio is None:
         reached, efficiency = line.pressure_ratio[_AT_DESIGN], line.efficiency[_AT_DESIGN]
         if (most := _FLOWS[~np.isnan(line.pressure_ratio)].max(initial=0)) < _LEAST_CHOKE_FLOW:
@@ -120,7 +120,9 @@ def _fault(machine: Machine, corrected: bool) -> str | None:
     elif at_flow <= 1:
         found = f"at design.flow they do not compress, but give {at_flow:.4g}"
     else:
-        found = f"at design.flow they give {at_flow:.4g}, about {math.log(at_flow) / math.log(ratio):.2g} times the work"
+        found = (
+            f"at design.flow they give {at_flow:.4g}, about {math.log(at_flow) / math.log(ratio):.2g} times the work"
+        )
     if "table" in models:
         check = "Check design.flow, design.rpm, and the tables' psi_divisor, phi_density and relative_to."
     return f"The stages miss design.pressure_ratio = {ratio:g}: {found}. {reading or check}"

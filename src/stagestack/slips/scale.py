@@ -115,7 +115,7 @@ _UNDONE: dict[str, Callable[[Inlet], Inlet]] = {
     ),
     "{angle} looks measured from the tangent; angles are from the axis, so give 90 less each": Inlet.from_axis,
     "{swirl} looks reversed in sign; swirl is positive in the direction of rotation": (
-        lambda inlet: replace(inlet, swirl=-inlet.swirl)
+        lambda inlet: replace(inlet, swirl=abs(inlet.swirl))
     ),
     "design.rpm = {rpm:g} looks like revolutions a second; multiply it by 60": (
         lambda inlet: replace(inlet, rpm=inlet.rpm * 60)
@@ -187,7 +187,12 @@ def later_stage_slips(machine: Machine) -> Iterator[str]:
     tips = [_axial_tip(stage) for stage in machine.stage]
     starts = {spool.first_stage for spool in machine.spool}
     for number, (ahead, behind) in enumerate(pairwise(tips), start=2):
-        if ahead and behind and number not in starts and max(ahead[0], behind[0]) > _RADIUS_STEP * min(ahead[0], behind[0]):
+        if (
+            ahead
+            and behind
+            and number not in starts
+            and max(ahead[0], behind[0]) > _RADIUS_STEP * min(ahead[0], behind[0])
+        ):
             larger = max((ahead, number - 1), (behind, number))
             yield (
                 f"{keys_of([(larger[1], larger[0][1])])} looks like a diameter: the tip radius goes from {ahead[0]:.4g} "

@@ -27,7 +27,7 @@ def vane_slips(machine: Machine) -> Iterator[str]:
             continue
         key, at_design = f"vane[{number}].angle ('{vane.name}')", float(value_at(vane.angle, 100.0))
         speed, slowest = vane.angle.speed[0], vane.angle.value[0]
-        if 0.1 < np.ptp(vane.angle.value) and np.abs(vane.angle.value).max() < _MOST_RADIANS:
+        if np.ptp(vane.angle.value) > 0.1 and np.abs(vane.angle.value).max() < _MOST_RADIANS:
             yield f'{key} looks like radians. A bare angle is in degrees; write "0.5 rad" for radians. {_MEANT}'
         if abs(at_design) > OFF_DESIGN:
             yield (
