@@ -1,19 +1,16 @@
 """Whether a machine and its points are like those on which the stage models' errors were measured."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array
-from stagestack.machine.blades import BladesStage
-from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.machine.fields import value_at
 from stagestack.machine.marks import provenance_of
-from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, AnyStage, Machine
+from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
+from stagestack.machine.tip import tip_mach
 from stagestack.maps.expected_error import EXPECTED_ERROR, ExpectedError
-from stagestack.physics.gas import STANDARD_TEMPERATURE
 
 _MACH_ROUNDING = 0.01
 _SPEED_SCATTER = 0.5
@@ -34,20 +31,6 @@ class Gap(NamedTuple):
 def measured_errors(machine: Machine) -> list[ExpectedError]:
     """The measured errors of those of a machine's stage models that have any."""
     return [EXPECTED_ERROR[model] for model in sorted({s.model for s in machine.stage} & EXPECTED_ERROR.keys())]
-
-
-def tip_radius(stage: AnyStage) -> float:
-    """At a rotor's inlet, or an impeller's exit."""
-    if isinstance(stage, BladesStage):
-        return float(stage.rotor.by_section("inlet_radius")[-1])
-    return stage.impeller.exit_radius if isinstance(stage, CentrifugalStage) else stage.tip_radius
-
-
-def tip_mach(machine: Machine) -> float:
-    """The first stage's tip speed at 100 %, over the stagnation speed of sound at the standard inlet."""
-    gas = machine.gas.build(machine.inlet)
-    sound = math.sqrt(float(gas.gamma(STANDARD_TEMPERATURE)) * gas.gas_constant * STANDARD_TEMPERATURE)
-    return machine.design.rpm * math.pi / 30 * tip_radius(machine.stage[0]) / sound
 
 
 def scheduled_settings(machine: Machine, speed: Array) -> dict[str, Array]:

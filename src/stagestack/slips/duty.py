@@ -120,9 +120,8 @@ def _fault(machine: Machine, corrected: bool) -> str | None:
     elif at_flow <= 1:
         found = f"at design.flow they do not compress, but give {at_flow:.4g}"
     else:
-        found = (
-            f"at design.flow they give {at_flow:.4g}, about {math.log(at_flow) / math.log(ratio):.2g} times the work"
-        )
+        work = math.log(at_flow) / math.log(ratio)
+        found = f"at design.flow they give {at_flow:.4g}, about {work:.2g} times the work"
     if "table" in models:
         check = "Check design.flow, design.rpm, and the tables' psi_divisor, phi_density and relative_to."
     return f"The stages miss design.pressure_ratio = {ratio:g}: {found}. {reading or check}"

@@ -15,12 +15,12 @@ from stagestack import units
 from stagestack.machine.blades import BladesStage
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.machine.lumped import TableStage
-from stagestack.machine.spec import Machine
+from stagestack.machine.spec import AnyStage, Machine
+from stagestack.machine.tip import tip_radius
 from stagestack.physics.cascade import naca65_camber
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.slips.angles import mean_angle
-from stagestack.slips.words import keys_of
 
 MOST_TIP_MACH = {"axial": 1.75, "centrifugal": 2.3}
 """Tip speed over the stagnation speed of sound: about 600 and 780 m/s in air."""
@@ -187,16 +187,12 @@ def later_stage_slips(machine: Machine) -> Iterator[str]:
     tips = [_axial_tip(stage) for stage in machine.stage]
     starts = {spool.first_stage for spool in machine.spool}
     for number, (ahead, behind) in enumerate(pairwise(tips), start=2):
-        if (
-            ahead
-            and behind
-            and number not in starts
-            and max(ahead[0], behind[0]) > _RADIUS_STEP * min(ahead[0], behind[0])
-        ):
-            larger = max((ahead, number - 1), (behind, number))
+        if number not in starts and ahead and behind and abs(math.log(ahead / behind)) > math.log(_RADIUS_STEP):
+            larger = number - (ahead > behind)
+            key = "rotor.inlet_radius" if machine.stage[larger - 1].model == "blades" else "tip_radius"
             yield (
-                f"{keys_of([(larger[1], larger[0][1])])} looks like a diameter: the tip radius goes from {ahead[0]:.4g} "
-                f"to {behind[0]:.4g} m between stages {number - 1} and {number}."
+                f"stage[{larger}].{key} looks like a diameter: the tip radius goes from {ahead:.4g} to {behind:.4g} m "
+                f"between stages {number - 1} and {number}."
             )
             break
     for number, spool in enumerate(machine.spool[1:], start=2):
@@ -207,10 +203,8 @@ def later_stage_slips(machine: Machine) -> Iterator[str]:
             )
 
 
-def _axial_tip(stage: object) -> tuple[float, str] | None:
-    if isinstance(stage, BladesStage):
-        return float(stage.rotor.by_section("inlet_radius")[-1]), "rotor.inlet_radius"
-    return (tip, "tip_radius") if (tip := getattr(stage, "tip_radius", None)) else None
+def _axial_tip(stage: AnyStage) -> float | None:
+    return None if isinstance(stage, CentrifugalStage) else tip_radius(stage)
 
 
 def inlet_slips(machine: Machine) -> Iterator[str]:
@@ -219,8 +213,8 @@ def inlet_slips(machine: Machine) -> Iterator[str]:
     for key, pressure in ({"inlet.pressure": machine.inlet.pressure} | pressures).items():
         if pressure is not None and pressure < LEAST_PRESSURE:
             yield (
-                f"{key} = {pressure:g} looks like kPa, or another unit than Pa: it is {pressure / STANDARD_PRESSURE:.2g} "
-                f'of an atmosphere. A bare pressure is in Pa, so write it with its unit, as "{pressure:g} kPa".'
+                f"{key} = {pressure:g} looks like kPa: as it stands it is {pressure / STANDARD_PRESSURE:.2g} of an "
+                f'atmosphere. A bare pressure is in Pa, so write it with its unit, as "{pressure:g} kPa".'
             )
     if abs((temperature := machine.inlet.temperature) - _STANDARD_RANKINE) < 0.1:
         yield (
