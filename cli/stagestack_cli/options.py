@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,17 @@ class Quantities(Quantity):
         if not isinstance(value, str):
             return list(value)
         values: list[float] = []
+        if self.kind == "temperature":
+            value = _temperatures_with_units(value)
         for item in value.split(","):
-            numbers = [units.parse(part, self.kind) for part in item.split(":")]
+            parts = item.split(":")
+            if len(parts) == 3 and self.kind == "temperature":
+                numbers = [
+                    *(units.parse(end, self.kind) for end in parts[:2]),
+                    units.parse_difference(parts[2], self.kind),
+                ]
+            else:
+                numbers = [units.parse(part, self.kind) for part in parts]
             if len(numbers) == 1:
                 values += numbers
                 continue
@@ -58,6 +68,48 @@ class Quantities(Quantity):
                 raise InputError(f"the limit is {MAX_LIST} values")
             values += [round(first + step * count, 10) for count in range(int(steps) + 1)]
         return values
+
+
+def _temperatures_with_units(text: str) -> str:
+    """In `-20,15,40 degC` or `-20:40:10 degC`, the one unit at the end belongs to every number."""
+    match = re.fullmatch(r"([-+\d.\s,:]*[\d.])\s*([^-+\d.\s,:][^\d,:]*)", text)
+    return re.sub(r"(?=[,:])|$", f" {match[2]}", match[1]) if match else text
+
+
+class Speed(Quantity):
+    """A machine's speed in percent. A shaft speed stays text, since only the machine's inlet can correct it."""
+
+    def __init__(self) -> None:
+        super().__init__("percent")
+        self.name = "speed"
+
+    def read(self, value: Any) -> Any:
+        from stagestack.machine.speeds import is_shaft_speed
+
+        return f"{units.parse(value, 'rpm'):.12g} rpm" if is_shaft_speed(value) else super().read(value)
+
+
+class Speeds(Quantities):
+    """A list of `Speed`. In `3000,3600 rpm` the unit also belongs to the number that is too great for a percentage."""
+
+    def __init__(self) -> None:
+        super().__init__("percent")
+
+    def read(self, value: Any) -> list[Any]:
+        from stagestack.machine.fields import SPEED_RANGE
+        from stagestack.machine.speeds import is_shaft_speed
+
+        if not isinstance(value, str) or not any(map(is_shaft_speed, re.split("[,:]", value))):
+            return super().read(value)
+        if (split := re.search(r"(?:^|[,:])\s*(\d{1,3}),\d{3}(?![\d.])", value)) and int(split[1]) <= SPEED_RANGE[1]:
+            raise InputError("commas part the speeds, so write a shaft speed without one")
+        speeds: list[Any] = []
+        for item in value.split(","):
+            if any(map(is_shaft_speed, item.split(":"))) or min(super().read(item)) > SPEED_RANGE[1]:
+                speeds += [f"{rpm:.12g} rpm" for rpm in Quantities("rpm").read(item)]
+            else:
+                speeds += super().read(item)
+        return speeds
 
 
 def split_setting(text: str, option: str = "--set") -> tuple[str, str]:
@@ -89,9 +141,16 @@ table_options = _combined(format_option, units_option)
 
 def speeds_option(default: str) -> Decorator:
     """Adds `speeds`, a list or None; `default` describes what None means."""
-    return click.option(
-        "--speeds", type=Quantities("percent"), help=f"Percent speeds, as 50,70,100 or 60:100:5.  [default: {default}]"
-    )
+    words = 'Corrected speeds in percent, as 50,70,100 or 60:100:5; or shaft speeds, as "3600 rpm".'
+    return click.option("--speeds", type=Speeds(), help=f"{words}  [default: {default}]")
+
+
+control_margin_option = click.option(
+    "--control-margin",
+    type=Quantity("percent"),
+    metavar="PCT",
+    help="Add the surge control line, at this much more flow than at surge.",
+)
 
 
 def output_option(description: str, required: bool = True) -> Decorator:

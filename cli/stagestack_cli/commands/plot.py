@@ -6,7 +6,16 @@ from typing import Any
 import click
 
 from stagestack_cli.map_options import reading_options
-from stagestack_cli.options import FILE, Quantity, adjustment_options, output_option, speeds_option, units_option
+from stagestack_cli.options import (
+    FILE,
+    Quantity,
+    Speed,
+    adjustment_options,
+    control_margin_option,
+    output_option,
+    speeds_option,
+    units_option,
+)
 from stagestack_cli.output import say
 
 KINDS = ("map", "efficiency", "margins", "stages", "startup", "schedules", "triangles", "annulus", "losses")
@@ -23,13 +32,14 @@ KINDS = ("map", "efficiency", "margins", "stages", "startup", "schedules", "tria
 )
 @units_option
 @click.option("--measured", type=FILE, help="Test points to draw, in place of the machine's own.")
-@click.option("--speed", type=Quantity("percent"), help="The working point of triangles and losses.  [default: 100]")
+@click.option("--speed", type=Speed(), help="The working point of triangles and losses.  [default: 100]")
 @speeds_option("those of map, and any that were measured")
+@control_margin_option
 @adjustment_options
 @click.option("--angle", type=Quantity("angle"), help="The vane angle of another tool's map.  [default: its first]")
 @reading_options
 def command(
-    sources: tuple[str, ...], output: Path, kind: str | None, units: str, speed: float | None, **loading: Any
+    sources: tuple[str, ...], output: Path, kind: str | None, units: str, speed: float | str | None, **loading: Any
 ) -> None:
     """Draw a map, or another figure.
 

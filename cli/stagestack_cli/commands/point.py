@@ -9,7 +9,7 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs
-from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--speed", type=Quantity("percent"), help="Corrected speed, percent of design.")
+@click.option("--speed", type=Speed(), help='Corrected speed in percent, or as "3600 rpm".')
 @click.option("--flow", type=Quantity("mass_flow"), help="Inlet corrected flow.")
 @click.option("--exit-flow", type=Quantity("mass_flow"), help="Delivered flow, corrected to delivery conditions.")
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Of two points that have it, the one nearer to choke.")

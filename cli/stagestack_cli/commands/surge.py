@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
-from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--speed", type=Quantity("percent"), required=True, help="Corrected speed, percent of design.")
+@click.option("--speed", type=Speed(), required=True, help='Corrected speed in percent, or as "3600 rpm".')
 @click.option("--exit-flow", type=Quantity("mass_flow"), required=True, help="The exit flow that sets the throttle.")
 @click.option("--plenum-volume", type=Quantity("volume"), help="[default: the machine's, or assumed]")
 @click.option(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
-from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say_all, say_verdict
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ _SHOWN_INSTANTS = 21
 
 
 @click.command()
-@click.option("--start", type=Quantity("percent"), help="Corrected speed at the start, percent of design.")
-@click.option("--end", type=Quantity("percent"), help="Corrected speed at the end of a ramp.")
+@click.option("--start", type=Speed(), help='Corrected speed at the start in percent, or as "3600 rpm".')
+@click.option("--end", type=Speed(), help="Corrected speed at the end of a ramp.")
 @click.option("--ramp", type=Quantity("time"), help="Seconds from --start to --end.")
 @click.option("--min-surge-margin", type=Quantity("percent"), help="Find the fastest ramp that keeps this margin.")
 @click.option("--fuel", type=FILE, help="A table of time and fuel_flow, in place of a ramp.")

@@ -13,8 +13,14 @@ from stagestack.drawing.islands import draw_islands, efficiency_grid
 from stagestack.drawing.labels import place_label
 
 Tables = Mapping[str, pl.DataFrame]
-LIMIT_NAMES = {"surge": "Surge line", "stall": "Stall onset", "choke": "Choke line", "working": "Working line"}
-_PREFIXES = {"surge": "surge_", "stall": "stall_onset_", "choke": "choke_", "working": ""}
+LIMIT_NAMES = {
+    "surge": "Surge line",
+    "stall": "Stall onset",
+    "choke": "Choke line",
+    "working": "Working line",
+    "control": "Control line",
+}
+_PREFIXES = {"surge": "surge_", "stall": "stall_onset_", "choke": "choke_", "working": "", "control": ""}
 _LABEL_ENDS, _LABEL_SIDES = [0, 0, 0, -1, 0, -1], ["nw", "n", "w", "s", "ne", "e"]
 """A speed's label goes beyond the head of its line, or else at the foot."""
 
@@ -49,10 +55,10 @@ def along_speed(tables: Tables, name: str) -> pl.DataFrame | None:
 
 
 def limit_line(tables: Tables, name: str, units: str = "si") -> Array | None:
-    """The flows and pressure ratios, one row each, of the surge, stall, choke or working line, with NaN in its gaps."""
+    """The flows and pressure ratios, one row each, of one of `LIMIT_NAMES`, with NaN in its gaps."""
     if name == "surge" and "surge_line" in tables:
         return _curve(tables["surge_line"], units)
-    table = along_speed(tables, "working_line" if name == "working" else "limits")
+    table = along_speed(tables, f"{name}_line" if name in ("working", "control") else "limits")
     if table is None or f"{_PREFIXES[name]}pressure_ratio" not in table.columns:
         return None
     line = _curve(table, units, _PREFIXES[name])
@@ -128,7 +134,10 @@ def _draw_limit(axes: Axes, line: Array, name: str, colour: Any) -> None:
         return
     look: dict[str, Any] = style.LINES[name] | {"zorder": 4 if name == "surge" else 3.5}
     if known == 1:
-        look |= {"marker": {"surge": "X", "stall": "v", "choke": "s", "working": "o"}[name], "linestyle": ""}
+        look |= {
+            "marker": {"surge": "X", "stall": "v", "choke": "s", "working": "o", "control": "D"}[name],
+            "linestyle": "",
+        }
     if colour is None:
         axes.plot(*line, label=LIMIT_NAMES[name], **look)
     else:

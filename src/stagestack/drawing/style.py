@@ -33,6 +33,7 @@ LINES: dict[str, dict[str, Any]] = {
     "stall": {"color": "#c76b00", "linewidth": 1.4, "linestyle": (0, (4, 2))},
     "choke": {"color": "#2166ac", "linewidth": 1.5, "linestyle": (0, (1, 1.6))},
     "working": {"color": "#00704a", "linewidth": 1.7, "linestyle": (0, (6, 1.5, 1, 1.5))},
+    "control": {"color": "#6a3d9a", "linewidth": 1.5, "linestyle": (0, (9, 2.5))},
     "reference": {"color": GREY, "linewidth": 0.8, "linestyle": "-"},
 }
 """Keywords for `Axes.plot`. They differ in weight and dashes, so that greyscale tells them apart."""

@@ -11,6 +11,8 @@ from stagestack.figures import blade_rows, matching, overlays
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects, named_apart
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speed
+from stagestack.maps.control_line import unreachable_notes
 from stagestack.schedules import schedule_figure, sweep_figure
 from stagestack.stability import audit_figure, surge_figure, transient_figure
 from stagestack.studies import figure as study_figure
@@ -47,17 +49,20 @@ def draw_figure(
     kind: str | None = None,
     units: str = "si",
     measured: Measurements | None = None,
-    speed: float | None = None,
+    speed: float | str | None = None,
     spool: str | None = None,
+    control_margin: float | None = None,
 ) -> Figure:
     """A Matplotlib figure of one or several results, machines or maps, each given as itself or by its file or name.
 
     `kind` is one of `KINDS`: by default the map, or the own figure of a result that is not a map. `measured` is a file
-    or table of test points, `speed` (percent) picks the working point of `triangles` and `losses`, and `spool` picks
-    one spool's map, efficiency or margins.
+    or table of test points, `speed` (percent, or as `"3600 rpm"`) picks the working point of `triangles` and `losses`,
+    and `spool` picks one spool's map, efficiency or margins. `control_margin` (percent of flow) adds the surge control
+    line to a map.
     """
     check_measured(measured, kind)
-    return draw_subjects(load_subjects(sources, measured=measured), kind, units, speed=speed, spool=spool)
+    subjects = load_subjects(sources, measured=measured, control_margin=control_margin)
+    return draw_subjects(subjects, kind, units, speed=speed, spool=spool)
 
 
 def check_measured(measured: object, kind: str | None) -> None:
@@ -72,7 +77,12 @@ def has_own_figure(subject: Subject) -> bool:
 
 
 def draw_subjects(
-    subjects: Sequence[Subject], kind: str | None, units: str, *, speed: float | None = None, spool: str | None = None
+    subjects: Sequence[Subject],
+    kind: str | None,
+    units: str,
+    *,
+    speed: float | str | None = None,
+    spool: str | None = None,
 ) -> Figure:
     """`draw_figure` for inputs that are already loaded."""
     display("length", units)
@@ -83,6 +93,7 @@ def draw_subjects(
         raise InputError(f"there is no kind of figure '{kind}'; {suggest(str(kind), KINDS)}")
     for option, value, kinds in (
         ("speed", speed, ("triangles", "losses")),
+        ("control_margin", first.control_margin, ("map",)),
         ("spool", spool, ("map", "efficiency", "margins")),
     ):
         if value is not None and kind not in kinds:
@@ -91,8 +102,9 @@ def draw_subjects(
         return _OWN_FIGURES[kind](first.result, units)
     if kind in _SINGLE and len(subjects) > 1:
         raise InputError(f"a figure of kind '{kind}' shows one input, not {len(subjects)}")
-    if speed is not None and isinstance(first.content, Machine):
-        subjects = [first := replace(first, speeds=[speed])]
+    percent = None if speed is None else corrected_speed(speed, first.machine)
+    if percent is not None and isinstance(first.content, Machine):
+        subjects = [first := replace(first, speeds=[percent])]
     subjects = named_apart(subjects)
     for subject in subjects:
         _check_drawable(subject, kind)
@@ -103,9 +115,9 @@ def draw_subjects(
         "stages": lambda: matching.stages_figure(first),
         "startup": lambda: matching.startup_figure(subjects),
         "schedules": lambda: overlays.schedules_figure(subjects, units),
-        "triangles": lambda: blade_rows.triangles_figure(first, units, speed),
+        "triangles": lambda: blade_rows.triangles_figure(first, units, percent),
         "annulus": lambda: annulus_figure(first.machine, units),
-        "losses": lambda: blade_rows.losses_figure(first, speed),
+        "losses": lambda: blade_rows.losses_figure(first, percent),
     }[kind]()
 
 
@@ -132,6 +144,9 @@ def notes_on(subjects: Sequence[Subject], kind: str | None) -> list[str]:
         angles = getattr(subject.content, "angles", [])
         if len(angles) > 1 and subject.angle is None:
             notes.append(f"{subject.name} has {len(angles)} vane angles; the first, {angles[0]:g} degrees, is drawn.")
+        if subject.control_margin is not None:
+            missed = unreachable_notes(subject.tables["control_line"], subject.control_margin)
+            notes += [f"{subject.name}: {note}" if len(subjects) > 1 else note for note in missed]
         on_spools = subject.kind == "map" and kind in (None, "map", "efficiency") and len(subject.machine.spool) > 1
         if on_spools and subject.measured is not None:
             notes.append(f"The test points of {subject.name} are not drawn: they belong to no one spool's map.")

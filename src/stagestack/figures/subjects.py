@@ -21,8 +21,10 @@ from stagestack.files.machine_file import load_machine, machine_files, machine_p
 from stagestack.files.text import read_bytes
 from stagestack.files.user_tables import read_table
 from stagestack.machine.spec import Machine, Measured
+from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.validation import validate
 from stagestack.maps.compare import measured_columns
+from stagestack.maps.control_line import checked_margin, control_line_tables, stored_control_line
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
 from stagestack.results.hdf5 import is_results_file, load_result
 from stagestack.results.result import Result, frame
@@ -45,7 +47,8 @@ class Subject:
     """The file or example that it was read from."""
     files: tuple[Path, ...] = ()
     given_points: pl.DataFrame | None = None
-    speeds: Sequence[float] | None = None
+    speeds: Sequence[float | str] | None = None
+    control_margin: float | None = None
     angle: float | None = None
     notes: tuple[str, ...] = field(default=())
 
@@ -72,11 +75,17 @@ class Subject:
             tested = nominal_speeds(self.measured) if self.measured is not None else np.array([])
             extra = [s for s in np.unique(tested) if np.abs(s - np.array(DEFAULT_SPEEDS)).min() > 1.5]
             speeds = [*DEFAULT_SPEEDS, *(extra if len(extra) <= 8 else ())]
-        return solve_map(self.machine, speeds=speeds, points=_POINTS)
+        return solve_map(self.machine, speeds=corrected_speeds(speeds, self.machine), points=_POINTS)
 
     @cached_property
     def tables(self) -> Mapping[str, pl.DataFrame]:
-        return self.content.tables(angle=self.angle) if isinstance(self.content, GridMap) else self.result.tables
+        tables = self.content.tables(angle=self.angle) if isinstance(self.content, GridMap) else self.result.tables
+        if self.control_margin is None or not {"points", "limits"} <= set(tables):
+            return tables
+        if isinstance(self.content, Machine):
+            return {**tables, **control_line_tables(size(self.content), dict(tables), self.control_margin)}
+        kept = {name: table for name, table in tables.items() if name != "fine_control_line"}
+        return kept | {"control_line": stored_control_line(tables, self.control_margin)}
 
     @cached_property
     def measured(self) -> pl.DataFrame | None:
@@ -151,7 +160,8 @@ def load_subjects(
     sources: Source | Iterable[Source],
     *,
     measured: Measurements | None = None,
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
+    control_margin: float | None = None,
     angle: float | None = None,
     adjustments: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
@@ -168,8 +178,12 @@ def load_subjects(
         {key: value for key, value in (options or {}).items() if not (value is None or value is False or value == {})}
         for options in (adjustments, reading)
     )
-    speeds = None if speeds is None else list(speeds)
-    subjects = [replace(_load(source, adjustments, reading), speeds=speeds, angle=angle) for source in listed]
+    speeds = None if speeds is None else [speeds] if isinstance(speeds, str) else list(speeds)
+    margin = None if control_margin is None else checked_margin(control_margin)
+    subjects = [
+        replace(_load(source, adjustments, reading), speeds=speeds, control_margin=margin, angle=angle)
+        for source in listed
+    ]
     kinds = {type(subject.content) for subject in subjects}
     if (adjustments or speeds is not None) and Machine not in kinds:
         raise InputError(

@@ -2,17 +2,24 @@
 
 import math
 import re
+from collections.abc import Iterable
+
+import numpy as np
 
 from stagestack import units
+from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.machine.fields import SPEED_RANGE, check_speed
 from stagestack.machine.spec import Machine
 from stagestack.physics.gas import STANDARD_TEMPERATURE
 
+Speeds = Iterable[float | str]
+"""Numbers in percent, or strings such as "3600 rpm"."""
+
 
 def is_shaft_speed(value: object) -> bool:
     """Whether a speed is written with a unit other than percent."""
-    return isinstance(value, str) and bool(re.match(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?+\s*(?:[^\W\d]|1/)", value))
+    return isinstance(value, str) and bool(re.match(r"\s*[-+]?[\d.]++(?:[eE][-+]?\d+)?+\s*(?:[^\W\d]|1/)", value))
 
 
 def corrected_speed(value: object, machine: Machine) -> float:
@@ -20,8 +27,10 @@ def corrected_speed(value: object, machine: Machine) -> float:
     try:
         if not is_shaft_speed(value):
             if (percent := units.parse(value, "percent")) > SPEED_RANGE[1]:
-                hint = f'; for a shaft speed write "{percent:g} rpm"'
-                raise ValueError("speed is in percent of design, and must be between {:g} and {:g}".format(*SPEED_RANGE) + hint)
+                raise ValueError(
+                    f"speed is in percent of design, and must be between {SPEED_RANGE[0]:g} and {SPEED_RANGE[1]:g}; "
+                    f'for a shaft speed write "{percent:g} rpm"'
+                )
             return check_speed(value)
         theta = machine.inlet.temperature / STANDARD_TEMPERATURE
         speed = 100 * (units.parse(value, "rpm") / machine.design.rpm) / math.sqrt(theta)
@@ -33,3 +42,12 @@ def corrected_speed(value: object, machine: Machine) -> float:
     except ValueError as error:
         raise InputError(f"speed = {value}: {error}") from error
     return speed
+
+
+def corrected_speeds(speeds: Speeds | float, machine: Machine) -> Array:
+    """`corrected_speed` for one or several, in the order given."""
+    listed = speeds if isinstance(speeds, Iterable) and not isinstance(speeds, str) else [speeds]
+    corrected = np.array([corrected_speed(speed, machine) for speed in listed])
+    if not corrected.size:
+        raise InputError("give at least one speed")
+    return corrected

@@ -51,7 +51,9 @@ def control_line_tables(compressor: Compressor, tables: Tables, margin: float) -
         lines = Lines(spool, spool.conditions(limits["speed"].to_numpy()))
         flow = limits["surge_flow"].to_numpy() * (1 + margin / 100)
         state = lines.at(lines.throttle_for_flow(flow, np.arange(len(flow))))
-        line = with_spool(_table(limits, margin, pressure_ratio=state.pressure_ratio, efficiency=state.efficiency), spool)
+        line = with_spool(
+            _table(limits, margin, pressure_ratio=state.pressure_ratio, efficiency=state.efficiency), spool
+        )
         parts.append({"control_line": line[: asked.height], "fine_control_line": line[asked.height :]})
     return join_tables(parts)
 
@@ -64,7 +66,9 @@ def stored_control_line(tables: Mapping[str, pl.DataFrame], margin: float) -> pl
         for speed, surge in zip(own["speed"], own["surge_flow"].to_numpy(), strict=True):
             line = points.filter(pl.col("speed") == speed).drop_nulls("flow").unique("flow", keep="first").sort("flow")
             flow = surge * (1 + margin / 100)
-            ratios.append(np.interp(flow, line["flow"], line["pressure_ratio"], right=np.nan) if line.height else np.nan)
+            ratios.append(
+                np.interp(flow, line["flow"], line["pressure_ratio"], right=np.nan) if line.height else np.nan
+            )
         table = _table(own, margin, pressure_ratio=np.array(ratios))
         parts.append(table if name is None else table.select(pl.lit(name).alias("spool"), pl.all()))
     return pl.concat(parts)

@@ -9,7 +9,8 @@ import polars as pl
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
-from stagestack.maps.solve import check_size, checked_speeds
+from stagestack.machine.speeds import corrected_speed, corrected_speeds, is_shaft_speed
+from stagestack.maps.solve import check_size
 from stagestack.maps.tabulate import Tables, join_tables, point_tables
 from stagestack.results.result import Result, frame
 from stagestack.solver.compressor import Compressor
@@ -49,19 +50,23 @@ def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
 def solve_points(
     machine: Machine, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
 ) -> Result:
-    """Solve points by speed (percent) and one of `flow`, `exit_flow` and `pressure_ratio`: numbers or sequences.
+    """Solve points by `speed` and one of `flow`, `exit_flow` and `pressure_ratio`: numbers or sequences.
 
-    Where a pressure ratio occurs twice, the point nearer to choke is taken. The result has the tables `points` and
-    `stages`, and `rows` and `bleeds` where the machine has them.
+    A speed is corrected, in percent, or the shaft's own, as `"3600 rpm"`. Where a pressure ratio occurs twice, the
+    point nearer to choke is taken. The result has the tables `points` and `stages`, and `rows` and `bleeds` where the
+    machine has them.
     """
     given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
+    if isinstance(speed, str | list | tuple):
+        listed = [speed] if isinstance(speed, str) else speed
+        speed = [corrected_speed(each, machine) if is_shaft_speed(each) else each for each in listed]
     try:
         arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in (speed, *given.values())))
     except (TypeError, ValueError) as error:
         raise InputError(f"speed and {' and '.join(given)} must be numbers, or sequences of equal length") from error
     speeds, *columns = (array.ravel() for array in arrays)
     check_size(machine, len(speeds))
-    checked_speeds(np.unique(speeds))
+    corrected_speeds(np.unique(speeds), machine)
     targets = dict(zip(given, columns, strict=True))
     named = sum((~np.isnan(column) for column in columns), np.zeros(len(speeds), dtype=int))
     if (named != 1).any():

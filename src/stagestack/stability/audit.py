@@ -1,6 +1,5 @@
 """The margin audit: what each threat costs in surge margin at each speed, and what is left."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +10,10 @@ from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.stability import INERTIA
 from stagestack.machine.validation import machine_from_data, machine_to_data
-from stagestack.maps.solve import DEFAULT_SPEEDS, checked_speeds
+from stagestack.maps.solve import DEFAULT_SPEEDS
 from stagestack.maps.tabulate import with_spool
 from stagestack.physics.fouling import LOSS_PER_FLOW, fouling_factors
 from stagestack.results.result import Result, frame
@@ -48,7 +48,7 @@ Outcome = tuple[Array | None, str]
 def audit_margin(
     machine: Machine,
     *,
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
     acceleration: float | None = None,
     excess_power: float | None = None,
     inertia: float | None = None,
@@ -73,7 +73,7 @@ def audit_margin(
     given = (acceleration, excess_power, inertia, clearance, fouling, rigging)
     named = zip(_BOUNDS, (*given, pressure_distortion, temperature_distortion, sector_angle), strict=True)
     sizes = {name: number(name, value, *_BOUNDS[name]) for name, value in named if value is not None}
-    asked = np.unique(checked_speeds(DEFAULT_SPEEDS if speeds is None else speeds))
+    asked = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
     if len(asked) > MAX_AUDIT_SPEEDS:
         raise InputError(f"{len(asked)} speeds is beyond an audit's limit of {MAX_AUDIT_SPEEDS}")
     compressor = size(machine)

@@ -13,9 +13,9 @@ from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError, InputError, suggest
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speed
 from stagestack.machine.stability import PLENUM_VOLUME, PostStall
 from stagestack.machine.validation import validate
-from stagestack.maps.solve import checked_speeds
 from stagestack.physics.compressible import nozzle_flux_share
 from stagestack.physics.moore_greitzer import B_RANGE, History, System, cubic
 from stagestack.results.result import Result, frame
@@ -109,7 +109,7 @@ def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
 def solve_surge(
     machine: Machine,
     *,
-    speed: float,
+    speed: float | str,
     exit_flow: float,
     plenum_volume: float | None = None,
     duct_length: float | None = None,
@@ -135,7 +135,7 @@ def solve_surge(
         "shutoff_fraction": (shutoff_fraction, "ratio", 0.05, 0.95),
         "tolerance": (tolerance, "ratio", 1e-9, 1e-5),
     }
-    options: dict[str, Any] = {"speed": checked_speeds([speed]).item(), "model": model}
+    options: dict[str, Any] = {"speed": corrected_speed(speed, machine), "model": model}
     options |= {name: number(name, *check) for name, check in given.items() if check[0] is not None}
     curve = None if post_stall is None else validate(PostStall, post_stall, "post_stall")
     if curve:

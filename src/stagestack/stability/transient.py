@@ -13,9 +13,10 @@ from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speed
 from stagestack.machine.stability import INERTIA, FuelHistory, GasGenerator
 from stagestack.machine.validation import validate
-from stagestack.maps.solve import checked_speeds, map_tables
+from stagestack.maps.solve import map_tables
 from stagestack.maps.tabulate import Tables, join_tables, margin_table, point_tables
 from stagestack.results.result import Result, frame
 from stagestack.solver.engine import Engine
@@ -38,8 +39,8 @@ _ENDINGS = {
 def solve_transient(
     machine: Machine,
     *,
-    start: float | None = None,
-    end: float | None = None,
+    start: float | str | None = None,
+    end: float | str | None = None,
     ramp: float | None = None,
     min_surge_margin: float | None = None,
     fuel: FuelHistory | Mapping[str, Any] | None = None,
@@ -70,7 +71,7 @@ def solve_transient(
         "tolerance": (tolerance, "ratio", 1e-6, 1e-2),
     }
     options: dict[str, Any] = {name: number(name, *check) for name, check in given.items() if check[0] is not None}
-    options |= {name: checked_speeds([s]).item() for name, s in (("start", start), ("end", end)) if s is not None}
+    options |= {name: corrected_speed(s, machine) for name, s in (("start", start), ("end", end)) if s is not None}
     if fuel is not None:
         options["fuel"] = validate(FuelHistory, fuel, "fuel").model_dump(mode="json")
     elif options["start"] == options["end"]:
