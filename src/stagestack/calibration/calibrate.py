@@ -19,7 +19,7 @@ from stagestack.machine.arguments import choice, number
 from stagestack.machine.fields import Correction
 from stagestack.machine.marks import mark_calibrated
 from stagestack.machine.spec import Machine, Measured
-from stagestack.maps.solve import checked_speeds
+from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.results.result import Result
 from stagestack.solver.sizing import size
 
@@ -36,7 +36,7 @@ def calibrate_machine(
     measured: Measured | pl.DataFrame | None = None,
     *,
     corrections: Iterable[str] | None = None,
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
     constant: bool = False,
     flow_error: float | None = None,
     pressure_ratio_error: float | None = None,
@@ -57,7 +57,7 @@ def calibrate_machine(
     given = zip(ERRORS, (flow_error, pressure_ratio_error, efficiency_error), strict=True)
     stated = {name: number(name, value, "percent", *BOUNDS[name]) for name, value in given if value is not None}
     readings = arrange(measured, machine)
-    chosen = None if speeds is None else checked_speeds(speeds)
+    chosen = None if speeds is None else corrected_speeds(speeds, machine)
     fitted, left_out = _split(readings.line_speed, chosen)
     rig = Rig(size(machine), readings, stated)
     unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from stagestack.calibration import figure as calibration_figure
 from stagestack.errors import InputError, suggest
+from stagestack.exchange.grid_margins import control_line_notes
 from stagestack.figures import blade_rows, matching, overlays
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects, named_apart
@@ -145,7 +146,8 @@ def notes_on(subjects: Sequence[Subject], kind: str | None) -> list[str]:
         if len(angles) > 1 and subject.angle is None:
             notes.append(f"{subject.name} has {len(angles)} vane angles; the first, {angles[0]:g} degrees, is drawn.")
         if subject.control_margin is not None:
-            missed = unreachable_notes(subject.tables["control_line"], subject.control_margin)
+            words = control_line_notes if subject.kind == "foreign" else unreachable_notes
+            missed = words(subject.tables["control_line"], subject.control_margin)
             notes += [f"{subject.name}: {note}" if len(subjects) > 1 else note for note in missed]
         on_spools = subject.kind == "map" and kind in (None, "map", "efficiency") and len(subject.machine.spool) > 1
         if on_spools and subject.measured is not None:

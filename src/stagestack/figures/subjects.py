@@ -16,12 +16,13 @@ from stagestack.errors import InputError
 from stagestack.exchange.formats import MAX_BYTES, digitised, open_source, read_curves, read_map
 from stagestack.exchange.formats.source import ReadOptions
 from stagestack.exchange.grid_map import GridMap
+from stagestack.exchange.grid_margins import map_control_line
 from stagestack.files.examples import example_paths
 from stagestack.files.machine_file import load_machine, machine_files, machine_path
 from stagestack.files.text import read_bytes
 from stagestack.files.user_tables import read_table
 from stagestack.machine.spec import Machine, Measured
-from stagestack.machine.speeds import Speeds, corrected_speeds
+from stagestack.machine.speeds import Speeds
 from stagestack.machine.validation import validate
 from stagestack.maps.compare import measured_columns
 from stagestack.maps.control_line import checked_margin, control_line_tables, stored_control_line
@@ -75,12 +76,17 @@ class Subject:
             tested = nominal_speeds(self.measured) if self.measured is not None else np.array([])
             extra = [s for s in np.unique(tested) if np.abs(s - np.array(DEFAULT_SPEEDS)).min() > 1.5]
             speeds = [*DEFAULT_SPEEDS, *(extra if len(extra) <= 8 else ())]
-        return solve_map(self.machine, speeds=corrected_speeds(speeds, self.machine), points=_POINTS)
+        return solve_map(self.machine, speeds=speeds, points=_POINTS)
 
     @cached_property
     def tables(self) -> Mapping[str, pl.DataFrame]:
         tables = self.content.tables(angle=self.angle) if isinstance(self.content, GridMap) else self.result.tables
-        if self.control_margin is None or not {"points", "limits"} <= set(tables):
+        if self.control_margin is None:
+            return tables
+        if isinstance(self.content, GridMap):
+            angle = self.content.planes[0].angle if self.angle is None else self.angle
+            return {**tables, "control_line": map_control_line(self.content, self.control_margin, angle=angle)}
+        if not {"points", "limits"} <= set(tables):
             return tables
         if isinstance(self.content, Machine):
             return {**tables, **control_line_tables(size(self.content), dict(tables), self.control_margin)}

@@ -92,10 +92,8 @@ def unreachable_notes(line: pl.DataFrame, margin: float) -> list[str]:
         "no-surge-point": "the speed line has no surge point",
     }
     missed = line.filter(pl.col("pressure_ratio").is_null())
-    if "limit_status" not in missed.columns:
-        missed = missed.with_columns(limit_status=pl.lit("beyond-choke"))
     return [
-        f"The {margin:g} % control line cannot be reached at {_speeds(rows)}: {reasons.get(reason, reason)}."
+        f"The {margin:g} % control line cannot be reached at {_speeds(rows)}: {reasons[reason]}."
         for (reason,), rows in missed.partition_by("limit_status", as_dict=True).items()
     ]
 

@@ -1,6 +1,5 @@
 """The performance map: speed lines, limits, the working line and the start-up mismatch."""
 
-from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
@@ -9,8 +8,9 @@ import polars as pl
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.machine.arguments import number
-from stagestack.machine.fields import check_speed
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import Speeds, corrected_speeds
+from stagestack.maps.control_line import checked_margin, control_line_tables
 from stagestack.maps.tabulate import (
     Tables,
     join_tables,
@@ -37,22 +37,9 @@ MAX_STAGE_POINTS = 10_000_000
 """Points times stages in one run."""
 
 
-def checked_speeds(speeds: Iterable[float]) -> Array:
-    """Speeds in percent, in the order given."""
-    checked = []
-    for speed in np.atleast_1d(speeds) if isinstance(speeds, int | float) else speeds:
-        try:
-            checked.append(check_speed(speed))
-        except ValueError as error:
-            raise InputError(f"speed = {speed}: {error}") from error
-    if not checked:
-        raise InputError("give at least one speed")
-    return np.array(checked)
-
-
-def map_speeds(speeds: Iterable[float]) -> Array:
+def map_speeds(speeds: Speeds, machine: Machine) -> Array:
     """The speeds of a map's lines: rising, and each once."""
-    asked = np.unique(checked_speeds(speeds))
+    asked = np.unique(corrected_speeds(speeds, machine))
     if len(asked) > MAX_SPEEDS:
         raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
     return asked
@@ -70,25 +57,30 @@ def check_size(machine: Machine, points: int) -> None:
 def solve_map(
     machine: Machine,
     *,
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
     points: int = DEFAULT_POINTS,
     min_pressure_ratio: float = 1.0,
+    control_margin: float | None = None,
 ) -> Result:
     """Solve a machine's map.
 
-    Each speed (percent) gets `points` points, from surge down to `min_pressure_ratio`. The tables are described in
-    `docs/reference/results.md`.
+    Each speed (corrected, in percent, or the shaft's own, as `"3600 rpm"`) gets `points` points, from surge down to
+    `min_pressure_ratio`. `control_margin` (percent) adds the table `control_line`, at that much more flow than at
+    surge. The tables are described in `docs/reference/results.md`.
     """
-    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds)
+    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine)
     if isinstance(points, bool) or not isinstance(points, Integral) or points < 2:
         raise InputError(f"points = {points}: a speed line needs a whole number of points, at least 2")
     check_size(machine, len(asked) * int(points))
     floor = number("min_pressure_ratio", min_pressure_ratio, "ratio", 0.1, 1000)
+    options = {"speeds": asked.tolist(), "points": int(points), "min_pressure_ratio": floor}
+    margin = None if control_margin is None else checked_margin(control_margin)
     compressor = size(machine)
     tables = map_tables(compressor, size_working_line(compressor), asked, int(points), floor)
-    return Result(
-        "map", machine, tables, {"speeds": asked.tolist(), "points": int(points), "min_pressure_ratio": floor}
-    )
+    if margin is not None:
+        tables |= control_line_tables(compressor, tables, margin)
+        options["control_margin"] = margin
+    return Result("map", machine, tables, options)
 
 
 def map_tables(

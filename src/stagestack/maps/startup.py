@@ -1,12 +1,10 @@
 """The mismatch between the stages as a machine runs up its working line."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import polars as pl
 
 from stagestack.machine.spec import Machine
-from stagestack.machine.speeds import Speeds, corrected_speeds
+from stagestack.machine.speeds import Speeds
 from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
 from stagestack.maps.verdict import why_unsized
 from stagestack.results.result import Result
@@ -22,7 +20,7 @@ def solve_startup(machine: Machine, *, speeds: Speeds | None = None) -> Result:
 
     The tables are described in `docs/guides/schedules.md`. `clearing` is found to 1 % of speed, whatever `speeds` are.
     """
-    asked = map_speeds(corrected_speeds(STARTUP_SPEEDS if speeds is None else speeds, machine))
+    asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds, machine)
     compressor = size(machine)
     fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)
     line = fine["working_line"]

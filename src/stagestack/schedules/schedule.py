@@ -13,8 +13,9 @@ from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import value_at
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speeds
 from stagestack.machine.validation import control_named, machine_from_data, machine_to_data
-from stagestack.maps.solve import checked_speeds, solve_map
+from stagestack.maps.solve import solve_map
 from stagestack.maps.startup import spans
 from stagestack.maps.verdict import why_unsized
 from stagestack.results.result import Result, frame
@@ -53,7 +54,7 @@ def find_schedule(
     Raises `GoalError` if no schedule is found that meets the goal.
     """
     goal = Goal.of(min_surge_margin, margin_definition, no_stall_above, min_choke_margin, min_choke_margin_exit_flow)
-    knots = np.unique(checked_speeds(DEFAULT_SPEEDS if speeds is None else speeds))
+    knots = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
     if len(knots) > MAX_KNOTS:
         raise InputError(f"{len(knots)} speeds is beyond a schedule's limit of {MAX_KNOTS}")
     if any(d.from_speed > knots[-1] for d in goal.demands):

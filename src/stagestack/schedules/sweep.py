@@ -7,8 +7,9 @@ import polars as pl
 
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speeds
 from stagestack.machine.validation import adjust, control_named
-from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, checked_speeds, solve_map
+from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
 from stagestack.maps.tabulate import Tables, join_tables
 from stagestack.results.result import Result
 
@@ -37,7 +38,7 @@ def sweep_control(
     variants = {getattr(each.controls[name], key): each for each in held}
     if len(variants) < 2:
         raise InputError(f"a sweep needs two or more different values of '{name}'")
-    asked = np.unique(checked_speeds(DEFAULT_SPEEDS if speeds is None else speeds))
+    asked = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
     if isinstance(points, int):
         check_size(machine, len(variants) * len(asked) * points)
     parts = []
