@@ -21,22 +21,18 @@ def draw(result: Result, units: str = "si") -> Figure:
     """Speed lines with the measured points, above the corrections with their 95 % intervals."""
     corrections = result["corrections"].partition_by("name", maintain_order=True)
     rows = -(-len(corrections) // _ACROSS)
-    figure, (blank,) = style.new_figure(
-        size=(style.WIDTH, 4.6 + 1.7 * rows), title=f"{result.machine.name}: calibration"
-    )
-    blank.remove()
+    figure, _ = style.new_figure(0, size=(style.WIDTH, 4.6 + 1.7 * rows), title=f"{result.machine.name}: calibration")
     grid: Any = figure.add_gridspec(2, 1, height_ratios=[4, 1.7 * rows])
     upper, lower = grid
     for cell, quantity in zip(upper.subgridspec(1, 2), ("pressure_ratio", "efficiency"), strict=True):
-        _draw_lines(figure.add_subplot(cell), result, quantity, units)
+        _draw_lines(style.panel(figure.add_subplot(cell)), result, quantity, units)
     for cell, table in zip(lower.subgridspec(rows, min(len(corrections), _ACROSS)), corrections, strict=False):
-        _draw_correction(figure.add_subplot(cell), table)
+        _draw_correction(style.panel(figure.add_subplot(cell)), table)
     style.legend(figure)
     return figure
 
 
 def _draw_lines(axes: Axes, result: Result, quantity: str, units: str) -> None:
-    style.dress(axes)
     for (model, speed), line in result["curves"].group_by("model", "nominal_speed", maintain_order=True):
         place = np.column_stack([style.values(line, "flow", units), style.values(line, quantity)])
         axes.plot(*place.T, **_LOOKS[str(model)])
@@ -55,7 +51,6 @@ def _draw_lines(axes: Axes, result: Result, quantity: str, units: str) -> None:
 
 
 def _draw_correction(axes: Axes, table: pl.DataFrame) -> None:
-    style.dress(axes)
     groups = table.partition_by("stages", maintain_order=True)
     colours = style.COLOURS[len(groups) > 1 :] if len(groups) <= 3 else style.ramp(len(groups))
     constant = table["speed"].null_count() > 0

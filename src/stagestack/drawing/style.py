@@ -19,6 +19,7 @@ from matplotlib.text import Text
 from stagestack.arrays import Array
 from stagestack.columns import kind_of
 from stagestack.drawing import fonts
+from stagestack.drawing.canvas import Page, users_axes
 from stagestack.errors import InputError
 from stagestack.files.atomic import check_output, replacing
 from stagestack.results.text import printable
@@ -71,13 +72,17 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row. `title` may be users' text; `grid` goes to `Figure.subplots`."""
     width, height = size or (WIDTH, 5.6 if rows * columns == 1 else 0.8 + 3.0 * rows)
-    figure = Figure(figsize=(width, height), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
-    for axes in panels:
-        dress(axes)
+    figure = Page(figsize=(width, height), layout="constrained")
+    panels = [panel(axes) for axes in figure.subplots(rows, columns, squeeze=False, **grid).flat] if rows else []
     if title:
         figure.suptitle(literal(title, int(9.5 * width), lines=2), size=12, color=INK)
     return figure, panels
+
+
+def panel(axes: Axes) -> Axes:
+    """New axes made ready to draw on, or in their place the next of the user's own, which keep their style."""
+    dress(axes)
+    return users_axes() or axes
 
 
 def dress(axes: Axes) -> None:

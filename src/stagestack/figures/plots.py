@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.calibration import figure as calibration_figure
+from stagestack.drawing.canvas import draw_on
 from stagestack.errors import InputError, suggest
 from stagestack.exchange.grid_margins import control_line_notes
 from stagestack.figures import blade_rows, matching, overlays
@@ -53,6 +56,7 @@ def draw_figure(
     speed: float | str | None = None,
     spool: str | None = None,
     control_margin: float | None = None,
+    ax: Axes | Iterable[Axes] | None = None,
 ) -> Figure:
     """A Matplotlib figure of one or several results, machines or maps, each given as itself or by its file or name.
 
@@ -60,10 +64,15 @@ def draw_figure(
     or table of test points, `speed` (percent, or as `"3600 rpm"`) picks the working point of `triangles` and `losses`,
     and `spool` picks one spool's map, efficiency or margins. `control_margin` (percent of flow) adds the surge control
     line to a map.
+
+    The figure shows at the end of a notebook cell, or by its `show()`. With `ax` it is drawn on your own axes instead,
+    and their figure is returned. The panels of a figure that has several take one of your axes each, row by row; those
+    for which you give none are left out.
     """
     check_measured(measured, kind)
     subjects = load_subjects(sources, measured=measured, control_margin=control_margin)
-    return draw_subjects(subjects, kind, units, speed=speed, spool=spool)
+    draw = partial(draw_subjects, subjects, kind, units, speed=speed, spool=spool)
+    return draw() if ax is None else draw_on(ax, draw)
 
 
 def check_measured(measured: object, kind: str | None) -> None:

@@ -177,7 +177,11 @@ def load_subjects(
     `speeds` and `adjustments` (for `load_machine`) apply to machines, and `angle` and `reading` (for `read_map`) to
     other tools' maps. An option that applies to none of the inputs is refused.
     """
-    listed = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str | Machine) else [sources]
+    listed = (
+        list(sources)
+        if isinstance(sources, Iterable) and not isinstance(sources, str | Machine | Result)
+        else [sources]
+    )
     if not 1 <= len(listed) <= MAX_SOURCES:
         raise InputError(f"give 1 to {MAX_SOURCES} inputs, not {len(listed)}")
     adjustments, reading = (

@@ -1,6 +1,6 @@
 """What an analysis returns."""
 
-from collections.abc import Mapping
+from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import polars as pl
 
 from stagestack.errors import InputError, suggest, warnings_so_far
 from stagestack.machine.spec import Machine
+from stagestack.results.summary import result_html
 from stagestack.slips import find_slips
 
 UNSET: Any = None
@@ -15,7 +16,11 @@ UNSET: Any = None
 
 @dataclass(frozen=True)
 class Result:
-    """Named Polars tables, with the machine and the options that made them. `result["limits"]` is one table."""
+    """Named Polars tables, with the machine and the options that made them. `result["limits"]` is one table.
+
+    It iterates as a dict of its tables does. For pandas, install `pandas` and `pyarrow` and call a table's
+    `to_pandas()`.
+    """
 
     kind: str
     """Which analysis made it, such as "map"."""
@@ -39,8 +44,30 @@ class Result:
     def __contains__(self, name: object) -> bool:
         return name in self.tables
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.tables)
+
+    def __len__(self) -> int:
+        return len(self.tables)
+
+    def keys(self) -> KeysView[str]:
+        """The names of its tables."""
+        return self.tables.keys()
+
+    def values(self) -> ValuesView[pl.DataFrame]:
+        """Its tables."""
+        return self.tables.values()
+
+    def items(self) -> ItemsView[str, pl.DataFrame]:
+        """Each name with its table."""
+        return self.tables.items()
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
+
     def __repr__(self) -> str:
-        return f"<{self.kind} result for {self.machine.name!r}: {', '.join(self.tables)}>"
+        warned = "; see its warnings" * bool(self.warnings)
+        return f"<{self.kind} result for {self.machine.name!r}: {', '.join(self.tables)}{warned}>"
 
 
 def frame(columns: Mapping[str, Any]) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.drawing import style
+from stagestack.drawing.canvas import Page
 from stagestack.drawing.map_axes import spool_tables
 from stagestack.results.result import Result
 
@@ -46,11 +47,12 @@ def draw(result: Result, units: str = "si") -> Figure:
 
 
 def widen(axes: Axes, neighbour: Axes) -> None:
-    """Give a panel the whole of its row."""
+    """Give a panel the whole of its row. A user's own axes stay as they are."""
     place = axes.get_subplotspec()
-    assert place is not None
-    neighbour.remove()
-    axes.set_subplotspec(place.get_gridspec()[place.rowspan.start, :])
+    if isinstance(neighbour.figure, Page):
+        neighbour.remove()
+    if place is not None and isinstance(axes.figure, Page):
+        axes.set_subplotspec(place.get_gridspec()[place.rowspan.start, :])
 
 
 def _draw_comparison(margin: Axes, efficiency: Axes, result: Result) -> None:
