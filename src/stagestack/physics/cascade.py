@@ -63,13 +63,83 @@ def carter_deviation(camber: Values, solidity: Values, exit_angle: Values, cambe
     return (0.92 * camber_position**2 + exit_angle / 500) * camber / np.sqrt(solidity)
 
 
-def deviation_slope(inlet_angle: Values, solidity: Values) -> Values:
-    """Lieblein's rise of deviation with incidence, near minimum loss.
+def lieblein_deviation(
+    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Values:
+    """Deviation at minimum-loss incidence and low speed, `Ksh Kt d0 + m camber / solidity^b`, for an inlet flow angle.
 
-    >>> round(float(deviation_slope(53, 1.0)), 3)
-    0.101
+    The slope `m` is that of NACA 65 mean lines for that family, and of circular arcs for the rest.
+
+    >>> round(float(lieblein_deviation(50, 25, 1.0, 0.1)), 1)
+    7.2
     """
-    return (1 + (solidity + 0.25 * solidity**4) * (np.clip(inlet_angle, 0, 75) / 53) ** 2.5) / np.exp(3.1 * solidity)
+    angle, solidity = np.clip(inlet_angle, 0, 75), np.minimum(solidity, 2.5)
+    x = angle / 100
+    uncambered = solidity * x + (0.74 * solidity**1.9 + 3 * solidity) * (angle / 90) ** (1.67 + 1.09 * solidity)
+    thickness = 6.25 * thickness_ratio + 37.5 * thickness_ratio**2
+    if profile == "naca65":
+        slope = 0.17 + x * (-0.0333 + 0.333 * x)
+    else:
+        slope = 0.249 + x * (0.074 + x * (-0.132 + 0.316 * x))
+    exponent = 0.9625 - x * (0.17 + 0.85 * x * x)
+    return SHAPE_FACTOR[profile] * thickness * uncambered + slope * camber / solidity**exponent
+
+
+def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
+    """Swan (1961): the rise of deviation off design, `(6.40 - 9.45 (M1 - 0.6)) (Deq - Deq*)`.
+
+    It was made for Mach numbers over 0.6, and is held level below that and above 1.4.
+
+    >>> round(float(swan_deviation(0.8, 0.5)), 3)
+    2.255
+    """
+    return (12.07 - 9.45 * np.minimum(np.maximum(inlet_mach, 0.6), 1.4)) * excess_diffusion
+
+
+def incidence_ranges(inlet_angle: Values, camber: Values) -> tuple[Values, Values]:
+    """Aungier's degrees from minimum loss to negative and to positive stall, where the loss has doubled, at low speed.
+
+    `Rc = 9 - (1 - (30 / b1c)^0.48) camber / 4.176` and `Rs = 10.3 + (2.92 - b1s / 15.6) camber / 8.2`, each at its
+    own inlet angle, found from the `inlet_angle` of minimum loss. Neither is let fall below 4 degrees.
+
+    >>> [round(float(each), 1) for each in incidence_ranges(50, 25)]
+    [8.1, 7.9]
+    """
+    camber = np.maximum(camber, 0)
+    negative = 9 - (1 - (30 / np.maximum(inlet_angle - 8, 20)) ** 0.48) * camber / 4.176
+    positive = (10.3 + (2.92 - inlet_angle / 15.6) * camber / 8.2) / (1 + camber / (15.6 * 8.2))
+    return np.maximum(negative, 4.0), np.maximum(positive, 4.0)
+
+
+def range_at_mach(low_speed_range: Values, mach: Values) -> Values:
+    """Aungier's narrowing of an incidence range, `R / (1 + 0.5 M^3)`. On the stall side `M` is `Ksh M1`.
+
+    >>> range_at_mach(9.0, 1.0)
+    6.0
+    """
+    return low_speed_range / (1 + 0.5 * mach * mach * mach)
+
+
+def peak_velocity_ratio(inlet_cosine: Values, whirl_change: Values, solidity: Values) -> Values:
+    """Lieblein (1959): `Wmax / W1 = 1.12 + 0.61 cos(b1) dW_theta / (solidity W1)`; `whirl_change` is over `W1`.
+
+    Times `W1 / W2` it is his equivalent diffusion `Deq`. Cascades stall near `Deq = 2`.
+
+    >>> round(peak_velocity_ratio(0.5, 0.4, 1.0), 3)
+    1.242
+    """
+    return 1.12 + 0.61 * inlet_cosine * whirl_change / solidity
+
+
+def incidence_diffusion(excess_incidence: Values, profile: str = "naca65") -> Values:
+    """Lieblein's addition to `Wmax / W1` above the incidence of least loss: `c (i - i*)^1.43`.
+
+    `c` is 0.0117 for NACA 65 blades and 0.007 for C4 blades on circular arcs, which the other families take too.
+
+    >>> round(float(incidence_diffusion(5.0)), 3)
+    0.117
+    """
+    return (0.0117 if profile == "naca65" else 0.007) * np.maximum(excess_incidence, 0.0) ** 1.43
 
 
 def diffusion_factor(inlet_velocity: Values, exit_velocity: Values, swirl_change: Values, solidity: Values) -> Values:
@@ -79,18 +149,6 @@ def diffusion_factor(inlet_velocity: Values, exit_velocity: Values, swirl_change
     0.45
     """
     return 1 + (swirl_change / (2 * solidity) - exit_velocity) / inlet_velocity
-
-
-def equivalent_diffusion(
-    inlet_velocity: Values, exit_velocity: Values, swirl_change: Values, inlet_axial_velocity: Values, solidity: Values
-) -> Values:
-    """Lieblein's peak over exit velocity, `(W1/W2) (1.12 + 0.61 cos(b1) dW_theta / (solidity W1))`. Stall is near 2.
-
-    >>> round(equivalent_diffusion(200, 150, 80, 100, 1.0), 3)
-    1.656
-    """
-    circulation = inlet_axial_velocity * swirl_change / (solidity * inlet_velocity)
-    return (1.12 * inlet_velocity + 0.61 * circulation) / exit_velocity
 
 
 def throat_opening(

@@ -10,6 +10,8 @@ from stagestack.arrays import Values
 
 REFERENCE_REYNOLDS = 1e6
 CRITICAL_REYNOLDS = 2e5
+CRITICAL_MACH = 0.75
+"""The usual inlet Mach number at which the suction surface of a thin blade reaches sonic speed."""
 
 
 def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity: Values, exit_cosine: Values) -> Values:
@@ -66,13 +68,29 @@ def normal_shock_entropy(mach: Values, gamma: Values = 1.4) -> Values:
     return np.maximum((np.log1p(gamma * strength) + gamma * np.log1p(-strength / square)) / (gamma - 1), 0.0)
 
 
+def prandtl_meyer_angle(mach: Values) -> Values:
+    """The turning in degrees that expands air from Mach 1 to a Mach number.
+
+    >>> round(float(prandtl_meyer_angle(1.5)), 2)
+    11.91
+    """
+    root = np.sqrt(mach * mach - 1)
+    return np.degrees(6**0.5 * np.arctan(root / 6**0.5) - np.arctan(root))
+
+
+_MACH = 1 + np.linspace(0, 2, 2001) ** 2
+_EXPANSION = prandtl_meyer_angle(_MACH)
+
+
 def passage_shock_mach(inlet_mach: Values, turning: Values) -> Values:
-    """Miller, Lewis and Hartmann's shock strength: the mean of the inlet Mach number and the suction surface's.
+    """Miller, Lewis and Hartmann (1960): the mean of the inlet Mach number and the suction surface's.
 
-    The Prandtl-Meyer expansion through `turning` degrees is taken as a straight line, `Ms = M1 (1 + 0.026 turning)`.
-    That is within 3 % from Mach 1.2 to 1.6 and up to 15 degrees, and carries on smoothly into subsonic inflow.
+    The surface's follows from a Prandtl-Meyer expansion through `turning` degrees. Below Mach 1 the expansion starts
+    from sonic speed and fades to nothing at `CRITICAL_MACH`, after Banjac and others (2022). Tested to Mach 1.6.
 
-    >>> round(passage_shock_mach(1.3, 10), 2)
+    >>> round(float(passage_shock_mach(1.3, 10)), 2)
     1.47
     """
-    return inlet_mach * (1 + 0.013 * turning)
+    supersonic = np.maximum(inlet_mach, 1.0)
+    share = np.minimum(np.maximum((inlet_mach - CRITICAL_MACH) / (1 - CRITICAL_MACH), 0.0), 1.0)
+    return (supersonic + np.interp(prandtl_meyer_angle(supersonic) + share * turning, _EXPANSION, _MACH)) / 2
