@@ -8,7 +8,8 @@ import numpy as np
 
 from stagestack.arrays import Values
 
-REFERENCE_REYNOLDS = 1e6
+CASCADE_REYNOLDS = 2.5e5
+ROUGH_REYNOLDS = 1e6
 CRITICAL_REYNOLDS = 2e5
 CRITICAL_MACH = 0.75
 """The usual inlet Mach number at which the suction surface of a thin blade reaches sonic speed."""
@@ -26,20 +27,25 @@ def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity:
 
 
 def reynolds_factor(reynolds: Values) -> Values:
-    """Koch and Smith's factor on friction: `Re^-0.166` about a chord Reynolds number of 1e6, `Re^-0.5` below 2e5.
+    """Koch and Smith's factor on friction: `Re^-0.166` above a chord Reynolds number of 2e5, and `Re^-0.5` below.
 
-    >>> round(float(reynolds_factor(2e5)), 3), round(float(reynolds_factor(5e4)), 3)
-    (1.306, 2.613)
+    It is 1 at 2.5e5, where the cascades behind the loss rules were tested. Above 1e6 real blades count as rough, and
+    it falls no further.
+
+    >>> [round(float(reynolds_factor(number)), 3) for number in (5e4, 2.5e5, 1e6)]
+    [2.075, 1.0, 0.794]
     """
-    return (REFERENCE_REYNOLDS / reynolds) ** 0.166 * np.maximum(CRITICAL_REYNOLDS / reynolds, 1.0) ** 0.334
+    turbulent = (CASCADE_REYNOLDS / np.minimum(reynolds, ROUGH_REYNOLDS)) ** 0.166
+    return turbulent * np.maximum(CRITICAL_REYNOLDS / reynolds, 1.0) ** 0.334
 
 
-def wall_drag(gap: Values, height: Values) -> Values:
-    """The drag coefficient of plain turbulent friction (`cf = 0.004`) on both end walls, for a staggered gap.
+def annulus_drag(pitch: Values, height: Values) -> Values:
+    """Howell's drag coefficient for the friction of the end walls, `0.02 pitch / height`.
 
-    It is a third or less of Howell's `0.02 pitch / height`, which also stands for the growth of the end-wall layers.
+    >>> round(annulus_drag(0.03, 0.06), 3)
+    0.01
     """
-    return 0.008 * gap / height
+    return 0.02 * pitch / height
 
 
 def secondary_drag(lift_coefficient: Values) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stagestack.arrays import Values
 from stagestack.machine.blades import BladeRow
-from stagestack.physics import cascade, cascade_loss
+from stagestack.physics import cascade, cascade_loss, guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades.geometry import Section
@@ -17,10 +17,8 @@ from stagestack.stages.blades.rows_table import loss_columns, range_columns
 from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
 
-DEVIATION = 0.19
-"""Howell's rule for accelerating rows: deviation is this times camber over solidity."""
-INCIDENCE_LOSS = 0.25
-"""The share of the kinetic energy normal to the leading edge that is lost. An accelerating row soon reattaches."""
+SEPARATED_LOSS = 0.5
+"""Once the flow has left the leading edge, this share of its kinetic energy normal to the blade is lost."""
 
 
 @dataclass(frozen=True)
@@ -28,17 +26,27 @@ class GuideVanes:
     """A row that turns axial inflow. Angles are in radians."""
 
     section: Section
-    exit_angle: Values
-    following: Values
-    """How much of a reset the flow follows."""
+    sense: Values
+    """1 if it is cambered with the rotation, and -1 if against."""
+    camber: Values
+    """In degrees, within the range of the rules, like `solidity`."""
+    solidity: Values
     open_share: Values
     """The share of the passage that the blades' thickness leaves open."""
     throat_factor: Values
     """A given throat over the one estimated from the shape."""
 
+    def off_reference(self, reset: Values) -> Values:
+        """Degrees from the setting of least loss, positive in the sense of the camber."""
+        reference = guide_vanes.reference_inlet_angle(self.camber, self.solidity)
+        return self.sense * (self.section.inlet_angle + np.degrees(reset)) - reference
+
     def angle(self, reset: Values) -> Values:
         """The flow angle that it delivers."""
-        return np.clip(self.exit_angle + self.following * reset, -STEEPEST, STEEPEST)
+        shape, turned = (self.camber, self.solidity), np.minimum(np.maximum(self.off_reference(reset), -50), 50)
+        deviation = guide_vanes.reference_deviation(*shape) + guide_vanes.reset_deviation(turned, *shape)
+        angle = np.radians(self.section.exit_angle - self.sense * deviation) + reset
+        return np.minimum(np.maximum(angle, -STEEPEST), STEEPEST)
 
     def throat_area(self, angle: Values) -> Values:
         """The least area of the passage: at the thickest section, or at the exit once it is well closed."""
@@ -58,14 +66,16 @@ class GuideVanes:
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
         reynolds = np.maximum(mass_flow / exit_area * section.chord / viscosity, 1e3)
         energy = 2 * gas.gas_constant * inflow.temperature
-        friction = cascade_loss.reynolds_factor(reynolds) * leaving * leaving / energy
-        metal = np.radians(section.inlet_angle) + inflow.inlet_reset
+        friction, head = cascade_loss.reynolds_factor(reynolds), entering * entering / energy
+        metal, turned = np.radians(section.inlet_angle) + inflow.inlet_reset, self.off_reference(inflow.inlet_reset)
+        separation = guide_vanes.separation_loss(turned, self.camber, self.solidity)
+        separated = SEPARATED_LOSS * np.sin(np.radians(turned)) ** 2
         lift = 2 * np.sin(angle) / section.solidity
         losses = {
-            "profile": friction * cascade_loss.profile_loss(1.3, 1.0, section.solidity, np.cos(angle / 2)),
-            "end_wall": friction * cascade_loss.wall_drag(section.chord, section.height),
+            "profile": friction * guide_vanes.reference_loss(self.camber, self.solidity) * head,
+            "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height) * leaving**2 / energy,
             "secondary": cascade_loss.secondary_drag(lift) * section.solidity * entering * leaving / energy,
-            "incidence": INCIDENCE_LOSS * (np.sin(metal) * entering) ** 2 / energy,
+            "incidence": separation * separated / (separation + separated) * head,
         }
         entropy = sum(losses.values())
         least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
@@ -95,7 +105,10 @@ class GuideVanes:
             "reynolds": reynolds,
             **loss_columns(losses | {"choke": choke_loss}, 1 - state.static_pressure(entering) / inflow.pressure),
             **range_columns(
-                {"loss bucket: incidence": np.abs(metal) > np.radians(30), "friction: Reynolds number": reynolds < 1e5}
+                {
+                    "guide-vane rules: reset": np.abs(turned - np.clip(turned, *guide_vanes.RANGE["reset"])) > 0,
+                    "friction: Reynolds number": reynolds < 1e5,
+                }
             ),
         }
         return angle, entropy + choke_loss, margin, columns
@@ -148,11 +161,11 @@ def _behind(vanes: GuideVanes, inflow: Inflow, angle: Values, entropy: Values) -
 
 def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
     section = Section.of(spec, accelerating=True)
-    lag = min(DEVIATION / section.solidity, 0.6)
     vanes = GuideVanes(
         section,
-        exit_angle=np.radians(section.exit_angle + lag * section.camber),
-        following=1 - min(float(cascade.deviation_slope(0.0, min(section.solidity, 2.5))), 0.6),
+        sense=1.0 if section.camber <= 0 else -1.0,
+        camber=min(abs(section.camber), 50.0),
+        solidity=float(np.clip(section.solidity, *guide_vanes.RANGE["solidity"])),
         open_share=1 - section.thickness_ratio * section.solidity,
         throat_factor=1.0,
     )
