@@ -40,6 +40,7 @@ class BladeRow(Spec):
     profile: Literal["naca65", "c4", "dca", "mca", "cda"]
     clearance: Annotated[float, quantity("length", 0, 1)] | None = None
     damper: Annotated[float, quantity("ratio", 0, 1)] | None = None
+    damper_thickness: Annotated[float, quantity("length", 0, 1)] | None = None
     inlet_radius: Radii
     exit_radius: Radii
     inlet_angle: Angles | None = None
@@ -115,6 +116,12 @@ class BladeRow(Spec):
         height = min(inlet[-1] - inlet[0], outlet[-1] - outlet[0])
         if self.clearance is not None and self.clearance > 0.25 * height:
             raise ValueError(f"clearance ({self.clearance:g} m) is over a quarter of the blade height ({height:g} m)")
+        if self.damper_thickness is not None and self.damper is None:
+            raise ValueError("damper_thickness needs damper, the ring's place as a share of span from the hub")
+        if self.damper_thickness is not None and self.damper_thickness > 0.2 * height:
+            raise ValueError(
+                f"damper_thickness ({self.damper_thickness:g} m) is over a fifth of the blade height ({height:g} m)"
+            )
 
 
 class BladesStage(StageSpec):

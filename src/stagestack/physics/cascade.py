@@ -28,7 +28,7 @@ def naca65_camber(lift_coefficient: Values) -> Values:
 def lieblein_incidence(
     inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
 ) -> Values:
-    """Minimum-loss incidence at low speed, `Ksh Kt i0 + n camber`, for an inlet flow angle.
+    """Minimum-loss incidence at low speed, `Ksh Kt i0 + n camber`, for an inlet flow angle in `LIEBLEIN_RANGE`.
 
     >>> round(float(lieblein_incidence(50, 25, 1.0, 0.1)), 1)
     -0.6
@@ -77,23 +77,40 @@ def lieblein_deviation(
     x = angle / 100
     uncambered = solidity * x + (0.74 * solidity**1.9 + 3 * solidity) * (angle / 90) ** (1.67 + 1.09 * solidity)
     thickness = 6.25 * thickness_ratio + 37.5 * thickness_ratio**2
-    if profile == "naca65":
-        slope = 0.17 + x * (-0.0333 + 0.333 * x)
-    else:
-        slope = 0.249 + x * (0.074 + x * (-0.132 + 0.316 * x))
+    arc = 0.249 + x * (0.074 + x * (-0.132 + 0.316 * x))
+    slope = 0.17 + x * (-0.0333 + 0.333 * x) if profile == "naca65" else arc
     exponent = 0.9625 - x * (0.17 + 0.85 * x * x)
     return SHAPE_FACTOR[profile] * thickness * uncambered + slope * camber / solidity**exponent
 
 
-def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
-    """Swan (1961): the rise of deviation off design, `(6.40 - 9.45 (M1 - 0.6)) (Deq - Deq*)`.
+def deviation_slope(inlet_angle: Values, solidity: Values) -> Values:
+    """Lieblein's rise of deviation with incidence near minimum loss, `(1 + (s + s^4 / 4)(b1 / 53)^2.5) / exp(3.1 s)`.
 
-    It was made for Mach numbers over 0.6, and is held level below that and above 1.4.
+    >>> round(float(deviation_slope(53, 1.0)), 3)
+    0.101
+    """
+    angle, solidity = np.clip(inlet_angle, 0, 75), np.minimum(solidity, 2.5)
+    return (1 + (solidity + 0.25 * solidity**4) * (angle / 53) ** 2.5) / np.exp(3.1 * solidity)
+
+
+def axial_velocity_deviation(axial_velocity_ratio: Values) -> Values:
+    """Aungier's `10 (1 - Wm2 / Wm1)`: a stream that slows is turned less. It is held level beyond a ratio of 1.5.
+
+    >>> round(float(axial_velocity_deviation(0.85)), 2)
+    1.5
+    """
+    return 10 * (1 - np.minimum(axial_velocity_ratio, 1.5))
+
+
+def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
+    """Swan (1961): the rise of deviation towards stall, `(6.40 - 9.45 (M1 - 0.6)) (Deq - Deq*)`.
+
+    It was made for Mach numbers over 0.6, and is held level below that, above 1.4, and beyond an excess of 1.5.
 
     >>> round(float(swan_deviation(0.8, 0.5)), 3)
     2.255
     """
-    return (12.07 - 9.45 * np.minimum(np.maximum(inlet_mach, 0.6), 1.4)) * excess_diffusion
+    return (12.07 - 9.45 * np.minimum(np.maximum(inlet_mach, 0.6), 1.4)) * np.minimum(excess_diffusion, 1.5)
 
 
 def incidence_ranges(inlet_angle: Values, camber: Values) -> tuple[Values, Values]:

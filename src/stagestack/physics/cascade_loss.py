@@ -18,12 +18,33 @@ CRITICAL_MACH = 0.75
 def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity: Values, exit_cosine: Values) -> Values:
     """Lieblein's wake loss, `2 (theta/c) (solidity / cos b2) (W2/W1)^2`, with Aungier's momentum thickness.
 
-    That is `theta/c = 0.004 (1 + 3.1 (Deq - 1)^2)`, without his eighth-power term, which stands for stall.
+    That is `theta/c = 0.004 (1 + 3.1 (Deq - 1)^2 + 0.4 (Deq - 1)^8)`, a fit to cascades from `Deq` = 1 to about 2.2.
+    It is held level beyond 2.4.
 
-    >>> round(profile_loss(1.6, 0.75, 1.0, 0.9), 4)
+    >>> round(float(profile_loss(1.6, 0.75, 1.0, 0.9)), 4)
     0.0106
     """
-    return 0.008 * (1 + 3.1 * (equivalent_diffusion - 1) ** 2) * solidity / exit_cosine * velocity_ratio**2
+    square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 2.4) - 1) ** 2
+    return 0.008 * (1 + square * (3.1 + 0.4 * square * square * square)) * solidity / exit_cosine * velocity_ratio**2
+
+
+def bucket(share: Values) -> Values:
+    """The rise of Aungier's loss bucket at a share `z` of the incidence range: `z^2`, and straight outside -2 to 1.
+
+    >>> [float(bucket(z)) for z in (-3, -1, 0.5, 2)]
+    [8.0, 1.0, 0.25, 3.0]
+    """
+    inside = np.minimum(np.maximum(share, -2.0), 1.0)
+    return inside * (2 * share - inside)
+
+
+def within_limit(loss: Values) -> Values:
+    """A row's whole loss coefficient, levelled off smoothly from 0.3 towards 0.6. Aungier cuts it off at 0.5.
+
+    >>> [round(float(within_limit(loss)), 2) for loss in (0.2, 0.5, 5)]
+    [0.2, 0.47, 0.6]
+    """
+    return np.minimum(loss, 0.3) + 0.3 * np.tanh(np.maximum(loss / 0.3 - 1, 0.0))
 
 
 def reynolds_factor(reynolds: Values) -> Values:
@@ -49,18 +70,36 @@ def annulus_drag(pitch: Values, height: Values) -> Values:
 
 
 def secondary_drag(lift_coefficient: Values) -> Values:
-    """Howell's drag coefficient for secondary flow, `0.018 CL^2`."""
+    """Howell's drag coefficient for secondary flow, `0.018 CL^2`.
+
+    >>> round(secondary_drag(0.8), 4)
+    0.0115
+    """
     return 0.018 * lift_coefficient**2
 
 
-def clearance_drag(lift_coefficient: Values, clearance: Values, height: Values) -> Values:
-    """Lakshminarayana's drag coefficient for tip leakage, `0.7 CL^2 clearance / height`."""
-    return 0.7 * lift_coefficient**2 * clearance / height
-
-
 def loss_per_drag(solidity: Values, inlet_cosine: Values, mean_cosine: Values) -> Values:
-    """What turns a drag coefficient into a loss coefficient: `solidity cos^2 b1 / cos^3 bm`."""
+    """What turns a drag coefficient into a loss coefficient: `solidity cos^2 b1 / cos^3 bm`.
+
+    >>> round(loss_per_drag(1.0, 0.6, 0.75), 3)
+    0.853
+    """
     return solidity * inlet_cosine**2 / mean_cosine**3
+
+
+def clearance_loss(
+    whirl_change: Values, mean_velocity: Values, mean_cosine: Values, gap_over_height: Values, gap_over_chord: Values
+) -> Values:
+    """Lakshminarayana (1970): `d eta = 0.7 (l psi / cos bm) (1 + 10 sqrt(phi l A / (psi cos bm)))`, as a coefficient.
+
+    `l` is gap over height, `A` the aspect ratio and `psi = 2 dW_theta / U`. The velocities here are over `W1`, and
+    the blade speed cancels. It was made for low speeds, and gaps of up to a few percent of height.
+
+    >>> round(float(clearance_loss(0.4, 0.85, 0.7, 0.01, 0.02)), 4)
+    0.0157
+    """
+    leakage = 10 * np.sqrt(whirl_change * mean_velocity * gap_over_chord / 2)
+    return 2.8 * gap_over_height * whirl_change * (whirl_change + leakage) / mean_cosine
 
 
 def normal_shock_entropy(mach: Values, gamma: Values = 1.4) -> Values:

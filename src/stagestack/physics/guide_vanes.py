@@ -13,6 +13,7 @@ RANGE = {"camber": (0.0, 40.0), "solidity": (0.6, 1.8), "reset": (-10.0, 40.0)}
 """What the fits cover, at inlet Mach numbers of 0.2 to 0.5."""
 MACH = 0.35
 """The middle of that range, at which the rules are taken."""
+SEPARATED_LOSS = 0.5
 
 
 def reference_inlet_angle(camber: Values, solidity: Values) -> Values:
@@ -54,12 +55,15 @@ def reference_loss(camber: Values, solidity: Values) -> Values:
     return np.exp(-10.75333 + 0.0720483 * camber + 1.481823 * solidity + 4.076325 * MACH) + 0.0121276 * solidity
 
 
-def separation_loss(reset: Values, camber: Values, solidity: Values) -> Values:
+def reset_loss(reset: Values, camber: Values, solidity: Values) -> Values:
     """What a reset adds to the loss as the flow leaves the leading edge: `0.0002 1.48^R 0.09^s (1 + 0.01 camber)`.
 
-    It grows without bound, and the paper's cap on it is arbitrary: the caller must set one.
+    That grows without bound, and the paper calls its own cap arbitrary. Here it gives way smoothly to the loss of a
+    separated blade: `SEPARATED_LOSS` of the kinetic energy normal to it.
 
-    >>> round(float(separation_loss(20, 10, 1.0)), 3)
-    0.05
+    >>> [round(float(reset_loss(reset, 10, 1.0)), 3) for reset in (10, 20, 45)]
+    [0.001, 0.027, 0.25]
     """
-    return 0.0002 * 1.48 ** np.abs(reset) * 0.09**solidity * (1 + 0.01 * camber)
+    onset = 0.0002 * 1.48 ** np.abs(reset) * 0.09**solidity * (1 + 0.01 * camber)
+    separated = SEPARATED_LOSS * np.sin(np.radians(reset)) ** 2
+    return onset * separated / (onset + separated)

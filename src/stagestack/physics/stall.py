@@ -5,29 +5,19 @@ import numpy as np
 from stagestack.arrays import Values
 
 
-def diffusion_length(camber: Values, solidity: Values, exit_angle: Values) -> Values:
-    """Koch's `L / g2`: the camber line's length over the staggered gap at the trailing edge.
+def koch_clearance_factor(clearance_ratio: Values) -> Values:
+    """Koch's (1981) factor on a stage's stalling pressure rise, for tip gap over staggered gap from 0 to 0.15.
 
-    >>> round(float(diffusion_length(0, 1.0, 60)), 2)
-    2.0
+    Beyond that it goes on falling, at about half the slope.
+
+    >>> [float(koch_clearance_factor(ratio)) for ratio in (0, 0.055, 0.15)]
+    [1.22, 1.0, 0.87]
     """
-    return solidity / (np.sinc(camber / 360) * np.cos(np.radians(exit_angle)))
-
-
-def koch_stalling_rise(length_ratio: Values, reynolds: Values = 1.3e5, clearance_ratio: Values = 0.055) -> Values:
-    """The effective static-pressure rise coefficient at which a stage stalls, from rough fits to Koch's (1981) figures.
-
-    `length_ratio` is `diffusion_length`, tested from 0.65 to 3.5, and `clearance_ratio` is tip gap over staggered gap.
-
-    >>> round(float(koch_stalling_rise(1.0)), 2)
-    0.35
-    """
-    base = np.clip(0.35 + 0.145 * np.log(length_ratio), 0.2, 0.58)
-    return base * koch_reynolds_factor(reynolds) * np.interp(clearance_ratio, (0, 0.055, 0.15), (1.22, 1, 0.87))
+    return np.interp(clearance_ratio, (0, 0.055, 0.15, 0.5), (1.22, 1, 0.87, 0.6))
 
 
 def koch_reynolds_factor(reynolds: Values) -> Values:
-    """A smooth curve through 0.80 at 1e4, 1 at 1.3e5 and 1.05 at 1e6, held level below 1e3.
+    """His factor for Reynolds number: a smooth curve through 0.80 at 1e4, 1 at 1.3e5 and 1.05 at 1e6.
 
     >>> [round(float(koch_reynolds_factor(number)), 2) for number in (1e4, 1.3e5, 1e6)]
     [0.8, 1.0, 1.05]
@@ -35,21 +25,16 @@ def koch_reynolds_factor(reynolds: Values) -> Values:
     return 1.08 - 0.08 * (1.3e5 / np.maximum(reynolds, 1e3)) ** 0.488
 
 
-def koch_dynamic_head_factor(inlet_angle: Values, upstream_angle: Values) -> Values:
+def koch_dynamic_head_factor(axial: Values, whirl: Values, blade_speed: Values) -> Values:
     """Koch's `(V^2 + 2.5 Vmin^2 + 0.5 U^2) / (4 V^2)`: how well a row re-energises the wakes that enter it.
 
-    `inlet_angle` is the flow's in the row's frame, and `upstream_angle` the same flow's in the other frame.
+    `V` is the inlet velocity in the row's frame, of which `axial` and `whirl` are the parts. `Vmin` is the least
+    velocity that a wake from the row ahead can have in that frame.
+
+    >>> float(koch_dynamic_head_factor(100.0, 100.0, 200.0))  # 45 degrees in both frames: Vmin = V
+    1.125
     """
-    own, other = np.radians(inlet_angle), np.radians(upstream_angle)
-    blade = np.sin(own + other) / np.cos(other)
-    least = np.where(other < 0, blade, np.sin(np.minimum(own + other, np.pi / 2)))
-    return (1 + 2.5 * least**2 + 0.5 * blade**2) / 4
-
-
-def aungier_stall_range(inlet_angle: Values, camber: Values) -> Values:
-    """Degrees of incidence from minimum loss to positive stall at low speed, for the inlet flow angle at stall.
-
-    >>> round(aungier_stall_range(55, 25), 1)
-    8.5
-    """
-    return 10.3 + (2.92 - inlet_angle / 15.6) * camber / 8.2
+    square, other = axial * axial + whirl * whirl, blade_speed - whirl
+    across = (blade_speed * axial) ** 2 / (axial * axial + np.maximum(other, 0.0) ** 2)
+    least = np.where(whirl * other > axial * axial, square, across)
+    return 0.25 + (2.5 * least + 0.5 * blade_speed * blade_speed) / (4 * square)

@@ -8,8 +8,8 @@ import polars as pl
 
 from stagestack.errors import InputError, suggest
 from stagestack.files.examples import DATA, example_paths
-from stagestack.files.machine_file import load_machine, load_measured
-from stagestack.validation.scores import Case
+from stagestack.files.machine_file import load_machine
+from stagestack.validation.case import Case
 from stagestack.validation.tables import score_cases
 
 MODELS = ("blades", "design-point", "centrifugal")
@@ -25,7 +25,7 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
     paths = [
         path
         for path in (*examples, *DATA.glob("validation/*/*.toml"))
-        if _measurements(path) or path.parent.name in reported["case"]
+        if _table(path, "measured") is not None or path.parent.name in reported["case"]
     ]
     for kind, asked, known in (
         ("case", names, sorted({path.parent.name for path in paths})),
@@ -39,7 +39,7 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
         if names and path.parent.name not in names:
             continue
         case = _load(path, reported.filter(pl.col("case") == path.parent.name), adjustments)
-        if case.model in (models or MODELS) and (case.machine.measured or case.reported):
+        if case.model in (models or MODELS) and (case.points is not None or case.reported):
             cases.append(case)
     if not cases:
         raise InputError(f"none of the cases {', '.join(names)} has the model {' or '.join(models)}")
@@ -49,14 +49,17 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
 def validate_models(
     *, cases: Collection[str] = (), models: Collection[str] = (), surge_criterion: str | None = None
 ) -> dict[str, pl.DataFrame]:
-    """The tables of the `validate` command, for the cases and stage models named; all of them by default."""
+    """Score the stage models against the bundled measured machines, as the `validate` command does.
+
+    `cases` and `models` name those to score; the default is all. Returns the command's tables by name.
+    """
     return score_cases(validation_cases(cases, models, surge_criterion=surge_criterion))
 
 
-def _measurements(path: Path) -> Path | None:
-    """The test points beside a machine file, or beside the example of the same name."""
-    places = (path.parent / "measured.csv", DATA / path.parent.name / "measured.csv")
-    return next((place for place in places if place.is_file()), None)
+def _table(path: Path, name: str) -> pl.DataFrame | None:
+    """A table of measurements. It lies with the example or under `validation`, in a folder of the machine's name."""
+    places = (folder / path.parent.name / f"{name}.csv" for folder in (DATA, DATA / "validation"))
+    return next((pl.read_csv(place, infer_schema_length=None) for place in places if place.is_file()), None)
 
 
 def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Case:
@@ -66,14 +69,14 @@ def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Ca
         # A design-point machine is given its design flow, so meeting it proves nothing.
         if quantity != "design_flow" or machine.stage[0].model != "design-point":
             figures.setdefault(quantity, {})[speed] = value
-    source = _measurements(path)
-    if source is None:
-        return Case(path.parent.name, machine, reported=figures)
-    table = pl.read_csv(source, infer_schema_length=None)
-    return Case(
-        path.parent.name,
-        machine.model_copy(update={"measured": load_measured(source, machine)}),
-        tuple(table.get_column("nominal_speed", default=table["speed"])),
-        tuple(table["lowest_flow"] == 1) if "lowest_flow" in table.columns else (),
-        figures,
-    )
+    points, elements = _table(path, "measured"), _table(path, "blade-elements")
+    if points is not None:
+        defaults = {"nominal_speed": pl.col("speed"), "lowest_flow": pl.lit(0)}
+        points = points.with_columns(
+            value.alias(name) for name, value in defaults.items() if name not in points.columns
+        )
+        points = points.with_columns(pl.col(pl.Int64).cast(pl.Float64))
+    if machine.stage[0].model != "blades":
+        return Case(path.parent.name, machine, points, figures)
+    mid_span = None if elements is None else elements.filter(span_pct_from_tip=50)
+    return Case(path.parent.name, machine, points, figures, _table(path, "measured-rotor"), mid_span)

@@ -2,45 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stagestack.arrays import Array, Index
-from stagestack.machine.spec import Machine
-from stagestack.maps.compare import measured_columns
+from stagestack.arrays import Array, Index, Values
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State
+from stagestack.solver.stack import StageRecord, State
+from stagestack.validation.case import Case
+from stagestack.validation.rows import row_figures
 
 VERTICAL = 0.007
 """A measured line has reached choke if its two highest flows are this close."""
-
-
-@dataclass(frozen=True)
-class Case:
-    """A machine with what is known of its real behaviour."""
-
-    name: str
-    machine: Machine
-    line_speed: tuple[float, ...] = ()
-    """For each measured point, the nominal speed of its line."""
-    lowest: tuple[bool, ...] = ()
-    """For each measured point, whether it is the last stable one on its line."""
-    reported: Mapping[str, Mapping[float, float]] = field(default_factory=dict)
-    """Single figures from the machine's report, by quantity and speed."""
-
-    @property
-    def model(self) -> str:
-        """The model of its stages."""
-        return self.machine.stage[0].model
-
-    @property
-    def family(self) -> str:
-        """The machine of which it is a build: the tip gaps of Stage 8E are one machine."""
-        return self.name.split("-gap-")[0]
+BEYOND_LAST_POINT = 1.02
+"""`pressure_ratio / flow` at stall over that at the last stable point, where stall itself was not recorded."""
+GANG = (1.0, 0.8, 0.6, 0.4, 0.2)
+"""How the vane rows are taken to move together in a test that gives no schedule."""
+_GANG_ANGLES = np.arange(-6.0, 67.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -51,62 +32,161 @@ class Score:
     speed: Array
     measured: Array
     predicted: Array
+    vane_angle: Values = np.nan
+    """Of the first vane row, in a test that moved it."""
 
     @property
     def error(self) -> Array:
-        """Predicted less measured: points for an efficiency or a margin, and percent for the rest."""
-        if "margin" in self.quantity:
+        """Predicted less measured: degrees, points of efficiency, loss or margin, and percent for the rest."""
+        if "margin" in self.quantity or "deviation" in self.quantity:
             return self.predicted - self.measured
-        return 100 * (self.predicted - self.measured) / (1 if "efficiency" in self.quantity else self.measured)
+        in_points = "efficiency" in self.quantity or "loss" in self.quantity
+        return 100 * (self.predicted - self.measured) / (1 if in_points else self.measured)
 
 
 def score(case: Case, variants: Sequence[Compressor], criteria: Sequence[str] = ()) -> dict[str, Score]:
     """Score sized variants of a case's machine, all in one solve.
 
-    The surge flow and margin by each of `criteria` come as well, named as `surge_flow:first-stall`.
+    The surge figures by each of `criteria` come as well, named as `surge_flow:first-stall`.
     """
     found = _reported_scores(case, variants, criteria) if case.reported else []
-    if case.machine.measured is not None:
-        found = _measured_scores(case, variants, criteria) + found
+    if case.points is not None:
+        hold = vane_settings(case, variants)
+        found = point_scores(case, variants, hold) + surge_scores(case, variants, hold, criteria) + found
     return {each.quantity: each for each in found if each.speed.size}
 
 
-def _measured_scores(case: Case, variants: Sequence[Compressor], criteria: Sequence[str]) -> list[Score]:
-    assert case.machine.measured is not None
-    known = measured_columns(variants[0], case.machine.measured)
-    lines = Lines(*merge_variants(variants, known["speed"]))
-    state = lines.at(lines.throttle_for("exit_flow", np.tile(known["exit_flow"], len(variants))))
-    nominal, lowest = np.array(case.line_speed), np.flatnonzero(case.lowest)
+def _column(case: Case, name: str) -> Array:
+    assert case.points is not None
+    return case.points[name].to_numpy() if name in case.points.columns else np.full(case.points.height, np.nan)
+
+
+def _lines(variants: Sequence[Compressor], speed: Array, hold: Mapping[str, Array]) -> Lines:
+    """Every speed of each variant. `hold` has vane angles, with a row for each variant."""
+    compressor, conditions = merge_variants(variants, speed)
+    held = {name: angle.ravel() for name, angle in hold.items()}
+    return Lines(compressor, replace(conditions, controls=conditions.controls | held))
+
+
+def _on_ray(lines: Lines, slope: Array) -> Array:
+    """The throttle at which each line has a given `pressure_ratio / flow`."""
+    grid, ray = lines.scan[0], lines.scanned(lambda state: np.log(state.flow / state.pressure_ratio))
+
+    def excess(throttle: Array, line: Index) -> Array:
+        state = lines.at(throttle, line)
+        return np.log(slope[line] * state.flow / state.pressure_ratio)
+
+    return roots.last_root(excess, grid, ray + np.log(slope)[:, None])
+
+
+def vane_settings(case: Case, variants: Sequence[Compressor]) -> dict[str, Array]:
+    """Each vane's angle, by variant and point: as recorded, or else ganged to meet each line's highest flow.
+
+    A line at 100 % speed then has its vanes at design.
+    """
+    names, count = [vane.name for vane in case.machine.vane], len(variants)
+    if not case.varies_vanes or not np.isnan(_column(case, names[0])).any():
+        return {name: np.tile(_column(case, name), (count, 1)) for name in names if case.varies_vanes}
+    speed, flow, ratio = (_column(case, name) for name in ("speed", "flow", "pressure_ratio"))
+    speeds, line = np.unique(speed, return_inverse=True)
+    widest = [np.argmax(np.where(speed == each, flow, 0)) for each in speeds]
+    trials = np.tile(_GANG_ANGLES, (count, len(speeds)))
+    lines = _lines(
+        variants, np.repeat(speeds, len(_GANG_ANGLES)), dict(zip(names, np.multiply.outer(GANG, trials), strict=True))
+    )
+    slope = np.tile(np.repeat((ratio / flow)[widest], len(_GANG_ANGLES)), count)
+    passed = lines.at(_on_ray(lines, slope)).flow.reshape(count, len(speeds), -1)
+    passed = np.fmax.accumulate(np.nan_to_num(passed)[..., ::-1], axis=-1)  # from shut to open, and never falling
+    angle = np.array(
+        [[np.interp(w, each, _GANG_ANGLES[::-1]) for w, each in zip(flow[widest], own, strict=True)] for own in passed]
+    )
+    return {name: share * np.where(speeds == 100, 0.0, angle)[:, line] for name, share in zip(names, GANG, strict=True)}
+
+
+def point_scores(case: Case, variants: Sequence[Compressor], hold: Mapping[str, Array]) -> list[Score]:
+    """The test points, at equal speed and exit flow; or equal `pressure_ratio / flow` if no temperature is known."""
+    speed, flow, ratio, efficiency, heating, nominal = (
+        _column(case, name)
+        for name in ("speed", "flow", "pressure_ratio", "efficiency", "temperature_ratio", "nominal_speed")
+    )
+    lines, count = _lines(variants, speed, hold), len(variants)
+    gas, temperature = variants[0].slots[0].stage.gas, case.machine.inlet.temperature
+    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
+    heating = np.where(np.isnan(heating), gas.temperature(start + ideal / efficiency) / temperature, heating)
+    efficiency = np.where(np.isnan(efficiency), ideal / (gas.enthalpy(temperature * heating) - start), efficiency)
+    known = ~np.isnan(heating)
+    throttle = lines.throttle_for("exit_flow", np.tile(flow * np.sqrt(np.where(known, heating, 1)) / ratio, count))
+    if not known.all():
+        throttle = np.where(np.tile(known, count), throttle, _on_ray(lines, np.tile(ratio / flow, count)))
+    records: list[StageRecord] = []
+    state = lines.at(throttle, records=records if case.rotor is not None else None)
+    angle = next(iter(hold.values()))[0] if hold else np.full(len(speed), np.nan)
 
     def pick(quantity: str, points: Index, measured: Array, predicted: Array) -> Score:
-        return Score(
-            quantity, known["speed"][points], measured[points], predicted.reshape(len(variants), -1)[:, points]
-        )
+        return Score(quantity, speed[points], measured, predicted.reshape(count, -1)[:, points], angle[points])
 
-    every = np.arange(len(nominal))
-    found = [pick(name, every, known[name], getattr(state, name)) for name in ("flow", "pressure_ratio", "efficiency")]
-    choked = []
-    for speed in np.unique(nominal):
-        points = every[nominal == speed]
-        points = points[np.argsort(-known["flow"][points])]
-        if len(points) > 1 and known["flow"][points[1]] > (1 - VERTICAL) * known["flow"][points[0]]:
+    every, choked = np.arange(len(speed)), []
+    for line in np.unique(nominal) if not hold else ():
+        points = every[nominal == line][np.argsort(-flow[nominal == line])]
+        if len(points) > 1 and flow[points[1]] > (1 - VERTICAL) * flow[points[0]]:
             choked.append(points[0])
-    found.append(pick("choke_flow", np.array(choked, dtype=np.intp), known["flow"], lines.choke_flow))
-    if not lowest.size:
-        return found
+    return [
+        pick("flow", every, flow, state.flow),
+        pick("pressure_ratio", every, ratio, state.pressure_ratio),
+        pick("efficiency", every[known], efficiency[known], state.efficiency),
+        pick("choke_flow", np.array(choked, dtype=np.intp), flow[choked], lines.choke_flow),
+        *(pick(*figure) for figure in (row_figures(case, records[0]) if records else ())),
+    ]
 
-    ends = Lines(*merge_variants(variants, known["speed"][lowest]))
-    best = np.array([known["efficiency"][nominal == speed].max() for speed in nominal[lowest]])
-    surge = Limits(ends).at_surge
-    pairs = {
-        "surge_flow": (known["flow"][lowest], surge.flow),
-        "surge_pressure_ratio": (known["pressure_ratio"][lowest], surge.pressure_ratio),
-        "line_efficiency": (best, _most_efficient(ends).efficiency),
-    } | {f"surge_flow:{name}": (known["flow"][lowest], _limits(ends, name).at_surge.flow) for name in criteria}
-    return found + [
-        Score(quantity, known["speed"][lowest], measured, predicted.reshape(len(variants), -1))
+
+def surge_scores(
+    case: Case, variants: Sequence[Compressor], hold: Mapping[str, Array], criteria: Sequence[str] = ()
+) -> list[Score]:
+    """The surge end of each measured line. `surge_point` is `pressure_ratio / flow` there."""
+    flow, ratio, efficiency, nominal = (
+        _column(case, name) for name in ("flow", "pressure_ratio", "efficiency", "nominal_speed")
+    )
+    margins, last = case.reported.get("surge_margin", {}), np.flatnonzero(_column(case, "lowest_flow"))
+    # A machine with no measured line may still have a point, and a margin from it.
+    ends = last if last.size else np.flatnonzero(np.isin(nominal, list(margins)))
+    if not ends.size:
+        return []
+    angle = next(iter(hold.values()))[0] if hold else np.full(len(flow), np.nan)
+    line = [np.flatnonzero((nominal == nominal[end]) & ~(np.abs(angle - angle[end]) > 0)) for end in ends]
+    best = np.array([points[np.argmax(np.nan_to_num(efficiency[points]))] for points in line])
+    at_surge = np.isnan(efficiency).all()  # such lines come from a published map, and end on its surge line
+    stall = (ratio / flow)[ends] * (1.0 if at_surge else BEYOND_LAST_POINT)
+    margin = np.array([margins.get(speed, np.nan) for speed in nominal[ends]])
+    stall = np.where(np.isnan(margin), stall, (ratio / flow)[best] * (1 + margin / 100))
+
+    speed = _column(case, "speed")[ends]
+    lines = _lines(variants, speed, {name: angles[:, ends] for name, angles in hold.items()})
+    pairs = {}
+    for name in ("", *criteria):
+        limits = _limits(lines, name) if name else Limits(lines)
+        surge_flow, surge_ratio = limits.surge_line
+        pairs[f"surge_point:{name}"] = (stall, surge_ratio / surge_flow)
+        if last.size:
+            pairs[f"surge_flow:{name}"] = (flow[ends], surge_flow)
+        if last.size and not name:
+            pairs["surge_pressure_ratio"] = (ratio[ends], surge_ratio)
+        if at_surge:
+            on_line = _along(flow[ends], ratio[ends], surge_flow).reshape(len(variants), -1)
+            pairs[f"surge_line:{name}"] = (ratio[ends], surge_ratio.reshape(on_line.shape) * ratio[ends] / on_line)
+    if last.size and not at_surge:
+        pairs["line_efficiency"] = (efficiency[best], _most_efficient(lines).efficiency)
+    return [
+        Score(quantity.rstrip(":"), speed, measured, predicted.reshape(len(variants), -1), angle[ends])
         for quantity, (measured, predicted) in pairs.items()
     ]
+
+
+def _along(flows: Array, ratios: Array, flow: Array) -> Array:
+    """A measured surge line at some flows: straight between its points, and beyond its ends."""
+    order = np.argsort(flows)
+    flows, ratios = flows[order], ratios[order]
+    piece = np.clip(np.searchsorted(flows, flow) - 1, 0, len(flows) - 2)
+    return ratios[piece] + (np.diff(ratios) / np.diff(flows))[piece] * (flow - flows[piece])
 
 
 def _reported_scores(case: Case, variants: Sequence[Compressor], criteria: Sequence[str]) -> list[Score]:

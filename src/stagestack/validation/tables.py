@@ -2,68 +2,107 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+import numpy as np
 import polars as pl
 
 from stagestack.machine.spec import SURGE_CRITERIA
 from stagestack.results.result import frame
 from stagestack.solver.sizing import size
-from stagestack.validation.scores import Case, Score, score
+from stagestack.stages.blades import constants as axial
+from stagestack.validation.cascades import cascade_table
+from stagestack.validation.case import Case
+from stagestack.validation.model_error import model_error
+from stagestack.validation.rows import ROW_QUANTITIES
+from stagestack.validation.scores import Score, score
 
-HEADLINE = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_margin")
+HEADLINE = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_margin", "surge_point")
 REPORTED = ("surge_margin", "greatest_flow", "greatest_pressure_ratio", "greatest_efficiency", "design_flow")
 GAP_FAMILY = "nasa-stage-8e"
 GAP_QUANTITIES = ("line_efficiency", "surge_pressure_ratio", "surge_flow")
+LEFT_OUT: dict[str, Mapping[str, object]] = {"blades": axial.LEFT_OUT, "design-point": axial.LEFT_OUT}
+"""By stage model and family, the constants that were fitted without that family."""
 
 
 def error_rows(case: Case, scores: Mapping[str, Score]) -> pl.DataFrame:
-    """One row for each figure of a case, from the first variant that was scored."""
+    """One row for each figure of a case. The first variant scored is the fitted model, and the last the left-out."""
     parts = []
     for name, each in scores.items():
         quantity, _, criterion = name.partition(":")
-        columns = {"speed": each.speed, "measured": each.measured, "predicted": each.predicted[0]}
+        columns = {
+            "speed": each.speed.astype(float),
+            "measured": each.measured.astype(float),
+            "predicted": each.predicted[0],
+            "error": each.error[0],
+            "left_out_predicted": each.predicted[-1],
+            "left_out_error": each.error[-1],
+            "vane_angle": each.vane_angle + np.zeros(len(each.speed)),
+        }
         parts.append(
-            frame(columns | {"error": each.error[0]}).select(
+            frame(columns).select(
                 pl.lit(case.model).alias("model"),
                 pl.lit(case.name).alias("case"),
                 pl.lit(quantity).alias("quantity"),
                 pl.lit(criterion or None, dtype=pl.String).alias("criterion"),
                 pl.all(),
+                pl.lit(case.family).alias("family"),
             )
         )
     return pl.concat(parts)
 
 
+def _errors_of(quantity: str) -> pl.Expr:
+    return pl.col("error").filter(pl.col("quantity") == quantity)
+
+
+def _mean(quantity: str) -> pl.Expr:
+    """The mean absolute error, which is missing if any of its figures was not predicted."""
+    found = _errors_of(quantity)
+    return pl.when(found.null_count() == 0).then(found.abs().mean()).alias(f"{quantity}_error")
+
+
 def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """The tables that follow from `error_rows`. A mean is missing if any of its figures was not predicted."""
-    own = errors.filter(pl.col("criterion").is_null()).drop("criterion")
-
-    def errors_of(quantity: str) -> pl.Expr:
-        return pl.col("error").filter(pl.col("quantity") == quantity)
-
-    def mean(quantity: str) -> pl.Expr:
-        found = errors_of(quantity)
-        return pl.when(found.null_count() == 0).then(found.abs().mean()).alias(f"{quantity}_error")
-
-    counts = {"points": errors_of("flow").len(), "lines": errors_of("surge_flow").len()}
+    """The tables that follow from `error_rows`."""
+    fitted = errors.filter(pl.col("criterion").is_null()).drop("criterion")
+    left_out = fitted.with_columns(error="left_out_error", predicted="left_out_predicted")
+    plain, scored = pl.col("vane_angle").is_null(), pl.col("quantity").is_in(HEADLINE)
+    counts = {"points": _errors_of("flow").len(), "lines": _errors_of("surge_flow").len()}
     unsolved = pl.col("error").null_count().alias("unsolved")
-    headline = [*(count.alias(name) for name, count in counts.items()), *map(mean, HEADLINE), unsolved]
-    scored = own.filter(pl.col("quantity").is_in(HEADLINE))
-    surge = errors_of("surge_flow")
+    bias = _errors_of("surge_point").mean().alias("surge_point_error_mean")
+    headline = [*(count.alias(name) for name, count in counts.items()), *map(_mean, HEADLINE), bias, unsolved]
+    surge = _errors_of("surge_flow")
+
+    def by(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
+        return table.filter(scored).group_by(*keys, maintain_order=True).agg(headline)
+
     return {
-        "overall": scored.group_by("model", maintain_order=True).agg(headline),
-        "cases": scored.group_by("model", "case", maintain_order=True).agg(headline),
-        "reported": own.filter(pl.col("quantity").is_in(REPORTED)),
+        "overall": by(fitted.filter(plain), "model"),
+        "left_out": by(left_out.filter(plain), "model"),
+        "cases": by(fitted, "model", "case"),
+        "families": by(left_out.filter(plain), "model", "family"),
+        "rows": left_out.filter(pl.col("quantity").is_in(ROW_QUANTITIES))
+        .group_by("quantity", maintain_order=True)
+        .agg(readings=pl.len(), mean=pl.col("error").mean(), mean_absolute=pl.col("error").abs().mean()),
+        "vanes": left_out.filter(~plain)
+        .group_by("model", "case", "vane_angle", maintain_order=True)
+        .agg(
+            counts["points"].alias("points"),
+            *map(_mean, ("flow", "pressure_ratio", "efficiency", "surge_point", "surge_line")),
+            bias,
+        ),
+        "reported": fitted.filter(pl.col("quantity").is_in(REPORTED)).drop("vane_angle", "family"),
         "criteria": errors.drop_nulls("criterion")
+        .filter(plain)
         .group_by("model", "criterion", maintain_order=True)
         .agg(
             counts["lines"].alias("lines"),
-            mean("surge_flow"),
+            _mean("surge_flow"),
             surge.mean().alias("surge_flow_error_mean"),
             surge.abs().max().alias("surge_flow_error_worst"),
-            mean("surge_margin"),
+            _mean("surge_margin"),
+            _mean("surge_point"),
             unsolved,
         ),
-        "tip_gap": tip_gap_changes(own),
+        "tip_gap": tip_gap_changes(fitted),
         "errors": errors,
     }
 
@@ -79,9 +118,15 @@ def tip_gap_changes(errors: pl.DataFrame) -> pl.DataFrame:
     both = tight.join(wide, on=["quantity", "speed"], maintain_order="left").filter(
         pl.col("case") != pl.col("case_right")
     )
-    changes = {f"{side}_change": pl.col(f"{side}_right") - pl.col(side) for side in ("measured", "predicted")}
-    return both.select("quantity", "speed", **changes).with_columns(
-        share=pl.col("predicted_change") / pl.col("measured_change")
+    sides = ("measured", "predicted", "left_out_predicted")
+    changes = {f"{side}_change": pl.col(f"{side}_right") - pl.col(side) for side in sides}
+    return (
+        both.select("quantity", "speed", **changes)
+        .with_columns(
+            share=pl.col("predicted_change") / pl.col("measured_change"),
+            left_out_share=pl.col("left_out_predicted_change") / pl.col("measured_change"),
+        )
+        .drop("left_out_predicted_change")
     )
 
 
@@ -91,14 +136,13 @@ def score_cases(
     criteria: Sequence[str] = SURGE_CRITERIA,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, pl.DataFrame]:
-    """Score some cases: the tables `overall`, `cases`, `reported`, `criteria`, `tip_gap` and `errors`.
-
-    Errors are predicted less measured, in percent, or in points for efficiency and margins; the first two tables and
-    `criteria` hold their mean absolute values.
-    """
+    """Score some cases, by the fitted constants and by those fitted without each one's family."""
     cases, parts = list(cases), []
     for done, case in enumerate(cases, start=1):
-        parts.append(error_rows(case, score(case, [size(case.machine)], criteria)))
+        without = LEFT_OUT.get(case.model, {}).get(case.family)
+        variants = [size(case.machine), *([size(case.machine, without)] if without else [])]
+        parts.append(error_rows(case, score(case, variants, criteria)))
         if progress:
             progress(done, len(cases))
-    return summarise(pl.concat(parts))
+    tables = summarise(pl.concat(parts))
+    return tables | {"cascades": cascade_table(), "model_error": model_error(cases, tables)}

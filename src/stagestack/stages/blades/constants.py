@@ -1,68 +1,38 @@
-"""The model's adjustable numbers. They are global: no machine has its own."""
+"""The fitted numbers of both axial models. They are global: no machine has its own."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Constants:
-    """Set together by tools/fits/fit_blades.py, against the cases in docs/method/validation.md."""
+    """Fitted by tools/fits/fit_axial.py: the first ten to rows and stages, and then the last two to stall points."""
 
-    rotor_deviation: float
-    """A factor on Carter's rule, which makes the mean line stand for the whole span."""
-    stator_deviation: float
-    clearance_deviation: float
-    """Degrees of underturning for each percent of span that is gap."""
-    loading_deviation: float
-    """Degrees more of rotor deviation for each unit of equivalent diffusion, after Swan (1961)."""
-    blockage: float
-    """The settled displacement thickness of both end-wall layers, over the staggered gap between blades."""
+    profile_loss: float
+    """A factor on the cascades' wake loss."""
     shock_loss: float
     """A factor on the loss of a normal shock."""
-    end_wall_loss: float
-    """What settled end-wall layers add to the secondary loss, as a multiple of it."""
-    damper_loss: float
-    """A loss coefficient on the axial dynamic head: a ring has no form drag in the direction of rotation."""
-    narrowing: float
-    """The rise of a rotor's loss to positive incidence, as a multiple of it, for each unit of Mach number squared."""
-    span_incidence: float
-    """The share of a usual row's incidence loss that grows with blade height, as hub and tip leave the mean line."""
+    stall_side_loss: float
+    """The loss coefficient added at the positive end of the incidence range."""
+    choke_side_loss: float
+    """The same at its negative end."""
+    mach_incidence: float
+    """Degrees by which the incidence of least loss rises, times the square of the Mach number."""
     near_choke_loss: float
-    """A rotor's extra loss coefficient as its throat chokes."""
+    """The loss coefficient added as a throat chokes."""
     choke_unloading: float
     """The work that a rotor gives up near and in choke, over the head that it loses there."""
-    margin_offset: float
-    """Added to a rotor's `throat_area_margin`, which designers work out with allowances for loss and blockage."""
-    damper_blockage: float
-    """The share of the throat that a damper closes."""
-    stall_ratio: float
-    """The inlet stream tube's width over the throat's at stall, at low speed. The next four move it."""
-    stall_mach: float
-    stall_aspect: float
-    stall_clearance: float
-    stall_loading: float
-    levelling: float
-    """How much of the characteristic's remaining slope is gone by the stall point."""
+    blockage: float
+    """The settled displacement thickness of both end-wall layers, over the staggered gap between blades."""
+    axial_deviation: float
+    """A factor on the deviation that is due to a change of axial velocity."""
+    damper_drag: float
+    """A damper's drag coefficient, on the frontal area of its ring."""
+    stall_diffusion: float
+    """The rows' mean equivalent diffusion at stall, at Koch's reference tip gap and Reynolds number."""
+    stall_acceleration: float
+    """The power of the rotor's axial velocity ratio by which that limit falls."""
 
 
-FITTED = Constants(
-    rotor_deviation=1.46,
-    stator_deviation=0.675,
-    clearance_deviation=1.38,
-    loading_deviation=2.32,
-    blockage=0.115,
-    shock_loss=0.598,
-    end_wall_loss=0.828,
-    damper_loss=0.187,
-    narrowing=4.06,
-    span_incidence=0.491,
-    near_choke_loss=0.0472,
-    choke_unloading=2.52,
-    margin_offset=0.0438,
-    damper_blockage=0.0357,
-    stall_ratio=0.748,
-    stall_mach=0.109,
-    stall_aspect=0.0735,
-    stall_clearance=0.0514,
-    stall_loading=0.139,
-    levelling=0.671,
-)
+# The rest of this file is written by the fit.
+FITTED = Constants(1.393, 0.588, 0.048, 0.019, 2.05, 0.026, 2.0, 0.162, 0.754, 1.341, 2.13, 0.42)
+LEFT_OUT: dict[str, Constants] = {}

@@ -1,25 +1,30 @@
 """Everything about a blade row that does not depend on the flow, worked out once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array, Values
 from stagestack.machine.blades import BladeRow
-from stagestack.physics import cascade, cascade_loss, stall
+from stagestack.physics import cascade, stall
 from stagestack.physics.triangles import annulus_area, mean_radius
 from stagestack.stages.blades.constants import Constants
 
-USUAL_CLEARANCE = 0.01
-"""The running gap assumed for a rotor that is given none, as a share of chord."""
+USUAL_CLEARANCE = 0.0015
+"""The running gap assumed for a rotor that is given none, over its tip radius."""
+LEAST_CLEARANCE = 1.5e-4
+USUAL_DAMPER = 0.018
+"""The thickness assumed for a damper that is given none, over the blade height."""
 FRONT_CAMBER = {"mca": 0.4}
 """Curvature of the front of a blade over that of a circular arc, where it is not 1."""
 OPEN_THROAT = 0.98
 """The share of a throat that the blades' boundary layers leave open."""
-USUAL_SPAN = 0.4
-"""The square of blade height over mean radius at a hub-to-tip ratio of one half."""
 SETTLING_ROWS = 3.0
 """The end-wall layers come within 1/e of their settled thickness after this many rows."""
+MOST_BLOCKAGE = 0.25
+CLEARANCE_BLOCKAGE = 1.7
+"""Displacement thickness behind a free end, over its gap: Koch and Smith's `2 x`, at `x` = 0.85 of stalling load."""
 _EQUAL_AREAS = np.array([[1 / 6], [1 / 2], [5 / 6]])
 
 
@@ -79,81 +84,117 @@ class Section:
         return self.pitch * np.cos(np.radians(self.inlet_angle + self.exit_angle) / 2)
 
 
+class Reference(NamedTuple):
+    """A cascade at its incidence of least loss, at low speed. Angles are in degrees."""
+
+    inlet_angle: Values
+    exit_angle: Values
+    deviation_slope: Values
+    negative_range: Values
+    positive_range: Values
+
+
+def reference(section: Section, profile: str, near: Values, reset: Values = 0.0) -> Reference:
+    """By Lieblein's and Aungier's rules, with the blades turned by `reset`. Unturned, the inlet angle is `near`."""
+    angle, shape = near + reset, (section.camber, section.solidity, section.thickness_ratio, profile)
+    return Reference(
+        section.inlet_angle + reset + cascade.lieblein_incidence(angle, *shape),
+        section.exit_angle + reset + cascade.lieblein_deviation(angle, *shape),
+        cascade.deviation_slope(angle, section.solidity),
+        *cascade.incidence_ranges(angle, section.camber),
+    )
+
+
 @dataclass(frozen=True)
 class Row:
-    """A rotor or stator ready to be evaluated. Angles are in radians."""
+    """A rotor or stator ready to be evaluated."""
 
     section: Section
+    profile: str
+    solidity: Values
     inlet_area: Values
     """The annulus less blockage."""
     exit_area: Values
-    solidity: Values
     clearance: Values
-    best_angle: Values
-    """The inlet flow angle of least loss at low speed."""
-    exit_angle: Values
-    """The exit flow angle that goes with it."""
-    deviation_slope: Values
-    incidence_factor: Values
-    """The whole span's incidence loss over that of a row of usual height."""
+    clearance_factor: Values
+    """Koch's factor on the stalling pressure rise."""
+    near_angle: Values
+    """The inlet angle at which the cascade rules are read, degrees."""
+    reference: Reference
     opening: Values
     """Throat over pitch, as it limits the flow."""
-    shape_opening: Values
-    """The same from the blades' shape alone, with no regard to a damper or a throat margin."""
-    diffusion_length: Values
-    """Koch's `L / g2`."""
     span_radii: Array
-    """The middles of three rings of equal area, over the mean radius."""
-    span_shock: Array
-    """Passage-shock Mach number over inlet Mach number in those rings."""
-    wall_drag: Values
-    """Skin friction on the end walls."""
-    growth_drag: Values
-    """Over the square of the lift coefficient: the part of the secondary drag that is due to the rows ahead."""
-    clearance_drag: Values
-    """Likewise for tip leakage."""
-    damper_loss: Values
+    """The middles of the rings of equal area over which the shock loss is averaged, over the mean radius."""
+    supersonic_turning: Array
+    """In those rings, degrees."""
+    damper: Values = 0.0
+    """The share of the annulus that a damper's ring takes."""
+    loss_level: Values = 1.0
+    """A factor on the losses that the row has at its best incidence."""
 
 
-def size_row(spec: BladeRow, rows_ahead: int, constants: Constants, *, rotor: bool, blockage: float | None) -> Row:
-    """Prepare a row that has `rows_ahead` rotors and stators before it. `blockage` overrides that at its inlet."""
-    k, section = constants, Section.of(spec)
-    clearance = USUAL_CLEARANCE * section.chord * rotor if spec.clearance is None else spec.clearance
-    shape = (section.camber, section.solidity, section.thickness_ratio)
-    best = cascade.minimum_loss_angle(section.inlet_angle, *shape, spec.profile)
-    deviation = cascade.carter_deviation(section.camber, section.solidity, section.exit_angle)
-    deviation = deviation * (k.rotor_deviation if rotor else k.stator_deviation)
-    deviation = deviation + k.clearance_deviation * 6 * np.tanh(100 * clearance / section.height / 6)
-    settled = np.minimum(k.blockage * section.gap / section.height, 0.25)
-    grown = -np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)
-    inlet_blockage = settled * grown[0] if blockage is None else blockage
-    contraction = 1 - section.exit_annulus / section.inlet_annulus
-    passage = (section.inlet_angle, *shape, FRONT_CAMBER.get(spec.profile, 1.0))
-    opening = OPEN_THROAT * cascade.throat_opening(*passage, contraction)
-    if spec.throat is not None:
-        opening = opening * spec.on_mean_line(spec.by_section("throat")) / cascade.throat_opening(*passage)
-    damper = spec.damper is not None
-    radii = np.sqrt(np.interp(_EQUAL_AREAS, (0, 1), spec.by_section("inlet_radius")[[0, -1]] ** 2))
+def usual_clearance(tip_radius: float, height: float) -> float:
+    """The running gap of a rotor that is given none."""
+    return min(max(USUAL_CLEARANCE * tip_radius, LEAST_CLEARANCE), 0.05 * height)
+
+
+def rings(hub: float, tip: float) -> Array:
+    """The middle radii of three rings of equal area, as a column."""
+    return np.sqrt(hub**2 + _EQUAL_AREAS * (tip**2 - hub**2))
+
+
+def plain_row(section: Section, profile: str, near: float, clearance: float, radii: Array, turning: Array) -> Row:
+    """A row with no blockage, and a throat as wide as its pitch."""
     return Row(
         section=section,
-        inlet_area=section.inlet_annulus * (1 - inlet_blockage),
-        exit_area=section.exit_annulus * (1 - inlet_blockage - settled * (grown[1] - grown[0])),
+        profile=profile,
         solidity=section.solidity,
+        inlet_area=section.inlet_annulus,
+        exit_area=section.exit_annulus,
         clearance=clearance,
-        best_angle=np.radians(best),
-        exit_angle=np.radians(section.exit_angle + deviation),
-        deviation_slope=cascade.deviation_slope(best, min(section.solidity, 2.5)),
-        incidence_factor=1 + k.span_incidence * (min(section.height / section.inlet_radius, 1.1) ** 2 / USUAL_SPAN - 1),
-        opening=opening * (1 - k.damper_blockage * damper),
-        shape_opening=opening,
-        diffusion_length=stall.diffusion_length(section.camber, section.solidity, section.exit_angle),
+        clearance_factor=stall.koch_clearance_factor(clearance / section.gap),
+        near_angle=near,
+        reference=reference(section, profile, near),
+        opening=1.0,
         span_radii=radii / section.inlet_radius,
-        span_shock=cascade_loss.passage_shock_mach(1.0, _supersonic_turning(spec, section, radii)),
-        wall_drag=cascade_loss.wall_drag(section.gap, section.height),
-        growth_drag=k.end_wall_loss * grown[0] * cascade_loss.secondary_drag(1.0),
-        clearance_drag=cascade_loss.clearance_drag(1.0, clearance, section.height),
-        damper_loss=k.damper_loss * damper,
+        supersonic_turning=turning,
     )
+
+
+def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, blockage: float | None) -> Row:
+    """Prepare a row that has `rows_ahead` rotors and stators before it. `blockage` overrides that at its inlet."""
+    section = Section.of(spec)
+    hub, tip = spec.by_section("inlet_radius")[[0, -1]]
+    clearance = usual_clearance(tip, section.height) * rotor if spec.clearance is None else spec.clearance
+    shape = (section.camber, section.solidity, section.thickness_ratio)
+    near = cascade.minimum_loss_angle(section.inlet_angle, *shape, spec.profile)
+    radii = rings(hub, tip) if rotor else np.array([[section.inlet_radius]])
+    row = plain_row(section, spec.profile, near, clearance, radii, _supersonic_turning(spec, section, radii))
+
+    settled = min(k.blockage * section.gap / section.height, MOST_BLOCKAGE)
+    ahead, behind = -settled * np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)
+    inlet_blockage = ahead if blockage is None else blockage
+    exit_blockage = inlet_blockage + behind - ahead + min(CLEARANCE_BLOCKAGE * clearance / section.height, 0.15)
+    damper = 0.0 if spec.damper is None else USUAL_DAMPER
+    if spec.damper_thickness is not None:
+        damper = spec.damper_thickness / section.height
+    return replace(
+        row,
+        inlet_area=section.inlet_annulus * (1 - inlet_blockage),
+        exit_area=section.exit_annulus * (1 - exit_blockage),
+        opening=_opening(spec, section) * (1 - damper),
+        damper=damper,
+    )
+
+
+def _opening(spec: BladeRow, section: Section) -> Values:
+    """Throat over pitch, from the blades' shape or as given, less boundary layers and the annulus's contraction."""
+    front = FRONT_CAMBER.get(spec.profile, 1.0)
+    passage = (section.inlet_angle, section.camber, section.solidity, section.thickness_ratio, front)
+    opening = OPEN_THROAT * cascade.throat_opening(*passage, 1 - section.exit_annulus / section.inlet_annulus)
+    if spec.throat is None:
+        return opening
+    return opening * spec.on_mean_line(spec.by_section("throat")) / cascade.throat_opening(*passage)
 
 
 def _supersonic_turning(spec: BladeRow, section: Section, radii: Array) -> Array:

@@ -17,9 +17,6 @@ from stagestack.stages.blades.rows_table import loss_columns, range_columns
 from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
 
-SEPARATED_LOSS = 0.5
-"""Once the flow has left the leading edge, this share of its kinetic energy normal to the blade is lost."""
-
 
 @dataclass(frozen=True)
 class GuideVanes:
@@ -68,14 +65,12 @@ class GuideVanes:
         energy = 2 * gas.gas_constant * inflow.temperature
         friction, head = cascade_loss.reynolds_factor(reynolds), entering * entering / energy
         metal, turned = np.radians(section.inlet_angle) + inflow.inlet_reset, self.off_reference(inflow.inlet_reset)
-        separation = guide_vanes.separation_loss(turned, self.camber, self.solidity)
-        separated = SEPARATED_LOSS * np.sin(np.radians(turned)) ** 2
         lift = 2 * np.sin(angle) / section.solidity
         losses = {
             "profile": friction * guide_vanes.reference_loss(self.camber, self.solidity) * head,
             "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height) * leaving**2 / energy,
             "secondary": cascade_loss.secondary_drag(lift) * section.solidity * entering * leaving / energy,
-            "incidence": separation * separated / (separation + separated) * head,
+            "incidence": guide_vanes.reset_loss(turned, self.camber, self.solidity) * head,
         }
         entropy = sum(losses.values())
         least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
@@ -195,6 +190,7 @@ def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site:
 def _making_up_for(entropy: float, spec: Any, site: Site) -> Any:
     """A design-point stage that, together with the vanes' loss, gives the figures stated for stage 1."""
     temperature = np.ravel(site.inflow.temperature)[0]
-    ratio = spec.pressure_ratio * np.exp(entropy)
-    gain = site.gas.isentropic_work(temperature, ratio) / site.gas.isentropic_work(temperature, spec.pressure_ratio)
-    return spec.model_copy(update={"pressure_ratio": float(ratio), "efficiency": min(spec.efficiency * float(gain), 1)})
+    stated, efficiency = spec.duty(site.gas, temperature)
+    ratio = stated * np.exp(entropy)
+    gain = site.gas.isentropic_work(temperature, ratio) / site.gas.isentropic_work(temperature, stated)
+    return spec.with_duty(float(ratio), min(efficiency * float(gain), 1))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from stagestack.arrays import Values
-from stagestack.physics import cascade
+from stagestack.physics import cascade, cascade_loss
+from stagestack.stages.blades.approach import Approach, swirl_change
 from stagestack.stages.blades.geometry import Row
-from stagestack.stages.blades.row import Approach, Passage, swirl_change
+from stagestack.stages.blades.row import Passage
 
 CAUSES = ("profile", "incidence", "shock", "end_wall", "secondary", "clearance", "damper", "stall", "choke")
 
@@ -31,19 +32,24 @@ def describe(
 ) -> dict[str, Values]:
     """The columns of a rotor or stator. `extra` is entropy made behind the trailing edge or the throat, by cause."""
     section = row.section
-    inlet_angle, exit_angle, reset = map(np.degrees, (passage.inlet_angle, passage.exit_angle, flow.reset))
+    inlet_angle, exit_angle, reset = flow.angle, np.degrees(passage.exit_angle), np.degrees(flow.reset)
     turning = swirl_change(row, flow.omega, flow.whirl, passage.exit_whirl)
-    diffusion = cascade.diffusion_factor(passage.inlet_velocity, passage.exit_velocity, turning, row.solidity)
-    entropy = {cause: loss * passage.head + extra.get(cause, 0.0) for cause, loss in passage.losses.items()}
+    diffusion = cascade.diffusion_factor(flow.velocity, passage.exit_velocity, turning, row.solidity)
+    total = sum(passage.losses.values()) - passage.losses["choke"]
+    limited = cascade_loss.within_limit(total) / total
+    entropy = {
+        cause: loss * flow.head * (1.0 if cause == "choke" else limited) + extra.get(cause, 0.0)
+        for cause, loss in passage.losses.items()
+    }
     shape = {"solidity": row.solidity, "inlet angle": inlet_angle, "thickness ratio": section.thickness_ratio}
     outside = {
         f"cascade rules: {key}": (shape[key] < low) | (shape[key] > high)
         for key, (low, high) in cascade.LIEBLEIN_RANGE.items()
     } | {
-        "loss bucket: incidence": np.abs(inlet_angle - reset - np.degrees(row.best_angle)) > 20,
+        "loss bucket: incidence": np.abs(inlet_angle - reset - row.reference.inlet_angle) > 20,
         "profile loss: diffusion factor": diffusion > 0.65,
-        "shock loss: Mach number": passage.inlet_mach > 1.6,
-        "friction: Reynolds number": passage.reynolds < 1e5,
+        "shock loss: Mach number": flow.mach > 1.6,
+        "friction: Reynolds number": flow.reynolds < 1e5,
         "clearance loss: gap": row.clearance > 0.04 * section.chord,
         "past stall": stalled,
     }
@@ -51,20 +57,20 @@ def describe(
         "row": name,
         "inlet_angle": inlet_angle,
         "exit_angle": exit_angle,
-        "inlet_velocity": passage.inlet_velocity,
+        "inlet_velocity": flow.velocity,
         "exit_velocity": passage.exit_velocity,
         "inlet_axial_velocity": flow.axial,
         "exit_axial_velocity": passage.exit_axial,
         "blade_speed": flow.omega * section.inlet_radius,
         "exit_blade_speed": flow.omega * section.exit_radius,
-        "inlet_mach": passage.inlet_mach,
+        "inlet_mach": flow.mach,
         "exit_mach": passage.exit_velocity / passage.state.sound_speed(passage.exit_velocity),
         "incidence": inlet_angle - reset - section.inlet_angle,
         "deviation": exit_angle - reset - section.exit_angle,
         "diffusion_factor": diffusion,
-        "de_haller": passage.exit_velocity / passage.inlet_velocity,
+        "de_haller": passage.exit_velocity / flow.velocity,
         "reaction": np.nan,
-        "reynolds": passage.reynolds,
-        **loss_columns(extra | entropy, passage.head),
+        "reynolds": flow.reynolds,
+        **loss_columns(extra | entropy, flow.head),
         **range_columns(outside),
     }

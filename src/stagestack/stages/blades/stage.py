@@ -8,18 +8,21 @@ import numpy as np
 
 from stagestack.arrays import Values
 from stagestack.machine.blades import BladeRow, BladesStage
+from stagestack.physics import guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades import constants
-from stagestack.stages.blades.constants import Constants
+from stagestack.stages.blades import stall
+from stagestack.stages.blades.approach import Approach, pitch_capacity
+from stagestack.stages.blades.constants import FITTED, Constants
 from stagestack.stages.blades.geometry import Row, size_row
-from stagestack.stages.blades.row import STEEPEST, Approach, Passage, pass_row
+from stagestack.stages.blades.row import STEEPEST, Passage, pass_row
 from stagestack.stages.blades.rows_table import describe
-from stagestack.stages.blades.stall import koch_loading, stall_loss, stall_phi
 from stagestack.stages.protocol import Inflow, Outflow, Site
 
 RESET_LOSS = 0.25
-"""The loss coefficient, per squared sine of the reset, of vanes ahead whose shape is not known."""
+"""For a centrifugal stage: the loss coefficient, per squared sine of the reset, of vanes whose shape is not known."""
+USUAL_VANES = (10.0, 1.2)
+"""The camber in degrees and the solidity taken for vanes ahead whose shape is not known."""
 
 
 @dataclass(slots=True)
@@ -30,7 +33,7 @@ class Swirl:
 
 
 @dataclass(slots=True)
-class _Solution:
+class Solution:
     """The flow through both rows."""
 
     into_rotor: Approach
@@ -40,8 +43,21 @@ class _Solution:
     work: Values
     phi: Values
     stall_share: Values
+    """About the flow over the flow at stall."""
     stall_entropy: Values
     vane_entropy: Values
+
+    def outflow(self) -> Outflow:
+        """As the solver wants it, without the detail."""
+        return Outflow(
+            work=self.work,
+            entropy=self.vane_entropy + self.rotor.entropy + self.stall_entropy + self.stator.entropy,
+            phi=self.phi,
+            stall_margin=self.stall_share - 1,
+            choke_margin=(self.rotor.choke_margin, self.stator.choke_margin),
+            wake=Swirl(self.stator.exit_angle),
+            stall_entropy=self.stall_entropy,
+        )
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,10 @@ class BladeStage:
     swirl: Values
     """Into the rotor when no blade row delivers it, radians."""
     swirl_given: bool
-    reset_loss: Values
+    vanes_unknown: bool
+    """Whether the loss of resetting the vanes ahead is counted here, because no model holds them."""
+    stall_level: Values = 1.0
+    """A factor on the limit of loading."""
     throats: ClassVar[int] = 2
     viscous: ClassVar[bool] = True
 
@@ -72,15 +91,7 @@ class BladeStage:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the rotor and the stator."""
         flow = self.solve(inflow, choke_loss)
-        outflow = Outflow(
-            work=flow.work,
-            entropy=flow.vane_entropy + flow.rotor.entropy + flow.stall_entropy + flow.stator.entropy,
-            phi=flow.phi,
-            stall_margin=flow.stall_share - 1,
-            choke_margin=(flow.rotor.margin, flow.stator.margin),
-            wake=Swirl(flow.stator.exit_angle),
-            stall_entropy=flow.stall_entropy,
-        )
+        outflow = flow.outflow()
         if detail:
             behind = {"choke": choke_loss[0], "stall": flow.stall_entropy}
             rotor = describe("rotor", self.rotor, flow.into_rotor, flow.rotor, behind, flow.stall_share < 1)
@@ -91,7 +102,7 @@ class BladeStage:
             outflow.extrapolated = rotor["extrapolated"] | stator["extrapolated"]
         return outflow
 
-    def solve(self, inflow: Inflow, choke_loss: Sequence[Values]) -> _Solution:
+    def solve(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
         """The velocity triangles and losses."""
         k, mass_flow = self.constants, inflow.mass_flow
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
@@ -105,7 +116,10 @@ class BladeStage:
         flux = mass_flow / (self.rotor.inlet_area * cosine)
         axial = inlet.speed(flux) * cosine
         whirl, blade_speed = axial * tangent, inflow.omega * self.radius
-        vane_entropy = self.reset_loss * (np.sin(inflow.inlet_reset) * axial) ** 2 / inflow.temperature
+        vane_entropy = 0.0
+        if self.vanes_unknown and (np.ndim(inflow.inlet_reset) or inflow.inlet_reset):
+            head = inlet.speed(flux * cosine) ** 2 / (2 * self.gas.gas_constant * inflow.temperature)
+            vane_entropy = guide_vanes.reset_loss(np.degrees(inflow.inlet_reset), *USUAL_VANES) * head
         into_rotor = Approach(
             inlet.shifted(blade_speed * (blade_speed / 2 - whirl)),
             mass_flow,
@@ -113,6 +127,7 @@ class BladeStage:
             blade_speed - whirl,
             inlet.sonic_flux / flux,
             viscosity,
+            self.rotor.section.chord,
             omega=inflow.omega,
             choke_factor=inflow.choke_factor,
         )
@@ -133,18 +148,20 @@ class BladeStage:
             whirl,
             meridional.sonic_flux / flux,
             viscosity,
+            self.stator.section.chord,
             reset=inflow.exit_reset,
             choke_factor=inflow.choke_factor,
         )
         stator = pass_row(self.stator, k, into_stator, choke_loss[1], rotor=False)
 
+        limit = self.stall_level * stall.limit(k, self.rotor, into_rotor, into_stator, blade_speed, exit_speed)
+        share = stall.flow_share(stall.loading(k, rotor, stator) / limit, into_rotor, inflow.stall_factor)
+        share = share * np.exp(choke_loss[0] + choke_loss[1])  # a row that is throttled by its own throat is unloaded
+        head = work / (self.gas.gas_constant * (inflow.temperature + behind.temperature) / 2)
+        head = head - (rotor.entropy - choke_loss[0] + stator.entropy - choke_loss[1])
+        stalled = stall.lost_share(share) * np.maximum(head, 0.0)
         phi = axial / blade_speed
-        loading = koch_loading(self.rotor, self.stator, rotor, stator, swirl)
-        share = phi / (stall_phi(self.rotor, k, rotor.inlet_mach, loading, tangent) * inflow.stall_factor)
-        energy = self.gas.gas_constant * behind.temperature
-        loss = (rotor.entropy - choke_loss[0] + stator.entropy - choke_loss[1]) * energy
-        stall_entropy = stall_loss(k, share, work, loss, exit_speed) / energy
-        return _Solution(into_rotor, rotor, into_stator, stator, work, phi, share, stall_entropy, vane_entropy)
+        return Solution(into_rotor, rotor, into_stator, stator, work, phi, share, stalled, vane_entropy)
 
 
 def _reaction(rotor: dict[str, Values], stator: dict[str, Values]) -> Values:
@@ -157,9 +174,14 @@ def _reaction(rotor: dict[str, Values], stator: dict[str, Values]) -> Values:
     return in_rotor / np.where(rise > 0, rise, np.nan)
 
 
+def constants_at(site: Site) -> Constants:
+    """The fitted constants, unless the site brings others."""
+    return site.constants if isinstance(site.constants, Constants) else FITTED
+
+
 def build(spec: BladesStage, site: Site) -> BladeStage:
-    """Size a stage. A throat that is given by its margin is sized on the flow that meets it in the design state."""
-    k, ahead = constants.FITTED, 2 * (site.number - 1)
+    """Size a stage. A throat that is given by its margin is sized in the design state."""
+    k, ahead = constants_at(site), 2 * (site.number - 1)
     stage = BladeStage(
         gas=site.gas,
         rotor=size_row(spec.rotor, ahead, k, rotor=True, blockage=spec.blockage),
@@ -167,19 +189,28 @@ def build(spec: BladesStage, site: Site) -> BladeStage:
         constants=k,
         swirl=np.radians(spec.inlet_swirl or 0.0),
         swirl_given=spec.inlet_swirl is not None,
-        reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS / (2 * site.gas.gas_constant),
+        vanes_unknown=not site.vanes_modelled_ahead,
     )
     if spec.rotor.throat_area_margin is not None:
-        passage = stage.solve(site.inflow, (0.0, 0.0)).rotor
-        stage = replace(stage, rotor=_with_margin(stage.rotor, spec.rotor, passage, k, k.margin_offset))
+        # The rotor chokes at that much more than the design flow, less what a damper's ring takes.
+        most = site.inflow.mass_flow * _spare_area(spec.rotor) * (1 - stage.rotor.damper)
+        flow = stage.solve(replace(site.inflow, mass_flow=most), (0.0, 0.0)).into_rotor
+        stage = replace(stage, rotor=with_opening(stage.rotor, 1 / pitch_capacity(flow)))
     if spec.stator.throat_area_margin is not None:
-        passage = stage.solve(site.inflow, (0.0, 0.0)).stator
-        stage = replace(stage, stator=_with_margin(stage.stator, spec.stator, passage, k, k.margin_offset / 2))
+        # The margin belongs to the designer's flow angle: that of the suction surface at the leading edge.
+        flow, section = stage.solve(site.inflow, (0.0, 0.0)).into_stator, stage.stator.section
+        cosine = np.cos(np.radians(section.inlet_angle + 100 * section.thickness_ratio))
+        opening = _spare_area(spec.stator) * cosine / (flow.cosine * pitch_capacity(flow))
+        stage = replace(stage, stator=with_opening(stage.stator, opening * (1 - stage.stator.damper)))
     return stage
 
 
-def _with_margin(row: Row, spec: BladeRow, design: Passage, k: Constants, offset: float) -> Row:
+def _spare_area(spec: BladeRow) -> float:
+    """Throat over critical area, averaged over the annulus."""
     radii = spec.by_section("inlet_radius")
-    margin = np.trapezoid(spec.by_section("throat_area_margin") * radii, radii) / np.trapezoid(radii, radii)
-    spare = (1 + margin + offset) * (1 - k.damper_blockage * (spec.damper is not None))
-    return replace(row, opening=np.clip(spare / design.throat_capacity, 0.05, 1.0))
+    return 1 + np.trapezoid(spec.by_section("throat_area_margin") * radii, radii) / np.trapezoid(radii, radii)
+
+
+def with_opening(row: Row, opening: Values) -> Row:
+    """A row with another throat over pitch, given at one point."""
+    return replace(row, opening=float(np.clip(np.ravel(opening)[0], 0.05, 1.0)))

@@ -1,0 +1,72 @@
+"""The flow that meets a blade row, in the row's own frame."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stagestack.arrays import Values
+from stagestack.physics.compressible import Stagnation
+from stagestack.stages.blades.geometry import Row
+
+
+@dataclass(slots=True)
+class Approach:
+    """The flow at a leading edge."""
+
+    state: Stagnation
+    mass_flow: Values
+    axial: Values
+    whirl: Values
+    annulus_capacity: Values
+    """The greatest flow that the annulus could carry here, over this flow."""
+    viscosity: Values
+    """At the total temperature."""
+    chord: Values
+    omega: Values = 0.0
+    reset: Values = 0.0
+    """Radians."""
+    choke_factor: Values = 1.0
+
+    velocity: Values = field(init=False)
+    angle: Values = field(init=False)
+    """Degrees."""
+    cosine: Values = field(init=False)
+    energy: Values = field(init=False)
+    """Static pressure over density."""
+    sound_speed: Values = field(init=False)
+    mach: Values = field(init=False)
+    head: Values = field(init=False)
+    """Total less static pressure, over total. Times a loss coefficient, it is the rise of entropy over R."""
+    reynolds: Values = field(init=False)
+
+    def __post_init__(self) -> None:
+        state, gas_constant = self.state, self.state.gas.gas_constant
+        self.velocity = np.sqrt(self.axial * self.axial + self.whirl * self.whirl)
+        self.angle, self.cosine = np.degrees(np.arctan2(self.whirl, self.axial)), self.axial / self.velocity
+        static = state.static_temperature(self.velocity)
+        cooling = np.log(static / state.temperature)
+        self.energy = gas_constant * static
+        self.sound_speed = np.sqrt(state.gamma * self.energy)
+        self.mach = self.velocity / self.sound_speed
+        self.head = -np.expm1(cooling * (state.cp / gas_constant))
+        viscosity = self.viscosity * np.exp(0.7 * cooling)
+        density = state.pressure * (1 - self.head) / self.energy
+        self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, 1e3)
+
+
+def swirl_change(row: Row, omega: Values, inlet_whirl: Values, exit_whirl: Values) -> Values:
+    """The change of angular momentum that loads the blades, over the mean radius, from whirl in the row's frame."""
+    first, second = row.section.inlet_radius, row.section.exit_radius
+    return (first * inlet_whirl - second * exit_whirl + omega * (second**2 - first**2)) * (2 / (first + second))
+
+
+def pitch_capacity(flow: Approach) -> Values:
+    """What would pass over what does, if the throat were as wide as the pitch.
+
+    Below Mach 1 the stream tube needs its critical area. Above it, waves from the suction surface hold the inflow at a
+    unique incidence, taken as the one at which the passage chokes at Mach 1.
+    """
+    subsonic, gamma = np.minimum(flow.mach, 1.0), flow.state.gamma
+    warming = (2 + (gamma - 1) * subsonic * subsonic) / (gamma + 1)
+    critical = warming ** ((gamma + 1) / (2 * (gamma - 1))) / (subsonic * flow.cosine)
+    return critical * np.minimum(flow.annulus_capacity, 1.0)

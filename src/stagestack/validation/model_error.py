@@ -1,0 +1,86 @@
+"""The error to expect of each stage model: the table that is stored as `data/validation/model-error.csv`."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+from scipy import stats
+
+from stagestack.machine.spec import Machine
+from stagestack.physics.gas import AIR_GAS_CONSTANT, STANDARD_TEMPERATURE
+from stagestack.validation.case import Case
+
+COVERAGE = 0.9
+ASSUMED_GEOMETRY = "pw-igv-stage"
+"""Its design figures are its own measurements, so its errors say nothing of another machine's."""
+_MEANS = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_point")
+
+
+def tip_mach(machine: Machine) -> float:
+    """The first rotor's tip speed at 100 % over the standard inlet's speed of sound; of an impeller, at its exit."""
+    stage = machine.stage[0]
+    if stage.model == "blades":
+        radius = stage.rotor.by_section("inlet_radius")[-1]
+    else:
+        radius = stage.impeller.exit_radius if stage.model == "centrifugal" else stage.tip_radius
+    return machine.design.rpm * math.pi / 30 * radius / math.sqrt(1.4 * AIR_GAS_CONSTANT * STANDARD_TEMPERATURE)
+
+
+def _interval(lines: pl.DataFrame) -> tuple[float, float]:
+    """Where the true surge point of a new machine should lie, in percent above the predicted.
+
+    The lines of one machine err together. So each machine counts once, and the interval is Student's for one more.
+    """
+    weight = lines.select(1 / pl.len().over("machine")).to_series().to_numpy()
+    above, machines = -np.log1p(lines["left_out_error"].to_numpy() / 100), round(weight.sum())
+    if machines < 2:
+        return math.nan, math.nan
+    centre = np.average(above, weights=weight)
+    spread = math.sqrt(np.average((above - centre) ** 2, weights=weight) * (machines + 1) / (machines - 1))
+    half = stats.t.ppf((1 + COVERAGE) / 2, machines - 1) * spread
+    return 100 * math.expm1(centre - half), 100 * math.expm1(centre + half)
+
+
+def surge_lines(errors: pl.DataFrame, model: str) -> pl.DataFrame:
+    """The scored surge points on which a model's interval rests. The builds of Stage 8 are one `machine`."""
+    own = errors.filter(pl.col("criterion").is_null(), pl.col("case") != ASSUMED_GEOMETRY)
+    return own.filter(model=model, quantity="surge_point").with_columns(
+        machine=pl.col("case").str.replace(r"^(nasa-stage-(8|66))[-e].*", "$1")
+    )
+
+
+def held_by_the_rest(lines: pl.DataFrame) -> float:
+    """The share of lines whose stall point lies in the interval that the other families' errors give."""
+    held = 0
+    for family in lines["family"].unique():
+        low, high = _interval(lines.filter(pl.col("family") != family))
+        above = 100 / (1 + lines.filter(family=family)["left_out_error"] / 100) - 100
+        held += int(above.is_between(low, high).sum())
+    return held / lines.height
+
+
+def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """One row for each stage model: its left-out errors, the 90 % interval, and the machines that they cover."""
+    rows = []
+    for means in tables["left_out"].iter_rows(named=True):
+        model, lines = means["model"], surge_lines(tables["errors"], means["model"])
+        machines = [case.machine for case in cases if case.model == model and case.name in lines["case"]]
+        if not machines:
+            continue
+        low, high = _interval(lines)
+        speeds, machs = lines["speed"].to_numpy(), [tip_mach(machine) for machine in machines]
+        figures = {name: means[f"{name}_error"] for name in _MEANS} | {
+            "surge_low": low,
+            "surge_high": high,
+            "lines": lines.height,
+            "most_stages": max(len(machine.stage) for machine in machines),
+            "least_mach": min(machs),
+            "most_mach": max(machs),
+            "least_speed": speeds.min().round(),
+            "most_speed": speeds.max().round(),
+            "most_bleed": max(sum(bleed.design_fraction for bleed in machine.bleed) for machine in machines),
+            "most_reset": lines["vane_angle"].fill_null(0).to_numpy().max().round(),
+        }
+        rows.append({"model": model} | {name: round(float(value or 0), 3) for name, value in figures.items()})
+    return pl.DataFrame(rows).fill_nan(None)

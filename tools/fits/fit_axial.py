@@ -1,0 +1,107 @@
+"""Fit the axial models' constants, with all the families and without each in turn, and write them to their module.
+
+Rows come first: ten constants are fitted to blade elements, rotors, stators and whole stages together, with stall
+switched off, so that no error of the stall point can reach them. The two of the stall limit are then fitted to surge
+points. Only machines given by their blades are used. It takes about three minutes.
+"""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from stagestack.solver.sizing import size
+from stagestack.stages.blades import constants
+from stagestack.stages.blades.constants import Constants
+from stagestack.validation.case import HELD_OUT
+from stagestack.validation.cases import validation_cases
+from stagestack.validation.scores import point_scores, score, surge_scores
+
+# Each constant is drawn towards its published or usual value, which is trusted to about the second figure.
+ROWS = {
+    "profile_loss": (1.4, 0.25),
+    "shock_loss": (0.8, 0.15),
+    "stall_side_loss": (0.04, 0.015),
+    "choke_side_loss": (0.02, 0.015),
+    "mach_incidence": (3.0, 1.0),
+    "near_choke_loss": (0.03, 0.015),
+    "choke_unloading": (2.0, 0.5),
+    "blockage": (0.14, 0.025),
+    "axial_deviation": (1.0, 0.25),
+    "damper_drag": (1.0, 0.35),
+}
+STALL = {"stall_diffusion": (2.1, 0.5), "stall_acceleration": (0.3, 0.3)}
+SCATTER = {
+    **{"flow": 1.0, "greatest_flow": 1.0, "efficiency": 2.0, "greatest_efficiency": 2.0, "surge_point": 4.0},
+    **dict.fromkeys(("rotor_efficiency", "stator_efficiency_drop", "rotor_deviation", "stator_deviation"), 3.0),
+}
+"""What is fitted, and the error beyond which it counts only linearly."""
+WEIGHT = {"dampered": 0.6, "nasa-two-stage-fan": 2.0, "pw-3s1": 8.0, "naca-ten-stage": 8.0}
+"""Of each reading, so that a family with few of them is heard."""
+NO_STALL = 50.0
+STEP = 0.06
+"""For slopes, in units of each constant's trust."""
+MARK = "# The rest of this file is written by the fit.\n"
+
+
+def row_scores(case, variants):
+    return point_scores(case, variants, {}) if case.points is not None else score(case, variants).values()
+
+
+def stall_scores(case, variants):
+    return surge_scores(case, variants, {}) if case.points is not None else []
+
+
+def linearise(cases, scorer, start, free):
+    """Errors over their scatter, their slopes by each free constant, and their weights."""
+    trials = [start] + [replace(start, **{name: getattr(start, name) + STEP * free[name][1]}) for name in free]
+    errors, weights = [], []
+    for case in cases:
+        for each in scorer(case, [size(case.machine, trial) for trial in trials]):
+            if each.quantity in SCATTER:
+                errors.append(each.error / SCATTER[each.quantity])
+                weights += [WEIGHT.get(case.family, 1.0)] * len(each.speed)
+    errors = np.hstack(errors)
+    assert np.isfinite(errors).all(), "a point was not solved"
+    return errors[0], (errors[1:] - errors[0]) / STEP, np.array(weights)
+
+
+def improve(cases, scorer, start, free, rounds):
+    """Gauss-Newton, with the robust linear problem of each round left to SciPy."""
+    usual, trust = np.array(list(free.values())).T
+    for _ in range(rounds):
+        errors, slopes, weights = linearise(cases, scorer, start, free)
+        now = (np.array([getattr(start, name) for name in free]) - usual) / trust
+
+        def misfit(step, errors=errors, slopes=slopes, weights=weights, now=now):
+            error = errors + step @ slopes
+            return np.append(error * np.sqrt(2 * weights / (1 + np.sqrt(1 + error**2))), now + step)
+
+        found = usual + trust * (now + least_squares(misfit, np.zeros(len(free))).x)
+        start = replace(start, **{name: float(f"{value:.4g}") for name, value in zip(free, found, strict=True)})
+    return start
+
+
+def fit(cases, start, rounds):
+    rows = improve(cases, row_scores, replace(start, stall_diffusion=NO_STALL), ROWS, rounds)
+    return improve(cases, stall_scores, replace(rows, stall_diffusion=start.stall_diffusion), STALL, rounds)
+
+
+def main():
+    cases = [c for c in validation_cases(models=["blades"]) if c.family not in HELD_OUT and not c.varies_vanes]
+    whole = fit(cases, Constants(**{name: usual for name, (usual, _) in (ROWS | STALL).items()}), 4)
+    lines = ["FITTED = Constants(", *(f"    {name}={value}," for name, value in asdict(whole).items()), ")"]
+    lines.append("LEFT_OUT = {")
+    print(whole, flush=True)
+    for family in dict.fromkeys(case.family for case in cases):
+        without = fit([case for case in cases if case.family != family], whole, 2)
+        lines.append(f'    "{family}": Constants{tuple(asdict(without).values())},')
+        print(lines[-1], flush=True)
+    path = Path(constants.__file__)
+    lines += ["}", '"""By family, the constants fitted without it."""\n']
+    path.write_text(path.read_text("utf-8").partition(MARK)[0] + MARK + "\n".join(lines), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
