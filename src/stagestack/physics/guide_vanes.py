@@ -38,12 +38,15 @@ def reference_deviation(camber: Values, solidity: Values) -> Values:
 def reset_deviation(reset: Values, camber: Values, solidity: Values) -> Values:
     """What a reset adds to the deviation. The example is a point of the paper's own plot.
 
+    Above a solidity of about 1 the fit has the flow turn further than the vane. That is not followed here.
+
     >>> round(float(reset_deviation(20.0, 10, 0.8)), 2)
     0.61
     """
     opening = 0.20545 + 2.9165e-5 * camber**2 + solidity * (0.09036 * solidity - 0.313651)
     closing = 0.272548 + 3.7159e-5 * camber**2 + solidity * (0.126291 * solidity - 0.411102)
-    return reset * np.where(reset > 0, closing + 7.6708e-8 * camber * np.abs(reset) ** 2.630323, opening)
+    closing = closing + 7.6708e-8 * camber * np.abs(reset) ** 2.630323
+    return reset * np.maximum(np.where(reset > 0, closing, opening), 0.0)
 
 
 def reference_loss(camber: Values, solidity: Values) -> Values:

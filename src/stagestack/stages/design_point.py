@@ -36,9 +36,9 @@ SOLIDITY = (1.2, 1.7)
 ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
 """Height over chord, against hub-to-tip ratio."""
 PROFILE, THICKNESS_RATIO, SUPERSONIC_TURNING = "dca", 0.06, 6.0
-DESIGN_INCIDENCE = 2.0
+DESIGN_INCIDENCE = 3.5
 """Degrees above the incidence of least loss."""
-THROAT_WIDTH = 1.04
+THROAT_WIDTH = 1.06
 """Over the width of the stream tube that enters the passage."""
 ROTOR_LOSS_SHARE = 0.65
 LEAST_RANGE = 1.02

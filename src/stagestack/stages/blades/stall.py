@@ -15,10 +15,10 @@ from stagestack.stages.blades.row import Passage
 
 LOADING_SLOPE = 1.6
 """Near stall the loading rises by about this many percent for each percent less axial velocity."""
-FIRST_FALL = (0.1, 0.08)
-"""Just past stall the head falls by this share, over about this share of the flow."""
-SHUT_OFF_FALL = 0.5
-"""The further share of the head that is lost by shut-off."""
+SHUT_OFF_FALL = 0.65
+"""Deep in stall, the share of the head that is lost for each share of the flow."""
+ROUNDING = 0.1
+"""That fall sets in over about this share of the flow."""
 
 
 def loading(k: Constants, rotor: Passage, stator: Passage) -> Values:
@@ -56,8 +56,7 @@ def lost_share(share: Values) -> Values:
     """The share of the rows' head that stall takes: none down to the stall point, and 0.6 at shut-off.
 
     >>> [round(float(lost_share(share)), 2) for share in (1.1, 1.0, 0.9, 0.0)]
-    [0.0, 0.0, 0.1, 0.58]
+    [0.0, 0.0, 0.03, 0.59]
     """
     depth = np.maximum(1 - share, 0.0)
-    square = depth * depth
-    return square * (FIRST_FALL[0] / (square + FIRST_FALL[1] ** 2) + SHUT_OFF_FALL / (depth + 0.03))
+    return SHUT_OFF_FALL * depth * depth / (depth + ROUNDING)
