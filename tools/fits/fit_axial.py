@@ -1,6 +1,6 @@
 """Fit the axial models' constants, with all the families and without each in turn, and write them to their module.
 
-Rows come first: ten constants are fitted to blade elements, rotors, stators and whole stages together, with stall
+Rows come first: nine constants are fitted to blade elements, rotors, stators and whole stages together, with stall
 switched off, so that no error of the stall point can reach them. The two of the stall limit are then fitted to surge
 points. Only machines given by their blades are used. It takes about three minutes.
 """
@@ -29,7 +29,6 @@ ROWS = {
     "choke_unloading": (2.0, 0.5),
     "blockage": (0.14, 0.025),
     "axial_deviation": (1.0, 0.25),
-    "damper_drag": (1.0, 0.35),
 }
 STALL = {"stall_diffusion": (2.1, 0.5), "stall_acceleration": (0.3, 0.3)}
 SCATTER = {

@@ -86,7 +86,7 @@ class DesignPoint:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through."""
         flow = self.solve(inflow, choke_loss)
-        outflow, into = flow.outflow(), flow.into_rotor
+        outflow, into = flow.outflow(self.blades.rotor), flow.into_rotor
         outflow.work = outflow.work * self.work_factor
         least = outflow.stall_entropy + choke_loss[0] + choke_loss[1]
         outflow.entropy = np.maximum(outflow.entropy + self.loss_trim * into.head, least)
@@ -233,7 +233,7 @@ def build(spec: DesignPointStage, site: Site) -> DesignPoint:
         level = (LEAST_RANGE / flow.stall_share.item()) ** stall.LOADING_SLOPE
         stage = replace(stage, blades=replace(stage.blades, stall_level=level))
         flow = stage.solve(inflow)
-    trim = (entropy - flow.outflow().entropy) / flow.into_rotor.head
+    trim = (entropy - flow.outflow(rotor).entropy) / flow.into_rotor.head
     return replace(stage, work_factor=work / flow.work.item(), loss_trim=trim.item())
 
 

@@ -23,6 +23,8 @@ OPEN_THROAT = 0.98
 SETTLING_ROWS = 3.0
 """The end-wall layers come within 1/e of their settled thickness after this many rows."""
 MOST_BLOCKAGE = 0.25
+THROAT_BLOCKAGE = 0.35
+"""The share of those layers that is left at choke: Koch and Smith's `x^3`, at 0.6 of stalling load and not 0.85."""
 CLEARANCE_BLOCKAGE = 1.7
 """Displacement thickness behind a free end, over its gap: Koch and Smith's `2 x`, at `x` = 0.85 of stalling load."""
 _EQUAL_AREAS = np.array([[1 / 6], [1 / 2], [5 / 6]])
@@ -127,6 +129,7 @@ class Row:
     """The middles of the rings of equal area over which the shock loss is averaged, over the mean radius."""
     supersonic_turning: Array
     """In those rings, degrees."""
+    hub_to_tip: Values
     damper: Values = 0.0
     """The share of the annulus that a damper's ring takes."""
     loss_level: Values = 1.0
@@ -145,6 +148,7 @@ def rings(hub: float, tip: float) -> Array:
 
 def plain_row(section: Section, profile: str, near: float, clearance: float, radii: Array, turning: Array) -> Row:
     """A row with no blockage, and a throat as wide as its pitch."""
+    half = section.inlet_annulus / (2 * np.pi * section.inlet_radius**2)
     return Row(
         section=section,
         profile=profile,
@@ -158,6 +162,7 @@ def plain_row(section: Section, profile: str, near: float, clearance: float, rad
         opening=1.0,
         span_radii=radii / section.inlet_radius,
         supersonic_turning=turning,
+        hub_to_tip=float(np.sqrt(max(1 - half, 0.0) / (1 + half))),
     )
 
 
@@ -182,7 +187,7 @@ def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, bloc
         row,
         inlet_area=section.inlet_annulus * (1 - inlet_blockage),
         exit_area=section.exit_annulus * (1 - exit_blockage),
-        opening=_opening(spec, section) * (1 - damper),
+        opening=_opening(spec, section) * (1 - damper) * (1 - THROAT_BLOCKAGE * inlet_blockage) / (1 - inlet_blockage),
         damper=damper,
     )
 

@@ -10,6 +10,13 @@ from stagestack.stages.blades.geometry import Reference, Row
 
 CHOKE_APPROACH = 0.05
 """The loss near choke grows by e as the throat's spare capacity shrinks by this much."""
+DAMPER_DRAG = 1.0
+"""A damper's drag coefficient on the frontal area of its ring, with its interference with the blades."""
+
+
+def damper(row: Row, flow: Approach) -> Values:
+    """The ring's drag, as entropy over R. Its wake is narrow, and mixes out only behind the stage."""
+    return DAMPER_DRAG * row.loss_level * row.damper * flow.head
 
 
 def shock(row: Row, k: Constants, flow: Approach) -> Values:
@@ -55,5 +62,4 @@ def viscous(
         "end_wall": cascade_loss.annulus_drag(section.pitch, section.height) * friction * per_drag,
         "secondary": row.loss_level * cascade_loss.secondary_drag(lift) * per_drag,
         "clearance": row.loss_level * cascade_loss.clearance_loss(turning, mean, mean_cosine, *gaps),
-        "damper": k.damper_drag * row.damper,
     }

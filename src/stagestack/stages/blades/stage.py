@@ -11,7 +11,7 @@ from stagestack.machine.blades import BladeRow, BladesStage
 from stagestack.physics import guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades import stall
+from stagestack.stages.blades import losses, stall
 from stagestack.stages.blades.approach import Approach, pitch_capacity
 from stagestack.stages.blades.constants import FITTED, Constants
 from stagestack.stages.blades.geometry import Row, size_row
@@ -46,17 +46,20 @@ class Solution:
     """About the flow over the flow at stall."""
     stall_entropy: Values
     vane_entropy: Values
+    damper_entropy: tuple[Values, Values]
 
-    def outflow(self) -> Outflow:
+    def outflow(self, rotor: Row) -> Outflow:
         """As the solver wants it, without the detail."""
         return Outflow(
             work=self.work,
-            entropy=self.vane_entropy + self.rotor.entropy + self.stall_entropy + self.stator.entropy,
+            entropy=sum(self.damper_entropy, self.vane_entropy + self.rotor.entropy + self.stator.entropy)
+            + self.stall_entropy,
             phi=self.phi,
             stall_margin=self.stall_share - 1,
             choke_margin=(self.rotor.choke_margin, self.stator.choke_margin),
             wake=Swirl(self.stator.exit_angle),
             stall_entropy=self.stall_entropy,
+            surge_margin=stall.surge_margin(self.stall_share, rotor.hub_to_tip),
         )
 
 
@@ -91,11 +94,12 @@ class BladeStage:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the rotor and the stator."""
         flow = self.solve(inflow, choke_loss)
-        outflow = flow.outflow()
+        outflow = flow.outflow(self.rotor)
         if detail:
-            behind = {"choke": choke_loss[0], "stall": flow.stall_entropy}
+            behind = {"choke": choke_loss[0], "stall": flow.stall_entropy, "damper": flow.damper_entropy[0]}
             rotor = describe("rotor", self.rotor, flow.into_rotor, flow.rotor, behind, flow.stall_share < 1)
-            stator = describe("stator", self.stator, flow.into_stator, flow.stator, {"choke": choke_loss[1]}, False)
+            behind = {"choke": choke_loss[1], "damper": flow.damper_entropy[1]}
+            stator = describe("stator", self.stator, flow.into_stator, flow.stator, behind, False)
             rotor["reaction"] = stator["reaction"] = _reaction(rotor, stator)
             outflow.rows = [rotor, stator]
             outflow.incidence = rotor["incidence"]
@@ -103,7 +107,20 @@ class BladeStage:
         return outflow
 
     def solve(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
-        """The velocity triangles and losses."""
+        """The velocity triangles, losses and stall."""
+        flow = self._pass_rows(inflow, choke_loss)
+        if np.ndim(inflow.stall_factor) or inflow.stall_factor != 1:
+            moved = replace(inflow, mass_flow=inflow.mass_flow / inflow.stall_factor)
+            flow.stall_share = self._pass_rows(moved, choke_loss).stall_share
+        # A row that is throttled by its own throat is unloaded.
+        flow.stall_share = flow.stall_share * np.exp(choke_loss[0] + choke_loss[1])
+        temperature = (inflow.temperature + flow.into_stator.state.temperature) / 2
+        lost = flow.rotor.entropy - choke_loss[0] + flow.stator.entropy - choke_loss[1]
+        head = np.maximum(flow.work / (self.gas.gas_constant * temperature) - lost, 0.0)
+        flow.stall_entropy = stall.lost_share(flow.stall_share) * head
+        return flow
+
+    def _pass_rows(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
         k, mass_flow = self.constants, inflow.mass_flow
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
         if isinstance(inflow.wake, Swirl) and not self.swirl_given:
@@ -155,13 +172,10 @@ class BladeStage:
         stator = pass_row(self.stator, k, into_stator, choke_loss[1], rotor=False)
 
         limit = self.stall_level * stall.limit(k, self.rotor, into_rotor, into_stator, blade_speed, exit_speed)
-        share = stall.flow_share(stall.loading(k, rotor, stator) / limit, into_rotor, inflow.stall_factor)
-        share = share * np.exp(choke_loss[0] + choke_loss[1])  # a row that is throttled by its own throat is unloaded
-        head = work / (self.gas.gas_constant * (inflow.temperature + behind.temperature) / 2)
-        head = head - (rotor.entropy - choke_loss[0] + stator.entropy - choke_loss[1])
-        stalled = stall.lost_share(share) * np.maximum(head, 0.0)
+        share = stall.flow_share(stall.loading(k, (self.rotor, self.stator), rotor, stator) / limit)
+        dampers = losses.damper(self.rotor, into_rotor), losses.damper(self.stator, into_stator)
         phi = axial / blade_speed
-        return Solution(into_rotor, rotor, into_stator, stator, work, phi, share, stalled, vane_entropy)
+        return Solution(into_rotor, rotor, into_stator, stator, work, phi, share, 0.0, vane_entropy, dampers)
 
 
 def _reaction(rotor: dict[str, Values], stator: dict[str, Values]) -> Values:

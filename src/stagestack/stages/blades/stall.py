@@ -15,41 +15,54 @@ from stagestack.stages.blades.row import Passage
 
 LOADING_SLOPE = 1.6
 """Near stall the loading rises by about this many percent for each percent less axial velocity."""
+SPARSE_POWER = 0.25
+"""Below a solidity of 1 a row's limit goes as this power of it: about Koch's trend with diffusion length."""
+DEEPEST_STALL = ((0.6, 0.9), (0.1, 0.3))
+"""Against hub-to-tip ratio, the greatest depth of stall that counts towards surge."""
 SHUT_OFF_FALL = 0.65
 """Deep in stall, the share of the head that is lost for each share of the flow."""
 ROUNDING = 0.1
 """That fall sets in over about this share of the flow."""
 
 
-def loading(k: Constants, rotor: Passage, stator: Passage) -> Values:
+def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage) -> Values:
     """The rows' mean equivalent diffusion, raised where the annulus speeds the flow up.
 
     That happens at part speed. It eases the diffusion on the mean line, but not that at the walls, where stall begins.
+    Blades too sparse to form a passage shed their turning, and so their diffusion, but stall all the sooner.
     """
-    return (rotor.diffusion + stator.diffusion) / 2 * rotor.axial_velocity_ratio**k.stall_acceleration
+    first, second = (np.minimum(row.solidity, 1.0) ** -SPARSE_POWER for row in rows)
+    diffusion = (first * rotor.diffusion + second * stator.diffusion) / 2
+    return diffusion * rotor.axial_velocity_ratio**k.stall_acceleration
 
 
 def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Values, exit_speed: Values) -> Values:
     """The loading at stall. Koch's factors are on pressure, so a ratio of velocities takes their root.
 
-    A damper's ring takes its share of the passage from the limit.
+    A damper's ring takes half its share of the annulus from the limit.
     """
     ahead, behind = first.velocity * first.velocity, second.velocity * second.velocity
     head = ahead * stall.koch_dynamic_head_factor(first.axial, first.whirl, speed)
     head = head + behind * stall.koch_dynamic_head_factor(second.axial, second.whirl, exit_speed)
     factors = head / (ahead + behind) * rotor.clearance_factor * stall.koch_reynolds_factor(first.reynolds)
-    return k.stall_diffusion * (1 - rotor.damper) * np.sqrt(factors)
+    return k.stall_diffusion * (1 - rotor.damper / 2) * np.sqrt(factors)
 
 
-def flow_share(load_share: Values, flow: Approach, stall_factor: Values) -> Values:
-    """About the flow coefficient over its value at stall, from the loading over its limit.
+def flow_share(load_share: Values) -> Values:
+    """Roughly the flow coefficient over its value at stall, from the loading over its limit."""
+    return load_share ** (-1 / LOADING_SLOPE)
 
-    `stall_factor` is a correction to the mass flow at stall, which moves the axial velocity by more.
+
+def surge_margin(share: Values, hub_to_tip: Values) -> Values:
+    """What a stage counts for in the machine's stability: its stall margin, levelled off in stall.
+
+    Long blades stall over part of their span and go on working, so the front of a machine can run far into stall.
+
+    >>> [round(float(surge_margin(share, 0.5)), 3) for share in (1.2, 0.98, 0.5)]
+    [0.2, -0.02, -0.1]
     """
-    share = load_share ** (-1 / LOADING_SLOPE)
-    if np.ndim(stall_factor) or stall_factor != 1:
-        share = share / stall_factor ** (1 / np.maximum(1 - (flow.mach * flow.cosine) ** 2, 0.5))
-    return share
+    deepest = np.interp(hub_to_tip, *DEEPEST_STALL)
+    return np.maximum(share - 1, deepest * np.tanh((share - 1) / deepest))
 
 
 def lost_share(share: Values) -> Values:
