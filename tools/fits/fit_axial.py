@@ -1,8 +1,8 @@
 """Fit the axial models' constants, with all the families and without each in turn, and write them to their module.
 
-Rows come first: nine constants are fitted to blade elements, rotors, stators and whole stages together, with stall
+Rows come first: ten constants are fitted to blade elements, rotors, stators and whole stages together, with stall
 switched off, so that no error of the stall point can reach them. The two of the stall limit are then fitted to surge
-points. Only machines given by their blades are used. It takes about three minutes.
+points. Only machines given by their blades are used. It takes about a minute.
 """
 
 from dataclasses import asdict, replace
@@ -29,13 +29,17 @@ ROWS = {
     "choke_unloading": (2.0, 0.5),
     "blockage": (0.14, 0.025),
     "axial_deviation": (1.0, 0.25),
+    "clearance_deviation": (0.7, 0.3),
 }
 STALL = {"stall_diffusion": (2.1, 0.5), "stall_acceleration": (0.3, 0.3)}
 SCATTER = {
-    **{"flow": 1.0, "greatest_flow": 1.0, "efficiency": 2.0, "greatest_efficiency": 2.0, "surge_point": 4.0},
+    **{"flow": 1.0, "greatest_pressure_ratio": 4.0, "efficiency": 2.0, "greatest_efficiency": 2.0, "surge_point": 4.0},
     **dict.fromkeys(("rotor_efficiency", "stator_efficiency_drop", "rotor_deviation", "stator_deviation"), 3.0),
 }
-"""What is fitted, and the error beyond which it counts only linearly."""
+"""What is fitted, and the error beyond which it counts only linearly.
+
+The NACA ten-stage's greatest flow is not: its guide vanes, which must pass that flow, are not known.
+"""
 WEIGHT = {"dampered": 0.6, "nasa-two-stage-fan": 2.0, "pw-3s1": 8.0, "naca-ten-stage": 8.0}
 """Of each reading, so that a family with few of them is heard."""
 NO_STALL = 50.0

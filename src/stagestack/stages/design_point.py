@@ -120,6 +120,8 @@ def _usual_row(turn: _Turn, radius: float, k: Constants, *, rotor: bool) -> Row:
     hub, tip = math.sqrt(radius**2 - half), math.sqrt(radius**2 + half)
     chord = (tip - hub) / float(np.interp(hub / tip, *ASPECT_RATIO))
 
+    clearance = geometry.usual_clearance(tip, tip - hub) * rotor
+    wanted -= geometry.underturning(k, clearance, tip - hub)
     off = DESIGN_INCIDENCE + k.mach_incidence * turn.mach**2
     near, shape = angle - off, (np.array([0.0, 1.0]), solidity, THICKNESS_RATIO, PROFILE)
     incidence, deviation = cascade.lieblein_incidence(near, *shape), cascade.lieblein_deviation(near, *shape)
@@ -134,8 +136,7 @@ def _usual_row(turn: _Turn, radius: float, k: Constants, *, rotor: bool) -> Row:
     areas = (turn.inlet_area, turn.exit_area)
     section = Section(radius, radius, *areas, tip - hub, chord / solidity, chord, THICKNESS_RATIO, leading, trailing)
     radii = geometry.rings(hub, tip) if rotor else np.array([[radius]])
-    clearance = geometry.usual_clearance(tip, tip - hub) * rotor
-    row = geometry.plain_row(section, PROFILE, near, clearance, radii, np.full_like(radii, SUPERSONIC_TURNING))
+    row = geometry.plain_row(section, k, PROFILE, near, clearance, radii, np.full_like(radii, SUPERSONIC_TURNING))
     return with_opening(row, THROAT_WIDTH * turn.axial / velocity)
 
 

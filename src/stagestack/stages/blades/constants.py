@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Constants:
-    """Fitted by tools/fits/fit_axial.py: the first nine to rows and stages, and then the last two to stall points."""
+    """Fitted by tools/fits/fit_axial.py: the first ten to rows and stages, and then the last two to stall points."""
 
     profile_loss: float
     """A factor on the cascades' wake loss."""
@@ -25,6 +25,8 @@ class Constants:
     """The settled displacement thickness of both end-wall layers, over the staggered gap between blades."""
     axial_deviation: float
     """A factor on the deviation that is due to a change of axial velocity."""
+    clearance_deviation: float
+    """Degrees of underturning for each percent of span that is gap."""
     stall_diffusion: float
     """The rows' mean equivalent diffusion at stall, at Koch's reference tip gap and Reynolds number."""
     stall_acceleration: float
@@ -32,5 +34,5 @@ class Constants:
 
 
 # The rest of this file is written by the fit.
-FITTED = Constants(1.393, 0.588, 0.048, 0.019, 2.05, 0.026, 2.0, 0.162, 0.754, 2.13, 0.42)
+FITTED = Constants(1.465, 0.5542, 0.04901, 0.02076, 1.884, 0.02509, 2.74, 0.1478, 0.8163, 0.5, 2.18, 0.3443)
 LEFT_OUT: dict[str, Constants] = {}

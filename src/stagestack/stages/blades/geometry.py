@@ -118,6 +118,8 @@ class Row:
     """The annulus less blockage."""
     exit_area: Values
     clearance: Values
+    underturning: Values
+    """By the flow through the gap, degrees."""
     clearance_factor: Values
     """Koch's factor on the stalling pressure rise."""
     near_angle: Values
@@ -146,7 +148,14 @@ def rings(hub: float, tip: float) -> Array:
     return np.sqrt(hub**2 + _EQUAL_AREAS * (tip**2 - hub**2))
 
 
-def plain_row(section: Section, profile: str, near: float, clearance: float, radii: Array, turning: Array) -> Row:
+def underturning(k: Constants, clearance: float, height: float) -> float:
+    """The deviation in degrees that a gap adds. It is held level beyond 5 % of span."""
+    return k.clearance_deviation * min(100 * clearance / height, 5.0)
+
+
+def plain_row(
+    section: Section, k: Constants, profile: str, near: float, clearance: float, radii: Array, turning: Array
+) -> Row:
     """A row with no blockage, and a throat as wide as its pitch."""
     half = section.inlet_annulus / (2 * np.pi * section.inlet_radius**2)
     return Row(
@@ -156,6 +165,7 @@ def plain_row(section: Section, profile: str, near: float, clearance: float, rad
         inlet_area=section.inlet_annulus,
         exit_area=section.exit_annulus,
         clearance=clearance,
+        underturning=underturning(k, clearance, section.height),
         clearance_factor=stall.koch_clearance_factor(clearance / section.gap),
         near_angle=near,
         reference=reference(section, profile, near),
@@ -174,7 +184,7 @@ def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, bloc
     shape = (section.camber, section.solidity, section.thickness_ratio)
     near = cascade.minimum_loss_angle(section.inlet_angle, *shape, spec.profile)
     radii = rings(hub, tip) if rotor else np.array([[section.inlet_radius]])
-    row = plain_row(section, spec.profile, near, clearance, radii, _supersonic_turning(spec, section, radii))
+    row = plain_row(section, k, spec.profile, near, clearance, radii, _supersonic_turning(spec, section, radii))
 
     settled = min(k.blockage * section.gap / section.height, MOST_BLOCKAGE)
     ahead, behind = -settled * np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)

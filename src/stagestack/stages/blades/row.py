@@ -96,7 +96,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     causes["choke"], total = losses.near_choke(k, capacity), sum(causes.values())
     entropy = (cascade_loss.within_limit(total) + causes["choke"]) * flow.head
 
-    angle = _bounded(exit_angle(k, best, off, flow.mach, axial_ratio, excess))
+    angle = _bounded(exit_angle(k, best, off, flow.mach, axial_ratio, excess) + row.underturning)
     cosine = np.cos(angle)
     needed = flux / cosine * np.exp(entropy)
     margin = np.minimum(np.minimum(capacity, flow.annulus_capacity), state.sonic_flux * flow.choke_factor / needed) - 1
