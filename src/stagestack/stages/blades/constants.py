@@ -34,5 +34,26 @@ class Constants:
 
 
 # The rest of this file is written by the fit.
-FITTED = Constants(1.465, 0.5542, 0.04901, 0.02076, 1.884, 0.02509, 2.74, 0.1478, 0.8163, 0.5, 2.18, 0.3443)
-LEFT_OUT: dict[str, Constants] = {}
+FITTED = Constants(
+    profile_loss=1.466,
+    shock_loss=0.5687,
+    stall_side_loss=0.04852,
+    choke_side_loss=0.02106,
+    mach_incidence=2.017,
+    near_choke_loss=0.02449,
+    choke_unloading=2.616,
+    blockage=0.1353,
+    axial_deviation=0.8013,
+    clearance_deviation=0.3316,
+    stall_diffusion=2.174,
+    stall_acceleration=0.4072,
+)
+LEFT_OUT = {
+    "naca-ten-stage": Constants(1.429, 0.5885, 0.04896, 0.02115, 2.014, 0.02451, 2.599, 0.1306, 0.7838, 0.4796, 2.174, 0.4057),
+    "dampered": Constants(1.301, 0.6817, 0.04958, 0.02151, 1.85, 0.02221, 2.359, 0.138, 0.7695, 0.358, 2.154, 0.4304),
+    "stages-35-37": Constants(1.453, 0.6886, 0.04578, 0.02158, 1.795, 0.03184, 1.936, 0.1274, 0.7571, 0.2308, 2.224, 0.3161),
+    "stages-52-55": Constants(1.466, 0.5265, 0.05064, 0.0325, 2.123, 0.02534, 2.679, 0.129, 0.8217, 0.2686, 2.15, 0.4118),
+    "nasa-two-stage-fan": Constants(1.449, 0.5351, 0.05014, 0.01987, 2.146, 0.02457, 2.81, 0.1385, 0.8963, 0.4778, 2.17, 0.4037),
+    "pw-3s1": Constants(1.551, 0.5527, 0.04676, 0.02055, 2.122, 0.02249, 2.629, 0.1455, 0.7876, 0.4314, 2.17, 0.3994),
+}
+"""By family, the constants fitted without it."""
