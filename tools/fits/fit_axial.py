@@ -22,7 +22,7 @@ from stagestack.validation.scores import point_scores, score, surge_scores
 ROWS = {
     "profile_loss": (1.4, 0.25),
     "shock_loss": (0.8, 0.15),
-    "stall_side_loss": (0.04, 0.015),
+    "stall_side_loss": (0.025, 0.01),
     "choke_side_loss": (0.02, 0.015),
     "mach_incidence": (3.0, 1.0),
     "near_choke_loss": (0.03, 0.015),

@@ -37,8 +37,8 @@ from stagestack.physics import gas as gases
 
 MACHINE_FORMAT = 1
 MAX_STAGES = 100
-SURGE_CRITERIA = ("first-stall", "peak-pressure", "dynamic")
-DEFAULT_SURGE_CRITERION = "peak-pressure"
+SURGE_CRITERIA = ("first-stall", "peak-pressure", "dynamic", "loading")
+DEFAULT_SURGE_CRITERION = "loading"
 BY_STAGE = "its rows are of several stages, not of the whole machine; calibrate and characteristics take such data"
 
 

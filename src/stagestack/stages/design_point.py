@@ -36,7 +36,7 @@ SOLIDITY = (1.2, 1.7)
 ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
 """Height over chord, against hub-to-tip ratio."""
 PROFILE, THICKNESS_RATIO, SUPERSONIC_TURNING = "dca", 0.06, 6.0
-DESIGN_INCIDENCE = 3.5
+DESIGN_INCIDENCE = 3.0
 """Degrees above the incidence of least loss."""
 THROAT_WIDTH = 1.06
 """Over the width of the stream tube that enters the passage."""

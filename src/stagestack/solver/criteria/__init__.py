@@ -1,13 +1,14 @@
 """Surge criteria. Each is a module with a `CRITERION`, and one line here."""
 
 from stagestack.errors import InputError, suggest
-from stagestack.solver.criteria import dynamic, first_stall, peak_pressure
+from stagestack.solver.criteria import dynamic, first_stall, loading, peak_pressure
 from stagestack.solver.criteria.protocol import Criterion
 
 CRITERIA: dict[str, Criterion] = {
     "first-stall": first_stall.CRITERION,
     "peak-pressure": peak_pressure.CRITERION,
     "dynamic": dynamic.CRITERION,
+    "loading": loading.CRITERION,
 }
 
 

@@ -12,7 +12,7 @@ class Constants:
     shock_loss: float
     """A factor on the loss of a normal shock."""
     stall_side_loss: float
-    """The loss coefficient added at the positive end of the incidence range."""
+    """The loss coefficient added at the positive end of the incidence range, over `1 + M^2`."""
     choke_side_loss: float
     """The same at its negative end."""
     mach_incidence: float
@@ -35,25 +35,25 @@ class Constants:
 
 # The rest of this file is written by the fit.
 FITTED = Constants(
-    profile_loss=1.466,
-    shock_loss=0.5687,
-    stall_side_loss=0.04852,
-    choke_side_loss=0.02106,
-    mach_incidence=2.017,
-    near_choke_loss=0.02449,
-    choke_unloading=2.616,
-    blockage=0.1353,
-    axial_deviation=0.8013,
-    clearance_deviation=0.3316,
-    stall_diffusion=2.174,
-    stall_acceleration=0.4072,
+    profile_loss=1.521,
+    shock_loss=0.592,
+    stall_side_loss=0.03354,
+    choke_side_loss=0.01944,
+    mach_incidence=2.863,
+    near_choke_loss=0.02506,
+    choke_unloading=2.682,
+    blockage=0.1362,
+    axial_deviation=0.7624,
+    clearance_deviation=0.3333,
+    stall_diffusion=2.171,
+    stall_acceleration=0.4162,
 )
 LEFT_OUT = {
-    "naca-ten-stage": Constants(1.429, 0.5885, 0.04896, 0.02115, 2.014, 0.02451, 2.599, 0.1306, 0.7838, 0.4796, 2.174, 0.4057),
-    "dampered": Constants(1.301, 0.6817, 0.04958, 0.02151, 1.85, 0.02221, 2.359, 0.138, 0.7695, 0.358, 2.154, 0.4304),
-    "stages-35-37": Constants(1.453, 0.6886, 0.04578, 0.02158, 1.795, 0.03184, 1.936, 0.1274, 0.7571, 0.2308, 2.224, 0.3161),
-    "stages-52-55": Constants(1.466, 0.5265, 0.05064, 0.0325, 2.123, 0.02534, 2.679, 0.129, 0.8217, 0.2686, 2.15, 0.4118),
-    "nasa-two-stage-fan": Constants(1.449, 0.5351, 0.05014, 0.01987, 2.146, 0.02457, 2.81, 0.1385, 0.8963, 0.4778, 2.17, 0.4037),
-    "pw-3s1": Constants(1.551, 0.5527, 0.04676, 0.02055, 2.122, 0.02249, 2.629, 0.1455, 0.7876, 0.4314, 2.17, 0.3994),
+    "naca-ten-stage": Constants(1.484, 0.6098, 0.03387, 0.01959, 2.855, 0.02522, 2.665, 0.1309, 0.751, 0.4533, 2.171, 0.4178),
+    "dampered": Constants(1.371, 0.7126, 0.03449, 0.01999, 2.729, 0.02224, 2.411, 0.1382, 0.738, 0.3527, 2.154, 0.4559),
+    "stages-35-37": Constants(1.492, 0.6777, 0.03283, 0.02022, 2.621, 0.03239, 1.965, 0.1252, 0.687, 0.2678, 2.218, 0.3377),
+    "stages-52-55": Constants(1.544, 0.5281, 0.03366, 0.0305, 2.908, 0.02623, 2.717, 0.1276, 0.7795, 0.2884, 2.146, 0.4236),
+    "nasa-two-stage-fan": Constants(1.499, 0.563, 0.03438, 0.01827, 2.975, 0.02468, 2.899, 0.1386, 0.8648, 0.4947, 2.168, 0.408),
+    "pw-3s1": Constants(1.596, 0.5718, 0.03262, 0.0189, 2.972, 0.02331, 2.584, 0.1486, 0.7541, 0.4313, 2.166, 0.4149),
 }
 """By family, the constants fitted without it."""

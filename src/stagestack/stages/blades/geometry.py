@@ -13,7 +13,8 @@ from stagestack.stages.blades.constants import Constants
 
 USUAL_CLEARANCE = 0.0015
 """The running gap assumed for a rotor that is given none, over its tip radius."""
-LEAST_CLEARANCE = 1.5e-4
+CLEARANCE_LIMITS = (1.5e-4, 0.015)
+"""That gap is at least this many metres, but at most this share of the blade height."""
 USUAL_DAMPER = 0.018
 """The thickness assumed for a damper that is given none, over the blade height."""
 FRONT_CAMBER = {"mca": 0.4}
@@ -140,7 +141,7 @@ class Row:
 
 def usual_clearance(tip_radius: float, height: float) -> float:
     """The running gap of a rotor that is given none."""
-    return min(max(USUAL_CLEARANCE * tip_radius, LEAST_CLEARANCE), 0.05 * height)
+    return min(max(USUAL_CLEARANCE * tip_radius, CLEARANCE_LIMITS[0]), CLEARANCE_LIMITS[1] * height)
 
 
 def rings(hub: float, tip: float) -> Array:

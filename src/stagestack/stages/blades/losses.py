@@ -30,12 +30,14 @@ def shock(row: Row, k: Constants, flow: Approach) -> Values:
 
 
 def incidence(row: Row, k: Constants, flow: Approach, reference: Reference) -> Values:
-    """Aungier's bucket, which moves towards stall and narrows as the Mach number rises."""
-    off = flow.angle - reference.inlet_angle - k.mach_incidence * flow.mach * flow.mach
+    """Aungier's bucket, which moves towards stall, narrows and steepens as the Mach number rises."""
+    square = flow.mach * flow.mach
+    off = flow.angle - reference.inlet_angle - k.mach_incidence * square
     positive = off > 0
     mach = flow.mach * np.where(positive, min(cascade.SHAPE_FACTOR[row.profile], 1.0), 1.0)
     half_width = cascade.range_at_mach(np.where(positive, reference.positive_range, reference.negative_range), mach)
-    return np.where(positive, k.stall_side_loss, k.choke_side_loss) * cascade_loss.bucket(off / half_width)
+    level = np.where(positive, k.stall_side_loss * (1 + square), k.choke_side_loss)
+    return level * cascade_loss.bucket(off / half_width)
 
 
 def near_choke(k: Constants, capacity: Values) -> Values:
