@@ -176,7 +176,7 @@ def adjustment_options(function: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--surge-criterion",
             metavar="NAME",
-            help="first-stall, peak-pressure or dynamic.  [default: the machine's, or peak-pressure]",
+            help="loading, first-stall, peak-pressure or dynamic.  [default: the machine's, or loading]",
         ),
         click.option("--inlet-temperature", type=Quantity("temperature"), help="Total temperature at the inlet."),
         click.option("--inlet-pressure", type=Quantity("pressure"), help="Total pressure at the inlet."),

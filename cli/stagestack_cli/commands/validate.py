@@ -12,11 +12,17 @@ from stagestack_cli.options import adjustment_options, table_options
 from stagestack_cli.output import print_table, progress, say
 
 _TITLES = {
-    "cases": "Mean absolute error by machine",
-    "overall": "Mean absolute error by stage model",
+    "cases": "Mean absolute error by machine, as fitted",
+    "overall": "Mean absolute error by stage model, as fitted",
+    "families": "By family, with that family left out of the fit",
+    "left_out": "By stage model, with each family left out in turn",
+    "cascades": "Cascades: deviation in degrees, and loss in points",
+    "rows": "Rotors and stators apart, left out: deviation in degrees, work in percent, the rest in points",
+    "vanes": "Machines tested with their vanes moved, left out",
     "reported": "Figures from the machines' reports",
     "criteria": "Surge criteria",
     "tip_gap": "Stage 8E, from its tightest tip gap to its widest",
+    "model_error": "The error to expect, on which intervals rest",
     "errors": "Every figure",
 }
 
@@ -50,7 +56,8 @@ def command(
     """Score the stage models against every bundled measured machine.
 
     Errors are predicted less measured, at equal speed and exit flow: in percent, and in points for efficiency and
-    surge margin. Surge flow is set against the lowest measured stable flow.
+    surge margin. Surge flow is set against the lowest measured stable flow. The surge point is pressure ratio over
+    flow there.
     """
     from stagestack.files.atomic import check_output, write_text
     from stagestack.results.text import as_csv
@@ -75,8 +82,8 @@ def command(
                 print_table(tables[key], output_format, units, title)
                 say("")
     say(
-        f"Surge is by {cases[0].machine.surge_criterion}. Every machine but nasa-74a helped to set its model's "
-        "constants, so these errors are those of a fit. The manual gives them with each machine left out.",
+        f"Surge is by {cases[0].machine.surge_criterion}. The errors with a family left out are the better guide to a "
+        "new machine.",
         output_format,
     )
     if output:

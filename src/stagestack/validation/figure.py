@@ -12,10 +12,8 @@ from matplotlib.lines import Line2D
 
 from stagestack.drawing import style
 from stagestack.drawing.labels import place_label
-from stagestack.maps.compare import measured_columns
 from stagestack.maps.solve import solve_map
-from stagestack.solver.sizing import size
-from stagestack.validation.scores import Case
+from stagestack.validation.case import Case
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8c6d00", "#555555")
 _MARKERS = "os^Dv<"
@@ -43,10 +41,9 @@ def maps_figure(cases: Sequence[Case]) -> Figure:
 
 
 def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
-    assert case.machine.measured is not None
-    known = measured_columns(size(case.machine), case.machine.measured)
-    nominal = np.array(case.line_speed)
-    lowest = np.array(case.lowest or [False] * len(nominal))
+    assert case.points is not None
+    known = {name: case.points[name].to_numpy() for name in ("flow", "pressure_ratio", "efficiency")}
+    nominal, lowest = case.points["nominal_speed"].to_numpy(), case.points["lowest_flow"].to_numpy() == 1
     speeds = np.unique(nominal)
     result = solve_map(case.machine, speeds=speeds, points=50)
     for number, speed in enumerate(speeds[::-1]):
@@ -76,8 +73,8 @@ def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
 
 
 def write_figures(cases: Sequence[Case], folder: Path) -> list[Path]:
-    """Write one figure for each stage model among the cases that have test points."""
-    measured = [case for case in cases if case.machine.measured is not None]
+    """Write one figure for each stage model among the cases that have test points at fixed vanes."""
+    measured = [case for case in cases if case.points is not None and not case.varies_vanes]
     paths = []
     for model in dict.fromkeys(case.model for case in measured):
         figure = maps_figure([case for case in measured if case.model == model])

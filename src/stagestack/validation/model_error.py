@@ -7,24 +7,13 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from stagestack.machine.spec import Machine
-from stagestack.physics.gas import AIR_GAS_CONSTANT, STANDARD_TEMPERATURE
+from stagestack.maps.evidence import tip_mach
 from stagestack.validation.case import Case
 
 COVERAGE = 0.9
 ASSUMED_GEOMETRY = "pw-igv-stage"
 """Its design figures are its own measurements, so its errors say nothing of another machine's."""
 _MEANS = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_point")
-
-
-def tip_mach(machine: Machine) -> float:
-    """The first rotor's tip speed at 100 % over the standard inlet's speed of sound; of an impeller, at its exit."""
-    stage = machine.stage[0]
-    if stage.model == "blades":
-        radius = stage.rotor.by_section("inlet_radius")[-1]
-    else:
-        radius = stage.impeller.exit_radius if stage.model == "centrifugal" else stage.tip_radius
-    return machine.design.rpm * math.pi / 30 * radius / math.sqrt(1.4 * AIR_GAS_CONSTANT * STANDARD_TEMPERATURE)
 
 
 def _interval(lines: pl.DataFrame) -> tuple[float, float]:
@@ -82,5 +71,7 @@ def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl
             "most_bleed": max(sum(bleed.design_fraction for bleed in machine.bleed) for machine in machines),
             "most_reset": lines["vane_angle"].fill_null(0).to_numpy().max().round(),
         }
-        rows.append({"model": model} | {name: round(float(value or 0), 3) for name, value in figures.items()})
+        figures["most_bleed"] = round(figures["most_bleed"], 3)
+        rounded = {name: round(float(value), 2) for name, value in figures.items() if name != "most_bleed" and value}
+        rows.append({"model": model} | figures | rounded)
     return pl.DataFrame(rows).fill_nan(None)

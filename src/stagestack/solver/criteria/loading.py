@@ -15,13 +15,13 @@ WEAKEST_WEIGHT = 3
 
 
 def mean_margin(state: State) -> Array:
-    """The stages' mean margin to their limits. Sound stages hold up a weak one, the better the more of them there are."""
+    """The stages' mean margin to their limits. Sound stages hold up a weak one, and many do so better than few."""
     margins = state.surge_margin
     return (margins.sum(axis=0) + WEAKEST_WEIGHT * margins.min(axis=0)) / (len(margins) + WEAKEST_WEIGHT)
 
 
 def _surge(lines: Lines) -> Surge:
-    """A lone stage can be throttled past its pressure peak, as on a rig; several, with the volume that they fill, cannot.
+    """A lone stage can be throttled past its pressure peak, as on a rig. Several together cannot.
 
     A table tells nothing of loading, so a machine that has one surges at the peak.
     """
