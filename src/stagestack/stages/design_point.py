@@ -191,9 +191,9 @@ def _refuse_impossible(spec: DesignPointStage, site: Site, entry: Entry, ratio: 
 def _at_stated_loss(stage: DesignPoint, flow: Solution, entropy: float) -> DesignPoint:
     """With the rows' level of loss scaled to give about this entropy, and throats that pass the design flow."""
     rows = ((flow.into_rotor, flow.rotor), (flow.into_stator, flow.stator))
-    fixed = sum(into.head * (row.losses["incidence"] + row.losses["choke"]) for into, row in rows).item()
-    scaled = sum(into.head * sum(row.losses.values()) for into, row in rows).item() - fixed
-    level = min(max((entropy - fixed) / scaled, 0.05), 3.0)
+    fixed = np.sum([into.head * (row.losses["incidence"] + row.losses["choke"]) for into, row in rows])
+    scaled = np.sum([into.head * sum(row.losses.values()) for into, row in rows]) - fixed
+    level = float(np.clip((entropy - fixed) / scaled, 0.05, 3.0))
     rotor, stator = stage.blades.rotor, stage.blades.stator
     stator = with_opening(stator, max(stator.opening, 1.03 / pitch_capacity(flow.into_stator).item()))
     rotor, stator = replace(rotor, loss_level=level), replace(stator, loss_level=level)

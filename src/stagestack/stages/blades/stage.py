@@ -222,7 +222,7 @@ def build(spec: BladesStage, site: Site) -> BladeStage:
 def _spare_area(spec: BladeRow) -> float:
     """Throat over critical area, averaged over the annulus."""
     radii = spec.by_section("inlet_radius")
-    return 1 + np.trapezoid(spec.by_section("throat_area_margin") * radii, radii) / np.trapezoid(radii, radii)
+    return float(1 + np.trapezoid(spec.by_section("throat_area_margin") * radii, radii) / np.trapezoid(radii, radii))
 
 
 def with_opening(row: Row, opening: Values) -> Row:

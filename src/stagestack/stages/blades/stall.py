@@ -39,13 +39,14 @@ def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage
 def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Values, exit_speed: Values) -> Values:
     """The loading at stall. Koch's factors are on pressure, so a ratio of velocities takes their root.
 
-    A damper's ring takes half its share of the annulus from the limit.
+    That for tip gap is taken whole, since a gap also costs work, and so eases the stator's load. A damper's ring
+    takes half its share of the annulus from the limit.
     """
     ahead, behind = first.velocity * first.velocity, second.velocity * second.velocity
     head = ahead * stall.koch_dynamic_head_factor(first.axial, first.whirl, speed)
     head = head + behind * stall.koch_dynamic_head_factor(second.axial, second.whirl, exit_speed)
-    factors = head / (ahead + behind) * rotor.clearance_factor * stall.koch_reynolds_factor(first.reynolds)
-    return k.stall_diffusion * (1 - rotor.damper / 2) * np.sqrt(factors)
+    factors = head / (ahead + behind) * stall.koch_reynolds_factor(first.reynolds)
+    return k.stall_diffusion * (1 - rotor.damper / 2) * rotor.clearance_factor * np.sqrt(factors)
 
 
 def flow_share(load_share: Values) -> Values:
