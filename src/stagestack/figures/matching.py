@@ -10,14 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from stagestack.arrays import Array
 from stagestack.drawing import style
+from stagestack.drawing.bands import draw_margin_band
+from stagestack.drawing.labels import place_label
 from stagestack.drawing.map_axes import spool_tables
 from stagestack.figures.subjects import Subject
 from stagestack.maps.characteristics import stage_characteristics
 from stagestack.maps.startup import on_first_spool
 
 _STATE_MARKERS = {"normal": "o", "stalled": "X", "choked": "s", "turbining": "v"}
-_MOST_SPEEDS = 8
+_MOST_SPEEDS = 5
+_PAST_STALL: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.4}
 _UNSOLVED = "#b9bec4"
 
 
@@ -28,21 +32,20 @@ def working_stages(subject: Subject) -> pl.DataFrame:
 
 
 def stages_figure(subject: Subject) -> Figure:
-    """Each stage's characteristic at each speed, dashed where it is stalled, with its working point."""
+    """Each stage's characteristic at a few speeds, faint where it is stalled, with its working point."""
     points, count = working_stages(subject), len(subject.machine.stage)
-    speeds = np.unique(points["speed"].to_numpy())
-    speeds = speeds[np.unique(np.linspace(0, len(speeds) - 1, _MOST_SPEEDS).round().astype(int))]
+    speeds = _few_speeds(np.unique(points["speed"].to_numpy()))
     curves = stage_characteristics(subject.machine, speeds)
     across = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4 if count <= 28 else 8
     down = ceil(count / across)
     size = (max(style.WIDTH, 2.0 * across), 1.5 + down * {1: 3.2, 2: 2.8, 3: 2.1}.get(across, 1.65))
     figure, panels = style.new_figure(down, across, size=size, title=subject.name)
-    colours = dict(zip(speeds, style.ramp(len(speeds)), strict=True))
+    looks = {speed: style.series(index) for index, speed in enumerate(speeds[::-1])}
     for spare in panels[count:]:
         spare.remove()
     for number, axes in enumerate(panels[:count], start=1):
         own = points.filter(pl.col("stage") == number, pl.col("speed").is_in(speeds.tolist()))
-        _draw_stage(axes, curves.filter(pl.col("stage") == number), own, colours)
+        _draw_stage(axes, curves.filter(pl.col("stage") == number), own, looks)
         spool = f", {style.literal(own['spool'][0], 12)}" if "spool" in own.columns and own.height else ""
         axes.set_title(f"Stage {number}{spool}", size=9.5, pad=3)
         axes.tick_params(labelsize=8)
@@ -51,7 +54,7 @@ def stages_figure(subject: Subject) -> Figure:
             axes.set_xlabel(style.label("phi"), size=9)
     figure.supylabel(style.label("psi_isentropic"), size=10)
     key = panels[count - 1]
-    key.plot([], [], color=style.GREY, linestyle=style.DASHES[2], label="Past stall")
+    key.plot([], [], color=style.GREY, label="Past stall", **_PAST_STALL)
     for state, marker in _STATE_MARKERS.items():
         if state in points["state"]:
             key.plot([], [], marker, color=style.GREY, label=f"Working, {state}")
@@ -59,10 +62,18 @@ def stages_figure(subject: Subject) -> Figure:
     return figure
 
 
-def _draw_stage(axes: Axes, curves: pl.DataFrame, points: pl.DataFrame, colours: dict[float, Any]) -> None:
+def _few_speeds(speeds: Array) -> Array:
+    """As many as can be told apart, spread evenly from the slowest to the one nearest design."""
+    if len(speeds) <= _MOST_SPEEDS:
+        return speeds
+    top = max(speeds[np.abs(speeds - 100).argmin()], speeds[_MOST_SPEEDS - 1])
+    return np.unique(speeds[np.abs(speeds[:, None] - np.linspace(speeds[0], top, _MOST_SPEEDS)).argmin(axis=0)])
+
+
+def _draw_stage(axes: Axes, curves: pl.DataFrame, points: pl.DataFrame, looks: dict[float, Any]) -> None:
     shown = [points.select("phi", "psi_isentropic").drop_nulls().to_numpy()]
-    for speed, colour in colours.items():
-        curve = curves.filter(pl.col("speed") == speed)
+    for speed, look in looks.items():
+        colour, curve = look["color"], curves.filter(pl.col("speed") == speed)
         line = curve.select("phi", "psi_isentropic").to_numpy()
         stall = int((curve["stall_room"] < 0).sum())
         shown.append(line[stall : stall + 1])
@@ -71,8 +82,9 @@ def _draw_stage(axes: Axes, curves: pl.DataFrame, points: pl.DataFrame, colours:
                 line = np.vstack([line, [phi, head]])
             if state is not None:
                 axes.plot(phi, head, _STATE_MARKERS[state], color=colour, mec="white", mew=0.5, ms=6.5, zorder=5)
-        axes.plot(*line[: stall + 1].T, color=colour, linewidth=0.9, linestyle=style.DASHES[2])
-        axes.plot(*line[stall:].T, color=colour, linewidth=1.1, label=f"{speed:.4g} % speed")
+        axes.plot(*line[: stall + 1].T, **look, **_PAST_STALL)
+        axes.plot(*line[stall:].T, **look, linewidth=1.4, label=f"{speed:.4g} % speed")
+        place_label(axes, f"{speed:.4g}", line[stall : stall + 1], ["n", "nw", "ne", "w"], color=colour, size=7.5)
     corners = np.vstack(shown)
     if len(corners):  # frame the working points and the stall points, not the far ends of the curves
         low, high = corners.min(axis=0), corners.max(axis=0)
@@ -106,6 +118,7 @@ def _draw_margin(axes: Axes, subject: Subject, first: float, last: float) -> Non
         speed, margin = style.values(line, "speed"), style.values(line, "surge_margin_constant_speed")
         name = None if spool is None else f"Spool {style.literal(spool, 20)}"
         axes.plot(speed, margin, color=style.INK, linestyle=style.series(index)["linestyle"], lw=1.3, label=name)
+        draw_margin_band(axes, line, style.GREY)
         if (margin < 0).any():
             look: dict[str, Any] = {"facecolor": "#f3c9c6", "edgecolor": "#b2182b", "hatch": "////", "linewidth": 0}
             axes.fill_between(speed, margin, where=margin < 0, interpolate=True, label="Beyond surge", **look)

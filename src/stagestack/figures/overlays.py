@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.drawing import style
+from stagestack.drawing.bands import draw_margin_band, draw_surge_band
 from stagestack.drawing.labels import place_label
 from stagestack.drawing.map_axes import Tables, along_speed, draw_map, label_rank, speed_lines, spool_tables
 from stagestack.errors import InputError, suggest
 from stagestack.figures.subjects import Subject, nominal_speeds
 from stagestack.machine.fields import Schedule, value_at
+from stagestack.maps.surge_band import surge_band
 from stagestack.solver.sizing import size
 
 _MARGINS = (
@@ -23,6 +25,9 @@ _MARGINS = (
     },
     {"choke_margin": "Choke, in inlet flow", "choke_margin_exit_flow": "Choke, in exit flow"},
 )
+_MOST_BANDS = 2
+_HIGH_RATIO, _FLATTENED = 6.0, 0.2
+"""On a map that reaches this pressure ratio, lines with less than this share of its rise are hard to read."""
 _SETTINGS = {
     "angle": "Vanes closed by",
     "fraction": "Bleed, of inlet flow",
@@ -93,14 +98,44 @@ def map_figure(subjects: Sequence[Subject], units: str = "si", spool: str | None
         for layer in layers:
             if layer.alone:
                 draw_map(axes, layer.tables, units)
+                _draw_band(axes, layer, units)
                 _draw_flutter(axes, layer, units)
+                _draw_low_speeds(axes, layer, units)
                 continue
             look: dict[str, Any] = {"colour": layer.colour, "dashes": layer.dashes, "label": layer.label}
             look["unlabelled"] = _labelled_already(layer, layers)
             draw_map(axes, layer.tables, units, islands=False, lines=("surge", "working"), **look)
+            if len(layers) <= _MOST_BANDS:
+                _draw_band(axes, layer, units)
         _draw_measured(axes, layers, "pressure_ratio", units)
     style.legend(figure)
     return figure
+
+
+def _draw_band(axes: Axes, layer: Layer, units: str) -> None:
+    if layer.subject.kind != "foreign":
+        draw_surge_band(axes, surge_band(layer.subject.machine, layer.tables), units, layer.colour)
+
+
+def _draw_low_speeds(axes: Axes, layer: Layer, units: str) -> None:
+    """The slow lines of a high-ratio map again, enlarged in the empty corner above the surge line."""
+    tops = layer.tables["points"].group_by("speed").agg(pl.max("pressure_ratio") - 1).drop_nulls()
+    highest: Any = tops["pressure_ratio"].max() or 0.0
+    slow = tops.filter(pl.col("pressure_ratio") < _FLATTENED * highest)["speed"]
+    if highest + 1 < _HIGH_RATIO or len(slow) < 2:
+        return
+    tables = {
+        k: t.filter(pl.col("speed") <= slow.max()) if "speed" in t.columns else t for k, t in layer.tables.items()
+    }
+    inset, layer = axes.inset_axes((0.06, 0.56, 0.38, 0.42)), layer._replace(tables=tables)
+    style.dress(inset)
+    draw_map(inset, tables, units, islands=False)
+    _draw_band(inset, layer, units)
+    inset.autoscale_view()
+    inset.set(xlabel="", ylabel="", xlim=inset.get_xlim(), ylim=inset.get_ylim())
+    _draw_measured(inset, [layer], "pressure_ratio", units)
+    inset.set_title("Low speeds, enlarged", size=8.5, loc="left", pad=2)
+    inset.tick_params(labelsize=7.5)
 
 
 def _labelled_already(layer: Layer, layers: Sequence[Layer]) -> set[float]:
@@ -214,6 +249,8 @@ def margins_figure(subjects: Sequence[Subject], units: str = "si", spool: str | 
         for layer in layers:
             for row, panel in enumerate((upper, lower)):
                 _draw_margins(panel, layer, row)
+            if len(layers) <= _MOST_BANDS and (line := along_speed(layer.tables, "working_line")) is not None:
+                draw_margin_band(upper, line, layer.colour or style.COLOURS[0])
         for panel in (upper, lower):
             panel.axhline(0, **style.LINES["reference"])
             panel.margins(0.04, 0.14)
@@ -261,7 +298,7 @@ def _schedules(subject: Subject) -> Iterator[tuple[str, str, np.ndarray, np.ndar
     machine = subject.machine
     settings = [*(control.setting for control in machine.controls.values()), *(s.speed for s in machine.spool)]
     corners = [speed for setting in settings if isinstance(setting, Schedule) for speed in setting.speed]
-    speeds = np.union1d(np.arange(10.0, 111.0), corners)
+    speeds = np.union1d(np.arange(10.0, 111.0), [*corners, *np.nextafter(corners, 0)])  # both sides of any step
     for spool in size(machine).spools:
         values = spool.conditions(speeds).controls
         for control in spool.controls:

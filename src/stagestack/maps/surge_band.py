@@ -4,16 +4,16 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
-from stagestack.drawing.map_axes import Tables, along_speed, speed_lines
 from stagestack.machine.spec import Machine
 from stagestack.maps.intervals import margin_interval
+from stagestack.results.lines import Tables, along_speed, speed_lines
 from stagestack.results.result import frame
 
 _EVEN_SHARE = 0.5
 
 
 def surge_band(machine: Machine, tables: Tables, *, whole: bool = False) -> pl.DataFrame | None:
-    """The band's edges along one spool's surge line: `speed`, then `low_` and `high_` `flow` and `pressure_ratio`.
+    """The band along one spool's surge line: `speed`, `evidence`, and `low_` and `high_` `flow` and `pressure_ratio`.
 
     The interval is one of `pressure_ratio / flow`. The low edge lies on the speed lines, and the high edge on their
     tangents beyond surge. It spans the map's speeds, or the `whole` surge line. None if margins have no interval.
@@ -27,7 +27,7 @@ def surge_band(machine: Machine, tables: Tables, *, whole: bool = False) -> pl.D
     if np.isnan(interval.low).all():
         return None
     flow = np.where((limits["limit_status"] == "never-stable").to_numpy(), np.nan, flow)
-    columns = {"speed": speed}
+    columns = {"speed": speed, "evidence": interval.evidence}
     for name, end in (("low", interval.low), ("high", interval.high)):
         step = np.log1p(end / 100)
         share = _flow_share(tables, speed, step)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from stagestack.drawing.map_axes import spool_tables
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
 from stagestack.maps.intervals import margin_interval
 from stagestack.maps.surge_band import surge_band
+from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.solver.operation import margin_at_flow
@@ -131,7 +131,9 @@ def verdict(result: Result) -> list[str]:
     sentences = least_sentences(result, line)
     least, dip = least_of(line), least_of(whole_line(result))
     if least and dip and dip[MARGIN] < least[MARGIN] - _DIP:
-        sentences.insert(1, f"Between the speed lines it falls to {dip[MARGIN]:.1f} % {where(dip)}{interval_words(dip)}.")
+        sentences.insert(
+            1, f"Between the speed lines it falls to {dip[MARGIN]:.1f} % {where(dip)}{interval_words(dip)}."
+        )
     return [*sentences, *trust_sentences(result.machine, line), *state_sentences(result, line)]
 
 
