@@ -14,6 +14,10 @@ from stagestack_cli.output import say
 @output_option("The report to write: HTML or PDF, by its extension.")
 @units_option
 @click.option("--measured", type=FILE, help="Test points for the first input, in place of its own.")
+@click.option("--title", help="Heads the report.  [default: the machine's name]")
+@click.option("--author", help="Who answers for it.")
+@click.option("--revision", help="Such as A, or 2.")
+@click.option("--date", help="As it should be printed.  [default: today]")
 @speeds_option("those of map, and any that were measured")
 @adjustment_options
 def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) -> None:
@@ -24,5 +28,7 @@ def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) 
     """
     from stagestack.figures.subjects import load_subjects
     from stagestack.report import report_subjects
+    from stagestack.report.title_block import TitleBlock
 
-    say("\n".join([*report_subjects(load_subjects(sources, **loading), output, units), f"Wrote {output}"]))
+    head = TitleBlock(*(loading.pop(name) for name in ("title", "author", "revision", "date")))
+    say("\n".join([*report_subjects(load_subjects(sources, **loading), output, units, head), f"Wrote {output}"]))

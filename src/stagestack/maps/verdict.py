@@ -131,9 +131,7 @@ def verdict(result: Result) -> list[str]:
     sentences = least_sentences(result, line)
     least, dip = least_of(line), least_of(whole_line(result))
     if least and dip and dip[MARGIN] < least[MARGIN] - _DIP:
-        sentences.insert(
-            1, f"Between the speed lines it falls to {dip[MARGIN]:.1f} % {where(dip)}{interval_words(dip)}."
-        )
+        sentences[0] += f" Between the speed lines it falls to {dip[MARGIN]:.1f} % {where(dip)}."
     return [*sentences, *trust_sentences(result.machine, line), *state_sentences(result, line)]
 
 

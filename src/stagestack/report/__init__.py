@@ -1,32 +1,46 @@
 """The performance-map report: one description of its content, written as HTML or as PDF."""
 
+import datetime
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from stagestack.errors import InputError
+from stagestack.errors import InputError, keeping_warnings
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects
 from stagestack.files.atomic import check_output, replacing
 from stagestack.report.content import build_report
+from stagestack.report.title_block import TitleBlock
 from stagestack.units import display
 
 
+@keeping_warnings()
 def write_report(
-    sources: Source | Iterable[Source], path: str | Path, *, units: str = "si", measured: Measurements | None = None
+    sources: Source | Iterable[Source],
+    path: str | Path,
+    *,
+    units: str = "si",
+    measured: Measurements | None = None,
+    title: str | None = None,
+    author: str | None = None,
+    revision: str | None = None,
+    date: str | datetime.date | None = None,
 ) -> list[str]:
     """Write the report of a machine or result, or the comparison of several, as HTML or PDF by the extension.
 
-    `measured` is a file or table of test points for the first input. Returns the verdict and any notes, as sentences.
+    `measured` is a file or table of test points for the first input. `title`, `author`, `revision` and `date` head the
+    report: the title is the machine's name, and the date today's, unless given. Returns the verdict and any notes, as
+    sentences.
     """
-    return report_subjects(load_subjects(sources, measured=measured), path, units)
+    head = TitleBlock(title, author, revision, date)
+    return report_subjects(load_subjects(sources, measured=measured), path, units, head)
 
 
-def report_subjects(subjects: Sequence[Subject], path: str | Path, units: str) -> list[str]:
+def report_subjects(subjects: Sequence[Subject], path: str | Path, units: str, head: TitleBlock) -> list[str]:
     """`write_report` for inputs that are already loaded."""
     display("length", units)
     suffix = check_output(path, *(file for subject in subjects for file in subject.files)).suffix.lower()
     if suffix not in (".html", ".htm", ".pdf"):
         raise InputError(f"{path}: a report's name must end in .html or .pdf")
-    report = build_report(subjects, units)
+    report = build_report(subjects, units, head)
     notes: list[str] = []
     if suffix == ".pdf":
         from stagestack.report.pdf import as_pdf

@@ -63,7 +63,8 @@ _SUMMARY = _named(summary="Summary")
 LAYOUTS = {
     "audit": Layout(
         "Margin audit",
-        "What each threat takes from the constant-speed surge margin, and what is left.",
+        "What each threat takes from the constant-speed surge margin, and what is left. The model's own error, which "
+        "the 90 % interval gives, comes on top; the costs of the threats have not been checked against measurement.",
         audit_verdict,
         _named(audit="The cost of each threat, in points of margin", threats="The threats"),
     ),
@@ -110,5 +111,5 @@ def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section
     if subject.origin:
         blocks.append(Text(f"The table command prints any table of this result: {', '.join(result.tables)}.", "note"))
     title = layout.title + f": {subject.name}" * named
-    # An audit of assumed threats, which is the one with notes, is no finding about the user's machine.
-    return Section(title, blocks), " ".join([f"{title}.", *findings[:2]]) if findings and not subject.notes else ""
+    in_verdict = result.kind == "audit"
+    return Section(title, blocks), " ".join([f"{title}.", *findings[:2]]) if findings and not in_verdict else ""

@@ -19,10 +19,10 @@ _KEYS = ("spool", "speed", "value", "point", "stage")
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph, a note in small print, or a heading within a section."""
+    """A paragraph, a note in small print, a heading within a section, or a warning."""
 
     text: str
-    role: Literal["paragraph", "note", "heading"] = "paragraph"
+    role: Literal["paragraph", "note", "heading", "warning"] = "paragraph"
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,8 @@ class Report:
 
     title: str
     subtitle: str
+    issue: Sequence[tuple[str, str]]
+    """Author, revision, date and the digest of the inputs."""
     sections: Sequence[Section]
     findings: Sequence[str]
 
@@ -119,7 +121,9 @@ def table_blocks(
     if table.height > MAX_ROWS:
         caption += f" (the first {MAX_ROWS} of {table.height:,} rows)"
     columns = []
-    for column, (heading, unit, cells) in zip(table, formatted(table.head(MAX_ROWS), units), strict=True):
+    for column, (heading, unit, cells) in zip(
+        table, formatted(table.head(MAX_ROWS), units, prefixes=True), strict=True
+    ):
         unit = "points" if unit and column.name.startswith("efficiency_error") else unit
         heading = (headings or {}).get(column.name, heading)
         columns.append(Column(heading, unit, list(map(_cut, cells)), column.dtype.is_numeric()))

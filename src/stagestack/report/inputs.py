@@ -1,7 +1,6 @@
 """A machine's inputs, and what its models assume, as parts of a report."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,43 +9,15 @@ import polars as pl
 from stagestack.columns import kind_of
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Subject
-from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
+from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_to_data
-from stagestack.maps.expected_error import EXPECTED_ERROR
-from stagestack.maps.verdict import MARGIN_DEFINITIONS
-from stagestack.report.blocks import Block, Facts, Picture, Points, Text, table_blocks
-from stagestack.solver.criteria import CRITERIA
+from stagestack.report.blocks import Block, Facts, Picture, Text, table_blocks
+from stagestack.report.title_block import file_digests
 from stagestack.stages.blades.geometry import Section
 from stagestack.units import display
 
 _TABULATED = ("model", "hub_radius", "tip_radius", "inlet_swirl", "blockage", "pressure_ratio", "efficiency")
 _MOST_VALUES = 16
-_MODELS = {
-    "table": "A table stage follows its given characteristic, and is as good as that table. Beyond the table's ends "
-    "it is extended, and the point is flagged as extrapolated.",
-    "design-point": "A design-point stage meets its design figures exactly. The rest of its characteristic, its stall "
-    "and its choke are estimated from velocity triangles and Mach number.",
-    "blades": "A blades stage is predicted row by row on the mean line, with correlations for deviation, loss, "
-    "blockage, choke and stall. A point outside their range is flagged as extrapolated.",
-    "centrifugal": "A centrifugal stage is predicted on the mean line, with correlations for slip, loss, choke and "
-    "stall in the impeller and the diffuser.",
-}
-_LINES = {
-    "nozzle": "The working line is that of a fixed convergent nozzle that discharges to inlet pressure.",
-    "table": "The working line is the one given in the machine file.",
-    "gas-generator": "The working line is matched with a turbine and nozzle.",
-}
-_DEFINITIONS = (
-    ("Speed", "Corrected speed, in percent of design."),
-    ("Flow", "Inlet flow, corrected to 288.15 K and 101,325 Pa. Exit flow is corrected at delivery."),
-    ("Pressure ratio, efficiency", "Total to total, and isentropic, from inlet to delivery."),
-    ("φ (phi), ψ (psi)", "Axial velocity over blade speed U, and work over U², at the rotor inlet's mean radius."),
-    ("Stall room", "About φ over its value at stall, less 1. It is negative in stall."),
-    ("Stall onset", "Where the first stage stalls on throttling. A machine may run stably beyond it."),
-    ("Status of a point", "ok; stalled (stable, with a stage stalled); surge (beyond the surge line); choked; or "
-     "unreachable (there is no such point)."),
-    ("State of a stage", "normal, stalled, choked, or turbining (taking work out of the flow)."),
-)  # fmt: skip
 
 
 def _in_words(value: Any, kind: str, units: str) -> str:
@@ -144,54 +115,11 @@ def input_blocks(subject: Subject, units: str) -> list[Block]:
     ]
 
 
-def margin_caution(machine: Machine) -> str:
-    """One sentence on how far to trust a machine's surge margin."""
-    models = sorted({stage.model for stage in machine.stage} - {"table"})
-    errors = {model: EXPECTED_ERROR[model].surge_point for model in models}
-    if unknown := [model for model, error in errors.items() if error is None]:
-        return f"The error in surge margin has not been measured for {' or '.join(unknown)} stages."
-    if not errors:
-        return "The margins are as good as the stage tables that they come from."
-    worst = max(error or 0.0 for error in errors.values())
-    criterion = f", by the {DEFAULT_SURGE_CRITERION} criterion" * (machine.surge_criterion != DEFAULT_SURGE_CRITERION)
-    return f"On measured machines, the mean error in surge margin is {worst:g} points{criterion}."
-
-
-def _expected_errors(model: str) -> dict[str, str]:
-    row = {"stage_model": model}
-    for key, error in list(asdict(EXPECTED_ERROR[model]).items())[:5]:
-        unit = "points" if key in ("efficiency",) else "%"
-        row[key] = "not measured" if error is None else f"{error:g} {unit}"
-    return row
-
-
-def method_blocks(machines: Sequence[Machine]) -> list[Block]:
-    """Assumptions, definitions and expected error, for the models that these machines use."""
-    models = list(dict.fromkeys(stage.model for machine in machines for stage in machine.stage))
-    assumptions = [
-        "The flow is steady and one-dimensional: each stage's exit state is the next one's inlet. No heat passes to "
-        "the metal, and the inlet is undistorted.",
-        *(_MODELS[model] for model in models),
-        *(f"By the {m.surge_criterion} criterion, {CRITERIA[m.surge_criterion].meaning}." for m in machines),
-        *(_LINES[machine.working_line.model] for machine in machines),
-    ]
-    if any(len(machine.spool) > 1 for machine in machines):
-        assumptions.append("Each spool's speed and flow are corrected to its own inlet.")
-    margins = [(name.replace("_", " ").capitalize(), f"{words}.") for name, words in MARGIN_DEFINITIONS.items()]
-    symbols = ("PR, W, s", "Pressure ratio and flow at the working point; with s, on the surge line.")
-    errors = [_expected_errors(model) for model in models if model in EXPECTED_ERROR]
-    caption = "Mean absolute error against measured machines, at equal speed and exit flow"
-    return [
-        Text("Assumptions", "heading"),
-        Points(list(dict.fromkeys(assumptions))),
-        Text("Definitions", "heading"),
-        Facts([*margins, symbols, *_DEFINITIONS]),
-        Text("Expected error", "heading"),
-        *table_blocks(caption, pl.DataFrame(errors), "si"),
-        Text(
-            "These are means for uncorrected models, and one machine can be further out. Little has been measured "
-            "at low speed or past stall: read the start-up chart as a trend. The manual lists the machines."
-            if errors
-            else "Stacking adds little error of its own: the results are as good as the stage tables."
-        ),
-    ]
+def file_blocks(subjects: Sequence[Subject]) -> list[Block]:
+    """The files that were read, each with the digest that `sha256sum` gives."""
+    files = list(file_digests([file for subject in subjects for file in subject.files]))
+    note = (
+        "The input digest at the head of the report is of the values as they were solved, with any options and test "
+        "points: comments, layout and units do not change it."
+    )
+    return [Text("Files read", "heading"), Facts(files), Text(note, "note")] if files else []

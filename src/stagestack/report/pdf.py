@@ -28,6 +28,7 @@ _TEXT = {
     "caption": look(8, BOLD, spaceBefore=8, spaceAfter=2),
     "paragraph": look(9, spaceAfter=4),
     "point": look(9, spaceAfter=2, leftIndent=11, bulletFontName=REGULAR),
+    "warning": look(9, colour=_RED, spaceAfter=5),
     "note": look(7.5, colour=style.GREY, spaceBefore=3, spaceAfter=6),
 }
 
@@ -57,6 +58,7 @@ def as_pdf(report: Report) -> tuple[bytes, list[str]]:
     """The file, and notes on any text that it could not show. Those are also printed on its last page."""
     setter, spaces = Typesetter(), list[_Space]()
     story = [setter.paragraph(report.title, _TEXT["title"]), setter.paragraph(report.subtitle, _TEXT["note"])]
+    story.append(_title_block(report, setter))
     for section in report.sections:
         waiting = [setter.paragraph(section.title, _TEXT["section"])]
         for block in section.blocks:
@@ -74,15 +76,24 @@ def as_pdf(report: Report) -> tuple[bytes, list[str]]:
     notes = setter.notes()
     story += [setter.paragraph(note, _TEXT["note"]) for note in notes]
 
+    issue = dict(report.issue)
+
     def footer(canvas: Any, document: Any) -> None:
         title = report.title if len(report.title) <= 70 else report.title[:69] + "…"
-        line = setter.paragraph(f"{title}  ·  page {document.page}", look(7, colour=style.GREY, alignment=TA_RIGHT))
+        revision = f"revision {issue['Revision'][:20]}" * bool(issue["Revision"])
+        words = "  ·  ".join(filter(None, (title, revision, issue["Input digest"], f"page {document.page}")))
+        line = setter.paragraph(words, look(7, colour=style.GREY, alignment=TA_RIGHT))
         line.wrap(_WIDTH, _MARGIN)
         line.drawOn(canvas, _MARGIN + 6, 22)
 
     buffer = io.BytesIO()
     margins = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
-    about = {"title": style.showable(report.title), "author": "", "subject": "", "creator": "stagestack"}
+    about = {
+        "title": style.showable(report.title),
+        "author": style.showable(issue["Author"]),
+        "subject": "",
+        "creator": "stagestack",
+    }
     template = platypus.SimpleDocTemplate(
         buffer, pagesize=A4, invariant=True, initialFontName=REGULAR, **margins, **about
     )
@@ -127,6 +138,14 @@ def _grid(rows: list[list[Any]], widths: Any, commands: list[Any], padding: floa
     everywhere |= {"LEFTPADDING": padding + 1.5, "RIGHTPADDING": padding + 1.5}
     common = [(name, (0, 0), (-1, -1), value) for name, value in everywhere.items()]
     return platypus.Table(rows, list(widths), style=common + commands, spaceAfter=6, **more)
+
+
+def _title_block(report: Report, setter: Typesetter) -> Any:
+    small = look(6.5, colour=style.GREY)
+    entries = [*report.issue, ("Signed", "")]
+    cells = [[setter.paragraph(name, small), setter.paragraph(text, look(8.5))] for name, text in entries]
+    rule = ("GRID", (0, 0), (-1, -1), 0.5, _RULE)
+    return _grid([cells], [_WIDTH / len(cells)] * len(cells), [rule], padding=4, minRowHeights=[32])
 
 
 def _cards(block: Cards, setter: Typesetter) -> Any:

@@ -14,6 +14,7 @@ from stagestack.columns import kind_of
 from stagestack.units import display
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_PREFIXES = {unit: {"M": 1e6, "k": 1e3} for unit in ("W", "J")} | {u: {"k": 1e3} for u in ("Pa", "N m", "J/kg")}
 _KEYS = ("spool", "point", "speed", "stage", "row", "name")
 
 
@@ -41,15 +42,23 @@ def _decimals(column: pl.Series, kind: str) -> int:
     return next((fewer for fewer in range(places) if ((sizes.round(fewer) - sizes).abs() < 1e-9 * sizes).all()), places)
 
 
-def formatted(table: pl.DataFrame, units: str = "si") -> list[tuple[str, str, list[str]]]:
-    """Each column as its heading, its unit and its cells, rounded for reading."""
+def _with_prefix(column: pl.Series, unit: str) -> tuple[str, float]:
+    """The unit in which an engineer would write a column's greatest value, as 28.5 MW, and the factor to it."""
+    most: Any = column.filter(column.is_finite()).abs().max() or 0.0
+    prefix, size = next(((p, size) for p, size in _PREFIXES.get(unit, {}).items() if most >= size), ("", 1.0))
+    return prefix + unit, 1 / size
+
+
+def formatted(table: pl.DataFrame, units: str = "si", prefixes: bool = False) -> list[tuple[str, str, list[str]]]:
+    """Each column as its heading, its unit and its cells, rounded for reading. `prefixes` allows kW, MW and such."""
     columns = []
     for column in table:
         unit = ""
         if column.dtype.is_float():
             kind = kind_of(column.name)
             unit, factor = display(kind, units)
-            scaled = column * factor
+            unit, more = _with_prefix(column, unit) if prefixes else (unit, 1.0)
+            scaled = column * (factor * more)
             places = _decimals(scaled, kind)
             cells = ["-" if value is None or value != value else f"{value:z.{places}f}" for value in scaled]
         elif column.dtype == pl.Boolean:
