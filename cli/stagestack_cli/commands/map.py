@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
-from stagestack_cli.options import Quantity, machine_argument, output_option, speeds_option, table_options
+from stagestack_cli.options import (
+    Quantity,
+    control_margin_option,
+    machine_argument,
+    output_option,
+    speeds_option,
+    table_options,
+)
 from stagestack_cli.output import print_table, say, say_all, say_verdict
 
 if TYPE_CHECKING:
@@ -36,6 +43,7 @@ _SUMMARY = (
 @click.option(
     "--min-pressure-ratio", type=Quantity("ratio"), default=1.0, show_default=True, help="Where each speed line ends."
 )
+@control_margin_option
 @machine_argument
 @table_options
 def command(
@@ -45,24 +53,36 @@ def command(
     speeds: list[float] | None,
     points: int,
     min_pressure_ratio: float,
+    control_margin: float | None,
     output_format: str,
     units: str,
 ) -> None:
     """Solve a machine's map, limits, working line and margins.
 
-    Speed lines run from surge into choke. Prints the least surge margin and the working line; with csv or json, the
-    whole working_line table.
+    Speed lines run from surge into choke. Prints the least surge margin with its 90 % interval, and the working line;
+    with csv or json, the whole working_line table.
     """
+    from stagestack.maps.control_line import control_line_verdict
     from stagestack.maps.solve import solve_map
-    from stagestack.maps.verdict import MARGIN_DEFINITIONS, verdict
+    from stagestack.maps.verdict import INTERVAL_KEY, MARGIN_DEFINITIONS, for_reading, verdict
 
     check_outputs(figure, output)
-    result = solve_map(machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio)
+    result = solve_map(
+        machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio, control_margin=control_margin
+    )
     notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
-    say_verdict(machine, verdict(result), output_format)
+    say_verdict(
+        machine, verdict(result) + ([] if control_margin is None else control_line_verdict(result)), output_format
+    )
     if output_format == "text":
-        print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
+        shown = for_reading(line, _SUMMARY + ("surge_margin_flow",) * (control_margin is not None))
+        print_table(shown, units=units, title="Working line")
+        if control_margin is not None:
+            print_table(
+                result["control_line"], units=units, title=f"Control line, at {control_margin:g} % more flow than surge"
+            )
+        say_all([INTERVAL_KEY] * ("margin_low" in shown.columns), output_format)
         for name in _SUMMARY[5:8]:
             say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
     else:

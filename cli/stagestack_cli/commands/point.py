@@ -68,6 +68,7 @@ def command(
 
 def _show(result: Result, units: str) -> None:
     from stagestack.maps.points import whole_choke
+    from stagestack.maps.verdict import trust_sentences
     from stagestack.units import display
 
     print_table(result["points"].drop("point"), units=units, title=result.machine.name)
@@ -80,6 +81,7 @@ def _show(result: Result, units: str) -> None:
         surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
         say(f"There is no such point: {choke}{surge}.")
         return
+    say("\n".join([*trust_sentences(result.machine, result["points"]), ""]))
     for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
         if name in result:
             table = result[name].drop("point")

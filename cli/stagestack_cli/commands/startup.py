@@ -38,6 +38,7 @@ def command(
     """
     from stagestack.maps.startup import solve_startup, start_verdict
     from stagestack.maps.startup_text import KEY, mismatch_grid
+    from stagestack.maps.verdict import for_reading
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)
@@ -47,7 +48,7 @@ def command(
         line = result["working_line"]
         print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
         print_table(result["clearing"], units=units, title="Each stage, from 10 to 100 % speed")
-        print_table(line.select(name for name in _SUMMARY if name in line.columns), units=units, title="Working line")
+        print_table(for_reading(line, _SUMMARY), units=units, title="Working line")
     else:
         print_table(result["startup"], output_format)
     say_all(notes, output_format)

@@ -1,6 +1,6 @@
 """A compressor map on given axes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from stagestack.arrays import Array
 from stagestack.drawing import style
 from stagestack.drawing.islands import draw_islands, efficiency_grid
 from stagestack.drawing.labels import place_label
+from stagestack.results.lines import Tables, along_speed, speed_lines
 
-Tables = Mapping[str, pl.DataFrame]
 LIMIT_NAMES = {
     "surge": "Surge line",
     "stall": "Stall onset",
@@ -23,35 +23,6 @@ LIMIT_NAMES = {
 _PREFIXES = {"surge": "surge_", "stall": "stall_onset_", "choke": "choke_", "working": "", "control": ""}
 _LABEL_ENDS, _LABEL_SIDES = [0, 0, 0, -1, 0, -1], ["nw", "n", "w", "s", "ne", "e"]
 """A speed's label goes beyond the head of its line, or else at the foot."""
-
-
-def spool_tables(tables: Tables) -> dict[str | None, dict[str, pl.DataFrame]]:
-    """The tables of each spool, by its name; a machine with one shaft has the name None."""
-    names = next((t["spool"].unique(maintain_order=True) for t in tables.values() if "spool" in t.columns), None)
-    if names is None:
-        return {None: dict(tables)}
-    return {
-        name: {key: t.filter(pl.col("spool") == name) if "spool" in t.columns else t for key, t in tables.items()}
-        for name in names.drop_nulls()
-    }
-
-
-def speed_lines(points: pl.DataFrame) -> dict[float, pl.DataFrame]:
-    """The points of each speed, slowest first."""
-    return {key[0]: line for key, line in sorted(points.partition_by("speed", as_dict=True).items())}
-
-
-def along_speed(tables: Tables, name: str) -> pl.DataFrame | None:
-    """`limits` or `working_line` over the map's range of speed, with the finer rows between its speed lines."""
-    if name not in tables:
-        return None
-    table, fine = tables[name], tables.get(f"fine_{name}")
-    # A later spool may hold its speed while the first one's changes.
-    speed = "overall_speed" if "overall_speed" in table.columns else "speed"
-    if fine is not None and table.height:
-        between = fine.filter(pl.col(speed).is_between(table[speed].min(), table[speed].max()))
-        table = pl.concat([table, between], how="diagonal_relaxed").unique(speed, keep="first")
-    return table.sort(speed)
 
 
 def limit_line(tables: Tables, name: str, units: str = "si") -> Array | None:

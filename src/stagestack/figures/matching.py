@@ -14,10 +14,10 @@ from stagestack.arrays import Array
 from stagestack.drawing import style
 from stagestack.drawing.bands import draw_margin_band
 from stagestack.drawing.labels import place_label
-from stagestack.drawing.map_axes import spool_tables
 from stagestack.figures.subjects import Subject
 from stagestack.maps.characteristics import stage_characteristics
 from stagestack.maps.startup import on_first_spool
+from stagestack.results.lines import spool_tables
 
 _STATE_MARKERS = {"normal": "o", "stalled": "X", "choked": "s", "turbining": "v"}
 _MOST_SPEEDS = 5

@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from stagestack.drawing import style
 from stagestack.drawing.bands import draw_margin_band, draw_surge_band
 from stagestack.drawing.labels import place_label
-from stagestack.drawing.map_axes import Tables, along_speed, draw_map, label_rank, speed_lines, spool_tables
+from stagestack.drawing.map_axes import draw_map, label_rank
 from stagestack.errors import InputError, suggest
 from stagestack.figures.subjects import Subject, nominal_speeds
 from stagestack.machine.fields import Schedule, value_at
 from stagestack.maps.surge_band import surge_band
+from stagestack.results.lines import Tables, along_speed, speed_lines, spool_tables
 from stagestack.solver.sizing import size
 
 _MARGINS = (
@@ -104,7 +105,7 @@ def map_figure(subjects: Sequence[Subject], units: str = "si", spool: str | None
                 continue
             look: dict[str, Any] = {"colour": layer.colour, "dashes": layer.dashes, "label": layer.label}
             look["unlabelled"] = _labelled_already(layer, layers)
-            draw_map(axes, layer.tables, units, islands=False, lines=("surge", "working"), **look)
+            draw_map(axes, layer.tables, units, islands=False, lines=("surge", "working", "control"), **look)
             if len(layers) <= _MOST_BANDS:
                 _draw_band(axes, layer, units)
         _draw_measured(axes, layers, "pressure_ratio", units)

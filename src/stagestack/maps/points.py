@@ -11,7 +11,7 @@ from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.maps.solve import check_size
-from stagestack.maps.tabulate import Tables, join_tables, point_tables
+from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_tables
 from stagestack.results.result import Result, frame
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
@@ -103,4 +103,4 @@ def _with_limits(operation: Operation, numbers: Index) -> Tables:
         "choke_stage": limits.lines.choke_stage[line],
         "surge_criterion": np.full(len(line), limits.lines.compressor.machine.surge_criterion),
     }
-    return tables | {"points": tables["points"].hstack(frame(around))}
+    return tables | {"points": tables["points"].hstack(frame(around)).hstack(interval_table(operation))}

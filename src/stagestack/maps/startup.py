@@ -6,7 +6,7 @@ import polars as pl
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds
 from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
-from stagestack.maps.verdict import why_unsized
+from stagestack.maps.verdict import MARGIN, interval_words, least_of, trust_sentences, where, why_unsized
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.solver.sizing import size
@@ -86,34 +86,44 @@ def _stages(rows: pl.DataFrame, machine: Machine) -> str:
     return f"stage{plural} {spans(rows['stage'], range(1, len(machine.stage) + 1))}"
 
 
+def start_outcome(result: Result) -> str:
+    """Whether the working line is clear of surge from 10 to 100 % speed: "yes", "no" or "unknown"."""
+    status = _run_up(result["fine_working_line"])["status"]
+    return "no" if "surge" in status else "unknown" if "unreachable" in status else "yes"
+
+
+def start_sentence(result: Result) -> str:
+    """`start_outcome`, with its reason."""
+    line = _run_up(result["fine_working_line"])
+    if len(surge := line.filter(status="surge")["speed"]):
+        return f"The machine does not start: its working line is beyond surge at {spans(surge, line['speed'])} % speed."
+    if (line["status"] == "unreachable").all():
+        return "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
+    if "unreachable" in line["status"]:
+        return "The working line is clear of surge wherever it has a point."
+    return "The machine starts: its predicted working line is clear of surge from 10 to 100 % speed."
+
+
 def start_verdict(result: Result) -> list[str]:
     """Whether the machine can run up its working line from 10 to 100 % speed, then what its stages do on the way.
 
     Takes a result of kind "map" or "startup". It is a steady verdict: an acceleration needs margin in hand.
     """
-    line, stages = _run_up(result["fine_working_line"]), _run_up(result["startup"])
-    surge, missing = (line.filter(pl.col("status") == status)["speed"] for status in ("surge", "unreachable"))
-    margins = line.drop_nulls("surge_margin_constant_speed").sort("surge_margin_constant_speed")
-    least = ""
-    if margins.height:
-        row = margins.row(0, named=True)
-        least = (
-            f" The least constant-speed margin is {row['surge_margin_constant_speed']:.1f} % at {row['speed']:g} % "
-            f"speed, set by stage {row['surge_stage']}."
-        )
-    if len(surge):
-        where = spans(surge, line["speed"])
-        sentences = [f"The machine does not start: its working line is beyond surge at {where} % speed.{least}"]
-    elif len(missing) == line.height:
-        unknown = "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
-        return [unknown, *(why_unsized(result.machine) if result.kind == "startup" else ())]  # a map's verdict has it
-    elif len(missing):
-        sentences = [f"The working line is clear of surge wherever it has a point.{least}"]
-    else:
-        sentences = [f"The machine starts: its working line is clear of surge from 10 to 100 % speed.{least}"]
-    if len(missing):
-        sentences.append(f"There is no working point at {spans(missing, line['speed'])} % speed.")
+    line, first = _run_up(result["fine_working_line"]), start_sentence(result)
+    if (line["status"] == "unreachable").all():
+        return [first, *why_unsized(result.machine)]
+    if row := least_of(line):
+        first += f" The least constant-speed margin is {row[MARGIN]:.1f} % {where(row)}{interval_words(row)}."
+    missing = line.filter(status="unreachable")["speed"]
+    gaps = [f"There is no working point at {spans(missing, line['speed'])} % speed."] * bool(len(missing))
+    return [first, *gaps, *trust_sentences(result.machine, line), *stage_sentences(result)]
 
+
+def stage_sentences(result: Result) -> list[str]:
+    """Which stages stall, choke or take work out of the flow on the way up."""
+    stages, sentences = _run_up(result["startup"]), []
+    if stages["state"].null_count() == stages.height:
+        return []
     clearing = result["clearing"] if "clearing" in result else clearing_table(result["startup"])
     clears, stays = (clearing.filter(pl.col("stall_status") == status) for status in ("clears", "stays-stalled"))
     if clears.height:
@@ -129,6 +139,6 @@ def start_verdict(result: Result) -> list[str]:
     for state, words in (("turbining", "Work is taken out of the flow by"), ("choked", "The flow chokes in")):
         rows = stages.filter(pl.col("state") == state)
         if rows.height:
-            where = spans(rows["speed"], stages["speed"])
-            sentences.append(f"{words} {_stages(rows, result.machine)} at {where} % speed.")
+            speeds = spans(rows["speed"], stages["speed"])
+            sentences.append(f"{words} {_stages(rows, result.machine)} at {speeds} % speed.")
     return sentences

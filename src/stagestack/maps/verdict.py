@@ -1,6 +1,6 @@
 """What an engineer wants first from a map, in sentences."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,9 @@ MARGIN_DEFINITIONS = {
     "choke_margin": "100 (Wchoke/W - 1), in inlet flow",
     "choke_margin_exit_flow": "the same in exit flow, to where choke begins",
 }
+INTERVAL_KEY = (
+    "Margin low and high: the 90 % interval of the margin at constant speed, from the model's measured error."
+)
 REASONS = {
     "no-working-point": "the working line does not cross the speed line",
     "no-surge-point": "the speed line has no surge point",
@@ -133,6 +136,19 @@ def verdict(result: Result) -> list[str]:
     if least and dip and dip[MARGIN] < least[MARGIN] - _DIP:
         sentences[0] += f" Between the speed lines it falls to {dip[MARGIN]:.1f} % {where(dip)}."
     return [*sentences, *trust_sentences(result.machine, line), *state_sentences(result, line)]
+
+
+def for_reading(line: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """Whichever of some columns a table has, with the interval and evidence, briefly named, behind their margin."""
+    columns: list[pl.Expr] = []
+    for name in filter(line.columns.__contains__, names):
+        columns.append(pl.col(name))
+        if name == MARGIN and line[f"{MARGIN}_low"].count():
+            columns += [
+                *(pl.col(f"{MARGIN}_{end}").alias(f"margin_{end}") for end in ("low", "high")),
+                pl.col("evidence"),
+            ]
+    return line.select(columns)
 
 
 def why_unsized(machine: Machine) -> list[str]:

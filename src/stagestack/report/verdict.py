@@ -108,7 +108,11 @@ def headline_blocks(maps: Sequence[Subject], units: str) -> list[Block]:
         caption = "Least surge margin at constant speed with its 90 % interval, and the working point nearest design"
         return table_blocks(caption, pl.DataFrame(rows, infer_schema_length=None), units)
     row, machine = rows[0], maps[0].machine
-    starts = Card("Starts", row["starts"], "as predicted, steadily, from 10 to 100 % speed", row["starts"] != "Yes")
+    doubt = row["starts"] == "Yes" and (row["margin_low"] or 0) < 0
+    detail = (
+        "as predicted, but surge cannot be ruled out" if doubt else "as predicted, steadily, from 10 to 100 % speed"
+    )
+    starts = Card("Starts", row["starts"], detail, row["starts"] != "Yes")
     cards = [_margin_card(row), starts]
     if row["flow"] is not None:
         unit, factor = display("mass_flow", units)
