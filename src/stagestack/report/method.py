@@ -48,7 +48,7 @@ def method_blocks(machines: Sequence[Machine]) -> list[Block]:
     assumptions = [
         "The flow is steady and one-dimensional: each stage's exit state is the next one's inlet. No heat passes to "
         "the metal, and the inlet is undistorted.",
-        *(_MODELS[model] for model in models),
+        *(_MODELS[model] for model in models if model in _MODELS),
         *(f"By the {m.surge_criterion} criterion, {CRITERIA[m.surge_criterion].meaning}." for m in machines),
         *(_LINES[machine.working_line.model] for machine in machines),
     ]
