@@ -145,7 +145,7 @@ SPEEDS = np.array([90, 100])
     [
         lambda machine: stagestack.solve_points(machine, speed=SPEEDS, exit_flow=np.full(2, 22, dtype=np.float32)),
         lambda machine: stagestack.solve_startup(machine, speeds=SPEEDS),
-        lambda machine: stagestack.sweep_control(machine, control="igv", values=np.arange(2), speeds=SPEEDS),
+        lambda machine: stagestack.sweep_control(machine, name="igv", values=np.arange(2), speeds=SPEEDS),
         lambda machine: stagestack.audit_margin(machine, speeds=SPEEDS),
         lambda machine: stagestack.run_study(
             {
