@@ -5,21 +5,23 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
-from scipy import stats
+from scipy import special
 
 from stagestack.maps.evidence import tip_mach
 from stagestack.validation.case import Case
 
 COVERAGE = 0.9
-ASSUMED_GEOMETRY = "pw-igv-stage"
-"""Its design figures are its own measurements, so its errors say nothing of another machine's."""
+UNKNOWN_GEOMETRY = (pl.col("case") == "pw-igv-stage") | (
+    (pl.col("case") == "nasa-stage-66-igv") & (pl.col("vane_angle") > 0)
+)
+"""The first's blades are not known, nor is how far the second's stator was reset. The `vanes` table has their errors."""
 _MEANS = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_point")
 
 
 def _interval(lines: pl.DataFrame) -> tuple[float, float]:
     """Where the true surge point of a new machine should lie, in percent above the predicted.
 
-    The lines of one machine err together. So each machine counts once, and the interval is Student's for one more.
+    The lines of one machine err together. So each machine counts once, and their spread is widened to that of one more.
     """
     weight = lines.select(1 / pl.len().over("machine")).to_series().to_numpy()
     above, machines = -np.log1p(lines["left_out_error"].to_numpy() / 100), round(weight.sum())
@@ -27,13 +29,13 @@ def _interval(lines: pl.DataFrame) -> tuple[float, float]:
         return math.nan, math.nan
     centre = np.average(above, weights=weight)
     spread = math.sqrt(np.average((above - centre) ** 2, weights=weight) * (machines + 1) / (machines - 1))
-    half = stats.t.ppf((1 + COVERAGE) / 2, machines - 1) * spread
+    half = special.ndtri((1 + COVERAGE) / 2) * spread
     return 100 * math.expm1(centre - half), 100 * math.expm1(centre + half)
 
 
 def surge_lines(errors: pl.DataFrame, model: str) -> pl.DataFrame:
     """The scored surge points on which a model's interval rests. The builds of Stage 8 are one `machine`."""
-    own = errors.filter(pl.col("criterion").is_null(), pl.col("case") != ASSUMED_GEOMETRY)
+    own = errors.filter(pl.col("criterion").is_null(), ~UNKNOWN_GEOMETRY)
     return own.filter(model=model, quantity="surge_point").with_columns(
         machine=pl.col("case").str.replace(r"^(nasa-stage-(8|66))[-e].*", "$1")
     )
