@@ -19,7 +19,7 @@ def test_it_writes_every_table_and_a_figure(tmp_path):
     assert "Surge is by first-stall" in output
     assert (tmp_path / "new" / "blades.png").read_bytes().startswith(b"\x89PNG")
     criteria, overall = (pl.read_csv(tmp_path / "new" / name) for name in ("criteria.csv", "overall.csv"))
-    assert criteria["criterion"].to_list() == ["first-stall", "peak-pressure", "dynamic"]
+    assert criteria["criterion"].to_list() == ["first-stall", "peak-pressure", "dynamic", "loading"]
     assert overall["surge_flow_error"].item() == criteria["surge_flow_error"][0] != criteria["surge_flow_error"][1]
 
 

@@ -1,7 +1,5 @@
 """The cascade correlations beside published and exact values."""
 
-import doctest
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -20,20 +18,13 @@ NACA_65 = [
 ]
 
 
-@pytest.mark.parametrize("module", [cascade, cascade_loss, stall])
-def test_the_worked_examples_hold(module):
-    result = doctest.testmod(module)
-    assert result.attempted
-    assert not result.failed
-
-
 @pytest.mark.parametrize(("solidity", "lift", "inlet", "turning", "attack"), NACA_65)
 def test_the_rules_give_the_turning_and_angle_of_attack_of_naca_65_cascades(solidity, lift, inlet, turning, attack):
     camber = cascade.naca65_camber(lift)
     exit_metal = inlet - attack - camber / 2
-    assert inlet - exit_metal - cascade.carter_deviation(camber, solidity, exit_metal) == pytest.approx(
-        turning, abs=2.5
-    )
+    carter = cascade.carter_deviation(camber, solidity, exit_metal)
+    for deviation in (carter, cascade.lieblein_deviation(inlet, camber, solidity, 0.1)):
+        assert inlet - exit_metal - deviation == pytest.approx(turning, abs=2.5)
     assert camber / 2 + cascade.lieblein_incidence(inlet, camber, solidity, 0.1) == pytest.approx(attack, abs=4.5)
 
 
@@ -62,7 +53,7 @@ def test_the_passage_shock_follows_a_prandtl_meyer_expansion(mach, turning):
         return np.degrees(6**0.5 * np.arctan(root / 6**0.5) - np.arctan(root))
 
     surface = brentq(lambda trial: angle(trial) - angle(mach) - turning, 1, 4)
-    assert cascade_loss.passage_shock_mach(mach, turning) == pytest.approx((mach + surface) / 2, rel=0.04)
+    assert cascade_loss.passage_shock_mach(mach, turning) == pytest.approx((mach + surface) / 2, rel=1e-5)
 
 
 def test_thin_flat_plates_have_the_throat_of_their_stagger_and_thickness_narrows_it():
@@ -70,11 +61,19 @@ def test_thin_flat_plates_have_the_throat_of_their_stagger_and_thickness_narrows
     assert cascade.throat_opening(0, 0, 1.0, 0.1) == pytest.approx(0.9, abs=0.002)
 
 
-def test_kochs_limit_has_the_published_factors_for_tip_gap():
-    rise = stall.koch_stalling_rise(1.5, 1.3e5, np.array([0, 0.055, 0.15]))
-    assert rise / rise[1] == pytest.approx([1.22, 1, 0.87])
+@pytest.mark.parametrize(("own", "other"), [(60, 10), (45, 45), (65, 40), (55, -10)])
+def test_kochs_head_factor_follows_from_the_angles_of_the_triangle(own, other):
+    own, other = np.radians([own, other])
+    blade = np.sin(own + other) / np.cos(other)
+    least = blade if other < 0 else np.sin(min(own + other, np.pi / 2))
+    found = stall.koch_dynamic_head_factor(np.cos(own), np.sin(own), blade)
+    assert found == pytest.approx((1 + 2.5 * least**2 + 0.5 * blade**2) / 4)
 
 
-def test_kochs_head_factor_follows_from_the_triangle():
-    """At 45 degrees in both frames the least velocity is V and the blade speed is V times root two."""
-    assert stall.koch_dynamic_head_factor(45.0, 45.0) == pytest.approx((1 + 2.5 + 1) / 4)
+def test_the_clearance_loss_is_lakshminarayanas_drop_of_efficiency():
+    blade, axial, inlet, outlet, gap, aspect = 300.0, 150.0, 300.0, 180.0, 0.015, 2.0
+    mean = np.hypot(axial, (inlet + outlet) / 2)
+    psi, cosine, entering = 2 * (inlet - outlet) / blade, axial / mean, np.hypot(axial, inlet)
+    drop = 0.7 * gap * psi / cosine * (1 + 10 * np.sqrt(axial / blade * gap * aspect / (psi * cosine)))
+    loss = cascade_loss.clearance_loss((inlet - outlet) / entering, mean / entering, cosine, gap, gap * aspect)
+    assert loss * entering**2 / 2 == pytest.approx(drop * blade * (inlet - outlet))

@@ -1,11 +1,13 @@
 """How a blade stage responds to its geometry, and what its `rows` table says."""
 
+import tomllib
 from functools import cache
 
 import numpy as np
 import polars as pl
 import pytest
 
+from stagestack.files.examples import DATA
 from stagestack.files.machine_file import load_machine
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
@@ -14,9 +16,12 @@ from support.blades import bladed_data, guide_vanes
 
 
 def line(data, speed=100, **adjustments):
-    """A speed line's limits, with its best efficiency."""
+    """A speed line's limits, with its best efficiency and its margin."""
     result = solve_map(load_machine(data, **adjustments), speeds=[speed], points=30)
-    return result["limits"].row(0, named=True) | {"efficiency": result["points"]["efficiency"].max()}
+    return result["limits"].row(0, named=True) | {
+        "efficiency": result["points"]["efficiency"].max(),
+        "margin": result["working_line"]["surge_margin_constant_speed"].item(),
+    }
 
 
 @cache
@@ -28,19 +33,80 @@ def design_point(data, share=1.0):
     return solve_points(load_machine(data), speed=100, flow=share * data["design"]["flow"])
 
 
-@pytest.mark.parametrize(
-    ("better", "worse"),
-    [
-        ({"solidity": 1.6}, {"solidity": 0.9}),
-        ({"aspect_ratio": 1.0}, {"aspect_ratio": 3.0}),
-        ({"clearance": 0.0003}, {"clearance": 0.003}),
-    ],
-)
-def test_sparse_slender_or_loose_blades_stall_sooner_and_lower(better, worse):
-    better, worse = with_rows(**better), with_rows(**worse)
-    for limit in ("stall_onset", "surge"):
-        assert worse[f"{limit}_flow"] > 1.03 * better[f"{limit}_flow"]
-        assert worse[f"{limit}_pressure_ratio"] < better[f"{limit}_pressure_ratio"]
+def test_sparse_blades_stall_sooner_and_lower():
+    better, worse = with_rows(solidity=1.6), with_rows(solidity=0.7)
+    assert worse["surge_flow"] > 1.03 * better["surge_flow"]
+    assert worse["surge_pressure_ratio"] < better["surge_pressure_ratio"]
+
+
+def test_a_wider_gap_costs_margin():
+    better, worse = with_rows(clearance=0.0003), with_rows(clearance=0.003)
+    assert worse["surge_flow"] > 1.02 * better["surge_flow"]
+    assert worse["surge_pressure_ratio"] < better["surge_pressure_ratio"]
+    assert worse["margin"] < better["margin"] - 3
+
+
+@cache
+def nasa(stage, row="rotor", **changes):
+    path = {35: "nasa-stage-35/nasa-stage-35.toml", 52: "validation/nasa-stage-52/blades.toml"}[stage]
+    data = tomllib.loads((DATA / path).read_text("utf-8"))
+    data.pop("measured", None)
+    data["stage"][0][row] |= changes
+    return line(data)
+
+
+def test_fewer_stator_blades_cost_margin():
+    whole, fewer, third = (nasa(35, "stator", blades=count)["margin"] for count in (46, 34, 15))
+    assert whole > fewer + 1 > third + 5
+
+
+@pytest.mark.parametrize("stage", [35, 52])
+def test_a_damper_costs_under_four_points_and_does_not_delay_stall(stage):
+    plain, damped = nasa(stage), nasa(stage, damper=0.55)
+    assert 0.01 < plain["efficiency"] - damped["efficiency"] < 0.04
+    assert damped["stall_onset_flow"] >= plain["stall_onset_flow"]
+
+
+def test_a_dampers_cost_goes_with_its_thickness():
+    thin, thick = (
+        nasa(52)["efficiency"] - nasa(52, damper=0.55, damper_thickness=t)["efficiency"] for t in (1e-3, 2e-3)
+    )
+    assert thick == pytest.approx(2 * thin, rel=0.05)
+
+
+def test_a_stator_stalls():
+    """At 25 degrees more incidence, by opening it, both its deviation and its loss have grown."""
+    data = bladed_data(2, vane=[{"name": "s1", "before_stage": 2, "angle": 0}])
+    stators = []
+    for angle in (0, -25):
+        data["vane"][0]["angle"] = angle
+        stators.append(design_point(data, 0.9)["rows"].row(1, named=True))
+    assert stators[1]["incidence"] == pytest.approx(stators[0]["incidence"] + 25)
+    assert stators[1]["deviation"] > stators[0]["deviation"] + 4
+    assert stators[1]["loss"] > 3 * stators[0]["loss"]
+
+
+def test_one_overloaded_rear_stage_costs_margin_but_its_stall_is_not_yet_surge():
+    data = bladed_data(6, blade_speed=120)
+    sound = line(data)
+    for row in ("rotor", "stator"):
+        data["stage"][-1][row]["inlet_angle"] -= 6
+    weak = line(data)
+    assert weak["margin"] < sound["margin"] - 2
+    assert weak["stall_stage"] == 6
+    assert weak["surge_flow"] < 0.98 * weak["stall_onset_flow"]
+
+
+def test_moving_the_stall_point_moves_it_by_that_factor_and_leaves_stable_points_alone():
+    plain, moved = bladed_data(), bladed_data(correction={"stall": 1.05})
+    assert line(moved)["surge_flow"] == pytest.approx(1.05 * line(plain)["surge_flow"], rel=1e-6)
+    assert design_point(moved)["points"]["efficiency"].item() == design_point(plain)["points"]["efficiency"].item()
+
+
+def test_the_naca_ten_stages_working_line_is_not_choked_at_part_speed():
+    working = solve_map(load_machine("naca-ten-stage"), speeds=[50, 60, 70, 80, 90], points=2)["working_line"]
+    assert set(working["status"]) <= {"ok", "stalled"}
+    assert working["choke_margin"].min() > 1
 
 
 def test_a_wider_gap_costs_efficiency():

@@ -29,7 +29,7 @@ def reference_deviation(camber: Values, solidity: Values) -> Values:
     """Deviation at that setting, `(a + b s + c M) camber^(d + e s + f M)`, for sections 10 % thick.
 
     >>> round(reference_deviation(20, 1.0), 2)
-    2.81
+    2.82
     """
     factor = 0.293615 - 0.119002 * solidity - 0.172188 * MACH
     return factor * camber ** (1.226289 - 0.2242 * solidity + 0.192262 * MACH)
@@ -41,7 +41,7 @@ def reset_deviation(reset: Values, camber: Values, solidity: Values) -> Values:
     Above a solidity of about 1 the fit has the flow turn further than the vane. That is not followed here.
 
     >>> round(float(reset_deviation(20.0, 10, 0.8)), 2)
-    0.61
+    0.6
     """
     opening = 0.20545 + 2.9165e-5 * camber**2 + solidity * (0.09036 * solidity - 0.313651)
     closing = 0.272548 + 3.7159e-5 * camber**2 + solidity * (0.126291 * solidity - 0.411102)

@@ -14,7 +14,7 @@ COVERAGE = 0.9
 UNKNOWN_GEOMETRY = (pl.col("case") == "pw-igv-stage") | (
     (pl.col("case") == "nasa-stage-66-igv") & (pl.col("vane_angle") > 0)
 )
-"""The first's blades are not known, nor is how far the second's stator was reset. The `vanes` table has their errors."""
+"""Not known: the first's blades, and how far the second's stator was reset. The `vanes` table has their errors."""
 _MEANS = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_point")
 
 
