@@ -38,7 +38,7 @@ ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
 PROFILE, THICKNESS_RATIO, SUPERSONIC_TURNING = "dca", 0.06, 6.0
 DESIGN_INCIDENCE = 3.0
 """Degrees above the incidence of least loss."""
-THROAT_WIDTH = 1.06
+THROAT_WIDTH = 1.085
 """Over the width of the stream tube that enters the passage."""
 ROTOR_LOSS_SHARE = 0.65
 LEAST_RANGE = 1.02

@@ -36,6 +36,8 @@ class Passage:
     """Lieblein's equivalent diffusion with his term for incidence, at the usual loss."""
     axial_velocity_ratio: Values
     """Likewise at the usual loss."""
+    off_incidence: Values
+    """Degrees above the low-speed incidence of least loss."""
     losses: dict[str, Values]
     """Each cause's loss coefficient, before their sum is limited."""
     entropy: Values
@@ -108,5 +110,5 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         whirl = whirl + MOST_UNLOADING * blade_speed * np.tanh(work / (MOST_UNLOADING * blade_speed * blade_speed))
         velocity, angle = np.sqrt(axial * axial + whirl * whirl), np.arctan2(whirl, axial)
     return Passage(
-        state, velocity, angle, axial, whirl, diffusion + excess, axial_ratio, causes, entropy + choke_loss, margin
+        state, velocity, angle, axial, whirl, diffusion + excess, axial_ratio, off, causes, entropy + choke_loss, margin
     )

@@ -15,6 +15,8 @@ from stagestack.stages.blades.row import Passage
 
 LOADING_SLOPE = 1.6
 """Near stall the loading rises by about this many percent for each percent less axial velocity."""
+UNLOADED_INCIDENCE = 20.0
+"""This many degrees below least loss a rotor is close to turbining, and its loading fades by e for as many more."""
 SPARSE_POWER = 0.25
 """Below a solidity of 1 a row's limit goes as this power of it: about Koch's trend with diffusion length."""
 DEEPEST_STALL = ((0.6, 0.9), (0.1, 0.3))
@@ -33,7 +35,8 @@ def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage
     """
     first, second = (np.minimum(row.solidity, 1.0) ** -SPARSE_POWER for row in rows)
     diffusion = (first * rotor.diffusion + second * stator.diffusion) / 2
-    return diffusion * rotor.axial_velocity_ratio**k.stall_acceleration
+    unloaded = np.minimum(rotor.off_incidence / UNLOADED_INCIDENCE + 1, 0.0)
+    return diffusion * np.exp(k.stall_acceleration * np.log(rotor.axial_velocity_ratio) + unloaded)
 
 
 def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Values, exit_speed: Values) -> Values:
