@@ -90,7 +90,12 @@ def _point_gaps(
     most = min(error.most_bleed for error in errors)
     yield Gap(f"bleed between stages (measured: {f'up to {100 * most:.2g} %' if most else 'none'})", bled > most + 1e-6)
 
-    resets = np.reshape([settings[vane.name] for vane in machine.vane], (len(machine.vane), len(speed)))
     most = min(error.most_reset for error in errors)
-    beyond = ((resets < -_RESET_SCATTER) | (resets > most + _RESET_SCATTER)).any(axis=0)
-    yield Gap(f"vanes reset (measured: {f'closed by 0 to {most:.0f} degrees' if most else 'none'})", beyond)
+    for vane in machine.vane:
+        if vane.before_stage == 1:
+            beyond = (settings[vane.name] < -_RESET_SCATTER) | (settings[vane.name] > most + _RESET_SCATTER)
+            measured = f"closed by 0 to {most:.0f} degrees" if most else "none"
+            yield Gap(f"inlet guide vanes reset (measured: {measured})", beyond)
+    stators = [np.abs(settings[vane.name]) > _RESET_SCATTER for vane in machine.vane if vane.before_stage > 1]
+    if stators:
+        yield Gap(f"stator vanes reset (measured: {'inlet guide vanes only' if most else 'none'})", np.any(stators, 0))

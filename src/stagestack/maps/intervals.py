@@ -65,7 +65,8 @@ class MarginInterval:
         """The evidence, as a sentence."""
         if not self.gaps:
             return "Within the evidence: the model's error was measured on machines and speeds like these."
-        return f"Outside the evidence, so the error may be greater: {'; '.join(self.outside)}."
+        extent = "Partly outside" if "within" in self.evidence else "Outside"
+        return f"{extent} the evidence, so the error may be greater: {'; '.join(self.outside)}."
 
 
 def margin_interval(

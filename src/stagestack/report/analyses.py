@@ -23,6 +23,7 @@ _LONG = 60
 """A table that nobody chose is printed only up to this many rows."""
 _AUDIT_SPEEDS = 12
 _MOST_CAUSES = 15
+_ASSUMED = "The sizes of the threats are assumed. For your own, give this report a results file from the audit command."
 
 
 def _short_tables(result: Result) -> Captioned:
@@ -64,7 +65,7 @@ LAYOUTS = {
     "audit": Layout(
         "Margin audit",
         "What each threat takes from the constant-speed surge margin, and what is left. The model's own error, which "
-        "the 90 % interval gives, comes on top; the costs of the threats have not been checked against measurement.",
+        "the 90 % interval gives, comes on top; these costs are estimates, and most have not been checked against measurement.",
         audit_verdict,
         _named(audit="The cost of each threat, in points of margin", threats="The threats"),
     ),
@@ -93,8 +94,7 @@ def usual_audit(subject: Subject) -> Subject:
     """A map's machine audited against the usual threats, at the map's speeds or an even choice of them."""
     speeds = subject.tables["limits"]["speed"].unique().sort().to_numpy()
     speeds = speeds[np.linspace(0, len(speeds) - 1, _AUDIT_SPEEDS).round().astype(int)]
-    note = "The sizes of the threats are assumed. For your own, give this report a results file from the audit command."
-    return Subject(subject.name, audit_margin(subject.machine, speeds=speeds), notes=(note,))
+    return Subject(subject.name, audit_margin(subject.machine, speeds=speeds), notes=(_ASSUMED,))
 
 
 def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section, str]:
@@ -102,6 +102,8 @@ def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section
     result = subject.result
     layout = LAYOUTS.get(result.kind) or Layout(result.kind.capitalize())
     findings = layout.findings(result) if layout.findings else []
+    if _ASSUMED in subject.notes:  # which says it for a report
+        findings = [finding for finding in findings if "placeholders" not in finding]
     blocks: list[Block] = [Points([*findings, *subject.notes])] if findings else []
     if has_own_figure(subject):
         figure = draw_subjects([subject], None, units)

@@ -26,8 +26,8 @@ _LINES = {
     "gas-generator": "The working line is matched with a turbine and nozzle.",
 }
 _DEFINITIONS = (
-    ("90 % interval", "The range in which the true margin at constant speed lay on nine in ten measured speed lines, "
-     "given the predicted one. It is the model's error alone, and takes the working point as known."),
+    ("90 % interval", "The range that should hold the true margin nine times in ten, by the model's errors on measured "
+     "speed lines. It takes the machine file and the working point as right."),
     ("Evidence", "within, if the machine and the point are like those on which that error was measured; else outside, "
      "where the interval is a guide and the error may be greater."),
     ("Speed", "Corrected speed, in percent of design."),
@@ -93,7 +93,8 @@ def _expected_error(models: Sequence[str]) -> list[Block]:
     note = (
         "Each family of machines was left out of the fit that predicted it. Points are compared at equal speed and "
         "exit flow. The surge point is pressure ratio over flow at surge, so its error, and the interval, are shares "
-        f"of 1 + margin; surge is by the {DEFAULT_SURGE_CRITERION} criterion. One machine can be further out. Nothing "
+        f"of 1 + margin; surge is by the {DEFAULT_SURGE_CRITERION} criterion. One machine can be further out. Most of "
+        "the lines are of single stages, and each range was covered by some machine, not all by one. Nothing "
         "was measured below these speeds or past stall: read the start-up chart as a trend. The manual's page on "
         "validation lists the machines."
     )
