@@ -1,10 +1,9 @@
 """A stage model's measured error, as the spread of the corrections that would cause it."""
 
-import math
-
 from stagestack.maps.expected_error import EXPECTED_ERROR
+from stagestack.maps.intervals import MEAN_TO_DEVIATION
 
-_TO_DEVIATION = math.sqrt(math.pi / 2) / 100
+_TO_DEVIATION = MEAN_TO_DEVIATION / 100
 """From a mean absolute error in percent to the standard deviation of a normal error, as a fraction."""
 _WORK_PER_PRESSURE_RATIO = 2.0
 _CHOKE_PER_FLOW = 1.5

@@ -80,10 +80,15 @@ def margin_interval(
     speeds, margins = np.broadcast_arrays(np.atleast_1d(np.asarray(speed, float)), np.asarray(margin, float))
     held = {name: np.broadcast_to(value, speeds.shape) for name, value in (settings or {}).items()}
     held = scheduled_settings(machine, speeds) | held
-    errors = measured_errors(machine)
-    ends = (min((e.surge_low for e in errors), default=np.nan), max((e.surge_high for e in errors), default=np.nan))
-    low, high = ((100 + margins) * _widened(math.log1p(end / 100), machine, speeds, held) - 100 for end in ends)
+    low, high = ((100 + margins) * _widened(end, machine, speeds, held) - 100 for end in measured_interval(machine))
     return MarginInterval(speeds, low, high, gaps(machine, speeds, held))
+
+
+def measured_interval(machine: Machine) -> tuple[float, float]:
+    """The ends of the 90 % interval of the log of true over predicted `1 + margin`: the widest of its stage models'."""
+    errors = measured_errors(machine)
+    low, high = min((e.surge_low for e in errors), default=np.nan), max((e.surge_high for e in errors), default=np.nan)
+    return math.log1p(low / 100), math.log1p(high / 100)
 
 
 def _widened(end: float, machine: Machine, speed: Array, settings: Mapping[str, Array]) -> Array:

@@ -65,7 +65,7 @@ LAYOUTS = {
     "audit": Layout(
         "Margin audit",
         "What each threat takes from the constant-speed surge margin, and what is left. The model's own error, which "
-        "the 90 % interval gives, comes on top; these costs are estimates, and most have not been checked against measurement.",
+        "the 90 % interval gives, comes on top. These costs are estimates: most have not been measured.",
         audit_verdict,
         _named(audit="The cost of each threat, in points of margin", threats="The threats"),
     ),

@@ -18,6 +18,7 @@ from stagestack.solver.lines import Lines
 from stagestack.solver.operation import LIMIT_STATUSES, SURGE_LINE_SPEEDS, Operation, by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import WorkingLine, design_point, size_working_line
+from stagestack.studies.model_error import QUANTITIES, Shift
 from stagestack.studies.spec import Study
 from stagestack.studies.variables import Variable, sample_values, variables_of
 
@@ -104,6 +105,8 @@ class _Variant:
     working_line: WorkingLine
     rigging: dict[str, float]
     """Added to the angles of vanes that follow others."""
+    model_error: Array
+    """Its draw for each of `model_error.QUANTITIES`."""
 
 
 def solve_batch(job: Job, values: Array) -> Solved:
@@ -161,7 +164,8 @@ def _variant(job: Job, nominal: Compressor, row: int, values: Array) -> _Variant
         line = size_working_line(compressor)
     elif throttle is not job.data:
         line = size_working_line(size(machine_from_data(throttle)))
-    return _Variant(row, compressor, line, rigging)
+    draws = values[-len(QUANTITIES) :] if job.study.model_error else np.ones(len(QUANTITIES))
+    return _Variant(row, compressor, line, rigging, draws)
 
 
 def _alike(variants: Sequence[_Variant], nominal: Compressor) -> Iterator[list[_Variant]]:
@@ -188,32 +192,41 @@ def _merged(
 def _solve(job: Job, group: Sequence[_Variant]) -> Array:
     compressor, conditions = _merged(group, [variant.compressor for variant in group], job.speeds)
     whole = operate(compressor, batch.merge([variant.working_line for variant in group]), conditions)
-    spools = []
+    draws = np.array([variant.model_error for variant in group])
+    shift, spools = Shift.of(job.study.machine, draws, job.speeds), []
     for index, working in enumerate(by_spool(whole)):
-        if job.study.margin_definition == "constant-speed":
-            margin = working.constant_speed_margin
-        else:
+        margin = at_speed = (100 + working.constant_speed_margin) * shift.surge_pressure_ratio / shift.surge_flow - 100
+        if job.study.margin_definition == "constant-flow":
             own = [variant.compressor.spools[index] for variant in group]
-            surge = Limits(Lines(*_merged(group, own, SURGE_LINE_SPEEDS))).surge_line
+            flow, ratio = Limits(Lines(*_merged(group, own, SURGE_LINE_SPEEDS))).surge_line
+            along = Shift.of(job.study.machine, draws, SURGE_LINE_SPEEDS)
+            surge = (flow * along.surge_flow, ratio * along.surge_pressure_ratio)
             flow, ratio = (np.repeat(values.reshape(len(group), -1), len(job.speeds), axis=0) for values in surge)
             margin = working.constant_flow_margin(SURGE_LINE_SPEEDS, flow, ratio)
-        spools.append(_outputs(working, margin).reshape(len(group), len(job.speeds), -1))
+        status = _status(working, at_speed) if job.study.model_error else working.status()
+        spools.append(_outputs(working, margin, status, shift).reshape(len(group), len(job.speeds), -1))
     return np.stack(spools, axis=1)
 
 
-def _outputs(working: Operation, margin: Array) -> Array:
+def _status(working: Operation, margin: Array) -> Any:
+    """The status of points whose surge point the model's error has moved. One that it spares is in stall."""
+    status = working.status()
+    return np.select([margin < 0, (status == "surge") & (margin >= 0)], ["surge", "stalled"], status)
+
+
+def _outputs(working: Operation, margin: Array, status: Any, shift: Shift) -> Array:
     limits, state = working.limits, working.state
     return np.column_stack(
         [
             margin,
-            limits.at_surge.flow,
-            limits.at_surge.pressure_ratio,
-            state.flow,
-            state.pressure_ratio,
-            state.efficiency,
-            working.lines.choke_flow,
+            limits.at_surge.flow * shift.flow * shift.surge_flow,
+            limits.at_surge.pressure_ratio * shift.pressure_ratio * shift.surge_pressure_ratio,
+            state.flow * shift.flow,
+            state.pressure_ratio * shift.pressure_ratio,
+            state.efficiency + shift.efficiency,
+            working.lines.choke_flow * shift.flow,
             limits.surge_stage,
-            np.argmax(working.status()[:, None] == np.array(STATUSES), axis=1),
+            np.argmax(status[:, None] == np.array(STATUSES), axis=1),
             np.argmax(working.limit_status(margin)[:, None] == np.array(LIMIT_STATUSES), axis=1),
         ]
     )

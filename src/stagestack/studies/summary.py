@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from scipy.special import betaincinv
 
+from stagestack.maps.evidence import measured_errors
+from stagestack.maps.intervals import margin_interval
 from stagestack.maps.verdict import MARGIN_DEFINITIONS
 from stagestack.results.result import Result, frame
 from stagestack.solver.operation import LIMIT_STATUSES
@@ -15,7 +17,6 @@ from stagestack.studies.variables import Variable
 
 BANDED = OUTPUTS[:6]
 PERCENTILES = (5, 50, 95)
-MEASURED_STAGES = 3
 _CAUSES = {"speed": pl.Float64, "rank": pl.Int64, "name": pl.String, "share": pl.Float64, "margin_effect": pl.Float64}
 
 
@@ -168,10 +169,9 @@ def study_verdict(result: Result) -> list[str]:
             f"At {speeds} % speed up to {max(gaps['missing']) - failed.height:,} samples have no margin, and count "
             "as below the threshold; limit_status in the margins table says why."
         )
-    if options["model_error"] and len(result.machine.stage) > MEASURED_STAGES:
-        sentences.append(
-            "The model's error was measured mostly on machines of one or two stages. Here every stage errs the same "
-            "way at once, which probably overstates the band."
-        )
+    if options["model_error"]:
+        sentences.append(margin_interval(result.machine, bands["speed"].to_numpy()).words)
+    elif measured_errors(result.machine):
+        sentences.append("The band leaves out the model's own error: model_error = true adds it.")
     definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin_definition"].replace("-", "_")]
     return [*sentences, f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."]

@@ -12,7 +12,7 @@ from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.machine import keys
 from stagestack.machine.spec import Machine
-from stagestack.maps.correction_spread import correction_spread
+from stagestack.studies.model_error import error_factors
 from stagestack.studies.spec import DISTRIBUTIONS, Study, Vary
 
 MAX_VARIABLES = 1000
@@ -116,20 +116,12 @@ def _check_numbers(distribution: str, numbers: list[float]) -> None:
 
 
 def _model_error(machine: Machine, scale: float) -> Iterator[Variable]:
-    """Each correction of each stage model, common to all the stages of that model. A table has no model error."""
-    models = list(dict.fromkeys(stage.model for stage in machine.stage if stage.model != "table"))
-    if not models:
-        raise InputError(
-            "model_error: every stage is a table, which is as good as its data; vary correction.flow, correction.loss "
-            "or correction.stall by what you know of them"
+    """These have no place in the machine: they change its results."""
+    for quantity, numbers in error_factors(machine, scale).items():
+        words = quantity.replace("_", " ")
+        yield Variable(
+            f"model error: {words}", f"model error: {words}", f"predicted {words}", (), "scale", "log-normal", numbers
         )
-    for model in models:
-        stages = [index for index, stage in enumerate(machine.stage) if stage.model == model]
-        for correction, spread in correction_spread(model).items():
-            name = f"{model if len(models) > 1 else 'model'} error: {correction}"
-            places = tuple(("stage", index, "correction", correction) for index in stages)
-            key = f"correction.{correction} of {model} stages"
-            yield Variable(name, name, key, places, "scale", "log-normal", (1.0, scale * spread))
 
 
 def sample_values(study: Study, variables: Sequence[Variable], samples: Index) -> Array:
