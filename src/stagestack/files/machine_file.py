@@ -17,10 +17,13 @@ from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, Desi
 from stagestack.machine.fields import Spec
 from stagestack.machine.keys import with_values
 from stagestack.machine.marks import mark_from_comments
-from stagestack.machine.spec import BY_STAGE, MAX_STAGES, LinePoints, Machine, Measured
+from stagestack.machine.spec import BY_STAGE, MAX_STAGES, Machine, Measured
 from stagestack.machine.stability import Flutter
 from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
+from stagestack.machine.working_line import LinePoints
 from stagestack.slips import find_slips
+from stagestack.solver import working_line  # noqa: F401  (its registry admits the keys of each model)
+from stagestack.solver.criteria import criterion_named
 from stagestack.solver.sizing import size
 
 MAX_CHARACTERS = 20_000_000
@@ -137,6 +140,7 @@ def machine_from_text(text: str, path: Path) -> Machine:
     machine = machine_from_data(_with_tables(_machine_data(text, path), path), str(path))
     machine = mark_from_comments(machine, text)
     try:
+        criterion_named(machine.surge_criterion)
         size(machine)
     except InputError as error:
         raise InputError("\n  Hint: ".join([f"{path}: {error}", *find_slips(machine)])) from error
@@ -228,6 +232,7 @@ def load_machine(
         inlet_temperature=inlet_temperature,
         inlet_pressure=inlet_pressure,
     )
+    criterion_named(machine.surge_criterion)
     for slip in find_slips(machine):
         warn(slip)
     given += written.reading_warnings

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from stagestack.errors import suggest
 from stagestack.machine.blades import BladeRow, BladesStage
@@ -30,23 +30,17 @@ from stagestack.machine.fields import (
     value_at,
 )
 from stagestack.machine.lumped import DesignPointStage, TableStage
+from stagestack.machine.models import STAGE_KEYS
 from stagestack.machine.provenance import Provenance
-from stagestack.machine.stability import Dynamics, Flutter, GasGenerator
+from stagestack.machine.stability import Dynamics, Flutter
 from stagestack.machine.summary import machine_html, machine_text
+from stagestack.machine.working_line import AnyLine, NozzleLine
 from stagestack.physics import gas as gases
 
 MACHINE_FORMAT = 1
 MAX_STAGES = 100
-SURGE_CRITERIA = ("first-stall", "peak-pressure", "dynamic", "loading")
 DEFAULT_SURGE_CRITERION = "loading"
 BY_STAGE = "its rows are of several stages, not of the whole machine; calibrate and characteristics take such data"
-
-
-def check_criterion(name: object) -> str:
-    """The name of a surge criterion."""
-    if name not in SURGE_CRITERIA:
-        raise ValueError(f"unknown surge criterion; {suggest(str(name), SURGE_CRITERIA)}")
-    return str(name)
 
 
 class Design(Spec):
@@ -102,47 +96,6 @@ class GasSpec(Spec):
         return gases.dry_air().with_water(self.water(inlet))
 
 
-class NozzleLine(Spec):
-    """The working line of a convergent nozzle that discharges to inlet total pressure."""
-
-    model: Literal["nozzle"] = "nozzle"
-    exit_flow: MassFlow | None = None
-
-
-class LinePoints(Spec):
-    """A user's working line: flow against pressure ratio, or one quantity against speed."""
-
-    speed: tuple[Speed, ...] | None = None
-    flow: tuple[MassFlow, ...] | None = None
-    exit_flow: tuple[MassFlow, ...] | None = None
-    pressure_ratio: tuple[Annotated[float, quantity("ratio", 0.1, 1000)], ...] | None = None
-
-    @property
-    def axes(self) -> tuple[str, str]:
-        """The names of the independent and the dependent column."""
-        if self.flow and self.pressure_ratio:
-            return "flow", "pressure_ratio"
-        given = [key for key in ("exit_flow", "flow", "pressure_ratio") if getattr(self, key)]
-        if not self.speed or not given:
-            raise ValueError("a working line needs flow and pressure_ratio, or speed and one of them or exit_flow")
-        return "speed", given[0]
-
-    @model_validator(mode="after")
-    def _single_valued(self) -> Self:
-        self.same_lengths()
-        along = getattr(self, self.axes[0])
-        if len(along) < 2 or len(set(along)) < len(along):
-            raise ValueError(f"a working line needs two or more rows, each with a different {self.axes[0]}")
-        return self
-
-
-class TableLine(Spec):
-    """A working line given as a table."""
-
-    model: Literal["table"]
-    points: LinePoints
-
-
 class Measured(Spec):
     """Test points, shown beside the prediction. They never feed it."""
 
@@ -160,13 +113,11 @@ class Measured(Spec):
         return self
 
 
-def _nozzle_by_default(data: Any) -> Any:
-    return {"model": "nozzle", **data} if isinstance(data, dict) else data
-
-
-AnyStage = Annotated[TableStage | DesignPointStage | BladesStage | CentrifugalStage, Field(discriminator="model")]
-AnyLine = Annotated[
-    NozzleLine | TableLine | GasGenerator, Field(discriminator="model"), BeforeValidator(_nozzle_by_default)
+AnyStage = Annotated[
+    TableStage | DesignPointStage | BladesStage | CentrifugalStage,
+    Field(discriminator="model"),
+    STAGE_KEYS.reader,
+    STAGE_KEYS.writer,
 ]
 
 
@@ -183,7 +134,7 @@ class Machine(Spec):
     format: Literal[1] = 1
     name: Name = "Unnamed compressor"
     description: Text | None = None
-    surge_criterion: Annotated[str, BeforeValidator(check_criterion)] = DEFAULT_SURGE_CRITERION
+    surge_criterion: Name = DEFAULT_SURGE_CRITERION
     design: Design
     gas: GasSpec = Field(default_factory=GasSpec)
     inlet: Inlet = Field(default_factory=Inlet)

@@ -1,11 +1,11 @@
-"""What the machine file says about the system round the compressor: volumes, the turbine, flutter."""
+"""What the machine file says about the system round the compressor: volumes, fuel, flutter."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from stagestack.machine.fields import Efficiency, MassFlow, PressureRatio, Spec, Temperature, quantity
+from stagestack.machine.fields import MassFlow, PressureRatio, Spec, quantity
 
 PLENUM_VOLUME = ("volume", 1e-9, 1e9)
 INERTIA = ("inertia", 1e-9, 1e7)
@@ -18,21 +18,6 @@ class Dynamics(Spec):
     """Between the last stage and the throttle."""
     inlet_length: Annotated[float, quantity("length", 0, 1e4)] | None = None
     """Of the duct ahead of the first stage, at that stage's area."""
-
-
-class GasGenerator(Spec):
-    """A working line matched with a turbine and nozzle."""
-
-    model: Literal["gas-generator"]
-    exit_flow: MassFlow | None = None
-    turbine_inlet_temperature: Temperature
-    """In the design state."""
-    inertia: Annotated[float, quantity(*INERTIA)] | None = None
-    """Of all that turns, referred to the first spool."""
-    turbine_efficiency: Efficiency = 0.88
-    burner_pressure_loss: Annotated[float, quantity("ratio", 0, 0.3)] | None = None
-    """As a fraction of delivery pressure in the design state."""
-    heating_value: Annotated[float, quantity("specific_energy", 1e6, 2e8)] = 43.1e6
 
 
 class Flutter(Spec):

@@ -81,14 +81,34 @@ def _vibration(temperature: Array, characteristic: float) -> Array:
 _CLIPPED = np.clip(_GRID, 100.0, 3000.0)
 
 
+def _oxygen(t: Array) -> Array:
+    """Its cp / R."""
+    return 3.501 + 1.0266 * _vibration(t, 2243.0) + 0.0464 * _vibration(t, 5328.0) + 0.784 * _vibration(t, 11260.0)
+
+
+def _dioxide(t: Array) -> Array:
+    """The cp / R of carbon dioxide."""
+    return 3.5 + 2 * _vibration(t, 960.0) + _vibration(t, 1930.0) + _vibration(t, 3380.0)
+
+
+@cache
+def oxygen() -> Gas:
+    """Oxygen as an ideal gas."""
+    return Gas(259.84, 259.84 * _oxygen(_CLIPPED))
+
+
+@cache
+def carbon_dioxide() -> Gas:
+    """Carbon dioxide as an ideal gas."""
+    return Gas(188.92, 188.92 * _dioxide(_CLIPPED))
+
+
 @cache
 def dry_air() -> Gas:
     """Dry air, from the rotations and vibrations of nitrogen, oxygen, argon and carbon dioxide."""
     t = _CLIPPED
     nitrogen = 3.5 + 3.066e-6 * t + 4.701e-9 * t**2 - 3.99e-13 * t**3 + 1.01294 * _vibration(t, 3364.0)
-    oxygen = 3.501 + 1.0266 * _vibration(t, 2243.0) + 0.0464 * _vibration(t, 5328.0) + 0.784 * _vibration(t, 11260.0)
-    dioxide = 3.5 + 2 * _vibration(t, 960.0) + _vibration(t, 1930.0) + _vibration(t, 3380.0)
-    cp = 0.78084 * nitrogen + 0.20946 * oxygen + 0.00934 * 2.5 + 0.00036 * dioxide
+    cp = 0.78084 * nitrogen + 0.20946 * _oxygen(t) + 0.00934 * 2.5 + 0.00036 * _dioxide(t)
     return Gas(AIR_GAS_CONSTANT, AIR_GAS_CONSTANT * cp)
 
 

@@ -91,6 +91,8 @@ class Slot:
     design_phi: Values = 1.0
     design_temperature: Values = STANDARD_TEMPERATURE
     design_pressure: Values = STANDARD_PRESSURE
+    discharge_area: Values = 1.0
+    """The annulus behind the stage that keeps its axial velocity in the design state, for a model that has no rows."""
     cooler: Cooler | None = None
     spray: Spray | None = None
 

@@ -11,7 +11,7 @@ from stagestack.solver import batch, roots
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation
-from stagestack.solver.stack import State
+from stagestack.solver.stack import StageRecord
 
 
 def inlet_dynamic_head(operation: Operation) -> Array:
@@ -20,6 +20,18 @@ def inlet_dynamic_head(operation: Operation) -> Array:
     total = Stagnation.of(stage.gas, state.conditions.temperature, state.conditions.pressure)
     flux = state.mass_flow / stage.area
     return np.nan_to_num(0.5 * flux * total.speed(flux) / total.pressure)
+
+
+def discharge_pressure(lines: Lines, throttle: Array, line: Index) -> Array:
+    """The static pressure behind the last stator or diffuser; NaN where the throttle is."""
+    records: list[StageRecord] = []
+    lines.at(throttle, line, records)
+    last = records[-1]
+    total = Stagnation.of(last.slot.stage.gas, last.temperature, last.pressure)
+    # Guide vanes may be the only row of a stage that is described as a whole.
+    rows = [row for row in last.outflow.rows if row["row"] != "igv"]
+    speed = rows[-1]["exit_velocity"] if rows else total.speed(last.mass_flow / last.slot.discharge_area)
+    return np.where(np.isnan(throttle), np.nan, total.static_pressure(speed))
 
 
 def distorted_margin(operation: Operation, share: float, pressure: Values = 0.0, temperature: Values = 0.0) -> Array:
@@ -37,17 +49,14 @@ def distorted_margin(operation: Operation, share: float, pressure: Values = 0.0,
     limits = Limits(Lines(operation.lines.compressor, batch.concatenate(sectors)))
     lines, surge = limits.lines, np.where(limits.surge.never_stable, np.nan, limits.surge.throttle)
 
-    def static(state: State) -> Array:
-        total = Stagnation.of(state.exit_gas, state.exit_temperature, state.exit_pressure)
-        return total.static_pressure(total.speed(state.exit_mass_flow / lines.compressor.slots[-1].stage.area))
-
-    most = static(lines.at(surge))
+    most = discharge_pressure(lines, surge, np.arange(2 * count))
     delivery = np.tile(most.reshape(2, count).min(axis=0), 2)
 
     def excess(throttle: Array, line: Index) -> Array:
-        return 1 - static(lines.at(throttle, line)) / delivery[line]
+        return 1 - discharge_pressure(lines, throttle, line) / delivery[line]
 
-    grid = np.maximum(np.column_stack([surge, lines.scan[0]]), surge[:, None])
+    # The other sector runs between its own surge point and the foot of its line, usually near the former.
+    grid = surge[:, None] + (lines.end - surge)[:, None] * np.append(0, np.geomspace(1e-4, 1, 15))
     values = excess(grid.ravel(), np.repeat(np.arange(2 * count), grid.shape[1])).reshape(grid.shape)
     state = lines.at(np.where(most == delivery, surge, roots.last_root(excess, grid, values)))
     shares = np.array([share, 1 - share])

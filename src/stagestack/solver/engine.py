@@ -7,13 +7,12 @@ import numpy as np
 
 from stagestack.arrays import Array, Index, Values
 from stagestack.errors import GoalError
-from stagestack.machine.stability import GasGenerator
-from stagestack.solver import gas_generator, roots
-from stagestack.solver.gas_generator import HotEnd, Turbojet
+from stagestack.machine.working_line import FiringTemperature, GasGenerator
 from stagestack.solver.limits import Limits
 from stagestack.solver.operation import Operation
 from stagestack.solver.stack import State, quotient
-from stagestack.solver.working_line import design_point
+from stagestack.solver.working_line import design_point, gas_generator
+from stagestack.solver.working_line.gas_generator import HotEnd, Turbojet
 
 USUAL_TURBINE_TEMPERATURE = 1200.0
 USUAL_BURNER_RATIO = 2.0
@@ -51,6 +50,8 @@ class Engine:
         if isinstance(line, GasGenerator):
             spec = line
         else:
+            if temperature is None and isinstance(line, FiringTemperature):
+                temperature = line.turbine_inlet_temperature
             if temperature is None:
                 hot = round(USUAL_BURNER_RATIO * design.exit_temperature.item(), -1)
                 temperature = min(max(USUAL_TURBINE_TEMPERATURE, hot), 2500.0)
@@ -112,9 +113,8 @@ class Engine:
 
 def _match(limits: Limits, residual: Callable[[State, Index], Array], cap: bool) -> Operation:
     lines = limits.lines
-    (grid, scan), line = lines.scan, np.arange(len(lines))
-    values = residual(scan, np.repeat(line, grid.shape[1])).reshape(grid.shape)
-    throttle = roots.last_root(lambda trial, rows: residual(lines.at(trial, rows), rows), grid, values)
+    line = np.arange(len(lines))
+    throttle = lines.search(residual, line)
     state = lines.at(throttle)
     throttle = np.where(state.exit_pressure > state.conditions.ambient_pressure, throttle, np.nan)
     if cap and np.isnan(throttle).any():

@@ -12,7 +12,7 @@ from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import State, least_stall_margin
-from stagestack.solver.working_line import Tabulated, WorkingLine
+from stagestack.solver.working_line import WorkingLine
 
 SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
 """The surge line is always solved at these speeds, so that no margin depends on the speeds that were asked for."""
@@ -136,14 +136,15 @@ def operate_on(lines: Lines, working_line: WorkingLine, stall: bool = False) -> 
     """The working point on each of the whole machine's lines. A surge point that is a crossing shares the search."""
     limits, pick = Limits(lines), batch.selector(working_line)
 
-    def residual(state: State) -> Array:
-        return (pick(state.conditions.sample) if pick else working_line).residual(state)
+    def throttle_at(state: State) -> WorkingLine:
+        return pick(state.conditions.sample) if pick else working_line
 
     single = len(lines.compressor.spools) == 1
     surge = limits.criterion.measures if single else ()
     if single and not surge:
         _ = lines.scan  # which such a criterion will want, and which spares a survey
-    throttle = lines.crossings([residual, *surge, *[least_stall_margin] * stall])[0]
-    if isinstance(working_line, Tabulated):
-        throttle = np.where(working_line.covers(lines.at(throttle)), throttle, np.nan)
+    measures = [lambda state: throttle_at(state).residual(state), *surge, *[least_stall_margin] * stall]
+    throttle = lines.crossings(measures)[0]
+    state = lines.at(throttle)
+    throttle = np.where(throttle_at(state).covers(state), throttle, np.nan)
     return Operation(limits, throttle, np.arange(len(lines)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from stagestack.machine.fields import value_at
 from stagestack.machine.spec import Machine
+from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, VAPOUR_GAS_CONSTANT
 from stagestack.solver.compressor import Compressor, Conditions, Cooler, Port, Slot, Spray
 from stagestack.solver.stack import Stream, viscosity
@@ -51,8 +52,16 @@ def size(machine: Machine, constants: object = None) -> Compressor:
         inflow = stream.inflow(slot, viscosity(Compressor(machine, ()), conditions, stream.temperature))
         inflow.inlet_reset = inflow.exit_reset = 0.0
         slot = replace(slot, stage=build_stage(Site(machine, number, stream.gas, inflow, constants)))
-        phi = stream.compress(slot, inflow, (0.0,) * slot.stage.throats, False).outflow.phi.item()
-        slot = replace(slot, design_phi=phi, design_temperature=temperature, design_pressure=pressure)
+        record = stream.compress(slot, inflow, (0.0,) * slot.stage.throats, False)
+        axial = record.outflow.phi * inflow.omega * slot.stage.radius
+        density = Stagnation.of(stream.gas, record.temperature, record.pressure).density(axial)
+        slot = replace(
+            slot,
+            design_phi=record.outflow.phi.item(),
+            design_temperature=temperature,
+            design_pressure=pressure,
+            discharge_area=(record.mass_flow / (density * axial)).item(),
+        )
         if cooler := coolers.get(number):
             resistance = cooler.pressure_loss / stream.corrected_flow.item() ** 2
             slot = replace(slot, cooler=Cooler(cooler.effectiveness, resistance, cooler.coolant_temperature))

@@ -47,6 +47,8 @@ class State:
     """By stage."""
     surge_margin: Array
     """By stage: see `Outflow.surge_margin`."""
+    phi: Array
+    """By stage."""
     choke_margin: Array
     """By throat."""
     spool_ends: tuple[tuple[Array, Array, Array], ...]
@@ -272,7 +274,7 @@ def march(
     slots = compressor.slots_for(conditions.sample)
     stream = Stream.entering(slots[0], conditions, flow)
     mass_flow = stream.mass_flow
-    stall_margin, surge_margin = np.empty((2, len(slots), len(flow)))
+    stall_margin, surge_margin, phi = np.empty((3, len(slots), len(flow)))
     choke_margin = np.empty((len(compressor.throat_stage), len(flow)))
     spool_ends, throat = [], 0
     for index, slot in enumerate(slots):
@@ -282,7 +284,7 @@ def march(
         losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
         record = stream.through(compressor, slot, losses, records is not None)
         outflow = record.outflow
-        stall_margin[index], choke_margin[throats] = outflow.stall_margin, outflow.choke_margin
+        stall_margin[index], phi[index], choke_margin[throats] = outflow.stall_margin, outflow.phi, outflow.choke_margin
         surge_margin[index] = outflow.stall_margin if outflow.surge_margin is None else outflow.surge_margin
         if records is not None:
             records.append(record)
@@ -303,6 +305,7 @@ def march(
         stream.log_ideal_ratio,
         stall_margin,
         surge_margin,
+        phi,
         choke_margin,
         tuple(spool_ends),
         slots[0].stage.gas,

@@ -14,8 +14,9 @@ from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
-from stagestack.machine.stability import INERTIA, FuelHistory, GasGenerator
+from stagestack.machine.stability import INERTIA, FuelHistory
 from stagestack.machine.validation import validate
+from stagestack.machine.working_line import GasGenerator
 from stagestack.maps.solve import map_tables
 from stagestack.maps.tabulate import Tables, join_tables, margin_table, point_tables
 from stagestack.results.result import Result, frame

@@ -1,22 +1,29 @@
-"""Stage models. Each is a module with a `build(spec, site)` function, and one line here."""
+"""Stage models. Each is a module with its keys and a `build(spec, site)` function, and one line here."""
 
 from collections.abc import Callable
 from typing import Any
 
+from stagestack.machine.blades import BladesStage
+from stagestack.machine.centrifugal import CentrifugalStage
+from stagestack.machine.fields import StageSpec
+from stagestack.machine.lumped import DesignPointStage, TableStage
+from stagestack.machine.models import STAGE_KEYS
 from stagestack.stages import blades, centrifugal, design_point, table
 from stagestack.stages.protocol import Site, Stage
 
-_MODELS: dict[str, Callable[[Any, Site], Stage]] = {
-    "table": table.build,
-    "design-point": design_point.build,
-    "blades": blades.build,
-    "centrifugal": centrifugal.build,
+MODELS: dict[str, tuple[type[StageSpec], Callable[[Any, Site], Stage]]] = {
+    "table": (TableStage, table.build),
+    "design-point": (DesignPointStage, design_point.build),
+    "blades": (BladesStage, blades.build),
+    "centrifugal": (CentrifugalStage, centrifugal.build),
 }
+STAGE_KEYS.admit({name: keys for name, (keys, _) in MODELS.items()})
 
 
 def build_stage(site: Site) -> Stage:
     """Size the model of one stage. Inlet guide vanes become part of stage 1."""
     spec = site.machine.stage[site.number - 1]
+    _, build = MODELS[spec.model]
     if site.number == 1 and site.machine.igv is not None:
-        return blades.build_with_guide_vanes(_MODELS[spec.model], spec, site)
-    return _MODELS[spec.model](spec, site)
+        return blades.build_with_guide_vanes(build, spec, site)
+    return build(spec, site)

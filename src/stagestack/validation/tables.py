@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from stagestack.machine.spec import SURGE_CRITERIA
 from stagestack.results.result import frame
+from stagestack.solver.criteria import CRITERIA
 from stagestack.solver.sizing import size
 from stagestack.stages.blades import constants as axial
 from stagestack.validation.cascades import cascade_table
@@ -133,7 +133,7 @@ def tip_gap_changes(errors: pl.DataFrame) -> pl.DataFrame:
 def score_cases(
     cases: Iterable[Case],
     *,
-    criteria: Sequence[str] = SURGE_CRITERIA,
+    criteria: Sequence[str] = tuple(CRITERIA),
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Score some cases, by the fitted constants and by those fitted without each one's family."""

@@ -15,5 +15,5 @@ CRITERIA: dict[str, Criterion] = {
 def criterion_named(name: str) -> Criterion:
     """One of the `CRITERIA`."""
     if name not in CRITERIA:
-        raise InputError(f"unknown surge criterion '{name}'; {suggest(name, CRITERIA)}")
+        raise InputError(f'surge_criterion = "{name}": unknown surge criterion; {suggest(name, CRITERIA)}')
     return CRITERIA[name]

@@ -1,4 +1,4 @@
-"""A burner, turbine and propelling nozzle behind the compressor.
+"""The `gas-generator` working line: a burner, turbine and propelling nozzle behind the compressor.
 
 Turbine and nozzle each pass the flow of a convergent nozzle, so the pressure ratio left after the burner fixes how they
 share it. Continuity then gives the turbine's inlet temperature, and so its power, at any compressor point.
@@ -12,10 +12,12 @@ from scipy.optimize import elementwise
 
 from stagestack.arrays import Array, Values
 from stagestack.errors import InputError
-from stagestack.machine.stability import GasGenerator
+from stagestack.machine.working_line import GasGenerator
+from stagestack.physics.combustion import fuel_air_ratio
 from stagestack.physics.compressible import nozzle_flux_share
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.stack import State
+from stagestack.solver.working_line.protocol import LineModel, WorkingLine, through_design_point
 
 USUAL_BURNER_LOSS = 0.04
 BURNER_SHARE_OF_RISE = 0.2
@@ -67,8 +69,8 @@ class HotEnd:
 
 
 @dataclass(frozen=True)
-class Turbojet:
-    """The sized hot end. The fuel's own mass is left out, and the turbine's gas has one specific heat."""
+class Turbojet(WorkingLine):
+    """The sized hot end. The turbine passes no more than the compressor delivers, and its gas has one specific heat."""
 
     burner_resistance: Values
     """Fractional pressure loss over exit corrected flow squared."""
@@ -88,9 +90,9 @@ class Turbojet:
         ratio = _turbine_ratio(available, self.nozzle_capacity, self.efficiency, self.gamma)
         flow = state.exit_mass_flow
         temperature = (self.turbine_capacity * nozzle_flux_share(ratio, self.gamma) * pressure / flow) ** 2
-        heat = state.exit_gas.enthalpy(temperature) - state.exit_gas.enthalpy(state.exit_temperature)
+        fuel = fuel_air_ratio(state.exit_gas, state.exit_temperature, temperature, self.heating_value)
         power = flow * self.cp * temperature * _cooling(ratio, self.efficiency, self.gamma)
-        return HotEnd(temperature, power, flow * heat / self.heating_value)
+        return HotEnd(temperature, power, flow * fuel)
 
     def residual(self, state: State) -> Array:
         return shortfall(self.hot_end(state).power, state.shaft_power)
@@ -102,12 +104,20 @@ def shortfall(given: Array, needed: Array) -> Array:
     return np.where(needed == 0, 1.0, (needed - given) / np.maximum(needed + given, 1e-300))
 
 
+def _where(hot: float, compressor: Compressor) -> str:
+    return f"'{compressor.machine.name}': turbine_inlet_temperature = {hot:g} K"
+
+
+def check_hotter(hot: float, compressor: Compressor, state: State) -> None:
+    """Refuse a turbine that is no hotter at design than the compressor's delivery."""
+    if hot <= (delivery := state.exit_temperature.item()):
+        raise InputError(f"{_where(hot, compressor)}: must be above the delivery temperature, {delivery:.0f} K")
+
+
 def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
     """The turbine and nozzle that hold a compressor at its design point."""
     gas, hot, ratio = state.exit_gas, spec.turbine_inlet_temperature, state.pressure_ratio.item()
-    where = f"'{compressor.machine.name}': turbine_inlet_temperature = {hot:g} K"
-    if hot <= state.exit_temperature.item():
-        raise InputError(f"{where}: must be above the delivery temperature, {state.exit_temperature.item():.0f} K")
+    check_hotter(hot, compressor, state)
     loss = spec.burner_pressure_loss
     if loss is None:
         loss = min(USUAL_BURNER_LOSS, BURNER_SHARE_OF_RISE * (1 - 1 / ratio))
@@ -118,11 +128,14 @@ def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
     left = 1 - work / (cp * hot * spec.turbine_efficiency)
     if left <= available ** ((1 - gamma) / gamma):
         raise InputError(
-            f"{where}: the turbine cannot drive the compressor at design from the pressure ratio of {available:.4g} "
-            "that the burner leaves; raise it or turbine_efficiency, or lower burner_pressure_loss"
+            f"{_where(hot, compressor)}: the turbine cannot drive the compressor at design from the pressure ratio of "
+            f"{available:.4g} that the burner leaves; raise it or turbine_efficiency, or lower burner_pressure_loss"
         )
     turbine = left ** (gamma / (1 - gamma))
     nozzle = _nozzle_demand(turbine, spec.turbine_efficiency, gamma) / nozzle_flux_share(available / turbine, gamma)
     capacity = flow * np.sqrt(hot) / (state.exit_pressure.item() * (1 - loss) * nozzle_flux_share(turbine, gamma))
     resistance = loss / state.exit_flow.item() ** 2
     return Turbojet(resistance, float(capacity), float(nozzle), spec.turbine_efficiency, cp, gamma, spec.heating_value)
+
+
+MODEL = LineModel(GasGenerator, "The working line is matched with a turbine and nozzle.", through_design_point(size))
