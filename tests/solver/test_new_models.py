@@ -11,11 +11,12 @@ STAGE = """
 from dataclasses import dataclass
 from typing import Literal
 
-from stagestack.machine.fields import Radius, StageSpec
+from stagestack.machine.fields import Radius
+from stagestack.machine.lumped import LumpedStage
 from stagestack.stages.protocol import Outflow
 
 
-class Keys(StageSpec):
+class Keys(LumpedStage):
     model: Literal["linear"]
     radius: Radius
 
@@ -68,7 +69,8 @@ CRITERION = Criterion.crossing("surge is at 9 kg/s", lambda state: state.flow / 
 USE = """
 from stagestack import load_machine, load_result, save_machine, save_result, solve_map
 
-keys = {"design": {"rpm": 9000, "flow": 12}, "stage": [{"model": "linear", "radius": "20 cm"}]}
+stage = {"model": "linear", "hub_radius": 0.16, "tip_radius": 0.24, "radius": "20 cm"}
+keys = {"design": {"rpm": 9000, "flow": 12}, "stage": [stage]}
 keys |= {"working_line": {"model": "metered", "flow": 11}, "surge_criterion": "nine"}
 save_machine(load_machine(keys), "new.toml")
 save_result(solve_map(load_machine("new.toml"), speeds=[100], points=3), "new.h5")

@@ -8,6 +8,7 @@ from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
 from stagestack.maps.expected_error import EXPECTED_ERROR
 from stagestack.maps.verdict import MARGIN_DEFINITIONS
 from stagestack.report.blocks import Block, Facts, Points, Text, table_blocks
+from stagestack.solver import working_line
 from stagestack.solver.criteria import CRITERIA
 
 _MODELS = {
@@ -19,11 +20,6 @@ _MODELS = {
     "blockage, choke and stall. A point outside their range is flagged as extrapolated.",
     "centrifugal": "A centrifugal stage is predicted on the mean line, with correlations for slip, loss, choke and "
     "stall in the impeller and the diffuser.",
-}
-_LINES = {
-    "nozzle": "The working line is that of a fixed convergent nozzle that discharges to inlet pressure.",
-    "table": "The working line is the one given in the machine file.",
-    "gas-generator": "The working line is matched with a turbine and nozzle.",
 }
 _DEFINITIONS = (
     ("90 % interval", "The range that should hold the true margin nine times in ten, by the model's errors on measured "
@@ -50,7 +46,7 @@ def method_blocks(machines: Sequence[Machine]) -> list[Block]:
         "the metal, and the inlet is undistorted.",
         *(_MODELS[model] for model in models if model in _MODELS),
         *(f"By the {m.surge_criterion} criterion, {CRITERIA[m.surge_criterion].meaning}." for m in machines),
-        *(_LINES[machine.working_line.model] for machine in machines),
+        *(working_line.MODELS[machine.working_line.model].meaning for machine in machines),
     ]
     if any(len(machine.spool) > 1 for machine in machines):
         assumptions.append("Each spool's speed and flow are corrected to its own inlet.")

@@ -1,4 +1,7 @@
-"""Stage models. Each is a module with its keys and a `build(spec, site)` function, and one line here."""
+"""Stage models. Each is a module with its keys and a `build(spec, site)` function, and one line here.
+
+New keys extend `LumpedStage`, whose annulus at the rotor inlet is what checks and figures read.
+"""
 
 from collections.abc import Callable
 from typing import Any
