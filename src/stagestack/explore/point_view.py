@@ -15,6 +15,7 @@ from stagestack.explore.map_view import curve
 from stagestack.explore.settings import Case, Rig
 from stagestack.explore.sliders import shown_unit
 from stagestack.explore.solve import Solved, solve_case
+from stagestack.maps.intervals import margin_interval
 from stagestack.maps.verdict import MARGIN_DEFINITIONS, REASONS
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.units import display
@@ -53,7 +54,7 @@ def point_view(rig: Rig, case: Case) -> dict[str, Any]:
             )
         ],
         "notes": [*solved.notes, *_notes(solved)],
-        "warnings": list(getattr(solved.result, "warnings", ())),
+        "warnings": solved.result.warnings,
         "command": point_command(rig, case, solved.exit_flow),
     }
 
@@ -80,11 +81,11 @@ def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict
         "speed": point["speed"],
         "status": point["status"],
         "margin": point[MARGIN],
-        "interval": None if point.get(f"{MARGIN}_low") is None else [point[f"{MARGIN}_low"], point[f"{MARGIN}_high"]],
-        "evidence": point.get("evidence"),
+        "interval": None if point[f"{MARGIN}_low"] is None else [point[f"{MARGIN}_low"], point[f"{MARGIN}_high"]],
+        "evidence": point["evidence"],
         "surge_stage": None if np.isnan(stage) else int(stage),
         "why_no_margin": REASONS.get(str(limits.status[0]), "") if solved and point[MARGIN] is None else "",
-        "figures": [_figure(name, point[name], units) for name in _FIGURES if name in point],
+        "figures": [_figure(name, point[name], units) for name in _FIGURES],
         "point": curve(np.array([point["flow"] * factor] if solved else []), [point["pressure_ratio"]] * solved),
         "surge_point": curve(*head),
         "line": curve(*np.hstack([head, line])),
@@ -110,6 +111,8 @@ def _notes(solved: Solved) -> list[str]:
         notes.append("Beyond surge the values are those of the steady model, which a real machine would not hold.")
     if numbers := stages.filter("extrapolated")["stage"].to_list():
         notes.append(f"Extrapolated (*): stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}.")
+    if points[f"{MARGIN}_low"].null_count() < points.height and "outside" in points["evidence"]:
+        notes.append(margin_interval(solved.result.machine, solved.operation.lines.conditions.speed).words)
     if points.height > 1 and not np.isnan(solved.operation.throttle[0]):
         whole = solved.operation.state
         notes.append(

@@ -9,6 +9,7 @@ from stagestack.errors import InputError
 from stagestack.files.machine_file import load_machine
 from stagestack.machine.fields import bounded, check_speed
 from stagestack.machine.spec import Machine
+from stagestack.machine.validation import adjust
 from stagestack.units import display
 
 THROTTLE_RANGE = (1.0, 2000.0)
@@ -53,7 +54,8 @@ class Rig:
         given = {**self.start, **given}
         if not isinstance(given["hold"], dict):
             raise InputError("hold: expected the names of bleeds and vanes, each with a value")
-        machine = load_machine(self.machine, hold=given["hold"], inlet_temperature=given["inlet_temperature"])
+        machine = adjust(self.machine, hold=given["hold"], inlet_temperature=given["inlet_temperature"])
+        machine = machine.with_reading_warnings(self.machine.reading_warnings)
         settings = Settings(
             speed=checked("speed", given["speed"], check_speed),
             throttle=checked("throttle", given["throttle"], lambda value: bounded(value, "percent", *THROTTLE_RANGE)),
