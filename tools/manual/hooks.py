@@ -2,6 +2,7 @@
 
 - The navigation follows `docs/index.md`. A page that the index lacks is added to both.
 - A link may leave `docs`: what it leads to is taken into the site.
+- A notebook is run, and becomes a page with its outputs.
 - The API page is completed from the docstrings of the public names.
 """
 
@@ -10,6 +11,7 @@ import os
 import posixpath
 import re
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -26,6 +28,8 @@ CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?=[)
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     docs = Path(config.docs_dir).resolve()
     files.append(File.generated(config, "icon.svg", abs_src_path=str(PACKAGE / "explore" / "static" / "icon.svg")))
+    for notebook in [file for file in files if file.src_uri.endswith(".ipynb")]:
+        add_notebook_page(notebook, files, config)
     index = files.src_uris[INDEX]
     index.content_string = complete_index(index.content_string, files)
     config.nav = [{"Contents": INDEX}, *navigation(index.content_string)]
@@ -36,11 +40,25 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     return files
 
 
+def add_notebook_page(source: File, files: Files, config: MkDocsConfig) -> None:
+    from nbconvert import MarkdownExporter
+    from nbconvert.preprocessors import ExecutePreprocessor
+
+    exporter = MarkdownExporter()
+    exporter.register_preprocessor(ExecutePreprocessor(timeout=300), enabled=True)
+    with TemporaryDirectory() as folder, Path(source.abs_src_path).open(encoding="utf-8") as notebook:
+        text, made = exporter.from_file(notebook, {"metadata": {"path": folder}, "unique_key": source.name})
+    for name, picture in made["outputs"].items():
+        files.append(File.generated(config, posixpath.join(posixpath.dirname(source.src_uri), name), content=picture))
+    text += f'\n\n<a href="{source.name}.ipynb" download>Download this notebook</a>\n'
+    files.append(File.generated(config, site_name(Path(source.src_uri)), content=text))
+
+
 def complete_index(text: str, files: Files) -> str:
     """Add each missing page to the table of the section that lists its neighbours, or else to the last table."""
     parts = re.split(r"(?m)^(?=## )", text)
     for page in files.documentation_pages():
-        if page.src_uri != INDEX and f"]({page.src_uri})" not in text:
+        if page.src_uri != INDEX and f"]({page.src_uri})" not in text.replace(".ipynb)", ".md)"):
             folder = f"]({posixpath.dirname(page.src_uri)}/"
             at = max(reversed(range(len(parts))), key=lambda number: parts[number].count(folder))
             title = re.search(r"(?m)^# (.*)", page.content_string)
@@ -52,14 +70,14 @@ def navigation(index: str) -> list[dict]:
     """A section for each heading of the index, with the page that opens each row of its table."""
     sections = []
     for part in re.split(r"(?m)^## ", index)[1:]:
-        rows = re.findall(r"(?m)^\| \[(.+?)\]\((\S+?\.md)\)", part)
+        rows = re.findall(r"(?m)^\| \[(.+?)\]\((\S+?)\)", part)
         sections.append({part.partition("\n")[0]: [{title: site_name(Path("docs", to))} for title, to in rows]})
     return sections
 
 
 def site_name(path: Path) -> str:
     """Where a file goes in the site, given its path from the repository's root."""
-    name = posixpath.normpath(path.as_posix())
+    name = re.sub(r"\.ipynb$", ".md", posixpath.normpath(path.as_posix()))
     return "overview.md" if name == "README.md" else name.removeprefix("docs/")
 
 

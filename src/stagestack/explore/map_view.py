@@ -12,6 +12,7 @@ from stagestack.drawing.map_axes import LIMIT_NAMES, Tables, limit_line, speed_l
 from stagestack.drawing.style import values
 from stagestack.machine.spec import Machine
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
+from stagestack.maps.surge_band import surge_band
 
 _SPEEDS = (30.0, 40.0, *DEFAULT_SPEEDS)
 _AXES = ("flow", "pressure_ratio")
@@ -27,7 +28,8 @@ def curve(flow: Array, pressure_ratio: Array) -> dict[str, list[float | None]]:
 
 def map_view(machine: Machine, units: str) -> list[dict[str, Any]]:
     """For each spool: speed lines, limits, the working line, efficiency contours and any measurements."""
-    spools = [_spool_map(tables, units) for tables in spool_tables(solve_map(machine, speeds=_SPEEDS).tables).values()]
+    by_spool = spool_tables(solve_map(machine, speeds=_SPEEDS).tables).values()
+    spools = [_spool_map(tables, units) | {"band": _band(surge_band(machine, tables), units)} for tables in by_spool]
     if machine.measured and len(spools) == 1:
         measured = pl.DataFrame({name: getattr(machine.measured, name) for name in _AXES})
         spools[0]["measured"] = curve(*(values(measured, name, units) for name in _AXES))
@@ -48,6 +50,15 @@ def _spool_map(tables: Tables, units: str) -> dict[str, Any]:
         },
         "islands": [] if grid is None else _islands(_within_surge(grid, limits["surge"])),
     }
+
+
+def _band(edges: pl.DataFrame | None, units: str) -> dict[str, Any] | None:
+    """The outline of the surge line's 90 % interval."""
+    if edges is None:
+        return None
+    edges = edges.drop_nulls()
+    low, high = (np.stack([values(edges, f"{side}_{name}", units) for name in _AXES]) for side in ("low", "high"))
+    return curve(*np.hstack([low, high[:, ::-1]]))
 
 
 def _within_surge(grid: Array, surge: Array | None) -> Array:

@@ -7,8 +7,9 @@ from typing import Any
 
 from stagestack.errors import InputError
 from stagestack.files.machine_file import load_machine
-from stagestack.machine.fields import bounded, check_speed
+from stagestack.machine.fields import bounded
 from stagestack.machine.spec import Machine
+from stagestack.machine.speeds import corrected_speed
 from stagestack.machine.validation import adjust
 from stagestack.units import display
 
@@ -57,7 +58,7 @@ class Rig:
         machine = adjust(self.machine, hold=given["hold"], inlet_temperature=given["inlet_temperature"])
         machine = machine.with_reading_warnings(self.machine.reading_warnings)
         settings = Settings(
-            speed=checked("speed", given["speed"], check_speed),
+            speed=corrected_speed(given["speed"], machine),
             throttle=checked("throttle", given["throttle"], lambda value: bounded(value, "percent", *THROTTLE_RANGE)),
             inlet_temperature=machine.inlet.temperature,
             hold={name: getattr(c, c.key) for name, c in machine.controls.items() if name in given["hold"]},

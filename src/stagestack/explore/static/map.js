@@ -93,6 +93,7 @@ function background(map) {
     trace(joined(map.islands.map((island) => island.line)), { line: { color: "#8fb0bb", width: 0.6 } }),
     trace(joined(map.speed_lines), { line: { color: "#4a5663", width: 1 } }),
   ];
+  if (map.band) traces.push(trace(map.band, { name: "Surge, 90 % interval", mode: "none", fill: "toself", fillcolor: "rgba(178,24,43,0.11)" }));
   if (map.measured) traces.push(trace(map.measured, { name: "Measured", mode: "markers", marker: { symbol: "circle-open", size: 6, color: INK } }));
   for (const [key, [name, line]] of Object.entries(LIMITS)) {
     if (map.limits[key] && known(map.limits[key]).length) traces.push(trace(map.limits[key], { name, line }));
