@@ -71,7 +71,7 @@ def test_an_edit_keeps_comments_and_units_and_finds_its_tables_from_another_fold
     for kept in ("# from the test log", '"60 lb/s"', "# measured in May", "# as built", "# the old schedule"):
         assert kept in text
     assert tomllib.loads(text)["stage"][0]["characteristic"] == "rig/curves/stage 1.csv"
-    assert tomllib.loads(text)["surge_criterion"] == "peak-pressure"
+    assert tomllib.loads(text)["surge_criterion"] == machine.surge_criterion
     assert source.read_text() == TEXT
 
 

@@ -45,6 +45,7 @@ def stage_at(machine, phi, speed=100, density="static", swirl=0.0):
         ("phi-on-total-density", 'phi_density = "total"', 42, 1.2938, 0.90),
         ("curve-over-design-values", "relative_to = { phi = 0.62, psi = 0.34 }", 25, 1.7623, None),
         ("curves-traced-apart", "", 20, 1.2086, 0.90),
+        ("stage-figures-as-published", "", 22, (393.15 / 288.15) ** (3.5 * 0.9), None),
     ],
 )
 def test_a_published_stage_gives_its_value_and_can_be_stored(tmp_path, name, keys, flow, ratio, efficiency):
@@ -74,6 +75,20 @@ def test_each_way_to_give_a_duty_is_the_same_duty(rise, efficiency):
     data["stage"][0] = {"model": "design-point", "hub_radius": 0.2, "tip_radius": 0.3, **rise, **efficiency}
     duty = load_machine(data).stage[0].duty(perfect_gas(1.4, 287.0), 300.0)
     assert duty == pytest.approx((1.1**3.15, (1.1**0.9 - 1) / 0.1), rel=1e-9)
+
+
+def test_guide_vanes_leave_the_first_stages_temperature_rise_and_efficiency_as_given():
+    data = matched_data(1)
+    stage = {key: data["stage"][0][key] for key in ("model", "hub_radius", "tip_radius")}
+    radii = [stage["hub_radius"], stage["tip_radius"]]
+    igv = {"blades": 30, "profile": "c4", "inlet_radius": radii, "exit_radius": radii, "chord": 0.05}
+    igv |= {"inlet_angle": 0, "exit_angle": 15, "thickness": 0.004}
+    machine = load_machine(
+        data | {"igv": igv, "stage": [stage | {"temperature_rise": 22, "polytropic_efficiency": 0.9}]}
+    )
+    point = solve_points(machine, speed=100, flow=machine.design.flow)["points"]
+    assert point["temperature_ratio"].item() == pytest.approx(310.15 / 288.15, rel=1e-7)
+    assert point["pressure_ratio"].item() == pytest.approx((310.15 / 288.15) ** 3.15, rel=1e-6)
 
 
 def test_a_polytropic_duty_in_hot_air_follows_the_integral_of_cp():
