@@ -100,10 +100,12 @@ def test_blades_as_people_lay_them_out(tmp_path, table):
         "stage,1,2\nhub_radius,0.17,0.19\ntip_radius,0.3,0.29\npressure_ratio,1.3,1.27\nefficiency,0.88,0.89\ninlet_swirl,10,\n",
         ",Quantity,Unit,Stage 2,Stage 1,Source\n,hub_radius,mm,190,170,drawing\n,tip_radius,mm,290,300,drawing\n"
         ",pressure_ratio,-,1.27,1.3,\n,efficiency,%,89,88,\n,inlet_swirl,deg,,10,\n",
+        "Quantity,1.0E+00,2,Overall,\nhub_radius,17,19,,cm\ntip_radius,30,29,,cm\nPR,1.3,1.27,1.65,\neta,0.88,0.89,,\n"
+        "inlet_swirl,10,,,deg\n",
         "| hub_radius | tip_radius | PR | eta | inlet_swirl |\n|--|--|--|--|--|\n| 0.17 | 0.3 | 1.3 | 0.88 | 10 |\n"
         "| 0.19 | 0.29 | 1.27 | 0.89 | |\n",
     ],
-    ids=["clean", "units", "out of order", "by column", "by column with units", "markdown"],
+    ids=["clean", "units", "out of order", "by column", "by column with units", "units last", "markdown"],
 )
 def test_design_figures_in_any_layout(tmp_path, table):
     machine = load_machine({"design": DESIGN, "stage": [{"model": "design-point", **stage} for stage in STAGES]})
@@ -126,6 +128,7 @@ def test_a_temperature_rise_in_degrees_is_a_difference(tmp_path):
         (DUTIES.replace("0.19", "0.l9"), "line 3.*hub_radius"),
         (DUTIES.replace("0.19", "190"), r"line 3 \(stage 2\): hub_radius = 190.0: must be between"),
         (DUTIES.replace("hub_radius", "hub_radius [kg]"), "'kg' is not a unit of length"),
+        (DUTIES.replace("inlet_swirl", "Unit").replace(",10", ",in"), "put each unit in its quantity's heading"),
         (DUTIES.replace("0.17", "0,17"), "line 2: has 7 cells under 6 headings"),
         (DUTIES.replace("2,0.19", "3,0.19"), "has no stage 2"),
         (DUTIES.replace("2,0.19", "1,0.19"), "stage 1 is also on line 2"),

@@ -18,6 +18,7 @@ from stagestack.files.text import decode, read_bytes
 
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 200, 100
 _WITH_UNIT = re.compile(r"([-+−]?[0-9.,]{1,30}(?:[eE][-+]?[0-9]{1,3})?)\s*([%°a-zA-Zµμ].{0,12})")
+_UNITS_HEADING = re.compile(r"units?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_:+ ]*")
 
 KeyFinder = Callable[[str], tuple[str, str] | None]
@@ -89,7 +90,8 @@ def unit_named(text: str) -> str:
 
 
 def _parted(cell: Cell) -> tuple[Cell, str]:
-    found = isinstance(cell, str) and not cells.is_number(cell.replace("%", "% of")) and _WITH_UNIT.fullmatch(cell)
+    plain = not isinstance(cell, str) or (cells.is_number(cell) and not cell.endswith("%"))
+    found = not plain and _WITH_UNIT.fullmatch(str(cell))
     return (found[1], unit_named(found[2])) if found else (cell, "")
 
 
@@ -142,6 +144,8 @@ def read_keyed_table(path: str | Path, find_key: KeyFinder, wanted: str, max_ent
         raise InputError(f"{source}: has more than the limit of {max_entries:,} {word}s")
     columns = []
     for index, heading in enumerate(map(str, header.cells)):
+        if _UNITS_HEADING.fullmatch(heading):
+            raise InputError(f"{source}: has {shown(heading)} for each entry; put each unit in its quantity's heading")
         key, unit = find_key(heading) or (None, "")
         unit = unit or unit_named(str(unit_row.cell(index)))
         columns.append(Column(heading, key, unit, [entry.cell(index) for entry in entries]))
@@ -190,7 +194,7 @@ def _lines(rows: Iterable[Row], header: Row, delimiter: str, place: str) -> Iter
 
 
 def _turned(rows: Iterable[Row], labels: int, find_key: KeyFinder) -> tuple[Row, Iterator[Row]]:
-    """The headings and entries of a table with a column for each entry. Columns of remarks are left out."""
+    """The headings and entries of a table with a column for each entry. Its column of units comes first."""
     kept = [
         row
         for row in islice(rows, _SEARCHED_ROWS)
@@ -198,10 +202,20 @@ def _turned(rows: Iterable[Row], labels: int, find_key: KeyFinder) -> tuple[Row,
     ]
     keyed = [row for row in kept if find_key(str(row.cell(labels)))]
 
+    width = max((len(row.cells) for row in keyed), default=0)
+
+    def holds_units(index: int) -> bool:
+        units = [known_unit(str(row.cell(index))) for row in keyed]
+        headed = any(_UNITS_HEADING.fullmatch(str(row.cell(index))) for row in kept)
+        return headed or (any(units) and not any(_is_value(row.cell(index)) for row in keyed))
+
     def entries() -> Iterator[Row]:
-        for index in range(labels + 1, max((len(row.cells) for row in keyed), default=0)):
-            own = [row.cell(index) for row in keyed]
-            if any(map(_is_value, own)) or (index == labels + 1 and any(known_unit(str(cell)) for cell in own)):
+        beside = (index for index in (labels + 1, labels - 1, width - 1, width - 2) if labels != index >= 0)
+        units = next(filter(holds_units, beside), None)
+        if units is not None:
+            yield Row(units + 1, [row.cell(units) if not _is_value(row.cell(units)) else "" for row in kept])
+        for index in range(labels + 1, width):
+            if index != units and any(_is_value(row.cell(index)) for row in keyed):
                 yield Row(index + 1, [row.cell(index) for row in kept])
 
     return Row(0, [row.cell(labels) for row in kept]), entries()

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import pairwise
@@ -127,6 +128,8 @@ def _nested(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _stage_number(cell: Cell) -> int | None:
+    with suppress(InputError):
+        cell = cells.to_number(cell, {"."})
     found = _STAGE_NUMBER.fullmatch(cell if isinstance(cell, str) else f"{cell:g}")
     return int(found[1]) if found else None
 
@@ -159,19 +162,22 @@ def _design_point_stages(table: KeyedTable, columns: dict[str, Column]) -> list[
 
 def _entries_by_stage(table: KeyedTable, labels: Column | None) -> dict[int, int]:
     """With no column headed `stage`, the first may hold the numbers; otherwise the stages stand in order."""
-    count = len(table.places)
     if labels is None:
-        first = table.columns[0]
-        numbers = [_stage_number(cell) or 0 for cell in first.cells]
-        numbered = first.key is None and sorted(numbers) == list(range(1, count + 1))
-        return dict(zip(numbers if numbered else range(1, count + 1), range(count), strict=True))
+        labels, count = table.columns[0], len(table.places)
+        numbers = sorted(_stage_number(cell) or 0 for cell in labels.cells if not _is_overall(cell))
+        if labels.key or numbers != list(range(1, len(numbers) + 1)):
+            return dict(zip(range(1, count + 1), range(count), strict=True))
     entries: dict[int, int] = {}
     for entry, cell in enumerate(labels.cells):
-        if _squeezed(str(cell)) not in ("overall", "total", "all"):
+        if not _is_overall(cell):
             number = _read_stage_number(table, labels, entry)
             if entries.setdefault(number, entry) != entry:
                 raise table.error(labels, entry, f"stage {number} is also on {table.places[entries[number]]}")
     return entries
+
+
+def _is_overall(cell: Cell) -> bool:
+    return _squeezed(str(cell)) in ("overall", "total", "all")
 
 
 def _in_percent_if_large(table: KeyedTable, column: Column) -> Column:
