@@ -2,11 +2,14 @@
 
 import codecs
 import re
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from stagestack.errors import InputError
 
 MAX_BYTES = 64 * 2**20
+_PIECE = 2**16
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -24,7 +27,8 @@ def read_bytes(path: str | Path, *, max_bytes: int = MAX_BYTES) -> bytes:
         if Path(path).is_dir():
             raise InputError(f"{path}: is a folder; name a file")
         with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
+            # In pieces, since one read sets aside as much memory as it may fill.
+            data = b"".join(islice(iter(partial(file.read, _PIECE), b""), max_bytes // _PIECE + 1))
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except InputError:
