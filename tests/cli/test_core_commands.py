@@ -38,7 +38,7 @@ def test_map_opens_with_the_least_margin_its_speed_and_its_stage(stored):
     path, text = stored
     least = load_result(path)["working_line"].sort("surge_margin_constant_speed").row(0, named=True)
     words = "{surge_margin_constant_speed:.1f} % at {speed:g} % speed, set by stage {surge_stage}".format(**least)
-    assert "peak-pressure" in text.splitlines()[0]
+    assert "surge by loading" in text.splitlines()[0]
     assert words in text.splitlines()[1]
 
 
