@@ -1,13 +1,19 @@
-"""Where a figure is drawn: on a page of its own that a notebook can show, or on a user's axes."""
+"""Where a figure is drawn: on a page of its own, which becomes a file or shows in a notebook, or on a user's axes."""
 
-from collections.abc import Callable
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from stagestack.drawing import fonts
 from stagestack.errors import InputError
 
 _WAITING: ContextVar[list[Axes] | None] = ContextVar("waiting", default=None)
@@ -18,8 +24,6 @@ class Page(Figure):
     """A figure that pyplot does not hold, so that none is ever left open, but that shows like one that it does."""
 
     def _repr_png_(self) -> bytes:
-        from stagestack.drawing.style import render
-
         return render(self, "png", dpi=100)[0]
 
     def show(self, warn: bool = True) -> None:
@@ -66,3 +70,36 @@ def _label(panels: list[Axes], page: Figure) -> None:
             named |= entries.keys()
     if panels and not panels[0].get_title():
         panels[0].set_title(page.get_suptitle(), size=10)
+
+
+def render(figure: Figure, form: str, dpi: float = 150) -> tuple[bytes, list[str]]:
+    """A figure's file, the same from run to run, and the characters that no font could draw."""
+    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
+    buffer = io.BytesIO()
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "stagestack", "savefig.bbox": None}
+    with rc_context(settings), warnings.catch_warnings(), _drawable(figure, form == "svg") as missing:
+        if form == "svg":  # its text stays text, and the viewer finds the fonts
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
+    return buffer.getvalue(), missing
+
+
+@contextmanager
+def _drawable(figure: Figure, keep: bool) -> Iterator[list[str]]:
+    """While saving, give each text the fonts that it needs, and unless `keep` spell out what none of them has."""
+    missing: list[str] = []
+    changed = [(text, text.get_text()) for text in figure.findobj(Text) if fonts.uncovered(text.get_text())]
+    for text, words in changed:
+        families = [fonts.FAMILY]
+        for character in fonts.uncovered(words):
+            if found := fonts.fallbacks(character):
+                families.append(found[0].name)
+            elif not keep:
+                missing.append(character)
+                text.set_text(text.get_text().replace(character, fonts.spelled(character)))
+        text.set_fontfamily([*dict.fromkeys(families), "sans-serif"])
+    try:
+        yield missing
+    finally:
+        for text, words in changed:
+            text.set_text(words)

@@ -1,25 +1,20 @@
 """What every figure shares: colours and lines, axes in either system of units, literal text, and saving."""
 
-import io
 import re
 import textwrap
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib import colormaps, rc_context
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from stagestack.arrays import Array
 from stagestack.columns import kind_of
 from stagestack.drawing import fonts
-from stagestack.drawing.canvas import Page, users_axes
+from stagestack.drawing.canvas import Page, render, users_axes
 from stagestack.errors import InputError
 from stagestack.files.atomic import check_output, replacing
 from stagestack.results.text import printable
@@ -163,36 +158,3 @@ def save_figure(figure: Figure, path: str | Path, *, dpi: float = 150) -> list[s
     with replacing(path) as temporary:
         temporary.write_bytes(data)
     return fonts.missing_note(missing)
-
-
-def render(figure: Figure, form: str, dpi: float = 150) -> tuple[bytes, list[str]]:
-    """A figure's file, the same from run to run, and the characters that no font could draw."""
-    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
-    buffer = io.BytesIO()
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "stagestack", "savefig.bbox": None}
-    with rc_context(settings), warnings.catch_warnings(), _drawable(figure, form == "svg") as missing:
-        if form == "svg":  # its text stays text, and the viewer finds the fonts
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
-    return buffer.getvalue(), missing
-
-
-@contextmanager
-def _drawable(figure: Figure, keep: bool) -> Iterator[list[str]]:
-    """While saving, give each text the fonts that it needs, and unless `keep` spell out what none of them has."""
-    missing: list[str] = []
-    changed = [(text, text.get_text()) for text in figure.findobj(Text) if fonts.uncovered(text.get_text())]
-    for text, words in changed:
-        families = [fonts.FAMILY]
-        for character in fonts.uncovered(words):
-            if found := fonts.fallbacks(character):
-                families.append(found[0].name)
-            elif not keep:
-                missing.append(character)
-                text.set_text(text.get_text().replace(character, fonts.spelled(character)))
-        text.set_fontfamily([*dict.fromkeys(families), "sans-serif"])
-    try:
-        yield missing
-    finally:
-        for text, words in changed:
-            text.set_text(words)

@@ -9,6 +9,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from stagestack.drawing import style
+from stagestack.drawing.canvas import render
 from stagestack.report.blocks import Picture, Report
 
 
@@ -35,7 +36,7 @@ def as_html(report: Report) -> str:
 
 def _draw(picture: Picture, prefix: str) -> tuple[Markup, list[dict[str, Any]]]:
     """A figure as inline SVG, and its spots at their places in that drawing."""
-    root = ElementTree.fromstring(style.render(picture.figure, "svg")[0])
+    root = ElementTree.fromstring(render(picture.figure, "svg")[0])
     _make_inline(root, prefix)
     root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": style.showable(picture.caption)}
     figure, groups = picture.figure, []

@@ -13,6 +13,7 @@ from reportlab.lib.pagesizes import A4
 from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from stagestack.drawing import style
+from stagestack.drawing.canvas import render
 from stagestack.report.blocks import Block, Cards, Facts, Picture, Points, Report, Table, Text
 from stagestack.report.pdf_text import BOLD, REGULAR, Typesetter, look
 
@@ -120,7 +121,7 @@ def _flowables(block: Block, setter: Typesetter) -> Iterator[Any]:
     elif isinstance(block, Points):
         yield from (setter.paragraph(sentence, _TEXT["point"], bulletText="•") for sentence in block.sentences)
     elif isinstance(block, Picture):
-        data, missing = style.render(block.figure, "pdf")
+        data, missing = render(block.figure, "pdf")
         setter.missing += missing
         yield from (_Space(data), setter.paragraph(block.caption, _TEXT["note"]))
     elif isinstance(block, Cards):
