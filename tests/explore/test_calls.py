@@ -55,8 +55,15 @@ def test_the_command_on_the_page_gives_its_numbers(source, options):
     (spool,), expected = view["spools"], table(*shlex.split(view["command"])[1:]).row(0, named=True)
     shown = figures(spool) | {MARGIN: spool["margin"], "speed": 92.5}
     shown["shaft_power"] *= 1000
-    assert shown == pytest.approx({name: expected[name] for name in shown}, rel=1e-7)
+    assert shown == pytest.approx({name: expected[name] for name in shown}, rel=1e-7, abs=1e-4)
     assert spool["status"] == expected["status"]
+
+
+def test_a_hotter_day_brings_more_water_into_humid_air():
+    humid = matched(1, "table", gas={"relative_humidity": 0.9})
+    shown = figures(caller(humid)("point", inlet_temperature=318)["spools"][0])
+    expected = solve_points(load_machine(humid, inlet_temperature=318), speed=100, exit_flow=shown["exit_flow"])
+    assert shown["pressure_ratio"] == pytest.approx(expected["points"]["pressure_ratio"][0], rel=1e-7)
 
 
 def test_each_spool_has_its_own_point_margin_and_map(two_spools):

@@ -125,7 +125,7 @@ def point_command(rig: Rig, case: Case, exit_flow: float) -> str:
     """The command that gives the same point, quoted for this computer's shell."""
     settings = case.settings
     words = ["stagestack", "point", str(rig.source or "MACHINE"), "--speed", f"{settings.speed:.12g}"]
-    words += ["--exit-flow", f"{exit_flow:.6g}"]
+    words += ["--exit-flow", f"{exit_flow:.8g}"]
     if settings.inlet_temperature != rig.machine.inlet.temperature:
         words += ["--inlet-temperature", f"{settings.inlet_temperature:.12g}"]
     for name, value in settings.hold.items():

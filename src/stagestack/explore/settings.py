@@ -1,7 +1,8 @@
 """The machine that is being explored, what may be set on it, and the checks on settings that come from the page."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from stagestack.machine.fields import bounded
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
 from stagestack.machine.validation import adjust
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.sizing import size
 from stagestack.units import display
 
 THROTTLE_RANGE = (1.0, 2000.0)
@@ -33,7 +36,11 @@ class Case:
     """Settings, and the machine that has them."""
 
     settings: Settings
-    machine: Machine
+    compressor: Compressor
+
+    @property
+    def machine(self) -> Machine:
+        return self.compressor.machine
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,10 @@ class Rig:
     """Keywords of `load_machine` that were given at the start, and have no slider."""
     start: Mapping[str, Any]
     """The settings with which the page opens."""
+
+    @cached_property
+    def _compressor(self) -> Compressor:
+        return size(self.machine)
 
     def case(self, given: object) -> Case:
         """Check settings, which may be numbers or text with units. Those left out are as at the start."""
@@ -63,7 +74,9 @@ class Rig:
             inlet_temperature=machine.inlet.temperature,
             hold={name: getattr(c, c.key) for name, c in machine.controls.items() if name in given["hold"]},
         )
-        return Case(settings, machine)
+        # No setting resizes the stages, unless the day's temperature changes the water in the air.
+        same_gas = machine.gas.water(machine.inlet) == self.machine.gas.water(self.machine.inlet)
+        return Case(settings, replace(self._compressor, machine=machine) if same_gas else size(machine))
 
 
 def checked(name: str, value: object, read: Callable[[object], float]) -> float:

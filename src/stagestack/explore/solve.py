@@ -8,12 +8,11 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.explore.settings import THROTTLE_RANGE, Case, Settings
 from stagestack.explore.sliders import SPEEDS
-from stagestack.machine.spec import Machine
 from stagestack.maps.points import points_result
 from stagestack.physics.gas import corrected_flow
 from stagestack.results.result import Result
+from stagestack.solver.compressor import Compressor
 from stagestack.solver.operation import Operation, operate
-from stagestack.solver.sizing import size
 from stagestack.solver.stack import StageRecord
 from stagestack.solver.working_line import size_working_line
 
@@ -35,9 +34,8 @@ class Solved:
     notes: list[str]
 
 
-def _working_points(machine: Machine, speeds: Array) -> tuple[Operation, Array]:
+def _working_points(compressor: Compressor, speeds: Array) -> tuple[Operation, Array]:
     """The working point at each speed, and the exit flow that a throttle of 100 % stands for."""
-    compressor = size(machine)
     working = operate(compressor, size_working_line(compressor), compressor.conditions(speeds))
     exit_flow = working.state.exit_flow
     if np.isnan(exit_flow).any():
@@ -49,12 +47,13 @@ def _working_points(machine: Machine, speeds: Array) -> tuple[Operation, Array]:
 def solve_case(case: Case) -> Solved:
     """The point and its margin, from one speed line."""
     speed = case.settings.speed
-    working, reference = _working_points(case.machine, np.array([speed]))
-    # Rounded, so that the `point` command which the page shows gives the very same point.
-    exit_flow = float(f"{reference[0] * case.settings.throttle / 100:.6g}")
-    operation = replace(working, throttle=working.lines.throttle_for("exit_flow", np.array([exit_flow])))
+    working, reference = _working_points(case.compressor, np.array([speed]))
+    exit_flow, missed = float(reference[0] * case.settings.throttle / 100), np.isnan(working.throttle[0])
+    operation = working
+    if missed or case.settings.throttle != 100:
+        operation = replace(working, throttle=working.lines.throttle_for("exit_flow", np.array([exit_flow])))
     result = points_result(case.machine, [(np.arange(1), operation)], {"speed": [speed], "exit_flow": [exit_flow]})
-    return Solved(result, exit_flow, operation, [_NO_WORKING_POINT] if np.isnan(working.throttle[0]) else [])
+    return Solved(result, exit_flow, operation, [_NO_WORKING_POINT] if missed else [])
 
 
 def nearest_settings(case: Case, spool: int, place: tuple[float, float], spans: tuple[float, float]) -> Settings:
@@ -66,7 +65,7 @@ def nearest_settings(case: Case, spool: int, place: tuple[float, float], spans: 
     for speed_reach, throttle_reach in ((5.0, 0.15), (0.6, 0.02), (0.0, 0.0)):
         speeds = np.unique(np.clip(speeds, *SPEEDS).round(1))
         throttles = np.unique(np.clip(throttles, *THROTTLE_RANGE).round(1))
-        working, reference = _working_points(case.machine, speeds)
+        working, reference = _working_points(case.compressor, speeds)
         line, throttle = np.repeat(np.arange(len(speeds)), len(throttles)), np.tile(throttles, len(speeds))
         found = working.lines.throttle_for("exit_flow", reference[line] * throttle / 100, line)
         flow, ratio = _on_spool(Operation(working.limits, found, line), spool)
