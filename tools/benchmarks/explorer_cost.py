@@ -2,8 +2,8 @@
 
 python tools/benchmarks/explorer_cost.py
 
-The release is taken from the git history. The server's times are CPU seconds. Those in the browser, which needs
-Chromium on PATH, are elapsed: from the slider's event to the frame that shows the new point. Run it on an idle machine.
+The release is taken from the git history. Times are CPU seconds, but for those called elapsed, which run from the
+slider's event to the frame that shows the new point and need an idle computer. The page needs Chromium on PATH.
 """
 
 import io
@@ -91,12 +91,23 @@ def in_the_browser(released):
         browser = driver.chromium.launch(executable_path=chromium_path())
         page, asked = browser.new_page(viewport={"width": 1366, "height": 768}), []
         page.goto(address)
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def work():
+            """CPU seconds of this process, which holds the server, and of the page's thread."""
+            metrics = {metric["name"]: metric["value"] for metric in tools.send("Performance.getMetrics")["metrics"]}
+            return time.process_time() + metrics["TaskDuration"]
+
         for label, values in (("Corrected speed", range(50, 96, 5)), ("igv", range(10, 41, 5))):
-            slider, times = page.get_by_label(label, exact=True), []
+            slider, elapsed, worked = page.get_by_label(label, exact=True), [], []
             for value in values:
                 settle(page)
-                times.append(slider.evaluate(DRAG, [[value], 100]))
-            show(f"browser, {label}", times, released)
+                start = work()
+                elapsed.append(slider.evaluate(DRAG, [[value], 100]))
+                worked.append(work() - start)
+            show(f"server and page, {label}", worked, released)
+            show("  elapsed", elapsed, released)
         settle(page)
         page.on("request", lambda request: asked.append(request.url))
         last = slider.evaluate(DRAG, [np.linspace(39.5, 10, 60).tolist(), 16])
