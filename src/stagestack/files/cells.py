@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stagestack.errors import InputError
+from stagestack.files.percent_cells import percent_cells
 
 MAX_ROWS = 1_000_000
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -79,7 +80,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
-    """The rows that are not empty in each visible sheet of a workbook."""
+    """The rows that are not empty in each visible sheet of a workbook. A percentage is text, as it is shown."""
     import fastexcel
 
     sheets = {}
@@ -89,6 +90,7 @@ def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
                 if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
                     raise InputError(f"{source}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB")
         book = fastexcel.read_excel(data)
+        percentages = percent_cells(data) if data.startswith(b"PK") else {}
         for name in book.sheet_names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if sheet.visible != "visible" or not sheet.width:
@@ -96,7 +98,10 @@ def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
             # Numbers read as text are rounded, so they are read again as numbers.
             numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
             pairs = zip(sheet.to_polars().iter_rows(), numbers.iter_rows(), strict=True)
-            rows = (Row(line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1))
+            rows = [Row(line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1)]
+            for line, column in percentages.get(name, ()):
+                if not isinstance(share := rows[line - 1].cells[column], str):
+                    rows[line - 1].cells[column] = f"{100 * share:.15g}%"
             sheets[name] = [row for row in rows if any(cell != "" for cell in row.cells)]
     except (InputError, KeyboardInterrupt):
         raise
@@ -118,7 +123,7 @@ def is_empty(cell: Cell) -> bool:
 def is_comment(row: Row) -> bool:
     """Whether a row is a comment or a code fence. `#3` and a spreadsheet's `#REF!` are neither."""
     first = str(row.cells[0])
-    marked = first.startswith(("#", "//", "```")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first)
+    marked = first.startswith(("#", "//", "```", "% ", "%%")) and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]|N/A)", first)
     return marked or row.commented
 
 

@@ -1,0 +1,1 @@
+"""The one reader of tables of points, whichever command they are for."""

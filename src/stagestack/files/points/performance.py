@@ -1,0 +1,179 @@
+"""The corrected flow, pressure ratio and efficiency of each point, from whatever a table gives for them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stagestack.arrays import Array
+from stagestack.errors import InputError, warn
+from stagestack.files.headings import basis
+from stagestack.files.points.sheet import FLOWS, HEADS, Chart, Sheet
+from stagestack.files.points.speed_lines import members_of
+from stagestack.files.points.state import State, flow_factor, head_factor, is_volume
+from stagestack.files.points.stations import Probes, in_pascals
+
+_LEAST_PERCENT = 20.0
+"""Among fractions, an efficiency below this is a slip and not a percentage."""
+
+
+class Flows(NamedTuple):
+    """Corrected flows."""
+
+    values: Array
+    name: str
+    unit: str
+    raw: bool
+    """Whether they were corrected by the log's own inlet state."""
+
+
+def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> Flows | None:
+    """A heading that says nothing, such as `Flow`, is of actual flow in a raw log, and else of corrected flow."""
+    own = sheet.has("flow") and sheet.heading("flow") == "flow"
+    name = "flow" if own and not raw_speed else sheet.first(*FLOWS)
+    if name is None:
+        return None
+    column, said = sheet.use(name), basis(sheet.heading(name))
+    unit = chart.flow_unit or column.unit or _assumed_unit(sheet, name)
+    if chart.flow_unit and column.unit and not np.isclose(*(_factor(sheet, name, one) for one in (unit, column.unit))):
+        warn(f"{sheet.source}: {sheet.quoted(name)} is in {column.unit}, but was read as {unit}; check --flow-unit")
+    actual = name in ("mass_flow", "volume_flow") or said == "actual" or is_volume(unit) or "mass" in column.heading.lower()
+    raw_log = raw_speed or (not own and not sheet.has("corrected_speed") and "over" in sheet.taken.get("pressure_ratio", ""))
+    wanted = said != "corrected" and name != "corrected_flow" and (actual or raw_log)
+    state = _inlet_state(sheet, name, probes, is_volume(unit), actual) if wanted else None
+    sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
+    sheet.take("flow", name, unit)
+    if is_volume(unit):
+        sheet.notes.append(f"Volume flow was taken as that of {chart.gas.words} at the inlet.")
+    factor = _factor(sheet, name, unit, state or sheet.reference, chart)
+    return Flows(column.values * factor, name, unit, state is not None)
+
+
+def _assumed_unit(sheet: Sheet, name: str) -> str:
+    heading = sheet.heading(name).lower()
+    if heading in ("rate", "q", "q1", "qin", "capacity") or (sheet.first(*HEADS) and not sheet.has("pressure_ratio")):
+        raise sheet.column_error(name, f'has no unit; give --flow-unit, or --column "flow={sheet.heading(name)} [m3/h]"')
+    # WcMap is the name that NPSS and pyCycle give to a flow in lbm/s.
+    unit = "lbm/s" if heading in ("wcmap", "wcorrmap") else "m^3/s" if name == "volume_flow" else "kg/s"
+    if heading not in ("flow", "mass_flow"):
+        sheet.notes.append(f"The file gives no flow unit: {unit} is assumed.")
+    return unit
+
+
+def _factor(sheet: Sheet, name: str, unit: str, state: State | None = None, chart: Chart | None = None) -> Array:
+    try:
+        return np.asarray(flow_factor(unit, state, chart and chart.gas))
+    except InputError as error:
+        raise sheet.column_error(name, error) from None
+
+
+def _inlet_state(sheet: Sheet, name: str, probes: Probes, volume: bool, surely_actual: bool) -> State | None:
+    """The log's inlet state, completed from the reference state where the user gave that."""
+    parts, missing = [], []
+    for kind, usual in zip(State._fields, sheet.reference, strict=True):
+        probe = probes.get(f"inlet_{kind}")
+        parts.append(usual if probe is None else probe.values)
+        spared = getattr(sheet.options, f"reference_{kind}") is not None or (volume and kind == "pressure")
+        missing += [kind] * (probe is None and not spared)
+    if not any(name.startswith("inlet") for name in probes):
+        return None
+    if missing:
+        reason = (
+            f"correcting flow needs both inlet_temperature and inlet_pressure, and there is no {missing[0]}; add it, "
+            f"give --reference-{missing[0]}, or say --column corrected_flow={sheet.heading(name)}"
+        )
+        if surely_actual:
+            raise sheet.column_error(name, reason)
+        warn(f"{sheet.source}: {sheet.quoted(name)} was taken as corrected, though speed was not: {reason}")
+        return None
+    gaps = np.isnan(parts[0] + parts[1]) & ~np.isnan(sheet.raw(name).values)
+    sheet.refuse(name, gaps, "cannot be corrected, as its row lacks the inlet temperature or pressure")
+    return State(*parts)
+
+
+def read_work(sheet: Sheet, chart: Chart, probes: Probes, ratio: Array | None, line: Array) -> dict[str, Array]:
+    """Whichever of `pressure_ratio`, `temperature_ratio` and `efficiency` can be had. `line` groups the rows."""
+    ratios = {"pressure": ratio, "temperature": None}
+    if sheet.has("temperature_ratio"):
+        ratios["temperature"] = sheet.values("temperature_ratio")
+        sheet.take("temperature_ratio", "temperature_ratio")
+    ratio, heating = (_from_probes(sheet, probes, kind) if own is None else own for kind, own in ratios.items())
+    head = None if ratio is not None else sheet.first(*HEADS)
+    name = sheet.first("efficiency", "polytropic_efficiency")
+    efficiency = None if name is None else _efficiency(sheet, name, ratio, line)
+    # Head and efficiency are of one kind, unless their headings say otherwise.
+    unsaid = name == "efficiency" and not any(word in sheet.heading(name).lower() for word in ("is", "adiab"))
+    polytropic = name == "polytropic_efficiency" or (unsaid and (chart.polytropic or head == "polytropic_head"))
+    if head:
+        by_path = head == "polytropic_head" or (head == "head" and (polytropic or chart.polytropic))
+        path = efficiency if polytropic else None
+        if by_path and sheet.has("polytropic_efficiency"):
+            path = _efficiency(sheet, "polytropic_efficiency", None, line)
+        ratio = _from_head(sheet, chart, head, probes, by_path, path)
+    elif chart.head_unit:
+        raise InputError(f"{sheet.source}: has no column of head to go with --head-unit; name one with --column")
+    if name and efficiency is not None:
+        sheet.take("efficiency", name, "polytropic" if polytropic else "isentropic")
+        if polytropic and ratio is not None:
+            efficiency = chart.gas.isentropic_efficiency(ratio, efficiency)
+            sheet.notes.append(f"Polytropic efficiency was turned into isentropic, with gamma {chart.gas.gamma:.4g}.")
+    found = {"pressure_ratio": ratio, "temperature_ratio": heating, "efficiency": efficiency}
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def _from_probes(sheet: Sheet, probes: Probes, kind: str) -> Array | None:
+    """Exit over inlet. A vendor's chart has only the exit, and its suction state is the reference state."""
+    inlet, outlet, rise = probes.get(f"inlet_{kind}"), probes.get(f"exit_{kind}"), f"{kind}_rise"
+    if outlet is None and not sheet.has(rise):
+        return None
+    reference = getattr(sheet.reference, kind)
+    stated = getattr(sheet.options, f"reference_{kind}") is not None or reference != getattr(State(), kind)
+    start, words = (reference, "the reference state") if inlet is None else inlet
+    if outlet is not None:
+        if inlet is None and not stated:
+            sheet.notes.append(f"{outlet.words} was left out, as there is no inlet {kind}.")
+            return None
+        sheet.taken[f"{kind}_ratio"] = f"{outlet.words} over {words}"
+        return outlet.values / start
+    unit = sheet.use(rise).unit
+    if kind == "pressure":
+        step = in_pascals(sheet, rise)[0]
+    else:
+        step = sheet.raw(rise).values / (1.8 if unit in ("F", "R", "degF", "degR") else 1.0)
+        sheet.peek(rise)  # which refuses any other kind of unit
+    sheet.taken[f"{kind}_ratio"] = f"{sheet.quoted(rise)} added to {words}"
+    return 1 + step / start
+
+
+def _efficiency(sheet: Sheet, name: str, ratio: Array | None, line: Array) -> Array:
+    """Fractions. Cycle codes' grids hold values far above 1 at the ends of their lines; those are not percentages."""
+    column = sheet.use(name)
+    high = column.values > 1
+    if not column.unit and high.any() and 2 * high.sum() < np.isfinite(column.values).sum():
+        gridded = sheet.first("line", "beta", "r_line") and all(high[rows].mean() < 0.5 for rows in members_of(line))
+        if gridded or not (column.values > _LEAST_PERCENT).any():
+            place = sheet.place(int(high.argmax()))
+            sheet.notes.append(f"Efficiency was read as a fraction, though it is above 1 on {place}.")
+            return column.values
+    return sheet.values(name, "efficiency", ratio)
+
+
+def _from_head(sheet: Sheet, chart: Chart, name: str, probes: Probes, polytropic: bool, path: Array | None) -> Array:
+    column = sheet.use(name)
+    unit = chart.head_unit or column.unit
+    if not unit:
+        raise sheet.column_error(name, f'has no unit; give --head-unit, or --column "{name}={column.heading} [m]"')
+    if polytropic and path is None:
+        raise sheet.column_error(name, "a polytropic head needs the polytropic efficiency beside it")
+    sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
+    try:
+        head = column.values * head_factor(unit)
+    except InputError as error:
+        raise sheet.column_error(name, error) from None
+    inlet = probes.get("inlet_temperature")
+    temperature, words = inlet or (sheet.reference.temperature, f"{sheet.reference.temperature:.5g} K")
+    ratio = chart.gas.pressure_ratio(head, temperature, path if polytropic and path is not None else 1.0)
+    sheet.refuse(name, ~np.isfinite(ratio) & ~np.isnan(head), "gives no pressure ratio; check its row's efficiency")
+    kind = "polytropic" if polytropic else "isentropic"
+    sheet.take("pressure_ratio", name, f"{kind} head, {unit}")
+    sheet.notes.append(f"Head was turned into pressure ratio for {chart.gas.words} at {words}.")
+    return ratio

@@ -1,0 +1,120 @@
+"""Readings that cannot belong to their speed line: a slipped decimal point, or a figure typed wrongly."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from stagestack.arrays import Array, Index
+from stagestack.errors import warn
+
+HIGHEST_EFFICIENCY = 1.05
+"""A small temperature rise is measured so poorly that test data hold efficiencies a little above 1."""
+_NAMES = ("flow", "pressure ratio", "efficiency")
+_MOST_WARNINGS = 10
+
+Stray = tuple[int, int]
+"""Which of flow, pressure ratio and efficiency, and at which point."""
+
+
+def find_strays(values: Array, in_order: bool) -> list[Stray]:
+    """From the three rows of one line's values, which may be known to be `in_order` along it.
+
+    Only what no compressor does is found: scatter, vertical lines, and the wild efficiencies that go with next to no
+    pressure rise all pass.
+    """
+    found = dict.fromkeys(_far_out(values))
+    rest = np.setdiff1d(np.arange(values.shape[1]), [point for _, point in found])
+    if not in_order:
+        found |= dict.fromkeys((0, int(rest[point])) for point in _out_of_turn(values[:, rest]))
+        rest = np.setdiff1d(rest, [point for _, point in found])
+        rest = rest[np.argsort(values[0, rest] / values[1, rest], kind="stable")]
+    found |= dict.fromkeys((row, int(rest[point])) for row, point in _spikes(values[:, rest], in_order))
+    return sorted(found, key=lambda stray: stray[1])
+
+
+def _far_out(values: Array) -> Iterator[Stray]:
+    """Values far from all the rest of their line."""
+    flow, ratio, efficiency = values
+    for row, own in enumerate(values[:2]):
+        order = np.argsort(own)
+        ranked = own[order]
+        if len(own) < 3:
+            yield from [(row, int(order[-1]))] * bool(ranked[-1] > 8 * ranked[0] > 0)
+            continue
+        yield from ((row, int(point)) for point in np.flatnonzero(own > 5 * np.median(own)) if np.median(own) > 0)
+        falls_in_choke = row == 1 and flow[order[0]] > 0.99 * flow.max() and ranked[0] > 0.5
+        choke_end = row == 0 and ratio[order[-1]] == ratio.min()
+        if ranked[-1] > (3 if choke_end else 1.4) * ranked[-2] and ranked[-1] - ranked[-2] > 3 * np.ptp(ranked[:-1]):
+            yield row, int(order[-1])
+        if ranked[1] > 1.6 * ranked[0] and ranked[1] - ranked[0] > 3 * np.ptp(ranked[1:]) and not falls_in_choke:
+            yield row, int(order[0])
+    rise = ratio - 1
+    working = (rise > 0.05) & (rise > 0.5 * np.median(rise))
+    yield from ((2, int(point)) for point in np.flatnonzero(working & (efficiency > HIGHEST_EFFICIENCY)))
+    if len(known := np.sort(efficiency[working & (efficiency <= HIGHEST_EFFICIENCY)])) > 2 and known[1] > 0.5:
+        collapsed = working & (efficiency < 0.25 * known[1]) & (rise > 0.6 * np.median(rise))
+        yield from ((2, int(point)) for point in np.flatnonzero(collapsed))
+
+
+def _out_of_turn(values: Array) -> list[int]:
+    """Where the pressure ratio falls steadily through a point, as flow rises, and yet its flow is beyond the next."""
+    flow, ratio = values[:2]
+    if len(flow) < 4:
+        return []
+    between = (ratio[1:-1] - ratio[:-2]) * (ratio[2:] - ratio[1:-1]) > 0
+    falling = (flow[2:] - flow[:-2]) * (ratio[2:] - ratio[:-2]) < 0
+    beyond = flow[1:-1] > 1.05 * np.maximum(flow[:-2], flow[2:])
+    return (np.flatnonzero(between & falling & beyond) + 1).tolist()
+
+
+def _spikes(values: Array, in_order: bool) -> Iterator[Stray]:
+    """Of the values that leap away from both their neighbours, the worst of each quantity."""
+    if values.shape[1] < 3:
+        return
+    flow, ratio, _ = values
+    before, here, after = values[:, :-2], values[:, 1:-1], values[:, 2:]
+    above, below = here - np.maximum(before, after), np.minimum(before, after) - here
+    rise = np.minimum(np.minimum(before, after), here)[1] - 1
+    working = (rise > 0.05) & (rise > 0.5 * np.median(ratio - 1))
+    neighbours_rise = np.maximum(np.maximum(before, after)[1] - 1, 0.02)
+    leaps = (
+        (np.maximum(above, below)[0] if in_order else above[0]) / (0.06 * flow.max() + 1e-30),
+        np.maximum(above[1] / 0.5, below[1] / 0.2) / neighbours_rise,
+        np.where(working, np.nan_to_num(below[2]) / 0.15, 0.0),
+    )
+    for row, leap in enumerate(leaps):
+        if leap.max() > 1:
+            # A leap makes its neighbour look like one the other way; the culprit is the farther from the middle.
+            suspects = np.flatnonzero(leap > 1)
+            yield row, int(suspects[np.abs(here[row, suspects] - np.nanmedian(values[row])).argmax()]) + 1
+
+
+def warn_of_strays(source: object, lines: Sequence[tuple[str, Sequence[str], Array, Array, bool]]) -> None:
+    """For each speed line: its name, each point's place in the file, values, values as written, and `in_order`."""
+    found = (
+        (name, places[point], _NAMES[row], written[row], point)
+        for name, places, values, written, in_order in lines
+        for row, point in find_strays(values, in_order)
+    )
+    for name, place, quantity, own, point in islice(found, _MOST_WARNINGS):
+        others = _others(own, point)
+        span = f", whose other points have {others.min():.5g} to {others.max():.5g}" if others.size else ""
+        warn(f"{source}: {place}: the {quantity} of {own[point]:.6g} cannot belong to {name}{span}; check that value")
+
+
+def _others(values: Array, point: int | Index) -> Array:
+    others = np.delete(values, point)
+    return others[np.isfinite(others)]
+
+
+def warn_if_head(source: object, speed: Array, ratio: Array, remedy: str) -> None:
+    """Head goes as the square of speed. A large pressure ratio climbs much faster, and few exceed 50."""
+    slowest, fastest = ratio[speed == speed.min()].max(), ratio[speed == speed.max()].max()
+    spread = np.log(speed.max() / speed.min()) if speed.min() > 0 else 0.0
+    if spread > 0.05 and slowest > 0:
+        like_head = slowest > 5 and np.log(fastest / slowest) < 2.3 * spread
+    else:
+        like_head = np.median(ratio) > 30
+    if like_head or np.median(ratio) > 50:
+        warn(f"{source}: pressure ratios of up to {ratio.max():.4g} look more like head; {remedy}")
