@@ -1,23 +1,24 @@
 """Test data, checked and arranged by point."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
+from stagestack.files.points.speed_lines import speed_lines
+from stagestack.files.points.strays import HIGHEST_EFFICIENCY
 from stagestack.machine.fields import SPEED_RANGE
-from stagestack.machine.spec import Machine, Measured
-from stagestack.maps.compare import measured_columns
+from stagestack.machine.measured import Measured, setting_column
+from stagestack.machine.spec import Machine
+from stagestack.maps.compare import exit_flow
+from stagestack.maps.rig_points import Throttles, rig_conditions
 from stagestack.physics.gas import Gas
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import quotient
 
 MAX_ROWS = 20_000
-LINE_GAP = 1.5
-"""Points less than this apart in percent speed are on one speed line."""
-WIDEST_LINE = 5.0
 ERRORS = ("flow_error", "pressure_ratio_error", "efficiency_error")
 BOUNDS = {
     "speed": SPEED_RANGE,
@@ -51,6 +52,8 @@ class Readings:
     lowest_flow: Mask
     errors: dict[str, Array]
     """Standard deviations as stated, in percent or points, with rows."""
+    settings: dict[str, Array]
+    """Of the bleeds and vanes that the data name."""
 
     @property
     def by_stage(self) -> bool:
@@ -58,22 +61,13 @@ class Readings:
         return bool(np.isfinite(self.pressure_ratio[1:]).any())
 
     def conditions(self, compressor: Compressor) -> Conditions:
-        """One speed line for each point, at its inlet state."""
-        temperature, pressure = self.inlet_temperature, self.inlet_pressure
-        return replace(
-            compressor.conditions(self.speed),
-            temperature=temperature,
-            pressure=pressure,
-            ambient_temperature=temperature,
-            ambient_pressure=pressure,
-        )
+        """One speed line for each point, at its inlet state and settings."""
+        return rig_conditions(compressor, self.speed, self.inlet_temperature, self.inlet_pressure, self.settings)
 
-    def exit_flow(self, compressor: Compressor) -> Array:
-        """What the rig's throttle set."""
-        columns = (self.speed, self.flow, self.pressure_ratio[0], self.temperature_ratio[0])
-        speed, flow, ratio, heating = (tuple(column.tolist()) for column in columns)
-        overall = Measured(speed=speed, flow=flow, pressure_ratio=ratio, temperature_ratio=heating)
-        return measured_columns(compressor, overall)["exit_flow"]
+    def throttles(self, compressor: Compressor) -> Throttles:
+        """What the rig's throttle set, as far as that was measured."""
+        ratio, heating = self.pressure_ratio[0], self.temperature_ratio[0]
+        return Throttles(exit_flow(compressor, self.conditions(compressor), self.flow, ratio, heating), self.flow / ratio)
 
 
 def _refuse(rows: pl.DataFrame, reason: str) -> None:
@@ -86,12 +80,13 @@ def _checked(measured: pl.DataFrame | Measured | None, machine: Machine) -> pl.D
     """Every known column as floats within bounds, with each row's `place` for messages."""
     measured = machine.measured if measured is None else measured
     if isinstance(measured, Measured):
-        measured = pl.DataFrame(measured.model_dump(exclude_none=True))
+        measured = pl.DataFrame(measured.columns())
     if not isinstance(measured, pl.DataFrame) or measured.is_empty():
         raise InputError(f"there are no measurements of '{machine.name}'; give a table of them")
     if measured.height > MAX_ROWS:
         raise InputError(f"{measured.height:,} rows of measurements is beyond the limit of {MAX_ROWS:,}")
-    bounds = BOUNDS | {"stage": (0, len(machine.stage))}
+    settings = {setting_column(name): control.span[1:] for name, control in machine.controls.items()}
+    bounds = BOUNDS | {"stage": (0, len(machine.stage))} | {n: span for n, span in settings.items() if n in measured}
     word, numbers = ("line", measured["line"]) if "line" in measured else ("row", range(1, measured.height + 1))
     try:
         table = pl.DataFrame(
@@ -103,12 +98,13 @@ def _checked(measured: pl.DataFrame | Measured | None, machine: Machine) -> pl.D
         pl.col("stage").fill_null(0), place=pl.Series([f"measurements, {word} {number}" for number in numbers])
     )
     for name, (low, high) in bounds.items():
-        reason = f"{name} = {{{name}:g}}: must be between {low:g} and {high:g}"
-        _refuse(table.filter(~pl.col(name).is_between(low, high)), reason)
+        for row in table.filter(~table[name].is_between(low, high)).head(1).iter_rows(named=True):
+            raise InputError(f"{row['place']}: {name} = {row[name]:g}: must be between {low:g} and {high:g}")
     _refuse(table.filter(pl.col("stage") % 1 != 0), "stage = {stage:g}: must be a whole number")
-    _refuse(table.filter(pl.col("pressure_ratio").is_null()), "has no pressure_ratio")
+    stages = table.filter(pl.col("stage") > 0)
+    _refuse(stages.filter(pl.col("pressure_ratio").is_null()), "has no pressure_ratio")
     no_work = pl.col("efficiency").is_null() & pl.col("temperature_ratio").is_null()
-    _refuse(table.filter(no_work), "needs efficiency or temperature_ratio")
+    _refuse(stages.filter(no_work), "needs efficiency or temperature_ratio")
     return table
 
 
@@ -125,16 +121,6 @@ def _numbered(table: pl.DataFrame) -> pl.DataFrame:
     _refuse(table.filter(repeated), "reading {reading:.15g} already has a row for stage {stage:g}")
     first_row = pl.col("row").min().over("reading")
     return table.with_row_index("row").with_columns(point=first_row.rank("dense") - 1)
-
-
-def speed_lines(speed: Array) -> Array:
-    """Each point's nominal speed: that of its cluster, or of its band where speeds are scattered."""
-    order = np.argsort(speed)
-    nominal = np.empty_like(speed)
-    for members in np.split(order, np.flatnonzero(np.diff(speed[order]) >= LINE_GAP) + 1):
-        own = speed[members]
-        nominal[members] = np.round(own.mean()) if np.ptp(own) <= WIDEST_LINE else np.round(own / 5) * 5
-    return nominal
 
 
 def _complete(gas: Gas, temperature: Array, ratio: Array, heating: Array, efficiency: Array) -> tuple[Array, Array]:
@@ -161,7 +147,7 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
         return values
 
     ratio, heating, efficiency = map(grid, ("pressure_ratio", "temperature_ratio", "efficiency"))
-    stacked = np.isnan(ratio[0])
+    stacked = np.isnan(ratio[0]) & np.isfinite(ratio[1:]).any(axis=0)
     lacking = "its point needs a row for the whole machine (with no stage), "
     _refuse(leading.filter(stacked & np.isnan(ratio[1:]).any(axis=0)), lacking + f"or for each of {stages} stages")
     gas = machine.gas.build(machine.inlet)
@@ -173,13 +159,10 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     if cooled:
         _refuse(leading.filter(stacked), lacking + "since the machine is cooled between stages")
     ratio[0, stacked], heating[0, stacked] = ratio[1:, stacked].prod(axis=0), heating[1:, stacked].prod(axis=0)
-    if cooled:
-        _refuse(leading.filter(np.isnan(heating[0])), "needs temperature_ratio, since the machine is cooled")
-    given = efficiency[0].copy()
-    heating[0], efficiency[0] = _complete(gas, inlet, ratio[0], heating[0], efficiency[0])
-    if cooled:  # its temperature rise does not tell its work
-        efficiency[0] = given
-    impossible = np.isnan(heating) | ((ratio > 1) & ((efficiency > 1.05) | (efficiency <= 0)))
+    if not cooled:  # whose temperature rise does not tell its work
+        heating[0], efficiency[0] = _complete(gas, inlet, ratio[0], heating[0], efficiency[0])
+    impossible = (ratio > 1) & ((efficiency > HIGHEST_EFFICIENCY) | (efficiency <= 0))
+    impossible |= np.isnan(heating) & ~np.isnan(efficiency) & (not cooled)
     faulty = (impossible & np.isfinite(ratio))[table["stage"].cast(int).to_numpy(), table["point"].to_numpy()]
     _refuse(
         table.filter(faulty), "no compressor has this efficiency or temperature at pressure_ratio {pressure_ratio:g}"
@@ -188,7 +171,7 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     speed, nominal = leading["speed"].to_numpy(), leading["nominal_speed"].to_numpy()
     return Readings(
         speed,
-        speed_lines(speed) if np.isnan(nominal).any() else nominal,
+        np.round(speed_lines(speed, leading["flow"].to_numpy() / np.nan_to_num(ratio[0], nan=1.0))) if np.isnan(nominal).any() else nominal,
         leading["flow"].to_numpy(),
         ratio,
         heating,
@@ -198,4 +181,5 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
         np.asarray((grid("surge") > 0).any(axis=0)),
         np.asarray((grid("lowest_flow") > 0).any(axis=0)),
         {name: grid(name) for name in ERRORS},
+        {name: leading[column].to_numpy() for name in machine.controls if (column := setting_column(name)) in leading},
     )

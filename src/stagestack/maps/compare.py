@@ -1,74 +1,125 @@
-"""Prediction beside measurement, at equal speed and exit flow: what a rig's throttle sets."""
+"""Prediction beside measurement, at equal speed and throttle."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
-from stagestack.machine.spec import BY_STAGE, Machine, Measured
+from stagestack.machine.measured import Measured, measured_data, setting_column
+from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
-from stagestack.maps.points import locate
+from stagestack.maps.rig_points import MATCHES, Throttles, rig_conditions, throttled
 from stagestack.maps.solve import check_size
 from stagestack.results.result import frame
-from stagestack.solver.compressor import Compressor
-from stagestack.solver.operation import by_spool
+from stagestack.solver import batch
+from stagestack.solver.compressor import Compressor, Conditions
+from stagestack.solver.lines import Lines
+from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.sizing import size
 from stagestack.solver.stack import StageRecord, march, quotient
 
 _STATUS_ORDER = ("unreachable", "surge", "choked", "stalled", "ok")
+_QUANTITIES = ("flow", "pressure_ratio", "efficiency")
+_LINES_AT_ONCE = 500
+_MATCH_WORDS = ("at equal speed and exit flow", "at equal speed and pressure ratio over flow", "on the working line")
+
+
+def _column(measured: Measured, name: str) -> Array:
+    values = getattr(measured, name)
+    return np.full(len(measured.speed), np.nan) if values is None else np.array(values, dtype=float)
+
+
+def _settings(measured: Measured) -> dict[str, Array]:
+    return {name: np.array(values, dtype=float) for name, values in (measured.settings or {}).items()}
+
+
+def measured_conditions(compressor: Compressor, measured: Measured) -> Conditions:
+    """One speed line for each point, at its own inlet state and settings."""
+    speed, temperature, pressure = (_column(measured, n) for n in ("speed", "inlet_temperature", "inlet_pressure"))
+    return rig_conditions(compressor, speed, temperature, pressure, _settings(measured))
+
+
+def exit_flow(compressor: Compressor, conditions: Conditions, flow: Array, ratio: Array, heating: Array) -> Array:
+    """What a rig's throttle set. It allows for bleeds and sprays as the model has them at the measured inlet flow."""
+    state = march(compressor, conditions, flow)
+    return flow * state.exit_mass_flow / state.mass_flow * np.sqrt(heating) / ratio
 
 
 def measured_columns(compressor: Compressor, measured: Measured) -> dict[str, Array]:
-    """Measurements with their efficiency, temperature ratio and exit flow filled in.
-
-    The exit flow allows for the machine's bleeds and sprays as the model has them at the measured inlet flow.
-    """
-    speed, flow, ratio = np.array(measured.speed), np.array(measured.flow), np.array(measured.pressure_ratio)
-    conditions = compressor.conditions(speed)
+    """Measurements with their efficiency, temperature ratio and exit flow filled in; NaN where they cannot be."""
+    speed, flow, ratio, efficiency, heating = (_column(measured, n) for n in ("speed", *_QUANTITIES, "temperature_ratio"))
+    conditions, machine = measured_conditions(compressor, measured), compressor.machine
     gas, temperature = compressor.slots[0].stage.gas, conditions.temperature
-    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
-    if measured.temperature_ratio is not None:
-        heating = np.array(measured.temperature_ratio)
-        efficiency = quotient(ideal, gas.enthalpy(temperature * heating) - start)
-    if measured.efficiency is not None:
-        efficiency = np.array(measured.efficiency)
-    if measured.temperature_ratio is None:
+    if not (machine.intercooler or machine.water_injection):  # whose temperature rise does not tell its work
+        start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
         work = quotient(ideal, efficiency)
-        bad = ~(work >= ideal) | (work < -0.9 * start)
-        if bad.any():
-            row = int(np.argmax(bad))
+        bad = np.isnan(heating) & ~np.isnan(efficiency + ratio) & (~(work >= ideal) | (work < -0.9 * start))
+        for row in np.flatnonzero(bad)[:1]:
             raise InputError(
                 f"measured point {row + 1}: efficiency = {efficiency[row]:g} is impossible at pressure_ratio = "
                 f"{ratio[row]:g}; give temperature_ratio as well if the machine is cooled"
             )
-        heating = gas.temperature(start + work) / temperature
-    state = march(compressor, conditions, flow)
-    exit_flow = flow * state.exit_mass_flow / state.mass_flow * np.sqrt(heating) / ratio
-    names = ("speed", "exit_flow", "flow", "pressure_ratio", "efficiency", "temperature_ratio")
-    return dict(zip(names, (speed, exit_flow, flow, ratio, efficiency, heating), strict=True))
+        by_heating = quotient(ideal, gas.enthalpy(temperature * heating) - start)
+        efficiency = np.where(np.isnan(efficiency), by_heating, efficiency)
+        heating = np.where(np.isnan(heating), gas.temperature(start + work) / temperature, heating)
+    names = ("speed", "exit_flow", *_QUANTITIES, "temperature_ratio")
+    values = (speed, exit_flow(compressor, conditions, flow, ratio, heating), flow, ratio, efficiency, heating)
+    return dict(zip(names, values, strict=True))
+
+
+def matched(
+    compressor: Compressor, measured: Measured, known: dict[str, Array] | None = None
+) -> Iterator[tuple[Index, Operation]]:
+    """The model's points for some test points, a batch at a time, each with its places among them.
+
+    `known` is their `measured_columns`, if those are at hand.
+    """
+    known = known or measured_columns(compressor, measured)
+    conditions = measured_conditions(compressor, measured)
+    throttles = Throttles(known["exit_flow"], known["flow"] / known["pressure_ratio"])
+    keys = [conditions.speed, conditions.temperature, conditions.pressure, *conditions.controls.values()]
+    _, firsts, line = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
+    line = line.ravel()
+    for first in range(0, len(firsts), _LINES_AT_ONCE):
+        lines = Lines(compressor, batch.take(conditions, firsts[first : first + _LINES_AT_ONCE]))
+        places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
+        yield places, throttled(lines, throttles.take(places), line[places] - first)
+
+
+def as_measured(table: pl.DataFrame, machine: Machine) -> Measured:
+    """Test points of the whole machine, from a table whose columns have this project's names."""
+    if "stage" in table.columns and table["stage"].n_unique() > 1:
+        raise InputError(f"measured: {BY_STAGE}")
+    return validate(Measured, measured_data(table.to_dict(as_series=False), machine.controls), "measured")
 
 
 def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -> pl.DataFrame:
     """One row for each measured point, with the prediction and its errors; the machine's own points by default.
 
+    `measured` needs `speed` and `flow`; `load_test_data` makes such a table from a file. `matched_at` tells how each
+    point was found: at equal `exit_flow`; with no efficiency or temperature, at equal `pressure_ratio/flow`; with no
+    pressure ratio either, on the `working_line`. A column named after a bleed or vane holds its setting for that row.
+
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
     """
     if isinstance(measured, pl.DataFrame):
-        if "stage" in measured.columns and measured["stage"].n_unique() > 1:
-            raise InputError(f"measured: {BY_STAGE}")
-        measured = validate(
-            Measured, {c.name: c.to_list() for c in measured if c.name in Measured.model_fields}, "measured"
-        )
+        measured = as_measured(measured, machine) if measured.height else Measured(speed=(), flow=())
     measured = measured or machine.measured
     if measured is None or not measured.speed:
         raise InputError(f"'{machine.name}' has no measurements; name a file of them")
+    try:
+        measured.check_settings(machine.controls)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     check_size(machine, len(measured.speed))
     compressor = size(machine)
     known = measured_columns(compressor, measured)
+    match = np.array(MATCHES)[Throttles(known["exit_flow"], known["pressure_ratio"]).match]
     parts = []
-    for places, whole in locate(compressor, known["speed"], {"exit_flow": known["exit_flow"]}):
+    for places, whole in matched(compressor, measured, known):
         records: list[StageRecord] = []
         state = whole.lines.at(whole.throttle, whole.line, records)
         statuses = np.array([operation.status() for operation in by_spool(whole)])
@@ -77,7 +128,7 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
             "speed": known["speed"][places],
             "exit_flow": known["exit_flow"][places],
         }
-        for name in ("flow", "pressure_ratio", "efficiency"):
+        for name in _QUANTITIES:
             predicted, actual = getattr(state, name), known[name][places]
             error = 100 * (predicted - actual) / (1 if name == "efficiency" else actual)
             columns |= {f"measured_{name}": actual, name: predicted, f"{name}_error": error}
@@ -86,11 +137,31 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
         )
         flags = [np.broadcast_to(record.outflow.extrapolated, len(places)) for record in records]
         columns["extrapolated"] = np.any(flags, axis=0) & ~np.isnan(whole.throttle)
+        columns["matched_at"] = match[places]
+        columns |= {setting_column(name): state.conditions.controls[name] for name in measured.settings or ()}
         parts.append(frame(columns))
     return pl.concat(parts).sort("point")
 
 
 def mean_errors(comparison: pl.DataFrame) -> dict[str, float]:
-    """The mean absolute error of flow, pressure ratio and efficiency; NaN if any point was not solved."""
-    names = ("flow", "pressure_ratio", "efficiency")
-    return {name: float(np.abs(comparison[f"{name}_error"].to_numpy()).mean()) for name in names}
+    """The mean absolute error of flow, pressure ratio and efficiency, over the points at which each was measured.
+
+    NaN if one of those points was not solved, or if there are none.
+    """
+    errors = {n: comparison.drop_nulls(f"measured_{n}")[f"{n}_error"].to_numpy() for n in _QUANTITIES}
+    return {name: float(np.abs(values).mean()) if len(values) else np.nan for name, values in errors.items()}
+
+
+def comparison_summary(comparison: pl.DataFrame) -> str:
+    """How the points were matched, and their mean errors."""
+    count = comparison.height
+    if unsolved := comparison["flow"].null_count():
+        return f"The model has no point at the throttle of {unsolved} of {count}, so there is no mean error."
+    counts = {words: (comparison["matched_at"] == match).sum() for match, words in zip(MATCHES, _MATCH_WORDS, strict=True)}
+    how = ", ".join(words if number == count else f"{number} {words}" for words, number in counts.items() if number)
+    errors = ", ".join(
+        f"{name.replace('_', ' ')} {error:.2f} {'points' if name == 'efficiency' else '%'}"
+        for name, error in mean_errors(comparison).items()
+        if not np.isnan(error)
+    )
+    return f"Mean absolute error over {count} point{'s' * (count > 1)}: {errors}. Compared {how}."

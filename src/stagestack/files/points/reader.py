@@ -130,7 +130,7 @@ def _tip_radius(machine: Machine) -> float:
 
 
 def _headings(control: Control) -> list[str]:
-    name = setting_column(control) if control.name in NAMES else control.name
+    name = f"{control.name}_setting" if control.name in NAMES else setting_column(control.name)
     return [name, *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane"))]
 
 
@@ -209,7 +209,7 @@ def _settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | N
         speed = sheet.first("corrected_speed", "speed", "rpm")
         if speed and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
             values = carried_down(values, -1)
-        found[setting_column(control)] = values
+        found[setting_column(control.name)] = values
         sheet.take(control.name, key, sheet.raw(key).unit or {"angle": "deg", "area": "m^2"}.get(control.key, ""))
     if tested and sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
         names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"

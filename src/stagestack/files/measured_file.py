@@ -1,0 +1,30 @@
+"""A file of test points of the whole machine."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from stagestack.errors import InputError
+from stagestack.files.points.reader import read_points
+from stagestack.files.table_options import TableOptions
+from stagestack.machine.measured import Measured, measured_data
+from stagestack.machine.spec import BY_STAGE, Machine
+from stagestack.machine.validation import validate
+
+MAX_POINTS = 250_000
+
+
+def read_measured(path: str | Path, machine: Machine, options: TableOptions | None = None) -> tuple[Measured, list[str]]:
+    """The points, and the notes on how they were read."""
+    points = read_points(path, ("speed", "flow"), ("stage",), options=options, machine=machine, most_rows=MAX_POINTS)
+    if len(np.unique(points.columns.get("stage", 0.0))) > 1:
+        raise InputError(f"{path}: {BY_STAGE}")
+    data = measured_data(points.table().to_dict(as_series=False), machine.controls)
+    try:
+        return validate(Measured, data, points.source), points.notes
+    except InputError as error:
+        by_line = re.sub(
+            r"(\w+)\[(\d+)\] =", lambda at: f"{points.row_word} {points.lines[int(at[2]) - 1]}: {at[1]} =", str(error)
+        )
+        raise InputError(by_line) from None
