@@ -9,10 +9,10 @@ import click
 
 from stagestack.errors import InputError
 from stagestack.files.table_options import TableOptions
-from stagestack_cli.options import FILE, Quantity
+from stagestack_cli.options import FILE, Quantities, Quantity
 
 MAP_PATH = click.Path(path_type=Path)
-WRITABLE = click.Choice(["gasturb", "npss", "pycycle", "csv"], case_sensitive=False)
+FORMATS = "gasturb, npss, pycycle, modelica, simscape or csv"
 
 _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "flow_unit": (
@@ -24,10 +24,20 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": Quantity("rpm"), "help": "100 % speed, for a map in rpm.  [default: its own, or its highest speed]"},
     ),
     "spool": ("--spool", {"metavar": "NAME", "help": "Which spool of a results file."}),
-    "surge_file": ("--surge-line", {"type": FILE, "help": "A surge line: flow in the map's unit, pressure ratio."}),
+    "surge_file": ("--surge-line", {"type": FILE, "help": "A surge line: flow, and pressure ratio or head."}),
     "efficiency_file": ("--efficiency-curves", {"type": FILE, "help": "Digitised efficiency against flow."}),
-    "head_unit": ("--head-unit", {"metavar": "UNIT", "help": "Turn digitised head into pressure ratio, for air."}),
-    "polytropic": ("--polytropic", {"is_flag": True, "help": "Digitised head and efficiency are polytropic."}),
+    "head_unit": ("--head-unit", {"metavar": "UNIT", "help": "The chart shows head, in kJ/kg, m, ft or the like."}),
+    "polytropic": ("--polytropic", {"is_flag": True, "help": "The chart's head and efficiency are polytropic."}),
+    "gamma": ("--gamma", {"type": Quantity("ratio"), "help": "Of the chart's gas.  [default: 1.4]"}),
+    "molar_mass": ("--molar-mass", {"type": Quantity("ratio"), "help": "Of that gas, kg/kmol.  [default: air's]"}),
+    "compressibility": ("--compressibility", {"type": Quantity("ratio"), "help": "Its Z at suction.  [default: 1]"}),
+    "fan_law_speeds": (
+        "--fan-law-speeds",
+        {
+            "type": Quantities("percent"),
+            "help": "Add lines beyond the map's own by the fan laws, as 60,70 or 40:70:10.",
+        },
+    ),
 }
 
 

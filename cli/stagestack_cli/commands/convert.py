@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from stagestack_cli.map_options import MAP_PATH, WRITABLE, lines_option, output_unit_option, reading_options
+from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import FILE, Quantity
 from stagestack_cli.output import say
 
@@ -13,7 +13,7 @@ from stagestack_cli.output import say
 @click.command()
 @click.argument("source", metavar="IN", type=MAP_PATH)
 @click.argument("output", metavar="OUT", type=FILE)
-@click.option("--to", type=WRITABLE, required=True, help="pycycle is JSON, or a Python module if OUT ends in .py.")
+@click.option("--to", metavar="FORMAT", required=True, help=f"Such as {FORMATS}.")
 @output_unit_option
 @lines_option
 @click.option("--angle", type=Quantity("angle"), help="Write just this vane angle.")
@@ -21,9 +21,11 @@ from stagestack_cli.output import say
 def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any) -> None:
     """Convert a map to or from a cycle code's format.
 
-    IN is a results file of map or sweep; a GasTurb/GSP, NPSS, T-MATS Cantera or pyCycle map; a table of points; or
-    digitised curves (Engauge, WebPlotDigitizer), in a file or a folder. Its content tells which. What was assumed,
-    such as the unit of flow, is printed.
+    IN is a results file of map or sweep; a GasTurb/GSP, NPSS, T-MATS or pyCycle map; Modelica, MATLAB or spreadsheet
+    matrices; a table of points, a rig's log or a vendor's head chart; or digitised curves (Engauge, WebPlotDigitizer),
+    in a file or a folder. Its content tells which. What was read and assumed is printed.
+
+    pycycle is JSON, or a module if OUT ends in .py. simscape is CSV, or a script if OUT ends in .m.
     """
     from stagestack.exchange.convert import convert_map
 

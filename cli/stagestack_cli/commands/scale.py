@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stagestack.errors import InputError
-from stagestack_cli.map_options import MAP_PATH, WRITABLE, lines_option, output_unit_option, reading_options
+from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import Quantity, output_option, table_options
 from stagestack_cli.output import print_table, say
 
@@ -21,7 +21,7 @@ from stagestack_cli.output import print_table, say
 @click.option("--map-line", type=Quantity("ratio"), help="Its R or beta.  [default: the map's own design point]")
 @click.option("--map-angle", type=Quantity("angle"), help="Its vane angle.")
 @output_option("Write the scaled map.", required=False)
-@click.option("--to", type=WRITABLE, help="The format to write.  [default: csv if the output ends in .csv]")
+@click.option("--to", metavar="FORMAT", help=f"Such as {FORMATS}.  [default: csv, for a .csv]")
 @output_unit_option
 @lines_option
 @reading_options
@@ -44,7 +44,7 @@ def command(
     """
     import polars as pl
 
-    from stagestack.exchange.formats import read_map, write_map
+    from stagestack.exchange.formats import read_map, write_map, writer_for
     from stagestack.exchange.grid_shaping import scale_map
     from stagestack.files.atomic import check_output
 
@@ -54,6 +54,7 @@ def command(
         raise InputError("name the file to write with -o")
     if output is not None:
         check_output(output, source)
+        writer_for(to or "csv")
         if to is None and output.suffix.lower() != ".csv":
             raise InputError(f"{output}: say which format to write with --to")
     grid, scalars = scale_map(read_map(source, **reading), **design)

@@ -67,7 +67,9 @@ class Readings:
     def throttles(self, compressor: Compressor) -> Throttles:
         """What the rig's throttle set, as far as that was measured."""
         ratio, heating = self.pressure_ratio[0], self.temperature_ratio[0]
-        return Throttles(exit_flow(compressor, self.conditions(compressor), self.flow, ratio, heating), self.flow / ratio)
+        return Throttles(
+            exit_flow(compressor, self.conditions(compressor), self.flow, ratio, heating), self.flow / ratio
+        )
 
 
 def _refuse(rows: pl.DataFrame, reason: str) -> None:
@@ -171,7 +173,9 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     speed, nominal = leading["speed"].to_numpy(), leading["nominal_speed"].to_numpy()
     return Readings(
         speed,
-        np.round(speed_lines(speed, leading["flow"].to_numpy() / np.nan_to_num(ratio[0], nan=1.0))) if np.isnan(nominal).any() else nominal,
+        np.round(speed_lines(speed, leading["flow"].to_numpy() / np.nan_to_num(ratio[0], nan=1.0)))
+        if np.isnan(nominal).any()
+        else nominal,
         leading["flow"].to_numpy(),
         ratio,
         heating,

@@ -6,14 +6,23 @@ from typing import Any
 import polars as pl
 
 from stagestack.errors import InputError
-from stagestack.exchange.formats import digitised, long_table, open_source, read_map, write_map
-from stagestack.exchange.formats.source import ReadOptions
+from stagestack.exchange.formats import (
+    digitised,
+    long_table,
+    open_source,
+    read_map,
+    read_options,
+    write_map,
+    writer_for,
+)
 from stagestack.exchange.grid_from_result import spool_table
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MAX_POINTS, query_problem
 from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.atomic import check_output, write_text
-from stagestack.files.user_tables import column_values, read_raw_table
+from stagestack.files.points.reader import read_points
+from stagestack.files.points.sheet import Chart
+from stagestack.files.table_options import TableOptions
 from stagestack.results.hdf5 import is_results_file, load_result
 
 
@@ -33,14 +42,17 @@ def convert_map(
     Curves of head or efficiency alone make no map, but their points can still be written as csv.
     """
     check_output(output, source)
-    if to == "csv" and (lines, angle, spool) == (None, None, None) and not is_results_file(source):
-        form, opened = open_source(source, ReadOptions(**reading))
-        if form is digitised.FORMAT and "pressure_ratio" not in (table := digitised.points_table(opened)).columns:
+    writer_for(to)
+    speeds = reading.pop("fan_law_speeds", None)
+    if to.lower() == "csv" and (lines, angle, spool, speeds) == (None,) * 4 and not is_results_file(source):
+        form, opened = open_source(source, read_options(**reading))
+        if form is digitised.FORMAT and not digitised.gives_pressure_ratio(opened):
+            table = digitised.points_table(opened)
             check_output(output, *opened.companions, *filter(None, [opened.options.surge_file]))
             write_text(output, long_table.as_text(table, output_flow_unit or "kg/s"))
             closing = f"Wrote the points to {output}; with no pressure ratio they are not a map."
             return [f"Read {source} as {form.title}.", *dict.fromkeys(opened.notes), closing]
-    grid = read_map(source, spool=spool, **reading)
+    grid = read_map(source, spool=spool, fan_law_speeds=speeds, **reading)
     grid = grid if angle is None else at_angle(grid, angle)
     return write_map(grid, output, to=to, flow_unit=output_flow_unit, lines=lines)
 
@@ -54,9 +66,14 @@ def design_rpm_of(grid: GridMap) -> float | None:
 
 
 def read_map_points(
-    path: str | Path, *, design_rpm: float | None = None, spool: str | None = None, angle: float = 0.0
-) -> pl.DataFrame:
-    """Points for `map_margins`: a user's table, or the working line of a results file; of a sweep, that at `angle`."""
+    path: str | Path,
+    *,
+    design_rpm: float | None = None,
+    spool: str | None = None,
+    angle: float = 0.0,
+    options: TableOptions | None = None,
+) -> tuple[pl.DataFrame, list[str]]:
+    """Points for `map_margins`, with notes: a user's table, or a results file's working line; a sweep's at `angle`."""
     if is_results_file(path):
         working = spool_table(load_result(path), "working_line", spool)
         if "value" in working.columns:
@@ -64,18 +81,14 @@ def read_map_points(
                 listed = ", ".join(f"{value:g}" for value in values)
                 raise InputError(f"{path}: has working lines at {listed}, not at {angle:g}; choose one with --angle")
             working = working.filter(pl.col("value") == angle)
-        return working.select("speed", "flow", "pressure_ratio")
-    table = read_raw_table(path, (), ("speed", "flow", "pressure_ratio", "line", "beta", "r_line"))
-    if len(table.lines) > MAX_POINTS:
-        raise InputError(f"{path}: has {len(table.lines):,} points; the limit is {MAX_POINTS:,}")
-    columns = {
-        "line" if name in ("beta", "r_line") else name: column_values(table, name, design_rpm=design_rpm)
-        for name in table.columns
-    }
-    if {"flow", "pressure_ratio"} <= columns.keys():  # as in a map's own csv, where `line` only repeats them
-        columns.pop("line", None)
-    points = pl.DataFrame(columns).fill_nan(None)
-    for line, row in zip(table.lines, points.iter_rows(named=True), strict=True):
+        return working.select("speed", "flow", "pressure_ratio"), []
+    points = read_points(
+        path, (), ("line",), options=options, chart=Chart(design_rpm), on_lines=False, most_rows=MAX_POINTS
+    )
+    # In a map's own csv, `line` only repeats the flow and the pressure ratio.
+    both = {"flow", "pressure_ratio"} <= points.columns.keys()
+    table = points.table(("speed", "flow", "pressure_ratio", *["line"] * (not both)))
+    for index, row in enumerate(table.iter_rows(named=True) if table.width else [{}]):
         if problem := query_problem({name: value for name, value in row.items() if value is not None}):
-            raise InputError(f"{table.source}: {table.row_word} {line}: {problem}")
-    return points
+            raise points.error(index, problem)
+    return table, points.notes

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Self, TypeVar
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
 from stagestack.results.result import frame
 
@@ -77,6 +77,8 @@ class Grid:
     """What was assumed or changed on the way here."""
     files: tuple[Path, ...] = field(default=(), repr=False)
     """The files that it was read from, which writing it will not replace."""
+    own_speeds: tuple[float, float] | None = None
+    """If the fan laws have extended it, its least and greatest speed before that."""
 
     @property
     def angles(self) -> list[float]:
@@ -85,6 +87,11 @@ class Grid:
     @property
     def line_name(self) -> str:
         return "beta" if self.axis == "beta" else "R"
+
+    def is_extended(self, speed: Array) -> Mask:
+        """Which of some speeds are beyond the map's own, and have lines only by the fan laws."""
+        low, high = self.own_speeds or (-np.inf, np.inf)
+        return (speed < low * (1 - 1e-8)) | (speed > high * (1 + 1e-8))
 
     def noting(self, *notes: str) -> Self:
         """The same map with more notes."""

@@ -20,10 +20,16 @@ class GridMap(Grid):
         return Surface(self, plane).surge_line
 
     def tables(self, *, angle: float | None = None) -> dict[str, pl.DataFrame]:
-        """The `points` and the `surge_line` at one vane angle, by default the first."""
+        """The `points` and the `surge_line` at one vane angle, by default the first.
+
+        A map whose design rpm is known also has `speeds`, with the `rpm` of each `speed`.
+        """
         single = at_angle(self, self.planes[0].angle if angle is None else angle)
         flow, pressure_ratio = single.surge_line(single.planes[0])
+        speeds = single.planes[0].speeds
+        in_rpm = {"speeds": frame({"speed": speeds, "rpm": speeds * self.design_rpm / 100})} if self.design_rpm else {}
         return {
             "points": plane_table(single.planes[0]),
             "surge_line": frame({"flow": flow, "pressure_ratio": pressure_ratio}),
+            **in_rpm,
         }

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from stagestack.errors import InputError
+from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
 from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
+from stagestack.files.points.speeds import HIGHEST_PERCENT
 
 MAX_POINTS = 10_000
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
@@ -19,6 +21,7 @@ _GIVEN = ("speed", "line", "flow", "pressure_ratio")
 _NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
 _OFF_LINE = 0.01
 """How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
+_FAN_LAW_SPEEDS = range(10, 151, 2)
 _ON_SURGE = 2.5 * TOLERANCE
 
 
@@ -28,14 +31,22 @@ def map_margins(
     *,
     angle: float | None = None,
     scalars: Scalars | None = None,
+    fan_laws: bool = False,
 ) -> pl.DataFrame:
     """One row for each point, with its place on the map, its surge margins and a `status`.
 
     A point is a `speed` with one of `line`, `flow` and `pressure_ratio`, or a `flow` and a `pressure_ratio` with or
     without a `speed`. With `scalars` the points are on the scaled map, and the unscaled margins are given as well.
+
+    On a map with a design rpm, `rpm` may stand for `speed`, and is a column of the result. `fan_laws` extends the map
+    to speeds beyond its own, as `extend_map` does; the column `extrapolated` then flags each point that rests on that.
     """
-    rows = _queries(points)
+    rows = _queries(points, grid.design_rpm)
     plain = at_angle(grid, angle)
+    if fan_laws:
+        asked = {row["speed"] / (scalars.speed if scalars else 1) for row in rows if "speed" in row}
+        exact = {speed for speed in asked if speed <= 300} if len(asked) <= 100 else set()
+        plain = extend_map(plain, exact | set(_FAN_LAW_SPEEDS))
     used = plain if scalars is None else apply_scalars(plain, scalars)
     surface = Surface(used, used.planes[0])
     answers = [_answer(surface, **row) for row in rows]
@@ -46,7 +57,23 @@ def map_margins(
             answer.update(_unscaled(answer, scalars.pressure_ratio))
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
-    return table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+    table = table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+    if grid.design_rpm:
+        table = table.with_columns(rpm=pl.col("speed") * grid.design_rpm / 100)
+    if not used.own_speeds:
+        return table
+    table = table.with_columns(extrapolated=_extrapolated(used, surface, table))
+    if fan_laws:
+        warn_if_compressible(used, table["speed"].drop_nulls().unique())
+    return table
+
+
+def _extrapolated(grid: GridMap, surface: Surface, table: pl.DataFrame) -> pl.Series:
+    """Where the point, or the surge point at its flow, is on a line from the fan laws."""
+    sections = [surface.section(speed) for speed in grid.own_speeds or ()]
+    low, high = (float(section(surface.surge(section)[0])[0]) for section in sections)
+    beyond = ~table["flow"].is_between(low * (1 - TOLERANCE), high * (1 + TOLERANCE)) & table[MARGINS[0]].is_not_null()
+    return beyond.fill_null(False) | pl.Series(grid.is_extended(table["speed"].to_numpy()))
 
 
 def map_control_line(
@@ -86,8 +113,11 @@ def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
     ]
 
 
-def _queries(points: pl.DataFrame | Mapping[str, Any]) -> list[dict[str, float]]:
-    given = points.to_dict() if isinstance(points, pl.DataFrame) else points
+def _queries(points: pl.DataFrame | Mapping[str, Any], design_rpm: float | None) -> list[dict[str, float]]:
+    given: dict[str, Any] = dict(points.to_dict() if isinstance(points, pl.DataFrame) else points)
+    in_rpm = given.get("speed") is None and given.get("rpm") is not None
+    if in_rpm:
+        given["speed"] = given["rpm"]
     names = [name for name in _GIVEN if given.get(name) is not None]
     try:
         columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(given[name], dtype=float)) for name in names))
@@ -98,6 +128,10 @@ def _queries(points: pl.DataFrame | Mapping[str, Any]) -> list[dict[str, float]]
     rows = []
     for number, values in enumerate(zip(*(column.ravel().tolist() for column in columns), strict=True), 1):
         row = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
+        if "speed" in row and (in_rpm or row["speed"] > HIGHEST_PERCENT):
+            if not design_rpm:
+                raise InputError(f"a speed of {row['speed']:g} is in rpm, and the map is not; give its --design-rpm")
+            row["speed"] *= 100 / design_rpm
         unsolved = set(row) == {"speed"} and len(names) > 1  # as in a working line with no point at one speed
         if not unsolved and (problem := query_problem(row)):
             raise InputError(f"point {number}: {problem}" if columns[0].size > 1 else problem)

@@ -213,7 +213,8 @@ def apply_scalars(grid: AnyGrid, scalars: Scalars) -> AnyGrid:
         for plane in grid.planes
     ]
     design = grid.design and grid.design._replace(speed=round(grid.design.speed * scalars.speed, 10))
-    return replace(grid, planes=tuple(planes), design=design)
+    own = grid.own_speeds and (grid.own_speeds[0] * scalars.speed, grid.own_speeds[1] * scalars.speed)
+    return replace(grid, planes=tuple(planes), design=design, own_speeds=own)
 
 
 def scale_map(

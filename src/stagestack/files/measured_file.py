@@ -15,7 +15,9 @@ from stagestack.machine.validation import validate
 MAX_POINTS = 250_000
 
 
-def read_measured(path: str | Path, machine: Machine, options: TableOptions | None = None) -> tuple[Measured, list[str]]:
+def read_measured(
+    path: str | Path, machine: Machine, options: TableOptions | None = None
+) -> tuple[Measured, list[str]]:
     """The points, and the notes on how they were read."""
     points = read_points(path, ("speed", "flow"), ("stage",), options=options, machine=machine, most_rows=MAX_POINTS)
     if len(np.unique(points.columns.get("stage", 0.0))) > 1:

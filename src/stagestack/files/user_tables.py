@@ -86,7 +86,9 @@ def read_column(layout: Layout, name: str, marks: set[str], required: bool = Fal
 
 def decimal_marks(layout: Layout) -> set[str]:
     """The decimal marks that a table shows to be in use."""
-    parted = {name: list(map(_part, layout.cells(name))) for name in layout.matches if name not in ("remark", "reading")}
+    parted = {
+        name: list(map(_part, layout.cells(name))) for name in layout.matches if name not in ("remark", "reading")
+    }
     marks = cells.decimal_marks(number for column in parted.values() for number, _ in column)
     if marks or layout.delimiter not in (";", "\t"):
         return marks

@@ -12,7 +12,9 @@ _TAKEN = ("line", "stage", "point", "reading", "surge", "lowest_flow", "nominal_
 
 
 def _or_gap(kind: str, low: float, high: float) -> BeforeValidator:
-    return BeforeValidator(lambda value: None if value in (None, "") or value != value else bounded(value, kind, low, high))
+    return BeforeValidator(
+        lambda value: None if value in (None, "") or value != value else bounded(value, kind, low, high)
+    )
 
 
 _AS_TEXT = PlainSerializer(lambda value: "" if value is None else value, when_used="json")
@@ -52,7 +54,9 @@ class Measured(Spec):
             _, low, high = controls[name].span
             for number, value in enumerate(values, 1):
                 if value is not None and not low <= value <= high:
-                    raise ValueError(f"measured point {number}: {name} = {value:g}: must be between {low:g} and {high:g}")
+                    raise ValueError(
+                        f"measured point {number}: {name} = {value:g}: must be between {low:g} and {high:g}"
+                    )
 
     def columns(self) -> dict[str, list[float | None]]:
         """The columns that it has, with one for each setting."""

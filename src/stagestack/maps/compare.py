@@ -50,7 +50,9 @@ def exit_flow(compressor: Compressor, conditions: Conditions, flow: Array, ratio
 
 def measured_columns(compressor: Compressor, measured: Measured) -> dict[str, Array]:
     """Measurements with their efficiency, temperature ratio and exit flow filled in; NaN where they cannot be."""
-    speed, flow, ratio, efficiency, heating = (_column(measured, n) for n in ("speed", *_QUANTITIES, "temperature_ratio"))
+    speed, flow, ratio, efficiency, heating = (
+        _column(measured, n) for n in ("speed", *_QUANTITIES, "temperature_ratio")
+    )
     conditions, machine = measured_conditions(compressor, measured), compressor.machine
     gas, temperature = compressor.slots[0].stage.gas, conditions.temperature
     if not (machine.intercooler or machine.water_injection):  # whose temperature rise does not tell its work
@@ -157,7 +159,9 @@ def comparison_summary(comparison: pl.DataFrame) -> str:
     count = comparison.height
     if unsolved := comparison["flow"].null_count():
         return f"The model has no point at the throttle of {unsolved} of {count}, so there is no mean error."
-    counts = {words: (comparison["matched_at"] == match).sum() for match, words in zip(MATCHES, _MATCH_WORDS, strict=True)}
+    counts = {
+        words: (comparison["matched_at"] == match).sum() for match, words in zip(MATCHES, _MATCH_WORDS, strict=True)
+    }
     how = ", ".join(words if number == count else f"{number} {words}" for words, number in counts.items() if number)
     errors = ", ".join(
         f"{name.replace('_', ' ')} {error:.2f} {'points' if name == 'efficiency' else '%'}"

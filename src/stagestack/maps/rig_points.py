@@ -40,12 +40,18 @@ def rig_conditions(
     followers = {vane.name for vane in compressor.machine.vane if vane.follows}
     for names in (settings.keys() - followers, settings.keys() & followers):
         if names:
-            hold |= {name: np.where(np.isnan(settings[name]), conditions.controls[name], settings[name]) for name in names}
+            hold |= {
+                name: np.where(np.isnan(settings[name]), conditions.controls[name], settings[name]) for name in names
+            }
             conditions = compressor.conditions(speed, hold)
     temperature = np.where(np.isnan(temperature), conditions.temperature, temperature)
     pressure = np.where(np.isnan(pressure), conditions.pressure, pressure)
     return replace(
-        conditions, temperature=temperature, pressure=pressure, ambient_temperature=temperature, ambient_pressure=pressure
+        conditions,
+        temperature=temperature,
+        pressure=pressure,
+        ambient_temperature=temperature,
+        ambient_pressure=pressure,
     )
 
 
@@ -61,5 +67,7 @@ def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: Wor
             lambda state, rows: np.log(state.flow / state.pressure_ratio / wanted[rows]), line[by_ratio]
         )
     if len(working):
-        throttle[working] = operate_on(lines, working_line or size_working_line(lines.compressor)).throttle[line[working]]
+        throttle[working] = operate_on(lines, working_line or size_working_line(lines.compressor)).throttle[
+            line[working]
+        ]
     return Operation(Limits(lines), throttle, line)

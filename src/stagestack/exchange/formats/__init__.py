@@ -1,5 +1,6 @@
 """Maps in other tools' formats. A format is one module with a `FORMAT`, and one entry in `FORMATS`."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -8,13 +9,35 @@ from typing import Any
 import polars as pl
 
 from stagestack.errors import InputError, suggest
-from stagestack.exchange.formats import cantera, digitised, gasturb, long_table, npss, pycycle
-from stagestack.exchange.formats.source import Format, ReadOptions, Source, flow_factor, one_line
+from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
+from stagestack.exchange.formats import (
+    cantera,
+    digitised,
+    gasturb,
+    long_table,
+    modelica,
+    npss,
+    pycycle,
+    pycycle_module,
+    simscape,
+    titled,
+)
+from stagestack.exchange.formats.source import (
+    FORMAT_OPTIONS,
+    Format,
+    ReadOptions,
+    Source,
+    Writer,
+    flow_factor,
+    one_line,
+)
+from stagestack.exchange.formats.surge_file import with_surge_file
 from stagestack.exchange.grid_from_result import map_from_result
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files.atomic import check_output, replacing
-from stagestack.files.cells import is_workbook
+from stagestack.files.cells import is_workbook, sheet_rows
 from stagestack.files.examples import example_paths
+from stagestack.files.points.state import STANDARD, ChartGas
 from stagestack.files.table_options import TableOptions
 from stagestack.files.text import decode, read_bytes
 from stagestack.results.hdf5 import is_results_file, load_result
@@ -24,9 +47,13 @@ __all__ = ["pycycle_map", "read_curves", "read_map", "write_map"]
 
 FORMATS = (
     pycycle.FORMAT,
+    pycycle_module.FORMAT,
     npss.FORMAT,
+    modelica.FORMAT,
+    simscape.FORMAT,
     cantera.FORMAT,
     gasturb.FORMAT,
+    titled.FORMAT,
     digitised.FORMAT,
     long_table.FORMAT,
 )
@@ -44,13 +71,29 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
     if path.suffix.lower() == ".toml" or (str(path) in example_paths() and not path.exists()):
         raise InputError(f"{path}: is a machine, not a map; solve it first, with `stagestack map {path} -o FILE.h5`")
     data = read_bytes(path, max_bytes=MAX_BYTES)
-    source = Source(path, "" if is_workbook(data) else decode(data, path), options)
-    if not source.text.strip() and not is_workbook(data):
+    if is_workbook(data):
+        source = Source(path, "", options, sheets=sheet_rows(data, path))
+    elif not (source := Source(path, decode(data, path), options)).text.strip():
         raise source.error(1, "the file is empty")
     found = next(form for form in FORMATS if form.recognises(source))
-    if found is not digitised.FORMAT and (options.efficiency_file or options.head_unit or options.polytropic):
-        raise InputError(f"{path}: is {found.title}; efficiency curves and head go only with digitised curves")
+    given = vars(options) | {"columns": options.table.columns}
+    for name, flag in FORMAT_OPTIONS.items():
+        if given[name] and name not in found.takes:
+            kinds = ", ".join(form.title for form in FORMATS if name in form.takes)
+            raise InputError(f"{path}: is {found.title}; {flag} goes only with {kinds}")
     return found, source
+
+
+def read_options(
+    *,
+    options: TableOptions | None = None,
+    gamma: float | None = None,
+    molar_mass: float | None = None,
+    compressibility: float | None = None,
+    **others: Any,
+) -> ReadOptions:
+    """From the arguments of `read_map`."""
+    return ReadOptions(**others, table=options or TableOptions(), gas=ChartGas.of(gamma, molar_mass, compressibility))
 
 
 def read_map(
@@ -63,32 +106,57 @@ def read_map(
     surge_file: str | Path | None = None,
     head_unit: str | None = None,
     polytropic: bool = False,
+    gamma: float | None = None,
+    molar_mass: float | None = None,
+    compressibility: float | None = None,
+    fan_law_speeds: Iterable[float] | None = None,
     options: TableOptions | None = None,
 ) -> GridMap:
     """A map from a results file or another tool's file, told apart by content. Its `notes` say what was assumed.
 
     `flow_unit` overrides the format's usual unit; `design_rpm` is 100 % speed for a file in rpm; `surge_file` holds a
-    surge line in the map's own units. Digitised curves may have an `efficiency_file`, may show head in `head_unit`,
-    and may be `polytropic`.
+    surge line. Digitised curves may have an `efficiency_file`. Curves and tables may show head in `head_unit`, and may
+    be `polytropic`; they are of air unless `gamma`, `molar_mass` (kg/kmol) and `compressibility` say otherwise.
+    `fan_law_speeds` extends the map as `extend_map` does. `options` name columns, and give the barometer and the
+    reference or suction state.
     """
-    given = ReadOptions(flow_unit, design_rpm, efficiency_file, surge_file, head_unit, polytropic, options or None)
-    if is_results_file(path):
-        if replace(given, flow_unit=None) != ReadOptions() or flow_factor(flow_unit or "kg/s") != 1:
-            raise InputError(
-                f"{path}: a results file knows its own units and surge line; to write another unit, use "
-                "--output-flow-unit"
-            )
-        return replace(map_from_result(load_result(path), spool=spool), files=(Path(path).resolve(),))
+    given = read_options(
+        flow_unit=flow_unit,
+        design_rpm=design_rpm,
+        efficiency_file=efficiency_file,
+        surge_file=surge_file,
+        head_unit=head_unit,
+        polytropic=polytropic,
+        gamma=gamma,
+        molar_mass=molar_mass,
+        compressibility=compressibility,
+        options=options,
+    )
+    grid = _read_result(path, given, spool) if is_results_file(path) else _read_foreign(path, given, spool)
+    if fan_law_speeds is None:
+        return grid
+    in_percent = [100 * one / grid.design_rpm if one > 300 and grid.design_rpm else one for one in fan_law_speeds]
+    grid = extend_map(grid, in_percent)
+    warn_if_compressible(grid, in_percent)
+    return grid
+
+
+def _read_result(path: str | Path, given: ReadOptions, spool: str | None) -> GridMap:
+    if replace(given, flow_unit=None) != ReadOptions() or flow_factor(given.flow_unit or "kg/s") != 1:
+        raise InputError(
+            f"{path}: a results file knows its own units and surge line; to write another unit, use --output-flow-unit"
+        )
+    return replace(map_from_result(load_result(path), spool=spool), files=(Path(path).resolve(),))
+
+
+def _read_foreign(path: str | Path, given: ReadOptions, spool: str | None) -> GridMap:
     if spool is not None:
         raise InputError(f"{path}: only a results file has spools")
     form, source = open_source(path, given)
     grid = form.read(source)
-    if surge_file is not None:
-        if len(grid.planes) > 1:
-            raise InputError(f"{path}: has several vane angles, which cannot share the surge line in {surge_file}")
-        corners = digitised.read_surge_file(surge_file) * [[source.flow_scale], [1]]
-        grid = replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
-    files = tuple(Path(one).resolve() for one in (path, surge_file, *source.companions) if one is not None)
+    if given.surge_file is not None:
+        grid = with_surge_file(source, grid, given.surge_file)
+    files = tuple(Path(one).resolve() for one in (path, given.surge_file, *source.companions) if one is not None)
     return replace(grid, files=files).noting(f"Read {path} as {form.title}.", *source.notes)
 
 
@@ -100,12 +168,22 @@ def read_curves(
     efficiency_file: str | Path | None = None,
     head_unit: str | None = None,
     polytropic: bool = False,
+    options: TableOptions | None = None,
 ) -> pl.DataFrame:
     """Digitised curves as a table of points, which `compare` takes as measurements. The options are `read_map`'s."""
-    form, source = open_source(path, ReadOptions(flow_unit, design_rpm, efficiency_file, None, head_unit, polytropic))
+    given = ReadOptions(flow_unit, design_rpm, efficiency_file, None, head_unit, polytropic, options or TableOptions())
+    form, source = open_source(path, given)
     if form is not digitised.FORMAT:
         raise InputError(f"{path}: is not an Engauge or WebPlotDigitizer export")
     return digitised.points_table(source)
+
+
+def writer_for(name: str) -> tuple[str, Writer]:
+    """A format's usual unit of flow, and its writer."""
+    writers = {form.name: (form.flow_unit, form.write) for form in FORMATS if form.write}
+    if name.lower() not in writers:
+        raise InputError(f"maps cannot be written as '{name}'; {suggest(name, writers)}")
+    return writers[name.lower()]
 
 
 def write_map(
@@ -117,15 +195,12 @@ def write_map(
     lines: int | None = None,
     spool: str | None = None,
 ) -> list[str]:
-    """Write a map as `gasturb`, `npss`, `pycycle` or `csv`, and return notes on what was assumed or changed.
+    """Write a map as `gasturb`, `npss`, `pycycle`, `modelica`, `simscape` or `csv`, and return the notes on it.
 
     `flow_unit` overrides the format's usual unit, and `lines` re-grids onto that many R-lines or betas. `spool`
     chooses one from a result that has several.
     """
-    writers = {form.name: (form.flow_unit, form.write) for form in FORMATS if form.write}
-    if to not in writers:
-        raise InputError(f"maps cannot be written as '{to}'; {suggest(to, writers)}")
-    usual_unit, write = writers[to]
+    usual_unit, write = writer_for(to)
     unit = one_line(flow_unit or usual_unit)
     if spool is not None and not isinstance(source, Result):
         raise InputError(f"{source.name}: only a result has spools")
@@ -136,7 +211,7 @@ def write_map(
     with ExitStack() as stack:  # no file is replaced until all are written
         for target, text in texts.items():
             stack.enter_context(replacing(target)).write_text(text, encoding="utf-8", errors="replace", newline="")
-    return [*written.notes, f"Wrote {path} with flow in {unit}."]
+    return [*written.notes, f"Wrote {path} with flow in {unit}, corrected to {STANDARD}."]
 
 
 def pycycle_map(source: GridMap | str | Path) -> Any:

@@ -26,6 +26,10 @@ class Curve(NamedTuple):
     points: Array
 
 
+def is_surge(curve: Curve) -> bool:
+    return bool(re.search(r"(?i)surge|stall", curve.name))
+
+
 def _is_x(cell: Cell) -> bool:
     return str(cell).lower() == "x"
 

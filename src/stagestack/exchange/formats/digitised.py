@@ -7,22 +7,25 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from stagestack import units
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.exchange.formats.curves import Curve, detect, parse_curves, quantity_in, speed_in
+from stagestack.exchange.formats import islands
+from stagestack.exchange.formats.curves import Curve, detect, is_surge, parse_curves, quantity_in, speed_in
 from stagestack.exchange.formats.long_table import loose_line
-from stagestack.exchange.formats.source import Format, Source, build_map, surge_table
+from stagestack.exchange.formats.source import Format, Source, build_map
+from stagestack.exchange.formats.surge_file import from_head, with_surge_line
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files.cells import shown
+from stagestack.files.points.state import head_factor
+from stagestack.files.points.strays import Suspect, warn_if_head, warn_of_strays
 from stagestack.files.text import read_text
 from stagestack.results.result import frame
 
 _MAX_FILES = 500
-_CONTOUR = re.compile(r"(?i)(eta|eff|η)|.*[0-9% ](eta|eff|η)")
 _REACH = 0.05
 """An efficiency curve is continued past each end by this share of its range of flow."""
-_EXPONENT, _INLET_ENTHALPY = 0.4 / 1.4, 1004.7 * 288.15
+_HIGHEST_RATIO = 20.0
+"""Below this, heights in a file of efficiency are not percentages."""
 
 
 def recognises(source: Source) -> bool:
@@ -32,31 +35,6 @@ def recognises(source: Source) -> bool:
 def _curves_in(source: Source, path: str | Path) -> list[Curve]:
     source.companions.append(Path(path))
     return parse_curves(Source(Path(path), read_text(path)))
-
-
-def _is_surge(curve: Curve) -> bool:
-    return bool(re.search(r"(?i)surge|stall", curve.name))
-
-
-def read_surge_file(path: str | Path) -> Array:
-    """The flows, in the file's unit, and pressure ratios of a surge line in a file of its own."""
-    source = Source(Path(path), read_text(path))
-    if detect(source) is None:
-        from stagestack.files.user_tables import read_raw_table
-
-        table = read_raw_table(path, ("flow", "pressure_ratio"))
-        if table.columns["flow"].unit:
-            raise table.error("flow", 0, "a surge line takes the flow unit of its map; remove the unit")
-        return _in_order(source, table.lines[0], np.stack([column.values for column in table.columns.values()]))
-    curves = parse_curves(source)
-    chosen = curves if len(curves) == 1 else list(filter(_is_surge, curves))
-    if len(chosen) != 1:
-        raise source.error(1, f"there are {len(curves)} curves; name exactly one of them 'surge'")
-    return _in_order(source, chosen[0].at, chosen[0].points)
-
-
-def _in_order(source: Source, at: int, points: Array) -> Array:
-    return surge_table(source, at, points[:, np.argsort(points.prod(axis=0))])
 
 
 def _companion(path: Path) -> Path | None:
@@ -81,17 +59,27 @@ def _gather(source: Source) -> dict[str, list[Curve]]:
         quantity = quantity_in(path) or ("efficiency" if (heights <= 1).all() else "pressure_ratio")
         if quantity == "other":
             raise InputError(f"{path}: by its name this shows neither pressure ratio, head nor efficiency")
+        if quantity == "pressure_ratio" and source.options.head_unit:
+            quantity = "head"
+        contours = {id(curve) for curve in islands.find_contours(curves)} if quantity != "efficiency" else set()
         for curve in curves:
-            if quantity != "efficiency" and len(curves) > 1 and _CONTOUR.match(curve.name):
-                source.notes.append(f"The curve {shown(curve.name)} is an efficiency contour and was left out.")
-                continue
-            surge = _is_surge(curve) and quantity != "efficiency"
-            found.setdefault("surge" if surge else quantity, []).append(curve)
+            surge = is_surge(curve) and quantity != "efficiency"
+            found.setdefault("contours" if id(curve) in contours else "surge" if surge else quantity, []).append(curve)
     given = source.options.efficiency_file
     if partner := given or ("efficiency" not in found and not source.path.is_dir() and _companion(source.path)):
         found["efficiency"] = _curves_in(source, partner)
         source.notes.append(f"Efficiency was read from {partner}.")
+    if _are_contours(found):
+        found.setdefault("contours", []).extend(found.pop("efficiency"))
     return found
+
+
+def _are_contours(found: dict[str, list[Curve]]) -> bool:
+    """Whether the curves of efficiency are drawn on the map's own axes, and not as efficiency against flow."""
+    curves = [curve for curve in found.get("efficiency", []) if curve.points.size]
+    if not curves or "pressure_ratio" not in found or not all(map(islands.level_of, curves)):
+        return False
+    return bool(1 < np.median(np.concatenate([curve.points[1] for curve in curves])) < _HIGHEST_RATIO)
 
 
 def _by_speed(source: Source, curves: list[Curve]) -> tuple[dict[float, Curve], bool]:
@@ -99,7 +87,7 @@ def _by_speed(source: Source, curves: list[Curve]) -> tuple[dict[float, Curve], 
     found: dict[float, Curve] = {}
     in_rpm = set()
     for curve in curves:
-        named = None if _is_surge(curve) else speed_in(curve.name)
+        named = None if is_surge(curve) else speed_in(curve.name)
         if named is None or not curve.points.size:
             source.notes.append(f"The curve {shown(curve.name)} is not a speed line and was left out.")
             continue
@@ -149,31 +137,67 @@ def _points(source: Source, found: dict[str, list[Curve]]) -> tuple[str, list[tu
         if efficiencies and np.isnan(efficiency).any():
             source.notes.append(f"Speed {speed:g} has {np.isnan(efficiency).sum()} points with no efficiency curve.")
         rows.append((curve, speed, np.stack([flow, height, efficiency])))
-    if leading == "head" and source.options.head_unit:
-        source.notes.append("Head was turned into pressure ratio for dry air at 288.15 K.")
-        return "pressure_ratio", [(one, speed, _from_head(source, one, values)) for one, speed, values in rows], in_rpm
-    if source.options.polytropic and leading == "pressure_ratio":
-        rows = [(one, speed, _isentropic(values)) for one, speed, values in rows]
+    if "contours" in found and not efficiencies:
+        _fill_from_contours(source, found["contours"], [values for _, _, values in rows])
+    elif "contours" in found:
+        source.notes.append("The efficiency contours were left out, as there are efficiency curves.")
+    written = [values for _, _, values in rows]
+    options, gas = source.options, source.options.gas
+    if leading == "head" and options.head_unit:
+        temperature = source.reference.temperature
+        source.notes.append(f"Head was turned into pressure ratio for {gas.words} at {temperature:.5g} K.")
+        leading, rows = "pressure_ratio", [(one, speed, _from_head(source, one, values)) for one, speed, values in rows]
+    elif leading == "pressure_ratio":
+        speeds = np.concatenate([np.full(values.shape[1], speed) for _, speed, values in rows])
+        warn_if_head(source.path, speeds, np.concatenate(written, axis=1)[1], "if they are, give --head-unit")
+    if leading != "pressure_ratio":
+        return leading, rows, in_rpm
+    if options.polytropic:
+        source.notes.append("Polytropic efficiency was turned into isentropic.")
+        rows = [(one, speed, np.stack([*own[:2], gas.isentropic_efficiency(*own[1:])])) for one, speed, own in rows]
+    warn_of_strays(
+        _suspect(curve, efficiencies.get(speed, curve), values, own)
+        for (curve, speed, values), own in zip(rows, written, strict=True)
+        if (values[:2] > 0).all() and np.isfinite(values[:2]).all()
+    )
     return leading, rows, in_rpm
 
 
-def _isentropic(values: Array) -> Array:
-    """Flow, pressure ratio and isentropic efficiency, from the same with polytropic efficiency."""
-    flow, ratio, polytropic = values
-    with np.errstate(all="ignore"):
-        efficiency = (ratio**_EXPONENT - 1) / (ratio ** (_EXPONENT / polytropic) - 1)
-    return np.stack([flow, ratio, np.where(ratio == 1, polytropic, efficiency)])
+def _suspect(curve: Curve, efficiency: Curve, values: Array, written: Array) -> Suspect:
+    def place(row: int, point: int) -> str:
+        own = efficiency if row == 2 else curve
+        nearest = np.abs(own.points[0] - written[0, point]).argmin()
+        return own.source.place(own.points[:, nearest], 0, own.at)
+
+    return Suspect(f"speed {shown(curve.name)}", values, written, False, place)
+
+
+def _fill_from_contours(source: Source, contours: list[Curve], lines: list[Array]) -> None:
+    efficiency, outside = islands.efficiency_at(np.concatenate(lines, axis=1)[:2], contours)
+    for line, own in zip(lines, np.split(efficiency, np.cumsum([line.shape[1] for line in lines[:-1]])), strict=True):
+        line[2] = own
+    names = ", ".join(shown(name) for name in list(dict.fromkeys(curve.name for curve in contours))[:12])
+    known = ~np.isnan(efficiency)
+    continued = f", {(known & outside).sum()} of them extrapolated outside the contours" * bool((known & outside).any())
+    source.notes.append(
+        f"Taken as efficiency contours, not speed lines: {names}. They give the efficiency at {known.sum()} of "
+        f"{len(known)} points{continued}."
+    )
 
 
 def _from_head(source: Source, curve: Curve, values: Array) -> Array:
     flow, head, efficiency = values
-    head = units.convert(head, str(source.options.head_unit), "specific_energy") / _INLET_ENTHALPY
-    share = efficiency if source.options.polytropic else 1.0
-    if np.isnan(share).any():
+    options = source.options
+    if options.polytropic and np.isnan(efficiency).any():
         raise curve.source.error(curve.at, "a polytropic head needs an efficiency at every point of this curve")
-    with np.errstate(all="ignore"):
-        values = np.stack([flow, (1 + head / share) ** (share / _EXPONENT), efficiency])
-    return _isentropic(values) if source.options.polytropic else values
+    head, path = head * head_factor(str(options.head_unit)), efficiency if options.polytropic else 1.0
+    return np.stack([flow, options.gas.pressure_ratio(head, source.reference.temperature, path), efficiency])
+
+
+def gives_pressure_ratio(source: Source) -> bool:
+    """Whether the curves can make a map."""
+    found = _gather(source)
+    return "pressure_ratio" in found or ("head" in found and bool(source.options.head_unit))
 
 
 def points_table(source: Source) -> pl.DataFrame:
@@ -203,14 +227,18 @@ def read(source: Source) -> GridMap:
     if not raws:
         raise source.error(rows[0][0].at, "no curve has two points")
     factor = source.flow_factor("kg/s")
-    grid = replace(build_map(source, raws, factor, in_rpm=in_rpm), axis="points")
-    if "surge" in found and "pressure_ratio" in found:
-        curve = found["surge"][0]
-        corners = _in_order(curve.source, curve.at, curve.points) * [[factor], [1]]
-        return replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
+    grid = replace(build_map(source, raws, factor, in_rpm=in_rpm, vetted=True), axis="points")
+    if "surge" in found:
+        curve, options = found["surge"][0], source.options
+        flow, height = curve.points * [[factor], [1]]
+        if "pressure_ratio" not in found:
+            height = from_head(source, grid, flow, height, str(options.head_unit), options.polytropic)
+        return with_surge_line(curve.source, curve.at, grid, np.stack([flow, height]))
     if not source.options.surge_file:
         source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
     return grid
 
 
-FORMAT = Format("digitised", "digitised curves", "kg/s", recognises, read)
+FORMAT = Format(
+    "digitised", "digitised curves", "kg/s", recognises, read, takes=("efficiency_file", "head_unit", "polytropic")
+)

@@ -18,6 +18,7 @@ from stagestack.exchange.formats.source import (
     digits,
     flow_factor,
     one_line,
+    remarks,
     surge_table,
 )
 from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
@@ -45,7 +46,9 @@ def _keyword(text: str) -> str:
 def recognises(source: Source) -> bool:
     first = next(source.numbered_lines(), (0, ""))[1]
     numbered = re.match(r"99(\s|$)", first) and not re.fullmatch(r"99\s+\d+", first)
-    return bool(numbered or re.search(r"(?im)^[ \t]*(Reynolds:|Mass ?Flow[ \t]*\n\s*\d+[.,]\d+\s)", source.text))
+    return bool(
+        numbered or re.search(r"(?im)^[ \t]*(Reynolds:|Mass ?Flow[ \t]*\n\s*[1-9]\d*[.,]\d{3,}\s)", source.text)
+    )
 
 
 def _table(source: Source, title: str, start: int, words: list[tuple[str, int]]) -> _Table:
@@ -108,12 +111,12 @@ def read(source: Source) -> GridMap:
         RawLine(flows.lines[row], 0.0, flows.cells[row, 0], flows.cells[0, 1:], *(block[row] for block in blocks))
         for row in range(1, len(flows.lines))
     ]
-    remarks = " ".join(header[1:])[:2000].replace(" ", "")
-    title = re.sub(_UNIT_IN_TITLE, "", title)
-    hint = re.search(_DESIGN_IN_TITLE, title) or re.search(rf"(?i)\bN={_DECIMAL};Beta={_DECIMAL}", remarks)
+    free = " ".join(header[1:])[:2000].replace(" ", "")
+    title = re.sub(r" ?\[Flow and speed are [^\]]*\]$", "", re.sub(_UNIT_IN_TITLE, "", title))
+    hint = re.search(_DESIGN_IN_TITLE, title) or re.search(rf"(?i)\bN={_DECIMAL};Beta={_DECIMAL}", free)
     design = MapPoint(source.number(hint[1], 3), source.number(hint[2], 3)) if hint else None
     grid = build_map(source, raws, factor, name=re.sub(_DESIGN_IN_TITLE, "", title), design=design)
-    if reynolds := re.search(rf"(?i)RNI={_DECIMAL}f={_DECIMAL}RNI={_DECIMAL}f={_DECIMAL}", remarks):
+    if reynolds := re.search(rf"(?i)RNI={_DECIMAL}f={_DECIMAL}RNI={_DECIMAL}f={_DECIMAL}", free):
         grid = replace(grid, reynolds=tuple(source.number(word, 2) for word in reynolds.groups()))
         if grid.reynolds[1::2] != (1, 1):
             source.notes.append("The Reynolds correction is not applied, and is kept only in GasTurb files.")
@@ -139,6 +142,7 @@ def _text(grid: GridMap, plane: Plane, title: str, unit: str) -> str:
         blocks.append(_block(_TABLES[keyword], [[0, *plane.lines[0].line[::-1]], *rows]))
     flow, pressure_ratio = grid.surge_line(plane)
     blocks.append(_block("Surge Line", [[0, *flow / factor], [1, *pressure_ratio]]))
+    title += " [" + " ".join(remarks(grid)) + "]"
     title += "" if factor == 1 else f" [flow in {unit}]"
     reynolds = "Reynolds: RNI={:g} f={:g} RNI={:g} f={:g}".format(*grid.reynolds)
     return f"99 {title}\n{reynolds}\n" + "\n".join(blocks)

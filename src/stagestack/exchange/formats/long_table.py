@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
-from stagestack.errors import InputError
+from stagestack.arrays import Array, Index, Mask
+from stagestack.errors import warn
 from stagestack.exchange.formats.source import (
+    MAX_POINTS,
     Format,
     RawLine,
     Source,
@@ -18,14 +19,22 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     surge_table,
 )
-from stagestack.exchange.grid import Plane, line_through, plane_table
-from stagestack.exchange.grid_lookup import Surface
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, line_through, plane_table
+from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines
-from stagestack.files.user_tables import RawTable, column_values, read_raw_table
+from stagestack.files.points.reader import Points, read_points
+from stagestack.files.points.sheet import Chart
+from stagestack.files.points.speed_lines import LINE_GAP, members_of
+from stagestack.files.points.state import ChartGas
+from stagestack.files.points.strays import warn_if_head
+from stagestack.files.table_layout import NoTableError
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 
-_AXES = ("line", "beta", "r_line")
+_NEEDED = ("speed", "flow", "pressure_ratio")
 _SURGE = ("surge_flow", "surge_pressure_ratio")
+_MARKS = ("surge", "lowest_flow")
+_EXTRAS = ("line", "angle", "stage", "extrapolated", *_SURGE, *_MARKS)
 
 
 def recognises(source: Source) -> bool:
@@ -33,106 +42,131 @@ def recognises(source: Source) -> bool:
     return True
 
 
-def loose_line(source: Source, at: int, angle: float, speed: float, values: Array) -> RawLine | None:
-    """A speed line from points in any order, sorted by throttle setting; None, with a note, if they make no line."""
+def loose_line(
+    source: Source, at: int, angle: float, speed: float, values: Array, marked: Mask | None = None
+) -> RawLine | None:
+    """A speed line from points in any order, sorted by throttle setting; None, with a note, if they make no line.
+
+    R = 1 is at the most open of the points that are `marked` as surge, or else at the first.
+    """
     check_values(source, at, values[0], values[1], f"the line for speed {speed:g}")
-    line = line_through(speed, values[:, np.argsort(values[0] / values[1], kind="stable")])
+    throttle = values[0] / values[1]
+    line = line_through(speed, values[:, np.argsort(throttle, kind="stable")])
     if line is None:
         source.notes.append(f"Speed {speed:g} (line {at}) has only one point and was left out.")
         return None
-    return RawLine(at, angle, speed, line.line, *line.values)
+    axis = line.line
+    if marked is not None and marked.any():
+        surge = axis[np.abs(line.flow / line.pressure_ratio - throttle[marked].max()).argmin()]
+        if surge == axis[-1]:
+            raise source.error(at, f"the line for speed {speed:g} has its surge mark on its most open point")
+        axis = R_SURGE + (axis - surge) * (R_CHOKE - R_SURGE) / (R_CHOKE - surge)
+    return RawLine(at, angle, speed, axis, *line.values)
 
 
-def _speeds(table: RawTable) -> tuple[Array, bool]:
-    """The speed that groups each row, and whether it is in rpm."""
-    name = "nominal_speed" if "nominal_speed" in table.columns else "speed"
-    column = table.columns[name]
-    if column.unit in ("", "%"):
-        return column.values, False
-    return column_values(replace(table, columns={"rpm": column}), "rpm"), True
-
-
-def _read_columns(source: Source) -> RawTable:
-    required = ("speed", "flow", "pressure_ratio")
+def _read_points(source: Source) -> Points:
+    given = source.options
+    chart = Chart(given.design_rpm, given.flow_unit, given.head_unit, given.polytropic, given.gas)
     try:
-        table = read_raw_table(source.path, required, ("efficiency", "nominal_speed", "angle", *_AXES, *_SURGE))
-    except InputError as error:
-        if "has no column" not in str(error) and "has no row of headings" not in str(error):
-            raise
+        points = read_points(source.path, _NEEDED, _EXTRAS, options=given.table, chart=chart, most_rows=MAX_POINTS)
+    except NoTableError as error:
         detail = str(error).removeprefix(f"{source.path}: ").split("\n")[0]
         raise source.error(
             next(source.numbered_lines(), (1, ""))[0],
-            f"this is no GasTurb, NPSS or T-MATS map, digitised curves or results file; as a table it {detail}",
+            f"this is no GasTurb, NPSS or T-MATS map, matrices, digitised curves or results file; as a table it {detail}",
         ) from None
-    table = replace(table, columns={name: one for name, one in table.columns.items() if not np.isnan(one.values).all()})
-    for name, column in table.columns.items():
-        if name != "efficiency" and np.isnan(column.values).any():
-            raise table.error(name, int(np.isnan(column.values).argmax()), "the cell is empty")
-    return table
+    for name in ("line", "angle", *_SURGE):
+        for row in np.flatnonzero(np.isnan(points.columns.get(name, 0.0)))[:1]:
+            raise points.error(row, f"has no {name.replace('line', 'R or beta')}")
+    if np.ptp(points.columns.get("stage", 0.0)):
+        raise points.error(0, "its rows are of several stages, and a map is of the whole machine")
+    source.notes += points.notes
+    source.flow_scale, source.reference = points.flow_scale, points.reference
+    return points
 
 
-def _design_rpm(source: Source, table: RawTable) -> float | None:
-    """From a table that gives speed both in percent and in rpm."""
-    if "rpm" not in source.text[:500].lower().split("\n")[0].split(",") or "rpm" in table.columns["speed"].unit:
-        return None
-    rpm, percent = read_raw_table(source.path, ("rpm",)).columns["rpm"].values, table.columns["speed"].values
-    return float(100 * rpm.max() / percent.max()) if percent.max() > 2 and 0 < rpm.max() < 1e9 else None
+def _values(points: Points, gas: ChartGas) -> Array:
+    """Flow, pressure ratio and efficiency; that from the temperatures where it is not given."""
+    columns = points.columns
+    flow, ratio = columns["flow"], columns["pressure_ratio"]
+    efficiency = columns.get("efficiency", np.full(len(flow), np.nan))
+    if "temperature_ratio" in columns:
+        inlet = np.nan_to_num(columns.get("inlet_temperature", np.nan), nan=float(points.reference.temperature))
+        by_heating = gas.efficiency_by_heating(ratio, columns["temperature_ratio"], inlet)
+        efficiency = np.where(np.isnan(efficiency), by_heating, efficiency)
+    return np.stack([flow, ratio, efficiency])
 
 
-def _efficiencies(source: Source, table: RawTable) -> Array:
-    """Cycle codes' grids hold stray efficiencies far above 1 at the ends of their lines; those are not percentages."""
-    if "efficiency" not in table.columns:
-        return np.full(len(table.lines), np.nan)
-    column = table.columns["efficiency"]
-    if not column.unit and any(name in table.columns for name in _AXES):
-        lines = pl.DataFrame({"speed": _speeds(table)[0], "high": column.values > 1})
-        if lines.group_by("speed").agg(pl.col("high").mean() < 0.5)["high"].all():
-            if (column.values > 1).any():
-                first = table.lines[int((column.values > 1).argmax())]
-                source.notes.append(f"Efficiency was read as a fraction, though it is above 1 on line {first}.")
-            return column.values
-    return column_values(table, "efficiency")
+def _say_grouped(source: Source, points: Points) -> None:
+    apart = np.abs(points.columns["speed"] - points.line_speed)
+    if apart.max() > LINE_GAP:
+        row = int(apart.argmax())
+        warn(
+            f"{points.source}: {points.row_word} {points.lines[row]}: a point at {points.columns['speed'][row]:.4g} % "
+            f"speed was put on the {points.line_speed[row]:.4g} % line; check it, or add a nominal_speed column"
+        )
+    if apart.max() > 1e-6:
+        count = len(np.unique(points.line_speed))
+        source.notes.append(
+            f"Speeds up to {apart.max():.2g} % from their line's were grouped into {count} speed lines."
+        )
 
 
 def read(source: Source) -> GridMap:
-    table = _read_columns(source)
-    columns = table.columns
-    speeds, in_rpm = _speeds(table)
-    angles = column_values(table, "angle") if "angle" in columns else np.zeros(len(speeds))
-    efficiency = _efficiencies(source, table)
-    values = np.stack([columns["flow"].values, column_values(table, "pressure_ratio"), efficiency])
-    axis = next((columns[name].values for name in _AXES if name in columns), None)
-    groups: dict[tuple[float, float], list[int]] = {}
-    for row, key in enumerate(zip(angles.tolist(), speeds.tolist(), strict=True)):
-        groups.setdefault(key, []).append(row)
+    points = _read_points(source)
+    columns, speeds, values = points.columns, points.line_speed.round(10), _values(points, source.options.gas)
+    angles, axis = columns.get("angle", np.zeros(len(speeds))), columns.get("line")
+    marked = next((columns[name] > 0 for name in _MARKS if (columns.get(name, np.zeros(1)) > 0).any()), None)
+    groups = members_of(angles, speeds)
+    _say_grouped(source, points)
     raws = []
-    for (angle, speed), rows in groups.items():
-        at = table.lines[rows[0]]
+    for rows in groups:
+        at, angle, speed = points.lines[rows[0]], float(angles[rows[0]]), float(speeds[rows[0]])
         if axis is not None:
-            rows = sorted(rows, key=axis.__getitem__)
+            rows = rows[np.argsort(axis[rows], kind="stable")]
             raws.append(RawLine(at, angle, speed, axis[rows], *values[:, rows]))
-        elif raw := loose_line(source, at, angle, speed, values[:, rows]):
+        elif raw := loose_line(source, at, angle, speed, values[:, rows], None if marked is None else marked[rows]):
             raws.append(raw)
     if not raws:
-        raise source.error(table.lines[0], "no two points share a speed; a nominal_speed column can group them")
-    # Our own heading means kg/s; WcMap is the name that NPSS and pyCycle give to a flow in lbm/s.
-    heading = columns["flow"].heading.lower()
-    declared = columns["flow"].unit or ("kg/s" if heading == "flow" and "line" in columns else None)
-    factor = source.flow_factor("lbm/s" if heading in ("wcmap", "wcorrmap") else "kg/s", declared)
-    grid = build_map(source, raws, factor, in_rpm=in_rpm)
-    grid = replace(
-        grid, axis="points" if axis is None else grid.axis, design_rpm=grid.design_rpm or _design_rpm(source, table)
-    )
-    if not all(name in columns for name in _SURGE):
+        raise points.error(0, "no two points share a speed; a nominal_speed column can group them")
+    grid = replace(build_map(source, raws, 1.0, vetted=True, in_percent=True), design_rpm=points.design_rpm)
+    grid = grid if axis is not None else replace(grid, axis="points")
+    if not points.from_head:
+        warn_if_head(source.path, speeds, values[1], "if they are, name the column as such: --column head=HEADING")
+    if len(own := speeds[~(columns.get("extrapolated", 0 * speeds) > 0)]) not in (0, len(speeds)):
+        grid = replace(grid, own_speeds=(float(own.min()), float(own.max())))
+    if all(name in columns for name in _SURGE):
+        return _with_surge(source, grid, points, groups, np.stack([columns[name] for name in _SURGE]), False)
+    if marked is None:
         if not source.options.surge_file:
             source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
         return grid
-    surge = np.stack([columns["surge_flow"].values * factor, columns["surge_pressure_ratio"].values])
+    if bare := [f"{speeds[rows[0]]:.4g}" for rows in groups if not marked[rows].any()]:
+        source.notes.append(
+            f"No point is marked as surge at {', '.join(bare[:12])} % speed, so the line's end is taken."
+        )
+    if axis is None:
+        return replace(grid, stall_line=R_SURGE)
+    throttle = values[0] / values[1]
+    chosen = [rows[[np.argmax(np.where(marked[rows], throttle[rows], -throttle[rows]))]] for rows in groups]
+    return _with_surge(source, grid, points, chosen, values[:2], True)
+
+
+def _with_surge(
+    source: Source, grid: GridMap, points: Points, groups: list[Index], surge: Array, on_lines: bool
+) -> GridMap:
+    """The map with the surge point that stands in the first of each speed line's rows."""
+    firsts = np.array([rows[0] for rows in groups])
+    if on_lines and not np.ptp(points.columns["line"][firsts]):
+        return replace(grid, stall_line=float(points.columns["line"][firsts[0]]))
     planes = []
     for plane in grid.planes:
-        firsts = [rows[0] for (angle, _), rows in sorted(groups.items()) if angle == plane.angle]
-        corners = surge_table(source, table.lines[firsts[0]], surge[:, firsts]) if len(firsts) > 1 else None
-        planes.append(replace(plane, surge_table=corners))
+        own = firsts[points.columns["angle"][firsts] == plane.angle] if "angle" in points.columns else firsts
+        if len(own) > 1:
+            plane = replace(plane, surge_table=surge_table(source, points.lines[own[0]], surge[:, own]))
+        elif len(grid.planes) == 1 and (surge[:, own[0]] > 0).all():
+            grid = replace(grid, stall_line=on_ray(Surface(grid, plane).section(plane.speeds[0]), *surge[:, own[0]])[0])
+        planes.append(plane)
     return replace(grid, planes=tuple(planes))
 
 
@@ -145,8 +179,12 @@ def _surge_points(grid: GridMap, plane: Plane) -> Array:
 
 
 def as_text(table: pl.DataFrame, unit: str) -> str:
-    """CSV with its flows in `unit`, to twelve figures, which hides the rounding of unit conversions."""
+    """CSV with its flows in `unit`, to twelve figures, which hides the rounding of unit conversions.
+
+    Columns state the reference state, since a comment would trip other programs.
+    """
     factor = flow_factor(unit)
+    table = table.with_columns(reference_temperature=STANDARD_TEMPERATURE, reference_pressure=STANDARD_PRESSURE)
     flows = [name for name in table.columns if name.endswith("flow")]
     table = table.with_columns(pl.col(flows) / factor).rename(
         {name: f"{name} [{unit}]" for name in flows if factor != 1}
@@ -173,8 +211,10 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
         if not starts_at_surge:
             surge = np.repeat(_surge_points(grid, plane), [len(line.line) for line in plane.lines], axis=1)
             table = table.with_columns(pl.Series(name, row) for name, row in zip(_SURGE, surge, strict=True))
+        if grid.own_speeds:
+            table = table.with_columns(extrapolated=grid.is_extended(table["speed"].to_numpy()).astype(float))
         tables.append(table)
     return Written({path: as_text(pl.concat(tables), unit)}, grid)
 
 
-FORMAT = Format("csv", "a long table", "kg/s", recognises, read, write)
+FORMAT = Format("csv", "a long table", "kg/s", recognises, read, write, ("head_unit", "polytropic", "columns"))

@@ -17,6 +17,7 @@ from stagestack.exchange.formats.source import (
     digits,
     flow_factor,
     one_line,
+    remarks,
 )
 from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
 from stagestack.exchange.grid_map import GridMap
@@ -141,6 +142,7 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     text = [
         f"// Compressor map: {one_line(grid.name)}",
         f"// Flow unit: {unit}",
+        *(f"// {line}" for line in remarks(grid)),
         "// Written by stagestack. Speed is a fraction of design; efficiency is isentropic.",
         "",
         "Subelement CompressorRlineMap S_map {",

@@ -9,7 +9,17 @@ import numpy as np
 
 from stagestack.errors import InputError
 from stagestack.exchange.formats.npss import two_planes
-from stagestack.exchange.formats.source import LARGEST, Format, RawLine, Source, Written, build_map, digits, flow_factor
+from stagestack.exchange.formats.source import (
+    LARGEST,
+    Format,
+    RawLine,
+    Source,
+    Written,
+    build_map,
+    digits,
+    flow_factor,
+    remarks,
+)
 from stagestack.exchange.grid import MapPoint, require_efficiency
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_rectangle, design_point
@@ -104,6 +114,7 @@ def attributes(grid: GridMap, unit: str = "lbm/s") -> dict[str, Any]:
     return {
         "format": _MARK,
         "version": _VERSION,
+        "reference": " ".join(remarks(grid)),
         "name": grid.name,
         "RlineStall": float(digits(grid.stall_line or 0.0)),
         "defaults": defaults,

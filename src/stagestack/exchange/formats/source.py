@@ -3,37 +3,31 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from stagestack import units
 from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.exchange.grid import MapPoint, Plane, SpeedLine, opens_with_line
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.cells import shown
-from stagestack.files.headings import known_unit
+from stagestack.files.cells import Row, shown
+from stagestack.files.points import state
+from stagestack.files.points.speeds import HIGHEST_FRACTION, HIGHEST_PERCENT
+from stagestack.files.points.strays import Suspect, warn_of_strays
 from stagestack.files.table_options import TableOptions
 
 MAX_POINTS = 250_000
 LARGEST = 1e12
-_SEA_LEVEL_DENSITY = 1.225
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def flow_factor(unit: str) -> float:
-    """Kilograms a second in one `unit`. A volume flow is taken as air at the reference inlet state."""
-    unit = known_unit(unit) or unit
-    try:
-        return float(units.convert(1.0, unit, "mass_flow"))
-    except InputError:
-        try:
-            return float(units.convert(1.0, unit.replace("cfm", "ft^3/min"), "volume_flow")) * _SEA_LEVEL_DENSITY
-        except InputError:
-            raise InputError(f"{shown(unit)} is not a unit of flow, such as kg/s or lbm/s") from None
+    """Kilograms a second in one `unit`. A volume flow is taken as air at the standard inlet."""
+    return float(state.flow_factor(unit))
 
 
 @dataclass(frozen=True)
@@ -46,7 +40,8 @@ class ReadOptions:
     surge_file: str | Path | None = None
     head_unit: str | None = None
     polytropic: bool = False
-    options: TableOptions | None = None
+    table: TableOptions = field(default_factory=TableOptions)
+    gas: state.ChartGas = field(default_factory=state.ChartGas)
 
 
 @dataclass
@@ -61,6 +56,27 @@ class Source:
     """Other files that were read with it."""
     flow_scale: float = 1.0
     """What `flow_factor` settled on."""
+    sheets: dict[str, list[Row]] = field(default_factory=dict)
+    """Of a workbook, which has no text."""
+
+    @cached_property
+    def reference(self) -> state.State:
+        """The inlet state that the file's flows, rpm and head belong to."""
+        rows = (" ".join(map(str, row.cells[:20])) for rows in self.sheets.values() for row in rows[:20])
+        return state.reference_state(self.path, self.options.table, [*self.text[:4000].split("\n"), *rows], self.notes)
+
+    def place(self, numbers: Array, index: int, start: int) -> str:
+        """The file and line on which one of a run of numbers stands: beside its neighbour, or else from `start` on."""
+        value, neighbours, found = numbers[index], numbers[max(index - 1, 0) : index + 2], []
+        previous = np.nan
+        for line, text in self.numbered_lines():
+            for word in _NUMBER.findall(text):
+                if (number := float(word)) == value:
+                    found.append((previous not in neighbours, line < start, line))
+                elif previous == value and number in neighbours:
+                    found[-1] = (False, *found[-1][1:])
+                previous = number
+        return f"{self.path}: line {min(found)[2] if found else start}"
 
     def error(self, line: int, reason: str) -> InputError:
         return InputError(f"{self.path}: line {line}: {reason}")
@@ -83,18 +99,18 @@ class Source:
         return float(plain)
 
     def flow_factor(self, usual: str, declared: str | None = None) -> float:
-        """Kilograms a second in one of the file's units of flow: the user's, else the file's, else the usual one."""
-        if self.options.flow_unit:
-            self.notes.append(f"Flow was read as {self.options.flow_unit}.")
-            self.flow_scale = flow_factor(self.options.flow_unit)
-            return self.flow_scale
-        if not declared:
+        """The corrected flow in one of the file's units of flow: the user's, else the file's, else the usual one."""
+        unit, reference = self.options.flow_unit or declared or usual, self.reference
+        if self.options.flow_unit or declared:
+            self.notes.append(f"Flow was read as {one_line(unit)}.")
+        else:
             self.notes.append(f"The file gives no flow unit: {usual} is assumed (--flow-unit overrides this).")
         try:
-            self.flow_scale = flow_factor(declared or usual)
+            self.flow_scale = float(state.flow_factor(unit, reference, self.options.gas))
         except InputError as error:
-            line = self.text.count("\n", 0, max(self.text.find(str(declared)), 0)) + 1
-            raise self.error(line, str(error)) from None
+            if self.options.flow_unit:
+                raise
+            raise self.error(self.text.count("\n", 0, max(self.text.find(unit), 0)) + 1, str(error)) from None
         return self.flow_scale
 
     def speed_scale(
@@ -102,12 +118,13 @@ class Source:
     ) -> tuple[float, float | None]:
         """Percent in one of the file's units of speed, and the design rpm if known. Size tells the unit."""
         rpm = self.options.design_rpm
-        if highest <= 0 or (not in_rpm and highest <= 300):
-            return 100.0 if highest <= 2 else 1.0, rpm
+        if highest <= 0 or (not in_rpm and highest <= HIGHEST_PERCENT):
+            return 100.0 if highest <= HIGHEST_FRACTION else 1.0, rpm
+        correction = float(self.reference.speed_factor)
         if rpm is None:
-            rpm = design if design and design > highest / 3 else highest
+            rpm = correction * (design if design and design > highest / 3 else highest)
             self.notes.append(f"Speeds are in rpm: {rpm:g} rpm is taken as 100 % (--design-rpm overrides this).")
-        return 100 / rpm, rpm
+        return 100 * correction / rpm, rpm
 
 
 class RawLine(NamedTuple):
@@ -155,6 +172,11 @@ def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float
     return checked if steps[0] > 0 else checked.reversed()
 
 
+def _suspect(source: Source, raw: RawLine) -> Suspect:
+    values = np.array(raw[4:], dtype=float)
+    return Suspect(f"speed {raw.speed:g}", values, values, True, lambda row, at: source.place(values[row], at, raw.at))
+
+
 def _same_lines(first: Plane, second: Plane) -> bool:
     return len(first.lines) == len(second.lines) and all(
         one.speed == other.speed
@@ -173,12 +195,19 @@ def build_map(
     in_rpm: bool = False,
     design: MapPoint | None = None,
     stall_line: float | None = None,
+    vetted: bool = False,
+    in_percent: bool = False,
 ) -> GridMap:
-    """A checked map in this project's units and order. The values tell which end of the lines is the surge side."""
+    """A checked map in this project's units and order. The values tell which end of the lines is the surge side.
+
+    Stray readings are warned of, unless the lines are `vetted` already.
+    """
     if sum(len(raw.line) for raw in raws) > MAX_POINTS:
         raise source.error(raws[-1].at, f"the map has more than the limit of {MAX_POINTS:,} points")
     highest = max(raw.speed for raw in raws)
-    speed_scale, design_rpm = source.speed_scale(highest, in_rpm=in_rpm, design=design.speed if design else None)
+    speed_scale, design_rpm = 1.0, None
+    if not in_percent:
+        speed_scale, design_rpm = source.speed_scale(highest, in_rpm=in_rpm, design=design.speed if design else None)
     ordered = sorted(raws, key=lambda raw: (raw.angle, raw.speed))
     lines = [_checked(source, raw, speed_scale, flow_scale) for raw in ordered]
     for (raw, line), (next_raw, next_line) in pairwise(zip(ordered, lines, strict=True)):
@@ -186,6 +215,8 @@ def build_map(
             raise source.error(next_raw.at, f"speed {raw.speed:g} is given twice")
         if min(line.line[-1], next_line.line[-1]) <= max(line.line[0], next_line.line[0]):
             raise source.error(next_raw.at, f"speeds {raw.speed:g} and {next_raw.speed:g} share no range of beta or R")
+    if not vetted:
+        warn_of_strays(map(partial(_suspect, source), ordered))
     rising = opens_with_line(lines)
     groups: dict[float, list[SpeedLine]] = {}
     for raw, line in zip(ordered, lines, strict=True):
@@ -220,6 +251,14 @@ def one_line(text: str) -> str:
     return plain.replace("*/", "* /").replace("/*", "/ *").rstrip("\\ ")
 
 
+def remarks(grid: GridMap) -> list[str]:
+    """What every file that has room for it says of its map."""
+    said = [f"Flow and speed are corrected to {state.STANDARD}."]
+    if grid.own_speeds:
+        said.append("Lines outside {:.6g} to {:.6g} % speed are extrapolated by the fan laws.".format(*grid.own_speeds))
+    return said
+
+
 class Written(NamedTuple):
     """The text of each file to write, and the map as they hold it."""
 
@@ -227,12 +266,26 @@ class Written(NamedTuple):
     grid: GridMap
 
 
+Writer = Callable[[GridMap, Path, str, int | None], Written]
+"""Takes the map, the path, the flow unit and the number of lines asked for."""
+
+
 class Format(NamedTuple):
-    """A map format. `write` takes the map, the path, the flow unit and the number of lines asked for."""
+    """A map format."""
 
     name: str
     title: str
     flow_unit: str
     recognises: Callable[[Source], bool]
     read: Callable[[Source], GridMap]
-    write: Callable[[GridMap, Path, str, int | None], Written] | None = None
+    write: Writer | None = None
+    takes: tuple[str, ...] = ()
+    """Those of `FORMAT_OPTIONS` that mean something for it."""
+
+
+FORMAT_OPTIONS = {
+    "efficiency_file": "--efficiency-curves",
+    "head_unit": "--head-unit",
+    "polytropic": "--polytropic",
+    "columns": "--column",
+}

@@ -36,8 +36,12 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
     unit = chart.flow_unit or column.unit or _assumed_unit(sheet, name)
     if chart.flow_unit and column.unit and not np.isclose(*(_factor(sheet, name, one) for one in (unit, column.unit))):
         warn(f"{sheet.source}: {sheet.quoted(name)} is in {column.unit}, but was read as {unit}; check --flow-unit")
-    actual = name in ("mass_flow", "volume_flow") or said == "actual" or is_volume(unit) or "mass" in column.heading.lower()
-    raw_log = raw_speed or (not own and not sheet.has("corrected_speed") and "over" in sheet.taken.get("pressure_ratio", ""))
+    actual = (
+        name in ("mass_flow", "volume_flow") or said == "actual" or is_volume(unit) or "mass" in column.heading.lower()
+    )
+    raw_log = raw_speed or (
+        not own and not sheet.has("corrected_speed") and "over" in sheet.taken.get("pressure_ratio", "")
+    )
     wanted = said != "corrected" and name != "corrected_flow" and (actual or raw_log)
     state = _inlet_state(sheet, name, probes, is_volume(unit), actual) if wanted else None
     sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
@@ -51,11 +55,13 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
 def _assumed_unit(sheet: Sheet, name: str) -> str:
     heading = sheet.heading(name).lower()
     if heading in ("rate", "q", "q1", "qin", "capacity") or (sheet.first(*HEADS) and not sheet.has("pressure_ratio")):
-        raise sheet.column_error(name, f'has no unit; give --flow-unit, or --column "flow={sheet.heading(name)} [m3/h]"')
+        raise sheet.column_error(
+            name, f'has no unit; give --flow-unit, or --column "flow={sheet.heading(name)} [m3/h]"'
+        )
     # WcMap is the name that NPSS and pyCycle give to a flow in lbm/s.
     unit = "lbm/s" if heading in ("wcmap", "wcorrmap") else "m^3/s" if name == "volume_flow" else "kg/s"
     if heading not in ("flow", "mass_flow"):
-        sheet.notes.append(f"The file gives no flow unit: {unit} is assumed.")
+        sheet.notes.append(f"The file gives no flow unit: {unit} is assumed, so put any other in the heading.")
     return unit
 
 

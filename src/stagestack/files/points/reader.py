@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,12 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
 from stagestack.files import cells
 from stagestack.files.points.performance import Flows, read_flows, read_work
-from stagestack.files.points.sheet import NAMES, Chart, Sheet
+from stagestack.files.points.sheet import HEADS, NAMES, Chart, Sheet
 from stagestack.files.points.speed_lines import members_of, speed_lines
 from stagestack.files.points.speeds import Speeds, carried_down, column_speeds, read_speeds
-from stagestack.files.points.state import STANDARD, ChartGas, flow_factor
+from stagestack.files.points.state import STANDARD, ChartGas, State, flow_factor
 from stagestack.files.points.stations import Probes, read_stations
-from stagestack.files.points.strays import warn_of_strays
+from stagestack.files.points.strays import Suspect, warn_of_strays
 from stagestack.files.table_options import TableOptions
 from stagestack.machine.controls import Control
 from stagestack.machine.measured import setting_column
@@ -50,6 +51,8 @@ class Points:
     design_rpm: float | None
     flow_scale: float
     """The corrected flow in one of the file's units."""
+    reference: State
+    from_head: bool
 
     def error(self, row: int, reason: str) -> InputError:
         return InputError(f"{self.source}: {self.row_word} {self.lines[row]}: {reason}")
@@ -104,22 +107,27 @@ def read_points(
     design_rpm, line_speed = chart.design_rpm or (speeds and speeds.design_rpm), given[kept]
     columns = {name: values[kept] for name, values in columns.items()}
     if speeds:
-        nominal = column_speeds(sheet, "nominal_speed", temperature, "nominal_speed") if sheet.has("nominal_speed") else None
+        nominal = (
+            column_speeds(sheet, "nominal_speed", temperature, "nominal_speed") if sheet.has("nominal_speed") else None
+        )
         nominal = nominal and nominal._replace(values=nominal.values[kept])
         design_rpm, line_speed = _in_percent(sheet, columns, speeds.in_rpm, nominal, design_rpm, on_lines)
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
-        places = [sheet.place(row) for row in kept]
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
-        _check_lines(sheet, columns, line_speed, keys, places, sheet.raw(flows.name).values[kept])
+        _check_lines(sheet, columns, line_speed, keys, kept, sheet.raw(flows.name).values[kept])
     sheet.taken = {name: origin for name, origin in sheet.taken.items() if origin}
     lines = [sheet.lines[row] for row in kept]
     notes = sheet.account(len(lines))
-    return Points(sheet.source, sheet.layout.row_word, lines, columns, line_speed, notes, design_rpm or None, scale)
+    where = (sheet.source, sheet.layout.row_word, lines)
+    from_head = ratio is None and sheet.first(*HEADS) is not None
+    return Points(*where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head)
 
 
 def _chart_of(machine: Machine) -> Chart:
     gas = machine.gas
-    return Chart(machine.design.rpm, gas=ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas())
+    return Chart(
+        machine.design.rpm, gas=ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas()
+    )
 
 
 def _tip_radius(machine: Machine) -> float:
@@ -131,7 +139,10 @@ def _tip_radius(machine: Machine) -> float:
 
 def _headings(control: Control) -> list[str]:
     name = f"{control.name}_setting" if control.name in NAMES else setting_column(control.name)
-    return [name, *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane"))]
+    return [
+        name,
+        *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane")),
+    ]
 
 
 def _say_corrected(sheet: Sheet, probes: Probes, speeds: Speeds | None, flows: Flows | None) -> None:
@@ -250,10 +261,14 @@ def _in_percent(
     if nominal and nominal.in_rpm != in_rpm and not design:
         with np.errstate(all="ignore"):
             shares = (speed / nominal.values) ** (1 if in_rpm else -1)
-        design = 100 * float(np.median(shares[shares > 0])) if (shares > 0).any() and not np.isinf(shares).any() else None
+        design = (
+            100 * float(np.median(shares[shares > 0])) if (shares > 0).any() and not np.isinf(shares).any() else None
+        )
     if (in_rpm or (nominal and nominal.in_rpm)) and not design:
         if not on_lines:
-            raise InputError(f"{sheet.source}: its speeds are in rpm, and the map has no design speed; give --design-rpm")
+            raise InputError(
+                f"{sheet.source}: its speeds are in rpm, and the map has no design speed; give --design-rpm"
+            )
         if not (speed > 0).any():
             raise InputError(f"{sheet.source}: {sheet.place(0)}: there is no speed above 0")
         highest = np.nanmax(speed)
@@ -273,7 +288,9 @@ def _lines(speed: Array, columns: Mapping[str, Array]) -> Array:
     """The speed of each point's line. On a grid of R or beta, a speed that has a whole line is that line's."""
     speed = np.nan_to_num(speed)
     if "line" in columns and min(map(len, members_of(speed))) > 1:
-        counts = {len(rows) for rows in members_of(speed_lines(speed), columns["line"], columns.get("angle", 0 * speed))}
+        counts = {
+            len(rows) for rows in members_of(speed_lines(speed), columns["line"], columns.get("angle", 0 * speed))
+        }
         if counts != {1}:
             return speed
     with np.errstate(all="ignore"):
@@ -285,23 +302,28 @@ def _lines(speed: Array, columns: Mapping[str, Array]) -> Array:
 
 
 def _check_lines(
-    sheet: Sheet, columns: Mapping[str, Array], line_speed: Array, keys: list[Array], places: list[str], flow: Array
+    sheet: Sheet, columns: Mapping[str, Array], line_speed: Array, keys: list[Array], kept: Array, flow: Array
 ) -> None:
     """Warn of readings that do not fit their lines. `keys` tell apart the lines of one speed; `flow` is as written."""
     values = np.stack([columns.get(name, np.nan * flow) for name in _VALUES])
     written = np.stack([flow, *values[1:]])
     usable = (values[:2] > 0).all(axis=0) & (values[:2] < 1e12).all(axis=0) & ~np.isnan(columns["speed"])
+
+    def place(rows: Array, _: int, point: int) -> str:
+        return f"{sheet.source}: {sheet.place(kept[rows[point]])}"
+
     lines = []
     for rows in members_of(line_speed, *(np.nan_to_num(key, nan=-1e9) for key in keys)):
         row = int(rows[0])
-        if len(rows) == 1 and 1 < row < len(flow) - 2 and np.ptp(line_speed[[row - 1, row + 1]]) == 0:
-            if line_speed[row] != line_speed[row - 1] and line_speed[row - 1] in line_speed[[row - 2, row + 2]]:
-                warn(f"{sheet.source}: {places[row]}: the speed is not that of the rows on both sides; check that value")
+        if len(rows) == 1 and 0 < row < len(flow) - 1 and line_speed[row - 1] == line_speed[row + 1] != line_speed[row]:
+            near = values[:2, [row - 1, row + 1]]
+            if ((near.min(axis=1) * 0.97 < values[:2, row]) & (values[:2, row] < near.max(axis=1) * 1.03)).all():
+                warn(
+                    f"{place(rows, 0, 0)}: the speed is not that of the line on which the point lies; check that value"
+                )
         rows = rows[usable[rows]]
         rows = rows[np.argsort(columns["line"][rows], kind="stable")] if "line" in columns else rows
         if len(rows):
-            name = f"the {line_speed[row]:.4g} % speed line"
-            lines.append((name, [places[row] for row in rows], values[:, rows], written[:, rows], "line" in columns))
-    warn_of_strays(sheet.source, lines)
-
-
+            speed = f"{line_speed[row]:.4g} % speed"
+            lines.append(Suspect(speed, values[:, rows], written[:, rows], "line" in columns, partial(place, rows)))
+    warn_of_strays(lines)

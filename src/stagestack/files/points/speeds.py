@@ -64,7 +64,12 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
     with np.errstate(all="ignore"):
         designs = 100 * sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", sheet.reference) / speeds.values
     designs = designs[np.isfinite(designs) & (designs > 1) & (designs < 1e9)]
-    if len(designs) and tip_radius and chart.design_rpm and abs(np.median(designs) / chart.design_rpm - 1) > _DISAGREEMENT:
+    if (
+        len(designs)
+        and tip_radius
+        and chart.design_rpm
+        and abs(np.median(designs) / chart.design_rpm - 1) > _DISAGREEMENT
+    ):
         warn(
             f"{sheet.source}: {sheet.quoted(name)} and {sheet.quoted('rpm')} make 100 % speed {np.median(designs):.6g} "
             f"rpm, and the machine's is {chart.design_rpm:g}; percent was taken, so check that, or give --column rpm=..."
@@ -128,7 +133,9 @@ def _from_captions(sheet: Sheet, temperature: Array | None) -> Speeds | None:
         except InputError as error:
             raise InputError(f"{sheet.source}: {sheet.layout.row_word} {caption.line}: {error}") from None
         numbers.append(value * (1000 if unit == "krpm" else 100 if not unit and value <= HIGHEST_FRACTION else 1))
-    in_rpm = {unit.endswith("rpm") or number > HIGHEST_PERCENT for number, (_, (_, unit)) in zip(numbers, found, strict=True)}
+    in_rpm = {
+        unit.endswith("rpm") or number > HIGHEST_PERCENT for number, (_, (_, unit)) in zip(numbers, found, strict=True)
+    }
     block = np.searchsorted([caption.line for caption, _ in found], sheet.lines) - 1
     if len(in_rpm) > 1 or block[0] < 0:
         reason = "no speed stands above this block" if block[0] < 0 else "the blocks' speeds mix rpm with percent"

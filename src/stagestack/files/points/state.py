@@ -13,7 +13,14 @@ from stagestack.errors import InputError
 from stagestack.files.cells import shown
 from stagestack.files.headings import known_unit
 from stagestack.files.table_options import TableOptions
-from stagestack.physics.gas import AIR_GAS_CONSTANT, STANDARD_PRESSURE, STANDARD_TEMPERATURE, corrected_flow
+from stagestack.physics.gas import (
+    AIR_GAS_CONSTANT,
+    STANDARD_PRESSURE,
+    STANDARD_TEMPERATURE,
+    corrected_flow,
+    dry_air,
+    perfect_gas,
+)
 
 GRAVITY = 9.80665
 STANDARD = f"{STANDARD_TEMPERATURE:g} K and {STANDARD_PRESSURE:g} Pa"
@@ -88,6 +95,14 @@ class ChartGas:
         with np.errstate(all="ignore"):
             efficiency = (ratio**self.exponent - 1) / (ratio ** (self.exponent / polytropic_efficiency) - 1)
         return np.where(ratio == 1, polytropic_efficiency, efficiency)
+
+    def efficiency_by_heating(self, ratio: Array, heating: Array, temperature: Values) -> Array:
+        """From the temperature ratio. Air has its true cp here, as it has in a machine."""
+        gas = dry_air() if self == ChartGas() else perfect_gas(self.gamma, self.gas_constant)
+        with np.errstate(all="ignore"):
+            work = gas.enthalpy(temperature * heating) - gas.enthalpy(temperature)
+            efficiency = gas.isentropic_work(temperature, ratio) / work
+        return np.where(np.isfinite(efficiency), efficiency, np.nan)
 
 
 def is_volume(unit: str) -> bool:

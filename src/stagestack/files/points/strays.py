@@ -1,11 +1,12 @@
 """Readings that cannot belong to their speed line: a slipped decimal point, or a figure typed wrongly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from stagestack.arrays import Array, Index
+from stagestack.arrays import Array
 from stagestack.errors import warn
 
 HIGHEST_EFFICIENCY = 1.05
@@ -90,22 +91,29 @@ def _spikes(values: Array, in_order: bool) -> Iterator[Stray]:
             yield row, int(suspects[np.abs(here[row, suspects] - np.nanmedian(values[row])).argmax()]) + 1
 
 
-def warn_of_strays(source: object, lines: Sequence[tuple[str, Sequence[str], Array, Array, bool]]) -> None:
-    """For each speed line: its name, each point's place in the file, values, values as written, and `in_order`."""
-    found = (
-        (name, places[point], _NAMES[row], written[row], point)
-        for name, places, values, written, in_order in lines
-        for row, point in find_strays(values, in_order)
-    )
-    for name, place, quantity, own, point in islice(found, _MOST_WARNINGS):
-        others = _others(own, point)
+class Suspect(NamedTuple):
+    """A speed line to be checked."""
+
+    speed: str
+    values: Array
+    written: Array
+    """The same values as the file has them."""
+    in_order: bool
+    place: Callable[[int, int], str]
+    """The file and line of a `Stray`."""
+
+
+def warn_of_strays(lines: Iterable[Suspect]) -> None:
+    """Warn of the first few readings that cannot belong to their lines."""
+    found = ((line, *stray) for line in lines for stray in find_strays(line.values, line.in_order))
+    for line, row, point in islice(found, _MOST_WARNINGS):
+        others = np.delete(line.written[row], point)
+        others = others[np.isfinite(others)]
         span = f", whose other points have {others.min():.5g} to {others.max():.5g}" if others.size else ""
-        warn(f"{source}: {place}: the {quantity} of {own[point]:.6g} cannot belong to {name}{span}; check that value")
-
-
-def _others(values: Array, point: int | Index) -> Array:
-    others = np.delete(values, point)
-    return others[np.isfinite(others)]
+        warn(
+            f"{line.place(row, point)}: the {_NAMES[row]} of {line.written[row, point]:.6g} cannot belong to the line "
+            f"at {line.speed}{span}; check that value"
+        )
 
 
 def warn_if_head(source: object, speed: Array, ratio: Array, remedy: str) -> None:
