@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from stagestack_cli.figure_option import check_outputs
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, format_option, machine_argument, output_option
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
+    from stagestack.files.table_options import TableOptions
     from stagestack.machine.spec import Machine
 
 
@@ -19,8 +21,9 @@ if TYPE_CHECKING:
 @machine_argument
 @click.argument("measured", metavar="STAGES.csv", type=FILE)
 @output_option("The machine file to write, with table stages.")
+@reader_options
 @format_option
-def command(machine: Machine, measured: Path, output: Path, output_format: str) -> None:
+def command(machine: Machine, measured: Path, output: Path, options: TableOptions, output_format: str) -> None:
     """Turn interstage measurements into table stages.
 
     STAGES has a row for each point and stage: stage, the stage's own pressure_ratio and efficiency or
@@ -30,11 +33,12 @@ def command(machine: Machine, measured: Path, output: Path, output_format: str) 
     import polars as pl
 
     from stagestack.calibration.characteristics import tabulate_stages
-    from stagestack.calibration.rig_data import load_test_data
+    from stagestack.calibration.rig_data import read_test_data
     from stagestack.files.machine_edit import save_machine
 
     check_outputs(None, machine=output, reads=[measured])
-    readings = load_test_data(measured, machine)
+    readings, notes = read_test_data(measured, machine, options)
+    say_all(notes, output_format)
     tabled = tabulate_stages(machine, readings)
     save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")
     stages = tabled.model_dump(exclude_none=True)["stage"]

@@ -7,38 +7,39 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, machine_argument, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
+    from stagestack.files.table_options import TableOptions
     from stagestack.machine.spec import Machine
 
 
 @click.command()
 @machine_argument
 @click.argument("measured", metavar="[MEASURED.csv]", type=FILE, required=False)
+@reader_options
 @table_options
-def command(machine: Machine, measured: Path | None, output_format: str, units: str) -> None:
-    """Set prediction beside measurement, at equal speed and exit flow.
+def command(machine: Machine, measured: Path | None, options: TableOptions, output_format: str, units: str) -> None:
+    """Set prediction beside measurement, at equal speed and throttle.
 
-    MEASURED holds speed, flow, pressure_ratio, and efficiency or temperature_ratio. It may be left out if the machine
-    file names its own. Errors are predicted less measured, in percent, and in points for efficiency.
+    MEASURED holds speed and flow, corrected or as a rig read them, and may be left out if the machine file names its
+    own. With pressure ratio and efficiency or temperatures, points are compared at equal exit flow; with pressure ratio
+    alone, at equal pressure ratio over flow; with neither, on the working line. A column named after a bleed or vane
+    sets it for that row. Errors are predicted less measured, in percent, and in points for efficiency.
     """
-    from stagestack.files.machine_file import load_measured
-    from stagestack.maps.compare import compare, mean_errors
+    from stagestack.calibration.rig_data import own_test_data
+    from stagestack.files.measured_file import read_measured
+    from stagestack.maps.compare import compare, comparison_summary
 
-    table = compare(machine, load_measured(measured, machine) if measured else None)
-    print_table(table, output_format, units, f"{machine.name} (surge by {machine.surge_criterion})")
-    if unsolved := table["flow"].null_count():
-        say(
-            f"The model has no point at the exit flow of {unsolved} of {table.height}, so there is no mean error.",
-            output_format,
-        )
-        return
-    say(
-        "Mean absolute error over {count}: flow {flow:.2f} %, pressure ratio {pressure_ratio:.2f} %, "
-        "efficiency {efficiency:.2f} points.".format(
-            count=f"{table.height} point" + "s" * (table.height > 1), **mean_errors(table)
-        ),
-        output_format,
-    )
+    measured = measured or own_test_data(click.get_current_context().params["source"], options)
+    points, notes = read_measured(measured, machine, options) if measured else (None, [])
+    table = compare(machine, points)
+    say_all(notes, output_format)
+    shown = table
+    if output_format == "text":
+        empty = [column.name for column in table if column.null_count() == table.height and column.name != "flow"]
+        shown = table.drop(*empty, *["matched_at"] * (table["matched_at"].n_unique() == 1))
+    print_table(shown, output_format, units, f"{machine.name} (surge by {machine.surge_criterion})")
+    say(comparison_summary(table), output_format)

@@ -1,5 +1,6 @@
 """`stagestack margin`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,18 +8,18 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.map_options import MAP_PATH, reading_options
-from stagestack_cli.options import FILE, Quantity, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.options import FILE, Quantity, Speed, control_margin_option, table_options
+from stagestack_cli.output import print_table, say, say_all
 
 _DEFINITIONS = (
     "With s on the surge line: at constant flow (SMW) the margin is 100 (PRs/PR - 1), "
-    "and at constant speed (SMN) 100 ((PRs/PR)(W/Ws) - 1)."
+    "at constant speed (SMN) 100 ((PRs/PR)(W/Ws) - 1), and in flow alone 100 (W/Ws - 1)."
 )
 
 
 @click.command()
 @click.argument("source", metavar="MAP", type=MAP_PATH)
-@click.option("--speed", type=Quantity("percent"), help="Corrected speed, percent.")
+@click.option("--speed", type=Speed(), help='Corrected speed: percent, or as "80000 rpm".')
 @click.option("--line", type=Quantity("ratio"), help="R or beta.")
 @click.option("--flow", type=Quantity("mass_flow"), help='Corrected flow: kg/s, or as "206 lbm/s".')
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Total to total.")
@@ -27,12 +28,16 @@ _DEFINITIONS = (
 @click.option("--flow-scalar", type=Quantity("ratio"), help="Scale the map's flow first.")
 @click.option("--pressure-ratio-scalar", type=Quantity("ratio"), help="Scale its pressure ratio less 1.")
 @click.option("--efficiency-scalar", type=Quantity("ratio"), help="Scale its efficiency.")
+@control_margin_option
+@click.option("--fan-laws", is_flag=True, help="Answer beyond the map's speeds by the fan laws, and flag that.")
 @reading_options
 @table_options
 def command(
     source: Path,
     points_file: Path | None,
     angle: float | None,
+    control_margin: float | None,
+    fan_laws: bool,
     reading: dict[str, Any],
     output_format: str,
     units: str,
@@ -42,30 +47,54 @@ def command(
 
     MAP is anything that convert reads. Give --speed with one of --line, --flow and --pressure-ratio; or --flow and
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
+    --control-margin adds the surge control line, and needs no point.
     """
     from stagestack.exchange.convert import design_rpm_of, read_map_points
     from stagestack.exchange.formats import read_map
-    from stagestack.exchange.grid_margins import map_margins
-    from stagestack.exchange.grid_shaping import Scalars, design_angle
+    from stagestack.exchange.grid_margins import control_line_notes, map_control_line, map_margins
+    from stagestack.exchange.grid_shaping import Scalars, apply_scalars, design_angle
+    from stagestack.files.points.sheet import share_options
     from stagestack.results.hdf5 import is_results_file
 
     given = {name: value for name, value in values.items() if value is not None}
-    scalars = {name.removesuffix("_scalar"): given.pop(name) for name in list(given) if name.endswith("_scalar")}
-    if bool(points_file) == bool(given):
+    factors = {name.removesuffix("_scalar"): given.pop(name) for name in list(given) if name.endswith("_scalar")}
+    if (points_file and given) or not (points_file or given or control_margin is not None):
         raise InputError("give one point, by --speed, --line, --flow and --pressure-ratio, or else --from FILE")
-    spool = reading["spool"]
-    if points_file and is_results_file(points_file) and not is_results_file(source):
-        reading["spool"] = None
+    spool, options = reading["spool"], reading["options"]
+    if points_file and is_results_file(points_file):
+        reading["spool"] = spool if is_results_file(source) else None
+    elif points_file and is_results_file(source):
+        reading["options"] = None
+    elif points_file:
+        reading["options"], options = share_options(options, source, points_file)
     grid = read_map(source, **reading)
-    angle = design_angle(grid) if angle is None else angle
+    angle, scalars = design_angle(grid) if angle is None else angle, Scalars(**factors) if factors else None
+    if isinstance(given.get("speed"), str):
+        given["rpm"] = float(given.pop("speed").split()[0])
+    if "rpm" in given or given.get("speed", 0) > 300:
+        grid = replace(grid, design_rpm=design_rpm_of(grid))
     points: Any = given
+    notes: list[str] = []
     if points_file:
-        points = read_map_points(points_file, design_rpm=design_rpm_of(grid), spool=spool, angle=angle)
-    table = map_margins(grid, points, angle=angle, scalars=Scalars(**scalars) if scalars else None)
-    for note in grid.notes:
-        say(note, output_format)
-    if output_format == "text":  # the title says it
-        table = table.drop("scaling")
+        rpm = design_rpm_of(grid)
+        points, notes = read_map_points(points_file, design_rpm=rpm, spool=spool, angle=angle, options=options)
+    line = None
+    if control_margin is not None:
+        line = map_control_line(apply_scalars(grid, scalars) if scalars else grid, control_margin, angle=angle)
+    table = None
+    if points_file or given:
+        table = map_margins(
+            grid, points, angle=angle, scalars=scalars, fan_laws=fan_laws, control_margin=control_margin
+        )
+    say_all([*grid.notes, *notes], output_format)
     vanes = f", vane angle {angle:g}" if len(grid.planes) > 1 else ""
-    print_table(table, output_format, units, f"{grid.name}{vanes}, {'scaled' if scalars else 'unscaled'}")
-    say(_DEFINITIONS, output_format)
+    title = f"{grid.name}{vanes}, {'scaled' if scalars else 'unscaled'}"
+    if table is not None:
+        print_table(table.drop("scaling") if output_format == "text" else table, output_format, units, title)
+        say(_DEFINITIONS, output_format)
+        if "extrapolated" in table.columns and table["extrapolated"].any():
+            say("Points flagged as extrapolated rest on the fan laws, not on the map's own lines.", output_format)
+    if line is not None and control_margin is not None:
+        if table is None or output_format == "text":
+            print_table(line, output_format, units, f"{title}: control line at W = Ws (1 + {control_margin:g} / 100)")
+        say_all(control_line_notes(line, control_margin), output_format)

@@ -32,6 +32,7 @@ def map_margins(
     angle: float | None = None,
     scalars: Scalars | None = None,
     fan_laws: bool = False,
+    control_margin: float | None = None,
 ) -> pl.DataFrame:
     """One row for each point, with its place on the map, its surge margins and a `status`.
 
@@ -40,6 +41,7 @@ def map_margins(
 
     On a map with a design rpm, `rpm` may stand for `speed`, and is a column of the result. `fan_laws` extends the map
     to speeds beyond its own, as `extend_map` does; the column `extrapolated` then flags each point that rests on that.
+    `control_margin` adds the `control_flow` and `control_pressure_ratio` of `map_control_line` at each point's speed.
     """
     rows = _queries(points, grid.design_rpm)
     plain = at_angle(grid, angle)
@@ -58,6 +60,9 @@ def map_margins(
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
     table = table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+    if control_margin is not None:
+        line = map_control_line(used, control_margin, speeds=table["speed"].fill_null(-1.0))
+        table = table.with_columns(control_flow=line["flow"], control_pressure_ratio=line["pressure_ratio"])
     if grid.design_rpm:
         table = table.with_columns(rpm=pl.col("speed") * grid.design_rpm / 100)
     if not used.own_speeds:
@@ -101,7 +106,10 @@ def map_control_line(
             row |= {name: answer[name] for name in (names if reached else names[-2:])}
             row["status"] = "ok" if reached else "unreachable"
         rows.append(row)
-    return pl.DataFrame(rows, schema={**dict.fromkeys(names, pl.Float64), "status": pl.String}).fill_nan(None)
+    line = pl.DataFrame(rows, schema={**dict.fromkeys(names, pl.Float64), "status": pl.String}).fill_nan(None)
+    if grid.own_speeds:
+        line = line.with_columns(extrapolated=grid.is_extended(line["speed"].to_numpy()))
+    return line.with_columns(rpm=pl.col("speed") * grid.design_rpm / 100) if grid.design_rpm else line
 
 
 def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
