@@ -8,6 +8,7 @@ from .drawing.style import save_figure as save_figure
 from .errors import GoalError as GoalError
 from .errors import InputError as InputError
 from .errors import StagestackWarning as StagestackWarning
+from .exchange.fan_laws import extend_map as extend_map
 from .exchange.formats import pycycle_map as pycycle_map
 from .exchange.formats import read_curves as read_curves
 from .exchange.formats import read_map as read_map

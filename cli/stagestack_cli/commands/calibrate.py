@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, say_verdict
 
 if TYPE_CHECKING:
+    from stagestack.files.table_options import TableOptions
     from stagestack.machine.spec import Machine
 
 
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 @click.option("--pressure-ratio-error", type=Quantity("percent"), help="The same for pressure ratio.")
 @click.option("--efficiency-error", type=Quantity("percent"), help="The same for efficiency, in points.")
 @click.option("--results", type=FILE, metavar="FILE.h5", help="Store every table of the fit, for table and plot.")
+@reader_options
 @figure_option
 @table_options
 def command(
@@ -43,32 +46,35 @@ def command(
     pressure_ratio_error: float | None,
     efficiency_error: float | None,
     results: Path | None,
+    options: TableOptions,
     figure: Path | None,
     output_format: str,
     units: str,
 ) -> None:
     """Fit a machine to test data, and write it as a new machine file.
 
-    MEASURED holds speed, flow, pressure_ratio, and efficiency or temperature_ratio; or raw rpm, mass_flow, and inlet
-    and exit pressures and temperatures. With a stage column, each stage gets its own corrections. A 1 in a surge column
+    MEASURED is read as for compare: speed, flow, and whatever else was measured, corrected or as the rig read them.
+    With a stage column, each stage gets its own corrections. A 1 in a surge column
     marks a surge point. It may be left out if the machine file names its own.
 
     Prints the errors before, after and on lines left out of the fit, and each correction with its 95 % interval; with
     csv or json, the corrections table.
     """
     from stagestack.calibration.calibrate import calibrate_machine
-    from stagestack.calibration.rig_data import load_test_data, own_test_data
+    from stagestack.calibration.rig_data import own_test_data, read_test_data
     from stagestack.calibration.scores import calibration_verdict
     from stagestack.calibration.words import intervals_by_speed
     from stagestack.files.machine_edit import save_machine
 
     source = click.get_current_context().params["source"]
-    measured = measured or own_test_data(source)
+    measured = measured or own_test_data(source, options)
     check_outputs(figure, results, machine=output, reads=[measured])
+    table, reading = read_test_data(measured, machine, options) if measured else (None, [])
+    say_all(reading, output_format)
     with progress("Fits") as report:
         result = calibrate_machine(
             machine,
-            load_test_data(measured, machine) if measured else None,
+            table,
             corrections=None if corrections is None else [name.strip() for name in corrections.split(",")],
             speeds=speeds,
             constant=constant,

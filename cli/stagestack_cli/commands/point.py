@@ -9,10 +9,12 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say
 
 if TYPE_CHECKING:
+    from stagestack.files.table_options import TableOptions
     from stagestack.machine.spec import Machine
     from stagestack.results.result import Result
 
@@ -31,12 +33,14 @@ if TYPE_CHECKING:
 )
 @output_option("Also store the tables in this HDF5 file.", required=False)
 @machine_argument
+@reader_options
 @table_options
 def command(
     machine: Machine,
     source_table: Path | None,
     name: str | None,
     output: Path | None,
+    options: TableOptions,
     output_format: str,
     units: str,
     **where: Any,
@@ -53,7 +57,10 @@ def command(
     check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
     if source_table and not given:
-        given = load_points(source_table, machine)
+        given, notes = load_points(source_table, machine, options)
+        say("\n".join(notes), output_format)
+    elif options:
+        raise InputError("--column, --barometer and the reference state are for a table; name one with --from")
     elif source_table or "speed" not in given or len(given) != 2:
         raise InputError("give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from FILE")
     result = solve_points(machine, **given)

@@ -11,10 +11,11 @@ from scipy.special import stdtrit
 from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit, fit_all
 from stagestack.calibration.misfit import Rig
-from stagestack.calibration.readings import BOUNDS, ERRORS, LINE_GAP, arrange
+from stagestack.calibration.readings import BOUNDS, ERRORS, arrange
 from stagestack.calibration.scores import score_tables
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.errors import InputError
+from stagestack.files.points.speed_lines import LINE_GAP
 from stagestack.machine.arguments import choice, number
 from stagestack.machine.fields import Correction
 from stagestack.machine.marks import mark_calibrated
@@ -22,6 +23,7 @@ from stagestack.machine.spec import Machine, Measured
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.results.result import Result
 from stagestack.solver.sizing import size
+from stagestack.solver.working_line import design_point
 
 MOST_FOLDS = 8
 MOST_SLOPES = 20_000_000
@@ -59,6 +61,7 @@ def calibrate_machine(
     readings = arrange(measured, machine)
     chosen = None if speeds is None else corrected_speeds(speeds, machine)
     fitted, left_out = _split(readings.line_speed, chosen)
+    machine = _with_fixed_throttle(machine) if readings.on_working_line else machine
     rig = Rig(size(machine), readings, stated)
     unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)
     if (count := int(np.prod(unknowns.shape))) > MOST_UNKNOWNS or count * rig.measured.size > MOST_SLOPES:
@@ -78,6 +81,16 @@ def calibrate_machine(
     }
     options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
     return Result("calibration", mark_calibrated(unknowns.corrected(fit.logs)), tables, options | stated)
+
+
+def _with_fixed_throttle(machine: Machine) -> Machine:
+    """The machine with its working line's `exit_flow` written out, so that the corrections cannot resize it."""
+    line = machine.working_line
+    point = design_point(size(machine)) if getattr(line, "exit_flow", 0) is None else None
+    if point is None:
+        return machine
+    fixed = line.model_copy(update={"exit_flow": float(f"{point.exit_flow.item():.7g}")})
+    return machine.model_copy(update={"working_line": fixed})
 
 
 def _split(line_speed: Array, chosen: Array | None) -> tuple[Index, list[Index]]:

@@ -8,12 +8,14 @@ import numpy as np
 from stagestack.arrays import Array, Index, Mask
 from stagestack.calibration.readings import ERRORS, Readings
 from stagestack.calibration.unknowns import Unknowns
+from stagestack.maps.rig_points import throttled
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.stack import StageRecord, quotient
+from stagestack.solver.working_line import size_working_line
 
 USUAL_ERRORS = dict(zip(ERRORS, (0.3, 0.5, 0.6), strict=True))
 """The scatter assumed where no error is stated, that of the model included: percent, percent and points."""
@@ -22,6 +24,8 @@ TEMPERATURE_ERROR = 0.2
 SURGE_ERROR = 0.01
 LOWEST_FLOW_MARGIN = (0.01, 0.015)
 """How far, in exit flow, a line's last stable point lies from surge: the mean and the standard deviation."""
+_USUAL_EXPONENT = 0.83
+"""Exit flow goes as the pressure ratio to minus this, at a polytropic efficiency of 0.85."""
 _STEP = 2e-3
 _LINES_AT_ONCE = 1500
 
@@ -49,7 +53,15 @@ class Rig:
     def __init__(self, compressor: Compressor, readings: Readings, stated: dict[str, float]) -> None:
         self.compressor, self.readings = compressor, readings
         self.conditions = readings.conditions(compressor)
-        self.exit_flow = readings.exit_flow(compressor)
+        self.throttles = readings.throttles(compressor)
+        self.working_line = size_working_line(compressor) if readings.on_working_line else None
+        guessed = readings.flow / np.nan_to_num(readings.pressure_ratio[0], nan=1.0) ** _USUAL_EXPONENT
+        self.exit_flow = np.where(np.isnan(self.throttles.exit_flow), guessed, self.throttles.exit_flow)
+        """As measured, or else near enough to order the points and to draw their lines."""
+        if self.working_line:
+            unset = np.flatnonzero(np.isnan(readings.pressure_ratio[0]))
+            found = self.at_points(batch.take(self.conditions, unset), unset).state.exit_flow
+            self.exit_flow[unset] = np.where(np.isnan(found), guessed[unset], found)
         self.rows = rows = len(readings.pressure_ratio) if readings.by_stage else 1
         flagged = readings.surge | readings.lowest_flow
         margin = np.where(readings.lowest_flow & ~readings.surge, LOWEST_FLOW_MARGIN[0], 0.0)
@@ -89,6 +101,11 @@ class Rig:
         lines = Lines(self.compressor, conditions)
         return Operation(Limits(lines), lines.throttle_for("exit_flow", exit_flow), np.arange(len(lines)))
 
+    def at_points(self, conditions: Conditions, points: Index, opening: Array | float = 1.0) -> Operation:
+        """On each line, the point that a test point's throttle sets when it is opened by a factor."""
+        lines, throttles = Lines(self.compressor, conditions), self.throttles.take(points, opening)
+        return throttled(lines, throttles, np.arange(len(lines)), self.working_line)
+
     def channels(self, whole: Operation) -> Array:
         """By point and channel; NaN where there is no such point."""
         records: list[StageRecord] = []
@@ -110,7 +127,7 @@ class Rig:
         for start in range(0, len(points), _LINES_AT_ONCE):
             part = slice(start, start + _LINES_AT_ONCE)
             conditions = unknowns.applied(batch.take(self.conditions, points[part]), factors[..., part])
-            found.append(self.channels(self.operation(conditions, self.exit_flow[points[part]] * opening[part])))
+            found.append(self.channels(self.at_points(conditions, points[part], opening[part])))
         return np.concatenate(found)
 
     def linearise(self, unknowns: Unknowns, logs: list[Array], points: list[Index]) -> list[Linearised]:

@@ -60,6 +60,11 @@ class Readings:
         """Whether anything was measured between stages."""
         return bool(np.isfinite(self.pressure_ratio[1:]).any())
 
+    @property
+    def on_working_line(self) -> bool:
+        """Whether some points have no pressure ratio, and so lie on the working line."""
+        return bool(np.isnan(self.pressure_ratio[0]).any())
+
     def conditions(self, compressor: Compressor) -> Conditions:
         """One speed line for each point, at its inlet state and settings."""
         return rig_conditions(compressor, self.speed, self.inlet_temperature, self.inlet_pressure, self.settings)

@@ -39,7 +39,7 @@ def score_tables(
     runs += [("left-out", points, logs) for points, logs in tests]
     point = np.concatenate([points for _, points, _ in runs])
     conditions = batch.concatenate([_with(rig, unknowns, logs, points) for _, points, logs in runs])
-    whole = rig.operation(conditions, rig.exit_flow[point])
+    whole = rig.at_points(conditions, point)
     values, rows = rig.channels(whole), rig.rows
     ratio, efficiency = np.exp(values[:, 1 : 1 + rows]), values[:, 1 + rows : -1]
     shared = {
@@ -136,11 +136,12 @@ def calibration_verdict(result: Result) -> list[str]:
                 f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}."
             )
         else:
-            efficiency = "" if row["efficiency_error"] is None else f", efficiency {row['efficiency_error']:.2f} points"
-            sentences.append(
-                f"{words}: mean error of flow {row['flow_error']:.2f} %, pressure ratio "
-                f"{row['pressure_ratio_error']:.2f} %{efficiency}."
+            means = (
+                f"{name.replace('_', ' ')} {row[f'{name}_error']:.2f} {'points' if name == 'efficiency' else '%'}"
+                for name in QUANTITIES[:3]
+                if row[f"{name}_error"] is not None
             )
+            sentences.append(f"{words}: mean error of {', '.join(means)}.")
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (

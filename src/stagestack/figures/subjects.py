@@ -19,12 +19,17 @@ from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import map_control_line
 from stagestack.files.examples import example_paths
 from stagestack.files.machine_file import load_machine, machine_files, machine_path
+from stagestack.files.measured_file import read_measured
+from stagestack.files.points.reader import read_points
+from stagestack.files.points.sheet import Chart, share_options
+from stagestack.files.points.speed_lines import speed_lines
+from stagestack.files.table_options import TableOptions
 from stagestack.files.text import read_bytes
-from stagestack.files.user_tables import read_table
+from stagestack.machine.measured import measured_data
 from stagestack.machine.spec import Machine, Measured
 from stagestack.machine.speeds import Speeds
 from stagestack.machine.validation import validate
-from stagestack.maps.compare import measured_columns
+from stagestack.maps.compare import as_measured, measured_columns
 from stagestack.maps.control_line import checked_margin, control_line_tables, stored_control_line
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
 from stagestack.results.hdf5 import is_results_file, load_result
@@ -100,21 +105,20 @@ class Subject:
         if self.kind == "foreign":
             return table
         if table is None and self.machine.measured:
-            table = pl.DataFrame(self.machine.measured.model_dump(exclude_none=True))
+            table = pl.DataFrame(self.machine.measured.columns())
         if table is None or not table.height:
             return None
-        if "efficiency" in table.columns or "temperature_ratio" not in table.columns:
-            return table
-        known = validate(Measured, table.to_dict(as_series=False), "measured")
-        return frame(measured_columns(size(self.machine), known)).drop("exit_flow")
+        if "temperature_ratio" in table.columns:
+            known = measured_columns(size(self.machine), as_measured(table, self.machine))
+            table = table.with_columns(frame({"efficiency": known["efficiency"]}))
+        return (
+            table if "pressure_ratio" in table.columns else table.with_columns(pressure_ratio=pl.lit(None, pl.Float64))
+        )
 
 
 def nominal_speeds(measured: pl.DataFrame) -> np.ndarray:
     """For each test point, the whole-number speed of the line that it was taken on."""
-    speed = measured["speed"].cast(pl.Float64).to_numpy()
-    ordered = np.sort(speed)
-    line = np.searchsorted(ordered[1:][np.diff(ordered) > 1.5], speed, side="right")
-    return np.round(np.bincount(line, speed) / np.bincount(line))[line]
+    return np.round(speed_lines(measured["speed"].cast(pl.Float64).to_numpy()))
 
 
 def _is_machine(source: str | PathLike[str]) -> bool:
@@ -145,21 +149,27 @@ def _load(source: Source, adjustments: Mapping[str, Any], reading: Mapping[str, 
     return Subject(grid.name, grid, origin, tuple(Path(file) for file in files if file), notes=grid.notes)
 
 
-def _read_points(measured: Measurements, subject: Subject) -> pl.DataFrame:
-    table, content = measured, subject.content
-    if not isinstance(table, pl.DataFrame):
-        path = Path(table)
+def _read_points(
+    measured: Measurements, subject: Subject, options: TableOptions | None
+) -> tuple[pl.DataFrame, list[str]]:
+    """Test points, and the notes on how they were read."""
+    content, notes = subject.content, []
+    if isinstance(measured, pl.DataFrame):
+        table = measured
+    elif open_source(measured, ReadOptions())[0] is digitised.FORMAT:
         rpm = content.design_rpm if isinstance(content, GridMap) else subject.machine.design.rpm
-        if open_source(path, ReadOptions())[0] is digitised.FORMAT:
-            table = read_curves(path, design_rpm=rpm)
-        else:
-            table = read_table(path, _NEEDED, ("efficiency", "temperature_ratio"), design_rpm=rpm)
+        table = read_curves(measured, design_rpm=rpm, options=options)
+    elif isinstance(content, GridMap):
+        points = read_points(measured, _NEEDED, options=options, chart=Chart(content.design_rpm))
+        table, notes = points.table(_NEEDED).with_columns(frame({"efficiency": points.efficiency()})), points.notes
+    else:
+        own, notes = read_measured(measured, subject.machine, options)
+        return pl.DataFrame(own.columns()), notes
     where = "measured" if isinstance(measured, pl.DataFrame) else str(measured)
-    # The three needed columns are checked as a machine's own measurements are.
-    needed = {name: table[name].to_list() for name in _NEEDED if name in table.columns}
-    validate(Measured, needed | {"efficiency": [0.0] * table.height}, where)
-    whole = [n for n in ("efficiency", "temperature_ratio") if n in table.columns and not table[n].null_count()]
-    return table.select(*_NEEDED, *(whole or ["efficiency"] * ("efficiency" in table.columns)))
+    controls = {} if isinstance(content, GridMap) else subject.machine.controls
+    return pl.DataFrame(
+        validate(Measured, measured_data(table.to_dict(as_series=False), controls), where).columns()
+    ), notes
 
 
 def load_subjects(
@@ -171,11 +181,12 @@ def load_subjects(
     angle: float | None = None,
     adjustments: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
+    options: TableOptions | None = None,
 ) -> list[Subject]:
     """Load some inputs, each under a name of its own. `measured` goes with the first.
 
     `speeds` and `adjustments` (for `load_machine`) apply to machines, and `angle` and `reading` (for `read_map`) to
-    other tools' maps. An option that applies to none of the inputs is refused.
+    other tools' maps, and `options` to those and to `measured`. An option that applies to none of the inputs is refused.
     """
     listed = (
         list(sources)
@@ -185,14 +196,22 @@ def load_subjects(
     if not 1 <= len(listed) <= MAX_SOURCES:
         raise InputError(f"give 1 to {MAX_SOURCES} inputs, not {len(listed)}")
     adjustments, reading = (
-        {key: value for key, value in (options or {}).items() if not (value is None or value is False or value == {})}
-        for options in (adjustments, reading)
+        {key: value for key, value in (given or {}).items() if not (value is None or value is False or value == {})}
+        for given in (adjustments, reading)
     )
     speeds = None if speeds is None else [speeds] if isinstance(speeds, str) else list(speeds)
     margin = None if control_margin is None else checked_margin(control_margin)
+    options = reading.pop("options", None) or options or None
+    named = {n: one for n, one in enumerate([*listed, measured]) if isinstance(one, str | PathLike)}
+    shared = dict(zip(named, share_options(options, *map(Path, named.values())), strict=True))
     subjects = [
-        replace(_load(source, adjustments, reading), speeds=speeds, control_margin=margin, angle=angle)
-        for source in listed
+        replace(
+            _load(source, adjustments, reading | {"options": shared.get(n)}),
+            speeds=speeds,
+            control_margin=margin,
+            angle=angle,
+        )
+        for n, source in enumerate(listed)
     ]
     kinds = {type(subject.content) for subject in subjects}
     if (adjustments or speeds is not None) and Machine not in kinds:
@@ -203,10 +222,13 @@ def load_subjects(
     if (reading or angle is not None) and GridMap not in kinds:
         option = next(iter(reading), "angle").replace("_", " ")
         raise InputError(f"{option} applies to another tool's map, and no input is one")
+    if options and GridMap not in kinds and len(listed) not in shared:
+        raise InputError("--column, --barometer and the reference state are for a map or a file of test points")
     if measured is not None:
         first = subjects[0]
         files = () if isinstance(measured, pl.DataFrame) else (Path(measured),)
-        subjects[0] = replace(first, given_points=_read_points(measured, first), files=first.files + files)
+        points, notes = _read_points(measured, first, shared.get(len(listed)))
+        subjects[0] = replace(first, given_points=points, files=first.files + files, notes=(*first.notes, *notes))
     return subjects
 
 

@@ -3,7 +3,6 @@
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, Desi
 from stagestack.machine.fields import Spec
 from stagestack.machine.keys import with_values
 from stagestack.machine.marks import mark_from_comments
-from stagestack.machine.spec import BY_STAGE, MAX_STAGES, Machine, Measured
+from stagestack.machine.spec import MAX_STAGES, Machine, Measured
 from stagestack.machine.stability import Flutter
 from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
 from stagestack.machine.working_line import LinePoints
@@ -27,8 +26,7 @@ from stagestack.solver.criteria import criterion_named
 from stagestack.solver.sizing import size
 
 MAX_CHARACTERS = 20_000_000
-_REDUNDANT = ("efficiency", "temperature_ratio")
-_TABLES: dict[str, type[Spec]] = {"points": LinePoints, "measured": Measured, "flutter": Flutter}
+_TABLES: dict[str, type[Spec]] = {"points": LinePoints, "flutter": Flutter}
 _STAGE_HEADING = re.compile(r"^[ \t]{0,99}\[\[ ?stage ?\]\]", re.MULTILINE)
 
 
@@ -108,11 +106,7 @@ def read_columns(
     columns = [column for column in table.drop("line") if column.null_count() < table.height]
     gapped = [column for column in columns if column.null_count() and column.name not in gaps]
     if gapped:
-        # The rest may be enough, as where efficiency is given for every point and temperature for some.
-        if all(column.name in _REDUNDANT for column in gapped):
-            with suppress(InputError):
-                return validate(model, {c.name: c.to_list() for c in columns if not c.null_count()}, str(path))
-        column = min(gapped, key=lambda column: column.name in _REDUNDANT)
+        column = gapped[0]
         raise InputError(f"{path}, line {table['line'].filter(column.is_null())[0]}: {column.name} is empty")
     try:
         return validate(model, {column.name: column.to_list() for column in columns}, str(path))
@@ -125,19 +119,21 @@ def read_columns(
 
 def load_measured(path: str | Path, machine: Machine) -> Measured:
     """A file of test points of the whole machine."""
-    from stagestack.files.user_tables import read_table
+    from stagestack.files.measured_file import read_measured
 
-    stages = 0
-    with suppress(InputError):  # most have no such column
-        stages = read_table(path, ["stage"])["stage"].n_unique()
-    if stages > 1:
-        raise InputError(f"{path}: {BY_STAGE}")
-    return read_columns(path, Measured, machine.design.rpm)
+    return read_measured(path, machine)[0]
 
 
 def machine_from_text(text: str, path: Path) -> Machine:
     """The machine that some text would describe if it were saved at `path`."""
-    machine = machine_from_data(_with_tables(_machine_data(text, path), path), str(path))
+    data = _machine_data(text, path)
+    measured = data.pop("measured") if isinstance(data.get("measured"), str) else None
+    machine = machine_from_data(_with_tables(data, path), str(path))
+    if measured is not None:  # whose columns may be named after the machine's own bleeds and vanes
+        try:
+            machine = machine.model_copy(update={"measured": load_measured(beside(path, measured), machine)})
+        except InputError as error:
+            raise InputError(f'{path}: measured = "{measured}": {error}') from error
     machine = mark_from_comments(machine, text)
     try:
         criterion_named(machine.surge_criterion)

@@ -10,27 +10,23 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from stagestack.errors import suggest
-from stagestack.machine.blades import BladeRow, BladesStage
-from stagestack.machine.centrifugal import CentrifugalStage
+from stagestack.machine.blades import BladeRow
 from stagestack.machine.controls import Bleed, Control, Intercooler, Spool, Vane, WaterInjection
 from stagestack.machine.fields import (
     SPEED_RANGE,
     Correction,
     MassFlow,
     Name,
-    Number,
     Pressure,
     PressureRatio,
     Rpm,
     Spec,
-    Speed,
     Temperature,
     Text,
     quantity,
     value_at,
 )
-from stagestack.machine.lumped import DesignPointStage, TableStage
-from stagestack.machine.models import STAGE_KEYS
+from stagestack.machine.measured import Measured as Measured
 from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter
 from stagestack.machine.summary import machine_html, machine_text
@@ -96,31 +92,6 @@ class GasSpec(Spec):
         return gases.dry_air().with_water(self.water(inlet))
 
 
-class Measured(Spec):
-    """Test points, shown beside the prediction. They never feed it."""
-
-    speed: tuple[Speed, ...]
-    flow: tuple[MassFlow, ...]
-    pressure_ratio: tuple[Annotated[float, quantity("ratio", 0.01, 1000)], ...]
-    efficiency: tuple[Number, ...] | None = None
-    temperature_ratio: tuple[Annotated[float, quantity("ratio", 0.1, 10)], ...] | None = None
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        self.same_lengths()
-        if self.efficiency is None and self.temperature_ratio is None:
-            raise ValueError("measurements need efficiency or temperature_ratio")
-        return self
-
-
-AnyStage = Annotated[
-    TableStage | DesignPointStage | BladesStage | CentrifugalStage,
-    Field(discriminator="model"),
-    STAGE_KEYS.reader,
-    STAGE_KEYS.writer,
-]
-
-
 @dataclass(frozen=True)
 class _Reading:
     """What happened as a machine was read, which has no part in whether two machines are equal."""
@@ -183,6 +154,8 @@ class Machine(Spec):
         self._check_places()
         self._check_controls()
         self._check_spools()
+        if self.measured:
+            self.measured.check_settings(self.controls)
         return self
 
     def _check_places(self) -> None:

@@ -26,7 +26,6 @@ from stagestack.exchange.grid_shaping import as_r_lines
 from stagestack.files.points.reader import Points, read_points
 from stagestack.files.points.sheet import Chart
 from stagestack.files.points.speed_lines import LINE_GAP, members_of
-from stagestack.files.points.state import ChartGas
 from stagestack.files.points.strays import warn_if_head
 from stagestack.files.table_layout import NoTableError
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
@@ -73,7 +72,8 @@ def _read_points(source: Source) -> Points:
         detail = str(error).removeprefix(f"{source.path}: ").split("\n")[0]
         raise source.error(
             next(source.numbered_lines(), (1, ""))[0],
-            f"this is no GasTurb, NPSS or T-MATS map, matrices, digitised curves or results file; as a table it {detail}",
+            f"this is no GasTurb, NPSS or T-MATS map, matrices, digitised curves or results file; "
+            f"as a table it {detail}",
         ) from None
     for name in ("line", "angle", *_SURGE):
         for row in np.flatnonzero(np.isnan(points.columns.get(name, 0.0)))[:1]:
@@ -83,18 +83,6 @@ def _read_points(source: Source) -> Points:
     source.notes += points.notes
     source.flow_scale, source.reference = points.flow_scale, points.reference
     return points
-
-
-def _values(points: Points, gas: ChartGas) -> Array:
-    """Flow, pressure ratio and efficiency; that from the temperatures where it is not given."""
-    columns = points.columns
-    flow, ratio = columns["flow"], columns["pressure_ratio"]
-    efficiency = columns.get("efficiency", np.full(len(flow), np.nan))
-    if "temperature_ratio" in columns:
-        inlet = np.nan_to_num(columns.get("inlet_temperature", np.nan), nan=float(points.reference.temperature))
-        by_heating = gas.efficiency_by_heating(ratio, columns["temperature_ratio"], inlet)
-        efficiency = np.where(np.isnan(efficiency), by_heating, efficiency)
-    return np.stack([flow, ratio, efficiency])
 
 
 def _say_grouped(source: Source, points: Points) -> None:
@@ -114,7 +102,8 @@ def _say_grouped(source: Source, points: Points) -> None:
 
 def read(source: Source) -> GridMap:
     points = _read_points(source)
-    columns, speeds, values = points.columns, points.line_speed.round(10), _values(points, source.options.gas)
+    columns, speeds = points.columns, points.line_speed.round(10)
+    values = np.stack([columns["flow"], columns["pressure_ratio"], points.efficiency(source.options.gas)])
     angles, axis = columns.get("angle", np.zeros(len(speeds))), columns.get("line")
     marked = next((columns[name] > 0 for name in _MARKS if (columns.get(name, np.zeros(1)) > 0).any()), None)
     groups = members_of(angles, speeds)

@@ -57,6 +57,18 @@ class Points:
     def error(self, row: int, reason: str) -> InputError:
         return InputError(f"{self.source}: {self.row_word} {self.lines[row]}: {reason}")
 
+    def efficiency(self, gas: ChartGas | None = None) -> Array:
+        """Isentropic: as given, or else from the temperatures of an uncooled machine."""
+        columns = self.columns
+        given = columns.get("efficiency", np.full(len(self.lines), np.nan))
+        if not {"pressure_ratio", "temperature_ratio"} <= columns.keys():
+            return given
+        inlet = np.nan_to_num(columns.get("inlet_temperature", np.nan), nan=float(self.reference.temperature))
+        found = (gas or ChartGas()).efficiency_by_heating(
+            columns["pressure_ratio"], columns["temperature_ratio"], inlet
+        )
+        return np.where(np.isnan(given), found, given)
+
     def table(self, names: Sequence[str] | None = None) -> pl.DataFrame:
         """Those of some columns that there are, with nulls for gaps."""
         return pl.DataFrame({n: self.columns[n] for n in names or self.columns if n in self.columns}).fill_nan(None)
@@ -225,8 +237,8 @@ def _settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | N
     if tested and sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
         names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"
         warn(
-            f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name (it has "
-            f"{names}); if it is a vane's setting, say whose with --column NAME=HEADING"
+            f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name "
+            f"(it has {names}); if it is a vane's setting, say whose with --column NAME=HEADING"
         )
     return found
 

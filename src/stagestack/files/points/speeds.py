@@ -72,7 +72,7 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
     ):
         warn(
             f"{sheet.source}: {sheet.quoted(name)} and {sheet.quoted('rpm')} make 100 % speed {np.median(designs):.6g} "
-            f"rpm, and the machine's is {chart.design_rpm:g}; percent was taken, so check that, or give --column rpm=..."
+            f"rpm, and the machine's is {chart.design_rpm:g}; percent was taken, unless --column names rpm"
         )
     if tip_radius or not len(designs) or np.ptp(designs) > 1e-3 * designs[0]:
         return speeds
@@ -142,10 +142,10 @@ def _from_captions(sheet: Sheet, temperature: Array | None) -> Speeds | None:
         raise InputError(f"{sheet.source}: {sheet.place(0)}: {reason}")
     known = {caption.line for caption, _ in found}
     for caption in sheet.layout.captions:  # a caption that was not understood may well name the next block's speed
-        if caption.line > sheet.lines[0] and caption.line < sheet.lines[-1] and caption.line not in known:
-            if any(letter.isdigit() for letter in caption.text):
-                place = f"{sheet.source}: {sheet.layout.row_word} {caption.line}"
-                raise InputError(f"{place}: {cells.shown(caption.text)} gives no speed; write it as 'N = 90 %'")
+        between = sheet.lines[0] < caption.line < sheet.lines[-1] and caption.line not in known
+        if between and any(letter.isdigit() for letter in caption.text):
+            place = f"{sheet.source}: {sheet.layout.row_word} {caption.line}"
+            raise InputError(f"{place}: {cells.shown(caption.text)} gives no speed; write it as 'N = 90 %'")
     sheet.taken["speed"] = f"the captions above its blocks ({'rpm' if True in in_rpm else '%'})"
     values = np.array(numbers)[block]
     if True not in in_rpm:
