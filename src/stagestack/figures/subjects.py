@@ -186,7 +186,7 @@ def load_subjects(
     """Load some inputs, each under a name of its own. `measured` goes with the first.
 
     `speeds` and `adjustments` (for `load_machine`) apply to machines, and `angle` and `reading` (for `read_map`) to
-    other tools' maps, and `options` to those and to `measured`. An option that applies to none of the inputs is refused.
+    other tools' maps, and `options` to those and to `measured`. One that applies to none of the inputs is refused.
     """
     listed = (
         list(sources)

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from stagestack.errors import suggest
-from stagestack.machine.blades import BladeRow
+from stagestack.machine.blades import BladeRow, BladesStage
+from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.machine.controls import Bleed, Control, Intercooler, Spool, Vane, WaterInjection
 from stagestack.machine.fields import (
     SPEED_RANGE,
@@ -26,7 +27,9 @@ from stagestack.machine.fields import (
     quantity,
     value_at,
 )
+from stagestack.machine.lumped import DesignPointStage, TableStage
 from stagestack.machine.measured import Measured as Measured
+from stagestack.machine.models import STAGE_KEYS
 from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter
 from stagestack.machine.summary import machine_html, machine_text
@@ -90,6 +93,14 @@ class GasSpec(Spec):
         if self.gamma and self.gas_constant:
             return gases.perfect_gas(self.gamma, self.gas_constant)
         return gases.dry_air().with_water(self.water(inlet))
+
+
+AnyStage = Annotated[
+    TableStage | DesignPointStage | BladesStage | CentrifugalStage,
+    Field(discriminator="model"),
+    STAGE_KEYS.reader,
+    STAGE_KEYS.writer,
+]
 
 
 @dataclass(frozen=True)
