@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -56,7 +56,9 @@ class Layout:
     matches: dict[str, list[Match]]
     units: Row
     body: list[Row]
-    captions: list[Caption] = field(default_factory=list)
+    captions: list[Caption]
+    hint: str = ""
+    """What to add if it lacks a column."""
 
     def column(self, name: str) -> Match:
         """The one column that holds a quantity, with the unit in its heading or else in the row below."""
@@ -137,10 +139,7 @@ class _Search:
         try:
             return delimiter, self.complete(found.get(delimiter))
         except NoTableError as error:
-            if not _DIGITISED.search(text[:2000]):
-                raise
-            hint = "Digitised curves become a table by `stagestack convert CURVES TABLE.csv --to csv`."
-            raise NoTableError(f"{error}\n  {hint}") from None
+            raise NoTableError(f"{error}{_hint(text)}") from None
 
     def in_sheets(self, sheets: Mapping[str, list[Row]]) -> tuple[str, _Header]:
         found = {name: header for name, rows in sheets.items() if (header := self.best(rows))}
@@ -151,6 +150,11 @@ class _Search:
             names = " and ".join(map(shown, rivals[:5]))
             raise InputError(f"{self.path}: sheets {names} each hold such a table; hide or remove all but one")
         return sheet, header
+
+
+def _hint(text: str) -> str:
+    hint = "\n  Digitised curves become a table by `stagestack convert CURVES TABLE.csv --to csv`."
+    return hint if _DIGITISED.search(text[:2000]) else ""
 
 
 def listed(row: Row) -> str:
@@ -170,6 +174,7 @@ def find_table(
     search = _Search(path, required, list(dict.fromkeys([*required, *optional, *(named or ())])), named or {})
     data, too_long = read_bytes(path), f"{path}: has more than the limit of {most_rows:,} rows"
     rows: Iterable[Row]
+    text = ""
     if cells.is_workbook(data):
         sheets = cells.sheet_rows(data, path)
         sheet, header = search.in_sheets(sheets)
@@ -188,7 +193,7 @@ def find_table(
         )
     if len(layout.body) > most_rows:
         raise InputError(too_long)
-    return layout
+    return replace(layout, hint=_hint(text))
 
 
 def _arranged(source: str, row_word: str, delimiter: str, found: _Header, rows: Sequence[Row]) -> Layout:

@@ -129,7 +129,7 @@ class Sheet:
         header = self.layout.header
         return NoTableError(
             f"{self.source}: has no column for {words}; {self.layout.row_word} {header.line} has {listed(header)}. "
-            "--column NAME=HEADING names one"
+            f"--column NAME=HEADING names one.{self.layout.hint}"
         )
 
     def take(self, quantity: str, name: str, unit: str = "") -> None:
