@@ -119,9 +119,9 @@ HEAD = "speed,flow,pressure_ratio,efficiency"
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("speed,flow,efficiency\n100,30,0.9", "no column for pressure_ratio, or inlet_pressure"),
+        ("speed,PR,efficiency\n100,1.3,0.9", "no column for 'flow'"),
         (f"{HEAD}\n100,30,1.3,0.9\n100,-3,1.3,0.9", "line 3: flow = -3"),
-        (f"{HEAD}\n100,30,1.3,0.9\n100,30,1.3,", "line 3: needs efficiency"),
+        (f"{HEAD},stage\n100,30,1.3,0.9,1\n100,30,1.3,,2", "line 3: needs efficiency"),
         ("speed,flow,PR,TR\n100,30,1.5,1.02", "line 2: no compressor"),
         (f"{HEAD},stage\n100,30,1.3,0.9,3", "stage = 3: must be between 0 and 2"),
         (f"{HEAD},stage\n100,30,1.3,0.9,1", "or for each of 2 stages"),

@@ -8,13 +8,15 @@ from support.commands import run, table
 from support.machines import matched
 from support.map_files import POUND, saved
 
+STANDARD = {"reference_temperature": 288.15, "reference_pressure": 101325}
+
 
 def test_convert_says_what_it_assumed_and_writes_the_documented_columns(tmp_path):
     said = run("convert", saved(tmp_path, files.NPSS), tmp_path / "out.csv", "--to", "csv").output
     assert "NPSS map" in said and "lbm/s is assumed" in said
     written = pl.read_csv(tmp_path / "out.csv")
-    assert written.columns == ["speed", "line", "flow", "pressure_ratio", "efficiency", "angle"]
-    assert written.row(0) == pytest.approx((60, 1, 20 * POUND, 1.9, 0.8034, 0))
+    assert written.columns == ["speed", "line", "flow", "pressure_ratio", "efficiency", "angle", *STANDARD]
+    assert written.row(0) == pytest.approx((60, 1, 20 * POUND, 1.9, 0.8034, 0, *STANDARD.values()))
 
 
 def test_convert_takes_a_unit_and_one_angle(tmp_path):
@@ -29,7 +31,7 @@ def test_convert_takes_a_unit_and_one_angle(tmp_path):
         "--angle",
         20,
     )
-    assert pl.read_csv(tmp_path / "out.csv").row(0) == (80, 1, 30, 2.9, 0.8)
+    assert pl.read_csv(tmp_path / "out.csv").row(0) == (80, 1, 30, 2.9, 0.8, *STANDARD.values())
 
 
 def test_convert_never_replaces_its_input(tmp_path):
@@ -43,6 +45,7 @@ def test_curves_of_head_still_convert_to_a_table(tmp_path):
         "speed": 100,
         "flow": 153.823,
         "head": 2.5,
+        **STANDARD,
     }
 
 

@@ -93,7 +93,10 @@ def test_no_file_that_a_map_came_from_is_replaced(tmp_path):
 def test_a_beta_file_has_the_layout_that_gsp_asks_for(tmp_path):
     write_map(loaded(tmp_path, files.CANTERA), tmp_path / "out", to="gasturb", lines=9)
     lines = (tmp_path / "out").read_text().splitlines()
-    assert lines[:2] == ["99 sample [Flow and speed are corrected to 288.15 K and 101325 Pa.]", "Reynolds: RNI=0.1 f=1 RNI=1 f=1"]
+    assert lines[:2] == [
+        "99 sample [Flow and speed are corrected to 288.15 K and 101325 Pa.]",
+        "Reynolds: RNI=0.1 f=1 RNI=1 f=1",
+    ]
     keywords = [line for line in lines[2:] if line[:1].isalpha()]
     assert keywords == ["Mass Flow", "Efficiency", "Pressure Ratio", "Surge Line"]
     assert lines[3].split() == ["3.01000", "0.0", "0.125", "0.25", "0.375"]

@@ -33,6 +33,7 @@ _MARKS = {
     "surge": re.compile(r"(?i)(at )?(surge|stall)( point| line| limit)?"),
     "lowest_flow": re.compile(r"(?i)(near[- ](surge|stall)|last[- ]stable)( point)?"),
 }
+_ONE_FLOW = 0.05
 _VALUES = ("flow", "pressure_ratio", "efficiency")
 
 
@@ -127,6 +128,8 @@ def read_points(
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
         _check_lines(sheet, columns, line_speed, keys, kept, sheet.raw(flows.name).values[kept])
+    elif on_lines and speeds and flows:
+        _check_running_line(sheet, columns["flow"], [line_speed, *(np.nan_to_num(columns[name]) for name in settings)])
     sheet.taken = {name: origin for name, origin in sheet.taken.items() if origin}
     lines = [sheet.lines[row] for row in kept]
     notes = sheet.account(len(lines))
@@ -311,6 +314,15 @@ def _lines(speed: Array, columns: Mapping[str, Array]) -> Array:
     for rows in members_of(np.nan_to_num(columns.get("angle", 0 * speed))):
         lines[rows] = speed_lines(speed[rows], np.nan_to_num(throttle[rows], posinf=0, neginf=0))
     return lines
+
+
+def _check_running_line(sheet: Sheet, flow: Array, keys: list[Array]) -> None:
+    """With no pressure ratio, points lie on the working line, which has one flow at each speed."""
+    if any(np.ptp(flow[rows]) > _ONE_FLOW * flow[rows].max() for rows in members_of(*keys)):
+        warn(
+            f"{sheet.source}: has no pressure ratio, so its points are put on the working line, yet flow varies "
+            "at one speed; if a column holds pressure ratio, name it with --column pressure_ratio=HEADING"
+        )
 
 
 def _check_lines(
