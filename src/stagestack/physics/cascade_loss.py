@@ -19,13 +19,15 @@ def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity:
     """Lieblein's wake loss, `2 (theta/c) (solidity / cos b2) (W2/W1)^2`, with Aungier's momentum thickness.
 
     That is `theta/c = 0.004 (1 + 3.1 (Deq - 1)^2 + 0.4 (Deq - 1)^8)`, a fit to cascades from `Deq` = 1 to about 2.2.
-    It is held level beyond 2.4.
+    Beyond that its last term levels off smoothly, towards its value at 2.45.
 
     >>> round(float(profile_loss(1.6, 0.75, 1.0, 0.9)), 4)
     0.0106
     """
-    square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 2.4) - 1) ** 2
-    return 0.008 * (1 + square * (3.1 + 0.4 * square * square * square)) * solidity / exit_cosine * velocity_ratio**2
+    square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 5.0) - 1) ** 2
+    eighth = square * square * square * square
+    thickness = 0.004 * (1 + 3.1 * square + 0.4 * eighth / np.sqrt(1 + (eighth / 1.45**8) ** 2))
+    return 2 * thickness * solidity / exit_cosine * velocity_ratio**2
 
 
 def bucket(share: Values) -> Values:
