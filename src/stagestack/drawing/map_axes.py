@@ -83,9 +83,16 @@ def draw_map(
             ends = curves[speed][:, np.isfinite(curves[speed]).all(axis=0)].T
             if len(ends):
                 look = {"color": style.INK if colour is None else colour, "paired": True}
-                place_label(axes, f"{speed:.4g} %", ends[_LABEL_ENDS], _LABEL_SIDES, **look)
+                place_label(axes, speed_label(tables, speed), ends[_LABEL_ENDS], _LABEL_SIDES, **look)
     axes.margins(0.07, 0.06)
     style.label_axes(axes, "flow", "pressure_ratio", units)
+
+
+def speed_label(tables: Tables, speed: float) -> str:
+    """In percent, or in rpm on a map that came so. A line from the fan laws says that it is."""
+    row = tables["speeds"].filter(speed=speed).row(0, named=True) if "speeds" in tables else {}
+    label = f"{row['rpm']:.0f} rpm" if row.get("rpm") else f"{speed:.4g} %"
+    return label + " (fan laws)" * row.get("extrapolated", False)
 
 
 def label_rank(speed: float) -> tuple[bool, bool, float]:

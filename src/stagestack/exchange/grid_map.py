@@ -1,5 +1,6 @@
 """The map that users hold."""
 
+import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
@@ -22,14 +23,19 @@ class GridMap(Grid):
     def tables(self, *, angle: float | None = None) -> dict[str, pl.DataFrame]:
         """The `points` and the `surge_line` at one vane angle, by default the first.
 
-        A map whose design rpm is known also has `speeds`, with the `rpm` of each `speed`.
+        A map in rpm, or extended by the fan laws, also has `speeds`: each `speed`, its `rpm`, and whether its line is
+        `extrapolated`.
         """
         single = at_angle(self, self.planes[0].angle if angle is None else angle)
         flow, pressure_ratio = single.surge_line(single.planes[0])
         speeds = single.planes[0].speeds
-        in_rpm = {"speeds": frame({"speed": speeds, "rpm": speeds * self.design_rpm / 100})} if self.design_rpm else {}
+        about = {
+            "speed": speeds,
+            "rpm": speeds * (self.design_rpm or np.nan) / 100,
+            "extrapolated": self.is_extended(speeds),
+        }
         return {
             "points": plane_table(single.planes[0]),
             "surge_line": frame({"flow": flow, "pressure_ratio": pressure_ratio}),
-            **in_rpm,
+            **({"speeds": frame(about)} if self.design_rpm or self.own_speeds else {}),
         }

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from stagestack.drawing import style
 from stagestack.drawing.bands import draw_margin_band, draw_surge_band
 from stagestack.drawing.labels import place_label
-from stagestack.drawing.map_axes import draw_map, label_rank
+from stagestack.drawing.map_axes import draw_map, label_rank, speed_label
 from stagestack.errors import InputError, suggest
 from stagestack.figures.subjects import Subject, nominal_speeds
 from stagestack.machine.fields import Schedule, value_at
@@ -168,7 +168,8 @@ def _draw_measured(axes: Axes, layers: Sequence[Layer], column: str, units: str)
         # Test points are the whole machine's, so they belong on no one spool's map.
         if points is None or column not in points.columns or "spool" in layer.tables["points"].columns:
             continue
-        if not any(points.equals(other) for _, other in sets):
+        points = points.drop_nulls(column)
+        if points.height and not any(points.equals(other) for _, other in sets):
             sets.append((layer, points))
     for layer, points in sets:
         nominal = nominal_speeds(points)
@@ -226,7 +227,7 @@ def _draw_efficiency(axes: Axes, layer: Layer, unlabelled: set[float], units: st
         axes.plot(flow, efficiency, color=colour, linestyle=layer.dashes, linewidth=1.1, label=layer.label)
         places = np.column_stack([flow, efficiency])[[int(np.argmax(efficiency)), 0]]
         if speed not in unlabelled:
-            place_label(axes, f"{speed:.4g} %", places, ["n", "ne", "nw", "w", "e"], color=colour)
+            place_label(axes, speed_label(layer.tables, speed), places, ["n", "ne", "nw", "w", "e"], color=colour)
         peaks.append(efficiency.max())
     working = along_speed(layer.tables, "working_line")
     if layer.alone and working is not None and working["flow"].is_not_null().any():

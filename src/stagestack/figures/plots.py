@@ -14,6 +14,7 @@ from stagestack.exchange.grid_margins import control_line_notes
 from stagestack.figures import blade_rows, matching, overlays
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects, named_apart
+from stagestack.files.table_options import TableOptions
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
 from stagestack.maps.control_line import unreachable_notes
@@ -57,6 +58,7 @@ def draw_figure(
     spool: str | None = None,
     control_margin: float | None = None,
     ax: Axes | Iterable[Axes] | None = None,
+    options: TableOptions | None = None,
 ) -> Figure:
     """A Matplotlib figure of one or several results, machines or maps, each given as itself or by its file or name.
 
@@ -68,9 +70,11 @@ def draw_figure(
     The figure shows at the end of a notebook cell, or by its `show()`. With `ax` it is drawn on your own axes instead,
     and their figure is returned. The panels of a figure that has several take one of your axes each, row by row; those
     for which you give none are left out.
+
+    `options` say how to read the files of test points and maps.
     """
     check_measured(measured, kind)
-    subjects = load_subjects(sources, measured=measured, control_margin=control_margin)
+    subjects = load_subjects(sources, measured=measured, control_margin=control_margin, options=options)
     draw = partial(draw_subjects, subjects, kind, units, speed=speed, spool=spool)
     return draw() if ax is None else draw_on(ax, draw)
 

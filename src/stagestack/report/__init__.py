@@ -7,6 +7,7 @@ from pathlib import Path
 from stagestack.errors import InputError, keeping_warnings
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects
 from stagestack.files.atomic import check_output, replacing
+from stagestack.files.table_options import TableOptions
 from stagestack.report.content import build_report
 from stagestack.report.title_block import TitleBlock
 from stagestack.units import display
@@ -19,6 +20,7 @@ def write_report(
     *,
     units: str = "si",
     measured: Measurements | None = None,
+    options: TableOptions | None = None,
     title: str | None = None,
     author: str | None = None,
     revision: str | None = None,
@@ -28,10 +30,10 @@ def write_report(
 
     `measured` is a file or table of test points for the first input. `title`, `author`, `revision` and `date` head the
     report: the title is the machine's name, and the date today's, unless given. Returns the verdict and any notes, as
-    sentences.
+    sentences. `options` say how to read the files of test points and maps.
     """
     head = TitleBlock(title, author, revision, date)
-    return report_subjects(load_subjects(sources, measured=measured), path, units, head)
+    return report_subjects(load_subjects(sources, measured=measured, options=options), path, units, head)
 
 
 def report_subjects(subjects: Sequence[Subject], path: str | Path, units: str, head: TitleBlock) -> list[str]:

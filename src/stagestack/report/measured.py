@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.figures.subjects import Subject, nominal_speeds
-from stagestack.maps.compare import compare, mean_errors
+from stagestack.maps.compare import compare, comparison_summary
 from stagestack.maps.evidence import scheduled_settings
 from stagestack.maps.verdict import MARGIN
 from stagestack.report.blocks import Block, Text, table_blocks
@@ -89,7 +89,7 @@ def surge_sentences(comparison: pl.DataFrame) -> list[str]:
 
 def measured_blocks(subject: Subject, units: str) -> list[Block]:
     """The report's section on one machine's test points."""
-    if (points := subject.measured) is None:
+    if subject.measured is None:
         return []
     blocks = table_blocks("Measured against predicted surge", surge_comparison(subject), units, headings=_HEADINGS)
     note = (
@@ -97,17 +97,10 @@ def measured_blocks(subject: Subject, units: str) -> list[Block]:
         "recorded, stall lay about 2 % further on. Margins are at constant speed, from the predicted working point."
     )
     blocks += [Text(note, "note")] * bool(blocks)
-    if "efficiency" not in points or points["efficiency"].null_count():
-        return [
-            *blocks,
-            Text("The test points are on the map. To be compared, each needs an efficiency or temperature ratio."),
-        ]
     table = compare(subject.machine, subject.machine.measured if subject.given_points is None else subject.given_points)
-    summary = (
-        "Mean absolute error over {count} measured point{s}, at equal speed and exit flow: flow {flow:.2f} %, "
-        "pressure ratio {pressure_ratio:.2f} %, efficiency {efficiency:.2f} points."
-    ).format(count=table.height, s="s" * (table.height > 1), **mean_errors(table))
-    if unsolved := table["flow"].null_count():
-        summary = f"The model has no point at the exit flow of {unsolved} of {table.height}, so there is no mean error."
-    columns = table.drop("point", "exit_flow", "extrapolated").columns
-    return [*blocks, Text(summary), *table_blocks("Errors are predicted less measured", table, units, columns)]
+    columns = table.drop("point", "exit_flow", "extrapolated", "matched_at").columns
+    return [
+        *blocks,
+        Text(comparison_summary(table)),
+        *table_blocks("Errors are predicted less measured", table, units, columns),
+    ]
