@@ -14,6 +14,7 @@ from stagestack.errors import InputError
 from stagestack.files import cells
 from stagestack.files.cells import Cell, Row, shown
 from stagestack.files.headings import known_unit
+from stagestack.files.table_layout import check_one_sheet, check_width
 from stagestack.files.text import decode, read_bytes
 
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 200, 100
@@ -127,9 +128,8 @@ def read_keyed_table(path: str | Path, find_key: KeyFinder, wanted: str, max_ent
         )
     choice = max(found, key=lambda choice: found[choice][:2])
     layout = found[choice]
-    if workbook and len(rivals := [name for name in found if found[name][:2] == layout[:2]]) > 1:
-        listed = " and ".join(map(shown, rivals[:5]))
-        raise InputError(f"{path}: sheets {listed} each hold such a table; hide or remove all but one")
+    if workbook:
+        check_one_sheet(path, [name for name in found if found[name][:2] == layout[:2]])
     source, word, delimiter = (f"{path}, sheet {shown(choice)}", "row", "") if workbook else (str(path), "line", choice)
     if layout.down_column is None:
         header, body = layout.header, _lines(rows_of(choice), layout.header, delimiter, f"{source}: {word}")
@@ -179,17 +179,13 @@ def _layout(rows: Iterable[Row], find_key: KeyFinder) -> _Layout | None:
 
 def _lines(rows: Iterable[Row], header: Row, delimiter: str, place: str) -> Iterator[Row]:
     """The rows below the headings, less comments, captions, rules and repeats of the headings."""
-    width = len(header.cells)
     for row in rows:
         if row.line <= header.line or row.cells == header.cells or cells.is_comment(row):
             continue
         filled = [cell for cell in row.cells if cell != ""]
         if not any(map(_is_value, filled)) and (len(filled) == 1 or _RULE.fullmatch("".join(map(str, filled)))):
             continue
-        extra = delimiter and any(map(_is_value, row.cells[width:]))
-        if extra or (delimiter == cells.BLANKS and len(row.cells) != width):
-            hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-            raise InputError(f"{place} {row.line}: has {len(row.cells)} cells under {width} headings{hint}")
+        check_width(row, len(header.cells), delimiter, place)
         yield row
 
 

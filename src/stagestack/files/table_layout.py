@@ -145,11 +145,23 @@ class _Search:
         found = {name: header for name, rows in sheets.items() if (header := self.best(rows))}
         sheet = max(found, key=lambda name: found[name].score, default="")
         header = self.complete(found.get(sheet))
-        rivals = [name for name in found if found[name].score == header.score]
-        if len(rivals) > 1:
-            names = " and ".join(map(shown, rivals[:5]))
-            raise InputError(f"{self.path}: sheets {names} each hold such a table; hide or remove all but one")
+        check_one_sheet(self.path, [name for name in found if found[name].score == header.score])
         return sheet, header
+
+
+def check_one_sheet(path: str | Path, rivals: Sequence[str]) -> None:
+    """Refuse a workbook in which several sheets fit equally well."""
+    if len(rivals) > 1:
+        names = " and ".join(map(shown, rivals[:5]))
+        raise InputError(f"{path}: sheets {names} each hold such a table; hide or remove all but one")
+
+
+def check_width(row: Row, width: int, delimiter: str, place: str) -> None:
+    """Refuse a line of text whose numbers do not fall under the headings."""
+    extra = any(cell != "" and cells.is_number(cell) for cell in row.cells[width:])
+    if (delimiter and extra) or (delimiter == cells.BLANKS and len(row.cells) != width):
+        hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
+        raise InputError(f"{place} {row.line}: has {len(row.cells)} cells under {width} headings{hint}")
 
 
 def _hint(text: str) -> str:
@@ -218,12 +230,7 @@ def _arranged(source: str, row_word: str, delimiter: str, found: _Header, rows: 
             words = (f"{cell:.15g}" if isinstance(cell, float) else cell for cell in row.cells[:50] if cell != "")
             captions += [Caption(row.line, " ".join(words)[:500])] * (row.line != header.line)
             continue
-        extra = any(cell != "" and cells.is_number(cell) for cell in row.cells[width:])
-        if (delimiter and extra) or (delimiter == cells.BLANKS and len(row.cells) != width):
-            hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-            raise InputError(
-                f"{source}: {row_word} {row.line}: has {len(row.cells)} cells under {width} headings{hint}"
-            )
+        check_width(row, width, delimiter, f"{source}: {row_word}")
         body.append(row)
     return Layout(source, row_word, delimiter, header, matches, units, body, captions)
 
