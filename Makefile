@@ -24,6 +24,8 @@ docs: $(VENV)/installed-dev
 	@echo "Open build/manual/index.html"
 
 reports: $(VENV)/installed
+	$(BIN)/stagestack validate -o reports/validation
+	cp reports/validation/model_error.csv data/validation/model-error.csv
 	$(BIN)/python reports/build.py
 
 $(BIN)/python:
