@@ -9,7 +9,7 @@ import tomlkit
 
 pytest.importorskip("waitress")
 
-from stagestack import load_machine, solve_points
+from stagestack import StagestackWarning, load_machine, solve_points
 from stagestack.explore import downloads
 from stagestack.explore.point_view import stage_place
 from stagestack.explore.server import create_app
@@ -64,6 +64,14 @@ def test_a_hotter_day_brings_more_water_into_humid_air():
     shown = figures(caller(humid)("point", inlet_temperature=318)["spools"][0])
     expected = solve_points(load_machine(humid, inlet_temperature=318), speed=100, exit_flow=shown["exit_flow"])
     assert shown["pressure_ratio"] == pytest.approx(expected["points"]["pressure_ratio"][0], rel=1e-7)
+
+
+def test_the_page_is_told_of_a_machine_s_warnings():
+    keys = matched_data(1)
+    keys["design"]["pressure_ratio"] = 3.0
+    with pytest.warns(StagestackWarning, match="design.pressure_ratio") as given:
+        call = caller(load_machine(keys))
+    assert call("point")["warnings"] == [str(given[0].message)]
 
 
 def test_each_spool_has_its_own_point_margin_and_map(two_spools):

@@ -32,8 +32,8 @@ export function showReadout(view, pinned, spool, definition) {
   view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index], definition));
   view.stages.forEach((stage, index) => showStage(index, stage, pinned?.stages[index], view.stages[index - 1]));
   showFigures(view.spools[spool], pinned?.spools[spool]);
+  byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, `Warning: ${text}`)));
   byId("remarks").replaceChildren(
-    ...view.warnings.map((text) => element("p", { className: "warning" }, `Warning: ${text}`)),
     ...view.notes.map((text) => element("p", {}, text)),
     element("p", {}, `The margin is ${definition}`),
   );

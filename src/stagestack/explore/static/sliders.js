@@ -26,7 +26,7 @@ function buildSlider(slider, id, change) {
   const drive = isControl ? element("button", { type: "button", className: "drive" }) : null;
   const node = element(
     "div", { className: "slider" },
-    element("span", { className: "words", title: slider.label },
+    element("span", { className: "words", title: isControl ? `${slider.label}, ${slider.note}` : "" },
       element("label", { htmlFor: id }, slider.label), isControl ? element("small", {}, slider.note) : null),
     box, element("small", {}, slider.sign),
     element("span", { className: "travel" }, range, drive),
