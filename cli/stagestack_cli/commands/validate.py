@@ -14,10 +14,12 @@ from stagestack_cli.output import print_table, progress, say
 _TITLES = {
     "cases": "Mean absolute error by machine, as fitted",
     "overall": "Mean absolute error by stage model, as fitted",
+    "left_out_cases": "By machine, with its family left out of the fit",
     "families": "By family, with that family left out of the fit",
     "left_out": "By stage model, with each family left out in turn",
     "cascades": "Cascades: deviation in degrees, and loss in points",
     "rows": "Rotors and stators apart, left out: deviation in degrees, work in percent, the rest in points",
+    "impellers": "Impellers and vaned diffusers apart, left out: efficiency in points, the rest in percent",
     "vanes": "Machines tested with their vanes moved, left out",
     "reported": "Figures from the machines' reports",
     "criteria": "Surge criteria",

@@ -18,6 +18,7 @@ FAMILIES = {
         "nasa-stage-16",
         "nasa-stage-66",
     ),
+    "nasa-cc3": ("nasa-cc3",),
 }
 """Machines that are left out of a fit together, by how their names begin. Any other is a family of its own."""
 HELD_OUT = ("ge-e3-hpc", "nasa-74a", "pw-igv-stage")
@@ -38,6 +39,8 @@ class Case:
     """The rotor's own performance, where it was measured."""
     elements: pl.DataFrame | None = None
     """Both rows' blade elements at mid-span."""
+    impeller: "Case | None" = None
+    """A vaned centrifugal stage's impeller alone, at the same points."""
 
     @property
     def model(self) -> str:

@@ -203,6 +203,7 @@ def _reported_scores(case: Case, variants: Sequence[Compressor], criteria: Seque
 
     ways = {
         "surge_margin": lambda: margin(Limits(lines)),
+        "surge_flow": lambda: Limits(lines).surge_line[0],
         "greatest_flow": lambda: lines.choke_flow,
         "greatest_pressure_ratio": lambda: lines.at(lines.pressure_peak).pressure_ratio,
         "greatest_efficiency": lambda: best.efficiency,
@@ -213,6 +214,8 @@ def _reported_scores(case: Case, variants: Sequence[Compressor], criteria: Seque
         predictions = {quantity: ways[quantity]()}
         if quantity == "surge_margin":
             predictions |= {f"surge_margin:{name}": margin(_limits(lines, name)) for name in criteria}
+        if quantity == "surge_flow":
+            predictions |= {f"surge_flow:{name}": _limits(lines, name).surge_line[0] for name in criteria}
         columns = [speeds.index(speed) for speed in figures]
         found += [
             Score(

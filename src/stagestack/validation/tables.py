@@ -9,8 +9,10 @@ from stagestack.results.result import frame
 from stagestack.solver.criteria import CRITERIA
 from stagestack.solver.sizing import size
 from stagestack.stages.blades import constants as axial
+from stagestack.stages.centrifugal import constants as radial
 from stagestack.validation.cascades import cascade_table
 from stagestack.validation.case import Case
+from stagestack.validation.impellers import IMPELLER_QUANTITIES, impeller_scores
 from stagestack.validation.model_error import model_error
 from stagestack.validation.rows import ROW_QUANTITIES
 from stagestack.validation.scores import Score, score
@@ -19,7 +21,11 @@ HEADLINE = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_margin"
 REPORTED = ("surge_margin", "greatest_flow", "greatest_pressure_ratio", "greatest_efficiency", "design_flow")
 GAP_FAMILY = "nasa-stage-8e"
 GAP_QUANTITIES = ("line_efficiency", "surge_pressure_ratio", "surge_flow")
-LEFT_OUT: dict[str, Mapping[str, object]] = {"blades": axial.LEFT_OUT, "design-point": axial.LEFT_OUT}
+LEFT_OUT: dict[str, Mapping[str, object]] = {
+    "blades": axial.LEFT_OUT,
+    "design-point": axial.LEFT_OUT,
+    "centrifugal": radial.LEFT_OUT,
+}
 """By stage model and family, the constants that were fitted without that family."""
 
 
@@ -74,14 +80,18 @@ def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
     def by(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
         return table.filter(scored).group_by(*keys, maintain_order=True).agg(headline)
 
+    def apart(quantities: Sequence[str], *keys: str) -> pl.DataFrame:
+        groups = left_out.filter(pl.col("quantity").is_in(quantities)).group_by(*keys, maintain_order=True)
+        return groups.agg(readings=pl.len(), mean=pl.col("error").mean(), mean_absolute=pl.col("error").abs().mean())
+
     return {
         "overall": by(fitted.filter(plain), "model"),
         "left_out": by(left_out.filter(plain), "model"),
         "cases": by(fitted, "model", "case"),
+        "left_out_cases": by(left_out, "model", "case"),
         "families": by(left_out.filter(plain), "model", "family"),
-        "rows": left_out.filter(pl.col("quantity").is_in(ROW_QUANTITIES))
-        .group_by("quantity", maintain_order=True)
-        .agg(readings=pl.len(), mean=pl.col("error").mean(), mean_absolute=pl.col("error").abs().mean()),
+        "rows": apart(ROW_QUANTITIES, "quantity"),
+        "impellers": apart(IMPELLER_QUANTITIES, "case", "quantity"),
         "vanes": left_out.filter(~plain)
         .group_by("model", "case", "vane_angle", maintain_order=True)
         .agg(
@@ -140,8 +150,11 @@ def score_cases(
     cases, parts = list(cases), []
     for done, case in enumerate(cases, start=1):
         without = LEFT_OUT.get(case.model, {}).get(case.family)
-        variants = [size(case.machine), *([size(case.machine, without)] if without else [])]
-        parts.append(error_rows(case, score(case, variants, criteria)))
+        constants = [None, without] if without else [None]
+        scores = score(case, [size(case.machine, each) for each in constants], criteria)
+        if case.impeller is not None:
+            scores |= impeller_scores(case.impeller, constants, scores)
+        parts.append(error_rows(case, scores))
         if progress:
             progress(done, len(cases))
     tables = summarise(pl.concat(parts))
