@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from stagestack.solver.compressor import merge_variants
+from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
 from stagestack.stages.centrifugal import constants
 from stagestack.stages.centrifugal.constants import Constants
@@ -35,11 +37,20 @@ def at(offset):
     return Constants(*(usual + offset * trust).tolist())
 
 
+def choked_too_soon(case, variants):
+    """By how many percent each variant fails to pass the measured flows, at worst: a line may end short of choke."""
+    widest = case.points.sort("flow").group_by("nominal_speed").last()
+    choke = Lines(*merge_variants(variants, widest["speed"].to_numpy())).choke_flow.reshape(len(variants), -1)
+    return 100 * np.maximum(1 - choke / widest["flow"].to_numpy(), 0).max(axis=1, keepdims=True)
+
+
 def misfits(cases, offsets):
     """A row of weighted errors for each trial."""
     parts = [offsets]
     for case in cases:
-        scores = score(case, [size(case.machine, at(offset)) for offset in offsets])
+        variants = [size(case.machine, at(offset)) for offset in offsets]
+        scores = score(case, variants)
+        parts.append(choked_too_soon(case, variants) / SCATTER["flow"])
         parts += [scores[name].error / (most * np.sqrt(scores[name].speed.size)) for name, most in SCATTER.items()]
     return np.hstack(parts)
 

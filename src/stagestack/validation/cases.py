@@ -1,6 +1,7 @@
 """The bundled machines whose real behaviour is known."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from stagestack.errors import InputError, suggest
 from stagestack.files.examples import DATA, example_paths
 from stagestack.files.machine_file import load_machine
 from stagestack.validation.case import Case
+from stagestack.validation.impellers import impeller_case
 from stagestack.validation.tables import score_cases
 
 MODELS = ("blades", "design-point", "centrifugal")
@@ -76,6 +78,11 @@ def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Ca
             value.alias(name) for name, value in defaults.items() if name not in points.columns
         )
         points = points.with_columns(pl.col(pl.Int64).cast(pl.Float64))
+    if machine.stage[0].model == "centrifugal":
+        case = Case(path.parent.name, machine, points, figures)
+        twin = DATA / "validation" / f"{case.name}-vaneless" / "centrifugal.toml"
+        vaneless = _load(twin, reported.clear(), adjustments) if twin.is_file() else None
+        return replace(case, impeller=impeller_case(case, vaneless))
     if machine.stage[0].model != "blades":
         return Case(path.parent.name, machine, points, figures)
     mid_span = None if elements is None else elements.filter(span_pct_from_tip=50)

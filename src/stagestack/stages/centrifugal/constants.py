@@ -22,5 +22,18 @@ class Constants:
 
 
 # The rest of this file is written by the fit.
-FITTED = Constants(0.25, 0.037, 0.032, 0.252, 0.88, 0.77)
-LEFT_OUT: dict[str, Constants] = {}
+FITTED = Constants(
+    wake_blockage=0.2214,
+    throat_blockage=0.0512,
+    vane_thickness=0.0311,
+    vane_loss=0.242,
+    vane_stall=0.8868,
+    vaneless_surge=0.7841,
+)
+LEFT_OUT = {
+    "dlr-srv2-o": Constants(0.2776, 0.0458, 0.0312, 0.2343, 0.8896, 0.7864),
+    "eckardt-o": Constants(0.2282, 0.0498, 0.0312, 0.2419, 0.8867, 0.8077),
+    "nasa-cc3": Constants(0.148, 0.055, 0.019, 0.2353, 0.8755, 0.7618),
+    "nasa-hecc": Constants(0.2337, 0.0545, 0.0307, 0.2551, 0.9079, 0.7799),
+}
+"""By family, the constants fitted without it."""
