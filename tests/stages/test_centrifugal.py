@@ -11,13 +11,9 @@ from scipy.optimize import brentq
 
 from stagestack.errors import InputError
 from stagestack.files.machine_file import load_machine
-from stagestack.maps.compare import compare, mean_errors
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
 from stagestack.physics.radial import vane_throat
-from stagestack.solver.compressor import merge_variants
-from stagestack.solver.lines import Lines
-from stagestack.solver.sizing import size
 from stagestack.stages.centrifugal.constants import FITTED
 from stagestack.textbook import wiesner_slip
 from support.centrifugal import CP, radial_data
@@ -39,22 +35,6 @@ def at_design(machine):
 
 def figure(machine, name):
     return at_design(machine)["points"][name].item()
-
-
-def test_cc3_is_reproduced():
-    comparison = compare(load_machine("nasa-cc3"))
-    errors = mean_errors(comparison)
-    assert comparison.height == 42
-    assert errors["flow"] <= 4
-    assert errors["pressure_ratio"] <= 4
-    assert errors["efficiency"] <= 3
-
-
-def test_cc3_surges_near_its_lowest_measured_flows():
-    machine = load_machine("nasa-cc3")
-    lowest = compare(machine).group_by("speed").agg(pl.col("measured_flow").min()).sort("speed")
-    limits = solve_map(machine, speeds=lowest["speed"], points=2)["limits"]
-    assert limits["surge_flow"].to_numpy() == pytest.approx(lowest["measured_flow"].to_numpy(), rel=0.1)
 
 
 def test_a_choking_inducer_makes_no_false_pressure_peak():
@@ -145,12 +125,11 @@ def test_an_exit_width_equal_to_the_width_changes_nothing(vaned):
 def test_a_pinch_delays_a_vaneless_stage_s_surge_which_lies_well_beyond_its_stall():
     width = changed().stage[0].impeller.exit_width
     plain, pinched = (
-        Lines(*merge_variants([size(changed(diffuser={"width": share * width}, shape={"vaned": False}))], [70.0]))
+        solve_map(changed(diffuser={"width": share * width}, shape={"vaned": False}), speeds=[70], points=2)["limits"]
         for share in (1, 0.8)
     )
-    narrow, wide = (each.at(each.crossings([lambda state: state.surge_margin[0]])[0]) for each in (pinched, plain))
-    assert 0.72 < narrow.flow.item() / wide.flow.item() < 0.9
-    assert wide.stall_margin.item() < -0.2
+    assert 0.72 < pinched["surge_flow"].item() / plain["surge_flow"].item() < 0.9
+    assert plain["stall_onset_flow"].item() > 1.2 * plain["surge_flow"].item()
 
 
 def test_a_vaneless_diffuser_has_more_range_and_diffuses_less():

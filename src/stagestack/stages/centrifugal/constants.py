@@ -23,17 +23,17 @@ class Constants:
 
 # The rest of this file is written by the fit.
 FITTED = Constants(
-    wake_blockage=0.2214,
-    throat_blockage=0.0512,
-    vane_thickness=0.0311,
-    vane_loss=0.242,
-    vane_stall=0.8868,
-    vaneless_surge=0.7841,
+    wake_blockage=0.2301,
+    throat_blockage=0.0392,
+    vane_thickness=0.032,
+    vane_loss=0.2539,
+    vane_stall=0.8801,
+    vaneless_surge=0.7845,
 )
 LEFT_OUT = {
-    "dlr-srv2-o": Constants(0.2776, 0.0458, 0.0312, 0.2343, 0.8896, 0.7864),
-    "eckardt-o": Constants(0.2282, 0.0498, 0.0312, 0.2419, 0.8867, 0.8077),
-    "nasa-cc3": Constants(0.148, 0.055, 0.019, 0.2353, 0.8755, 0.7618),
-    "nasa-hecc": Constants(0.2337, 0.0545, 0.0307, 0.2551, 0.9079, 0.7799),
+    "dlr-srv2-o": Constants(0.2835, 0.0347, 0.032, 0.2452, 0.8828, 0.7867),
+    "eckardt-o": Constants(0.2367, 0.0382, 0.032, 0.2535, 0.8801, 0.8107),
+    "nasa-cc3": Constants(0.162, 0.0422, 0.019, 0.2604, 0.8642, 0.7617),
+    "nasa-hecc": Constants(0.2415, 0.0435, 0.0317, 0.2537, 0.9094, 0.7849),
 }
 """By family, the constants fitted without it."""
