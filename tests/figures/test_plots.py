@@ -48,8 +48,23 @@ def test_the_map_draws_the_tables_in_the_units_asked_for():
     )
 
 
+def test_a_band_holds_the_surge_line_and_says_where_it_is_outside_the_evidence():
+    figure = draw_figure(solved(FAN))
+    (band,) = (patch for patch in figure.axes[0].patches if patch.get_label() == "90 % interval")
+    surge = solved(FAN)["limits"].filter(speed=80)["surge_flow", "surge_pressure_ratio"].row(0)
+    assert band.get_path().contains_point(surge) and not figure.axes[0].child_axes
+    assert "90 % interval, outside the evidence" in legend_of(draw_figure(solved("controlled"), kind="margins"))
+
+
+def test_the_slow_lines_of_a_high_ratio_map_are_enlarged():
+    figure = draw_figure(solve_map(matched(14, "table"), speeds=[40, 50, 100], points=6))
+    (inset,) = figure.axes[0].child_axes
+    assert {text.get_text() for text in inset.texts} == {"40 %", "50 %"}
+    assert inset.get_ylim()[1] < 0.3 * figure.axes[0].get_ylim()[1]
+
+
 def test_no_label_lies_on_another_however_many_speeds_there_are():
-    labels = shown_labels(draw_figure(solve_map(matched(6), speeds=range(50, 106), points=8)))
+    labels = shown_labels(draw_figure(solve_map(matched(6, "table"), speeds=range(50, 106), points=8)))
     assert {"50 %", "100 %"} < set(labels)
 
 

@@ -1,41 +1,53 @@
 import re
 import shutil
+from dataclasses import replace
+from datetime import date
+from hashlib import sha256
 from html import unescape
 
 import polars as pl
 import pytest
 from pypdf import PdfReader
 
-from stagestack.figures.subjects import load_subjects
+from stagestack.figures.subjects import Subject, load_subjects
 from stagestack.files.machine_file import load_machine
+from stagestack.machine.marks import mark_inferred
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
 from stagestack.report import write_report
-from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, table_blocks
+from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, Text, table_blocks
 from stagestack.report.content import build_report
+from stagestack.report.fit_history import fit_sentence, origin_sentences
 from stagestack.report.html import as_html
+from stagestack.report.measured import surge_comparison
 from stagestack.report.pdf import as_pdf
+from stagestack.report.title_block import TitleBlock, inputs_digest
+from stagestack.report.verdict import verdict_of
 from stagestack.results.hdf5 import save_result
+from stagestack.stability.audit import audit_margin
 from stagestack.studies.run import run_study
 from support.commands import run
 from support.figures import controlled_data, solved
+from support.machines import matched
 from support.map_files import GASTURB, POUND
 
+MARGIN = "surge_margin_constant_speed"
 NAME = "</script><img src=x onerror=alert(1)> $a$ &amp; Ротор {{ 7*7 }} \u0378"
 CONTROL = "<b>power</b>"
 
 
 @pytest.fixture(scope="module")
 def result():
-    measured = {"speed": [100], "flow": [32], "pressure_ratio": [2.2], "efficiency": [0.85]}
+    measured = {"speed": [100] * 3, "flow": [33, 32, 31], "pressure_ratio": [2.0, 2.2, 2.25], "efficiency": [0.85] * 3}
     data = controlled_data(name=NAME, measured=measured)
     data["bleed"][0]["name"] = CONTROL
-    return solve_map(load_machine(data), speeds=[30, 80, 100], points=12)
+    data["provenance"] = {"blades": "generated"}
+    return replace(solve_map(load_machine(data), speeds=[30, 80, 100], points=12), warnings=(NAME[:-1],))
 
 
 @pytest.fixture(scope="module")
 def report(result):
-    return build_report(load_subjects(result), "us")
+    return build_report(load_subjects(result), "us", TitleBlock(None, "<i>Test bed 4</i>", "B", date(2031, 5, 6)))
 
 
 def blocks_of(report, title, kind):
@@ -48,11 +60,66 @@ def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
         *("Verdict", "Map", "Efficiency", "Margins", "Start-up", "Stage matching", "Schedules"),
         *("Measured against predicted", "Margin audit", "Tables", "Inputs", "Assumptions"),
     ]
-    least = result["working_line"].sort("surge_margin_constant_speed").row(0, named=True)
+    least = result["fine_working_line"].filter(pl.col("speed").is_between(10, 100)).sort(MARGIN).row(0, named=True)
     margin, starts, *_ = blocks_of(report, "Verdict", Cards)[0].cards
-    assert margin.value == f"{least['surge_margin_constant_speed']:.1f} %"
-    assert margin.detail == f"at {least['speed']:g} % speed, set by stage {least['surge_stage']}"
+    interval = f"90 % interval {least[MARGIN + '_low']:.1f} to {least[MARGIN + '_high']:.1f} %, outside the evidence"
+    assert margin[1:3] == (f"{least[MARGIN]:.1f} %", f"at {least['speed']:g} % speed; {interval}")
     assert starts.value == "Yes"
+    verdict = " ".join(blocks_of(report, "Verdict", Points)[0].sentences)
+    assert f"set by stage {least['surge_stage']}" in verdict and verdict.lower().count("least surge margin") == 1
+    assert "blades were generated" in verdict and "did not help to fit" in verdict
+    assert blocks_of(report, "Verdict", Text)[0] == Text(f"Warning: {NAME[:-1]}", "warning")
+
+
+def test_the_least_margin_is_found_between_and_below_the_speed_lines():
+    bleed = {"name": "b", "after_stage": 4, "fraction": {"speed": [36, 37, 38], "value": [0.3, 0, 0.3]}}
+    subject = load_subjects(solve_map(matched(4, "table", bleed=[bleed]), speeds=[60, 100], points=2))[0]
+    assert re.match(r"Least surge margin at constant speed: \S+ % at 37 % speed", verdict_of(subject, [])[0])
+
+
+def test_the_verdict_owns_up_to_an_audit_that_leaves_less_than_nothing():
+    (subject,) = load_subjects(solve_map(matched(2, "table"), speeds=[100], points=2))
+    for surplus, told in ((0.01, False), (0.6, True)):
+        audit = audit_margin(subject.machine, speeds=[100], excess_power=surplus)
+        sentences = verdict_of(subject, [Subject("assumed", audit, notes=("assumed",))])
+        assert any("leaves less than nothing at 100 % speed" in sentence for sentence in sentences) == told
+
+
+def test_predicted_surge_is_set_beside_the_last_stable_point(report, result):
+    (row,) = surge_comparison(load_subjects(result)[0]).iter_rows(named=True)
+    surge, working = (result[name].row(-1, named=True) for name in ("limits", "working_line"))
+    beyond = 100 * (surge["surge_pressure_ratio"] / surge["surge_flow"] / (2.25 / 31) - 1)
+    assert row["surge_point_error"] == pytest.approx(beyond) and beyond > 0
+    assert row["tested_margin"] == pytest.approx(100 * (2.25 / 31 * working["flow"] / working["pressure_ratio"] - 1))
+    assert f"beyond the last measured stable point, by up to {beyond:.1f} %" in " ".join(report.findings)
+
+
+def test_whether_a_machine_helped_to_fit_the_model_follows_from_its_stages_and_not_its_name():
+    stage = load_machine("nasa-stage-35")
+    assert fit_sentence(stage.model_copy(update={"name": "Mine"}))[0].startswith("This machine helped to fit")
+    assert "none of the measured" in fit_sentence(matched(1, name=stage.name))[0]
+    assert "held out" in fit_sentence(load_machine("ge-e3-hpc-scheduled"))[0]
+    opened = stage.stage[0].model_copy(update={"blockage": 0.05})
+    assert "size, speed and flow of nasa-stage-35" in fit_sentence(stage.model_copy(update={"stage": (opened,)}))[0]
+
+
+def test_an_inferred_machine_says_what_it_was_inferred_from():
+    machine = mark_inferred(matched(1), source="map", name="vendor.csv", least_speed=70, flow_error=1.23)
+    (sentence,) = origin_sentences(machine)
+    assert "from a map (vendor.csv) that covers 70 to 100 % speed and gives no surge point" in sentence
+    assert "flow 1.2 %" in sentence
+
+
+def test_the_digest_follows_the_values_and_not_their_spelling(result):
+    def digest(**keys):
+        return inputs_digest(load_subjects(replace(result, machine=matched(1, "table", **keys))))
+
+    assert digest() == digest(inlet={"temperature": "15 degC"}) != digest(inlet={"temperature": 289})
+
+
+def test_tables_are_in_engineering_units():
+    (table,) = table_blocks("", pl.DataFrame({"shaft_power": [28.5e6, 4e5], "torque": [900.0, 20.0]}), "si")
+    assert [column[1:3] for column in table.columns] == [("MW", ["28.5", "0.4"]), ("N m", ["900", "20"])]
 
 
 def test_inputs_and_settings_are_in_the_units_asked_for(report, result):
@@ -78,6 +145,7 @@ def test_the_pdf_shows_users_text_as_typed_and_owns_up_to_what_it_cannot(report,
     assert "U+0378" in note and "No usable font" in text
     assert all(section.title in text for section in report.sections)
     assert "Corrected flow (lbm/s)" in text
+    assert "Author <i>Test bed 4</i> Revision B Date 2031-05-06" in text
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +169,8 @@ def page(report, tmp_path_factory):
 
 def test_the_page_shows_users_text_as_typed(page):
     assert page.inner_text("h1") == page.title() == NAME
-    assert page.locator("img, b").count() == 0
+    assert page.inner_text(".issue dd") == "<i>Test bed 4</i>"
+    assert page.locator("img, b, i").count() == 0
     assert (
         page.locator("th", has_text=CONTROL).count()
         == page.locator("svg text", has_text=f"{CONTROL} (after").count()
@@ -156,8 +225,7 @@ def test_the_page_fits_a_phone_and_a_printed_sheet(page):
 def test_several_inputs_are_compared(tmp_path):
     (tmp_path / "booster.map").write_text(GASTURB)
     report = build_report(load_subjects([solved("long"), solved("two spools"), tmp_path / "booster.map"]), "si")
-    (table,) = blocks_of(report, "Verdict", Table)
-    columns = {column.heading: column.cells for column in table.columns}
+    columns = {c.heading: c.cells for table in blocks_of(report, "Verdict", Table) for c in table.columns}
     assert columns["machine"] == ["Matched (1)", "Matched (2)"]
     assert columns["starts"] == ["No", "Yes"]
     assert any("Small booster" in table.caption for table in blocks_of(report, "Tables", Table))
@@ -187,13 +255,15 @@ def test_another_tool_s_map_has_a_short_report(tmp_path):
     (tmp_path / "booster.map").write_text(GASTURB)
     write_report(tmp_path / "booster.map", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert re.findall("<h2>(.*)</h2>", page) == ["Map", "Efficiency", "Tables"]
+    assert re.findall("<h2>(.*)</h2>", page) == ["Map", "Efficiency", "Tables", "Inputs"]
     assert "://" not in page
 
 
 def test_the_command_prints_the_verdict_and_refuses_other_formats(tmp_path):
     save_result(solved("nasa-stage-35"), tmp_path / "a.h5")
-    verdict = run("report", tmp_path / "a.h5", "-o", tmp_path / "a.html").stdout.splitlines()[0]
+    verdict = run("report", tmp_path / "a.h5", "-o", tmp_path / "a.html", "--title", "Review 3").stdout.splitlines()[0]
+    assert "<title>Review 3</title>" in (tmp_path / "a.html").read_text("utf-8")
+    assert sha256((tmp_path / "a.h5").read_bytes()).hexdigest()[:24] in (tmp_path / "a.html").read_text("utf-8")
     assert verdict.startswith("Least surge margin") and verdict in unescape((tmp_path / "a.html").read_text("utf-8"))
     assert ".html or .pdf" in run("report", tmp_path / "a.h5", "-o", tmp_path / "a.docx", status=2).stderr
     (tmp_path / "a.h5").rename(tmp_path / "b.pdf")

@@ -61,7 +61,7 @@ def test_the_file_alone_reproduces_the_run(result, path):
 def test_plain_h5py_reads_the_documented_layout(result, path):
     with h5py.File(path) as file:
         assert (file.attrs["format"], file.attrs["format_version"]) == ("stagestack-results", 1)
-        assert (file.attrs["name"], file.attrs["surge_criterion"]) == (NAME, "peak-pressure")
+        assert (file.attrs["name"], file.attrs["surge_criterion"]) == (NAME, "loading")
         assert len(json.loads(file["machine"][()])["stage"][0]["characteristic"]["phi"]) == 91
         points = file["tables/points"]
         assert np.array_equal(points["flow"][:], result["points"]["flow"])

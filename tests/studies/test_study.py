@@ -9,6 +9,7 @@ from scipy import stats
 
 from stagestack import InputError, load_machine, solve_map
 from stagestack.maps.expected_error import EXPECTED_ERROR
+from stagestack.maps.intervals import margin_interval
 from stagestack.studies import solve
 from stagestack.studies.causes import rank_causes
 from stagestack.studies.run import run_study
@@ -25,6 +26,7 @@ CONTROLS = {
     ],
 }
 MACHINE = matched_data(2, **CONTROLS)
+TABLES = matched_data(2, "table", surge_criterion="first-stall", **CONTROLS)
 
 
 def vary(key, change="set", **keys):
@@ -56,8 +58,8 @@ def test_a_grid_has_the_margins_of_maps_with_those_settings(margin):
 def test_geometry_is_resized_for_each_sample_and_the_nozzle_only_if_asked():
     data = matched_data(2, ["table", "design-point"])
     edited = copy.deepcopy(data)
-    edited["stage"][1]["efficiency"] = 0.7
-    keys = study(vary("stage[*].efficiency", values=[0.89, 0.7]), machine=data)
+    edited["stage"][1]["efficiency"] = 0.65
+    keys = study(vary("stage[*].efficiency", values=[0.89, 0.65]), machine=data)
     resized, fixed = run_study(keys | {"resize_working_line": True}), run_study(keys)
     assert margins(resized, 2) == pytest.approx(mapped(load_machine(edited)), abs=0.01)
     assert margins(fixed, 2)[1] < margins(resized, 2)[1] - 1  # less pressure, so the same nozzle throttles more
@@ -93,9 +95,10 @@ def test_a_wider_tip_gap_fouling_and_a_smaller_nozzle_each_cost_margin(machine, 
 
 def test_bands_and_chance_follow_from_the_distribution_where_margin_falls_steadily():
     factors = stats.norm(1, 0.02).ppf([0.95, 0.8, 0.05]).tolist()
-    exact = run_study(study(vary("correction.stall", values=factors), speeds=[100]))["margins"]["surge_margin"]
+    exact = run_study(study(vary("correction.stall", values=factors), machine=TABLES, speeds=[100]))
+    exact = exact["margins"]["surge_margin"]
     varied = vary("correction.stall", normal=[1, 0.02]), vary("inlet.pressure", uniform=["0.9 bar", "1 bar"])
-    result = run_study(study(*varied, speeds=[100], samples=256, min_surge_margin=exact[1]))
+    result = run_study(study(*varied, machine=TABLES, speeds=[100], samples=256, min_surge_margin=exact[1]))
     band = result["bands"].row(0, named=True)
     assert (band["surge_margin_p05"], band["surge_margin_p95"]) == pytest.approx((exact[0], exact[2]), abs=0.15)
     assert band["chance_below"] == pytest.approx(0.2, abs=0.006)
@@ -138,6 +141,22 @@ def test_the_models_error_spreads_a_prediction_about_as_far_as_it_misses_measure
         nominal = band[f"{name}_nominal"]
         spread = 100 * (samples[name] - nominal).abs().mean() / (unit or nominal)
         assert 0.5 < spread / getattr(expected, name.replace("surge_margin", "surge_point")) < 2, name
+
+
+@pytest.mark.parametrize("stages", [1, 6])
+def test_the_models_error_gives_a_machine_of_any_length_the_interval_of_its_map(stages):
+    machine = load_machine(matched_data(stages))
+    result = run_study(study(machine=machine, model_error=True, samples=256, speeds=[100]))
+    band = result["bands"].row(0, named=True)
+    interval = margin_interval(machine, 100, band["surge_margin_nominal"])
+    assert [band["surge_margin_p05"], band["surge_margin_p95"]] == pytest.approx(
+        [*interval.low, *interval.high], abs=0.4
+    )
+    samples = result["margins"]
+    quotient = samples["surge_pressure_ratio"] / samples["surge_flow"] * samples["flow"] / samples["pressure_ratio"]
+    assert samples["surge_margin"].to_list() == pytest.approx((100 * quotient - 100).to_list())
+    assert ((samples["status"] == "surge") == (samples["surge_margin"] < 0)).all()
+    assert interval.words in study_verdict(result)
 
 
 def test_a_sample_that_is_no_machine_or_breaks_the_solver_is_recorded_and_spoils_no_other(monkeypatch):

@@ -23,7 +23,7 @@ STUDY = {
     "speeds": list(range(62, 101, 2)),
     "samples": 40 * BATCHES,
     "seed": 7,
-    "vary": [{"key": "correction.stall", "change": "set", "normal": [1, 0.02]}],
+    "vary": [{"key": "correction.flow", "change": "set", "normal": [1, 0.02]}],
 }
 
 

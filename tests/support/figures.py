@@ -32,7 +32,7 @@ def solved(name):
     made_up = {
         "controlled": controlled_data,
         "two spools": two_spool_data,
-        "long": lambda: matched_data(10, surge_criterion="first-stall"),
+        "long": lambda: matched_data(10, "table", surge_criterion="first-stall"),
     }
     return solve_map(load_machine(made_up[name]() if name in made_up else name), speeds=[60, 80, 100], points=15)
 

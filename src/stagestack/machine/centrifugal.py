@@ -107,7 +107,10 @@ class Diffuser(Spec):
         if not 5 <= self.vanes <= 200:
             raise ValueError(f"vanes = {self.vanes}: must be between 5 and 200")
         if self.inlet_angle is not None and self.inlet_angle < 45:
-            raise ValueError(f"inlet_angle = {self.inlet_angle:g}: it is from radial, and must be 45 degrees or more")
+            slip = "radians" if self.inlet_angle < pi / 2 else "measured from the tangent"
+            raise ValueError(
+                f"inlet_angle = {self.inlet_angle:g}: it is from radial, and must be 45 degrees or more; is it {slip}?"
+            )
         if self.inlet_radius is not None and self.exit_radius <= self.inlet_radius:
             raise ValueError(f"exit_radius ({self.exit_radius:g} m) must exceed inlet_radius ({self.inlet_radius:g} m)")
         return self
