@@ -15,12 +15,13 @@ from stagestack.solver import batch, roots
 from stagestack.solver.chokes import Chokes
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.samples import Samples
-from stagestack.solver.stack import CHUNK, StageRecord, State, march_lines
+from stagestack.solver.stack import CHUNK, StageRecord, State, least_stall_margin, march_lines
 
 _SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.09, 0.97, 12), [0.99, 0.997, 1.0]])
 _SURVEY_IN_CHOKE = np.array([0.05, 0.25, 0.5, 0.75, 1.0])
 _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
+_NEAR_START = np.array([0.0, 1e-4, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.2])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 
 Measure = Callable[[State], Array]
@@ -200,8 +201,7 @@ class Lines:
             top = np.nan_to_num(self.pressure_peak, nan=1e-6) if sign < 0 else np.full(len(self), 1e-6)
             grid = np.column_stack([self._survey.grid, top])
             values = np.column_stack([surveyed(), getattr(self.at(top), quantity) * (1 - sign * 1e-11)])
-            order = np.argsort(grid, axis=1, kind="stable")
-            grid, values = np.take_along_axis(grid, order, 1), np.take_along_axis(values, order, 1)
+            grid, values = _in_order(grid, values)
         parts = np.array_split(np.arange(len(line)), len(line) // CHUNK + 1)
         return np.concatenate([solve(part, grid, values) for part in parts])
 
@@ -255,6 +255,38 @@ class Lines:
         return roots.last_peak(
             lambda throttle, line: self._march(throttle, line).pressure_ratio, self.scan[0], values, 1.0
         )
+
+    def peak_beyond(self, least: Array) -> Array:
+        """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
+        least = np.nan_to_num(least, nan=_SURVEY[1])
+
+        def ratio_of(state: State) -> Array:
+            return state.pressure_ratio
+
+        def may_turn() -> Mask:
+            ratio, stalled = self._survey.table(ratio_of), self._survey.table(least_stall_margin)[:, -1] <= 0
+            return (least >= 1) | ((ratio[:, -1] > 1) & (stalled | (ratio[:, -1] >= ratio[:, -2])))
+
+        self._survey_for(may_turn, self._every)
+        grid, ratio = self._survey.grid, self._survey.table(ratio_of)
+        exit_flow = self._survey.table(lambda state: state.exit_flow)
+        # The new points crowd towards the start, so that a peak just beyond it shows.
+        stop = np.maximum(grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)], least)
+        near = spread(grid, exit_flow, least, stop, _NEAR_START)
+        found = ratio_of(self._march(near.ravel(), np.repeat(self._every, near.shape[1]))).reshape(near.shape)
+        grid, ratio = _in_order(
+            np.hstack([np.where(grid > near[:, :1], grid, np.nan), near]), np.hstack([ratio, found])
+        )
+        return roots.last_peak(lambda throttle, line: ratio_of(self._march(throttle, line)), grid, ratio, 1.0)
+
+
+def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:
+    """Rows sorted by throttle. A throttle that is NaN or repeated goes last, with no value."""
+    for _ in range(2):
+        order = np.argsort(grid, axis=1, kind="stable")
+        grid, values = np.take_along_axis(grid, order, 1), np.take_along_axis(values, order, 1)
+        grid[:, 1:][grid[:, 1:] == grid[:, :-1]] = np.nan
+    return grid, np.where(np.isnan(grid), np.nan, values)
 
 
 def spread(grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array) -> Array:

@@ -166,8 +166,8 @@ class Stream:
             self.temperature,
             self.pressure,
             self.omega,
-            np.radians(controls[slot.vane_ahead]) if slot.vane_ahead else 0.0,
-            np.radians(controls[slot.vane_behind]) if slot.vane_behind else 0.0,
+            _reset(controls, slot.vane_ahead),
+            _reset(controls, slot.vane_behind),
             factors.get((number, "stall"), 1.0),
             factors.get((number, "choke"), 1.0),
             self.wake,
@@ -238,6 +238,11 @@ class Stream:
             self.temperature = np.maximum(self.gas.temperature(enthalpy), 5.0)
             self.doubtful = slot.spray.vapour * self.pressure > gases.saturation_pressure(self.temperature)
             self._rebase()
+
+
+def _reset(controls: dict[str, Array], vane: str | None) -> Values:
+    """A vane's setting in radians. Where it is zero at every point it is a plain zero, on which models spare work."""
+    return np.radians(controls[vane]) if vane and controls[vane].any() else 0.0
 
 
 def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:

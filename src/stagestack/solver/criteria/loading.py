@@ -31,7 +31,7 @@ def _surge(lines: Lines) -> Surge:
     limit = first_zero(lines, mean_margin)
     if len(stages) == 1:
         return limit
-    first = np.where(limit.never_stable, limit.throttle, np.fmax(limit.throttle, lines.pressure_peak))
+    first = np.where(limit.never_stable, limit.throttle, np.fmax(limit.throttle, lines.peak_beyond(limit.throttle)))
     return replace(limit, throttle=first)
 
 
