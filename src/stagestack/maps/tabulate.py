@@ -134,16 +134,31 @@ def _bleed_columns(state: State, records: list[StageRecord], record: StageRecord
 def _interleave(numbers: Index, parts: Sequence[dict[str, Values]], solved: Values) -> pl.DataFrame:
     """One row for each point and part, point by point. An unsolved point keeps only what names its rows."""
     count = len(numbers)
-    tables = [pl.DataFrame({"point": numbers, **{k: _column(v, count) for k, v in part.items()}}) for part in parts]
-    table = pl.concat(tables, how="diagonal_relaxed").fill_nan(None)
+    names = dict.fromkeys(name for part in parts for name in part)
+    columns = (_column(name, [part.get(name) for part in parts], count) for name in names)
+    table = pl.DataFrame([pl.Series("point", np.repeat(numbers, len(parts))), *columns])
     if not solved.all():
         values = pl.exclude("point", "stage", "row", "name", "after_stage")
-        table = table.with_columns(pl.when(pl.Series(np.tile(solved, len(parts)))).then(values))
-    return table[np.arange(table.height).reshape(len(parts), count).T.ravel()]
+        table = table.with_columns(pl.when(pl.Series(np.repeat(solved, len(parts)))).then(values))
+    return table
 
 
-def _column(values: Any, count: int) -> Any:
-    return pl.repeat(values, count, eager=True) if isinstance(values, str) else np.broadcast_to(values, count)
+def _column(name: str, parts: Sequence[Any], count: int) -> pl.Series:
+    """Each part's value at each point, point by point. It is empty for a part that gives None."""
+    given = {index: np.asarray(values) for index, values in enumerate(parts) if values is not None}
+    kind = np.result_type(*given.values())
+    if kind.kind in "UO":  # text is costly to convert, so what a part repeats is converted once
+        words = pl.concat([pl.Series(name, np.atleast_1d(given.get(i, "")), pl.String) for i in range(len(parts))])
+        sizes = np.array([np.size(given.get(index, "")) for index in range(len(parts))])
+        column = words[(np.cumsum(sizes) - sizes + np.arange(count)[:, None] * (sizes > 1)).ravel()]
+    else:
+        cells = np.zeros((count, len(parts)), dtype=kind)
+        for index, values in given.items():
+            cells[:, index] = values
+        column = pl.Series(name, cells.ravel(), nan_to_null=True)
+    if len(given) < len(parts):
+        column = column.set(pl.Series(np.tile([values is None for values in parts], count)), None)
+    return column
 
 
 def limit_table(limits: Limits) -> pl.DataFrame:

@@ -13,6 +13,8 @@ from stagestack.solver.stack import Stream, march_lines
 
 GREATEST_CHOKE_LOSS = 4.0
 """Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
+_NEARBY = 2
+"""How many throats behind a choked one are first looked at."""
 
 Margins = Callable[[Array, Index, int], Array]
 """Choke margins by throat, for trial values and their rows. Only so many throats are needed."""
@@ -28,6 +30,7 @@ class Chokes:
     def __init__(self, compressor: Compressor, conditions: Conditions) -> None:
         self._compressor, self._conditions = compressor, conditions
         count = len(conditions)
+        self._slot_of = compressor.throat_stage - compressor.slots[0].number
         self.flow, self._last = self._find_flow()
         self.start = np.full((len(compressor.throat_stage), count), np.inf)
         """The throttle at which each throat chokes."""
@@ -52,51 +55,88 @@ class Chokes:
         return _limit(margins, annulus[:, None] * shares, len(self._compressor.throat_stage))
 
     def follow(self, lines: Index) -> None:
-        """Find the rest of some lines, in one walk down the stack: a loss changes nothing ahead of its throat."""
-        lines = np.unique(lines[self.reach[lines] == 1])
-        if not lines.size:
-            return
-        compressor, conditions = self._compressor, batch.take(self._conditions, lines)
-        slots, first = compressor.slots_for(conditions.sample), 0
-        stream = Stream.entering(slots[0], conditions, self.flow[lines])
-        for index, slot in enumerate(slots):
-            throats = range(first, first := first + slot.stage.throats)
-            for throat in throats:
-                if (rows := np.flatnonzero(self._last[lines] == throat)).size:
-                    self._follow_throat(throat, lines[rows], stream.take(rows), index, throats.start)
-            if self._last[lines].max() < first:
-                return
-            stream.through(compressor, slot, self.loss[throats][:, lines])
-            stream.cool(slot)
+        """Find the rest of some lines.
 
-    def _follow_throat(self, throat: int, lines: Index, stream: Stream, index: int, first: int) -> None:
-        """Find the loss behind a throat at which another chokes, from the `stream` that enters its slot.
-
-        That is the slot at `index`, which begins with throat `first`.
+        The next throat to choke is mostly one of the nearest, and a search among those passes through few stages. So
+        each line is first followed on that guess, and one pass shows how far the guess held. Where it failed, one
+        search that looks right down the stack serves all lines at once.
         """
-        self.loss[throat, lines] = GREATEST_CHOKE_LOSS
-        self.reach[lines] += 1
-        if throat == len(self.start) - 1:
-            return
+        lines = np.unique(lines[self.reach[lines] == 1])
+        while (lines := lines[self._last[lines] < len(self.start)]).size:
+            start = self.reach[lines]
+            self._follow_nearby(lines)
+            failed = self._undo_failures(lines, start)
+            if failed.size:
+                index = int(self._slot_of[self._last[failed].min()])
+                self._follow_once(failed, self._stream(failed, index), index, len(self.start))
+
+    def _stream(self, lines: Index, index: int, stream: Stream | None = None, begin: int = 0) -> Stream:
+        """The flow into the slot at `index`, carried from the inlet, or on from a stream into the slot at `begin`."""
+        conditions = stream.conditions if stream else batch.take(self._conditions, lines)
+        slots = self._compressor.slots_for(conditions.sample)
+        stream = stream or Stream.entering(slots[0], conditions, self.flow[lines])
+        for place in range(begin, index):
+            stream.through(self._compressor, slots[place], self.loss[self._slot_of == place][:, lines])
+            stream.cool(slots[place])
+        return stream
+
+    def _follow_nearby(self, lines: Index) -> None:
+        """Walk down the stack, looking only a short way behind each choked throat, until a guess has plainly failed."""
+        stream, reached, going = None, 0, np.ones(len(lines), dtype=bool)
+        for throat, index in enumerate(self._slot_of.tolist()):
+            rows = np.flatnonzero(going & (self._last[lines] == throat))
+            if rows.size:
+                stream, reached = self._stream(lines, index, stream, reached), index
+                self._follow_once(lines[rows], stream.take(rows), index, min(throat + 1 + _NEARBY, len(self.start)))
+                going[rows] = self.loss[throat, lines[rows]] > 0
+
+    def _undo_failures(self, lines: Index, start: Array) -> Index:
+        """Take lines back to the first throat, from `start` on, whose loss lets one far behind it pass too little."""
+        guessed = np.isfinite(self.start[:, lines]) & (self.start[:, lines] >= start)
+        guessed &= self.start[:, lines] < self.reach[lines]
+        throat, row = np.nonzero(guessed[: max(len(self.start) - 1 - _NEARBY, 0)])
+        if not row.size:
+            return row
+        line = lines[row]
+        loss = np.where(self.start[:, line] <= self.start[throat, line], self.loss[:, line], 0.0)
+        margin = march_lines(self._compressor, self._conditions, line, self.flow[line], loss).choke_margin
+        failed = ((margin < 0) & (np.arange(len(margin))[:, None] > throat + _NEARBY)).any(axis=0)
+        line, first = np.unique(line[failed], return_index=True)
+        self._last[line] = throat = throat[failed][first]
+        self.reach[line] = self.start[throat, line]
+        self.loss[:, line] *= self.start[:, line] < self.reach[line]
+        self.start[:, line] = np.where(self.start[:, line] <= self.reach[line], self.start[:, line], np.inf)
+        return line
+
+    def _follow_once(self, lines: Index, stream: Stream, index: int, stop: int) -> None:
+        """Find the loss behind the last choked throat of some lines at which another, ahead of throat `stop`, chokes.
+
+        The `stream` enters the slot at `index`. A line that ends is left with no last throat.
+        """
+        first, ahead = int(np.searchsorted(self._slot_of, index)), self._last[lines]
+        throats = np.arange(first, len(self.start))[:, None]
 
         def margins(trial: Array, rows: Index, needed: int) -> Array:
-            part, loss = stream.take(rows), self.loss[first:, lines[rows]]
-            loss[throat - first] = trial
+            part, loss = stream.take(rows), np.where(throats == ahead[rows], trial, self.loss[first:, lines[rows]])
             found: list[Array] = []
             for slot in self._compressor.slots_for(part.conditions.sample)[index:]:
                 losses = loss[len(found) : len(found) + slot.stage.throats]
                 found.extend(part.through(self._compressor, slot, losses).outflow.choke_margin)
-                if first + len(found) > throat + needed:
+                if len(found) >= needed:
                     break
                 part.cool(slot)
-            return np.array(found[throat + 1 - first :])
+            return np.where(throats[:needed] > ahead[rows], found[:needed], 1e9)
 
-        inner = np.geomspace(2e-3, 0.4, min(max(roots.CHEAP_POINTS // (2 * len(lines)), 7), 24))
-        trials = np.tile(np.concatenate([[0], inner, [1.2, GREATEST_CHOKE_LOSS]]), (len(lines), 1))
-        loss, behind = _limit(margins, trials, len(self.start) - 1 - throat)
-        self.loss[throat, lines] = loss
-        lines, behind = lines[loss < GREATEST_CHOKE_LOSS], throat + 1 + behind[loss < GREATEST_CHOKE_LOSS]
-        self._last[lines], self.start[behind, lines] = behind, self.reach[lines]
+        loss, behind = np.full(len(lines), GREATEST_CHOKE_LOSS), ahead
+        if ahead.min() < len(self.start) - 1:
+            inner = np.geomspace(2e-3, 0.4, min(max(roots.CHEAP_POINTS // len(lines), 7), 24))
+            trials = np.tile(np.concatenate([[0], inner, [1.2, GREATEST_CHOKE_LOSS]]), (len(lines), 1))
+            loss, behind = _limit(margins, trials, stop - first)
+        self.loss[ahead, lines] = loss
+        self.reach[lines] += 1
+        more = loss < GREATEST_CHOKE_LOSS
+        self._last[lines] = np.where(more, first + behind, len(self.start))
+        self.start[first + behind[more], lines[more]] = self.reach[lines[more]]
 
 
 def _limit(margins: Margins, trials: Array, throats: int) -> tuple[Array, Index]:

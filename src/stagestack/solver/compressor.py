@@ -103,6 +103,8 @@ class Compressor:
 
     machine: Machine = field(repr=False)
     slots: tuple[Slot, ...]
+    merged: bool = False
+    """Whether the slots hold the numbers of several variants."""
 
     @cached_property
     def throat_stage(self) -> Index:
@@ -111,7 +113,7 @@ class Compressor:
 
     @cached_property
     def _selector(self) -> Callable[[Index], Any] | None:
-        return batch.selector(self.slots)
+        return batch.selector(self.slots) if self.merged else None
 
     def slots_for(self, sample: Index) -> tuple[Slot, ...]:
         """The slots with the numbers of each point's own variant."""
@@ -190,5 +192,5 @@ def merge_variants(compressors: Sequence[Compressor], speed: Values) -> tuple[Co
     ones = np.ones(len(parts[0]))
     keys = {key: ones for part in parts for key in part.factors}
     parts = [replace(part, factors=keys | part.factors, sample=part.sample + n) for n, part in enumerate(parts)]
-    merged = replace(compressors[0], slots=batch.merge([compressor.slots for compressor in compressors]))
+    merged = replace(compressors[0], slots=batch.merge([compressor.slots for compressor in compressors]), merged=True)
     return merged, batch.concatenate(parts)

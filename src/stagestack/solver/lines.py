@@ -18,7 +18,7 @@ from stagestack.solver.samples import Samples
 from stagestack.solver.stack import CHUNK, StageRecord, State, least_stall_margin, march_lines
 
 _SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.09, 0.97, 12), [0.99, 0.997, 1.0]])
-_SURVEY_IN_CHOKE = np.array([0.05, 0.25, 0.5, 0.75, 1.0])
+_SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.9, 0.99, 1.0])
 _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
 _NEAR_START = np.array([0.0, 1e-4, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.2])

@@ -15,8 +15,8 @@ from stagestack.arrays import Array, Index, Mask
 Function = Callable[[Array, Index], Array]
 """Takes trial values, and the row of the scan to which each belongs."""
 
-CHEAP_POINTS = 400
-"""So many points add about half to the cost of a pass."""
+CHEAP_POINTS = 250
+"""So many points add about a third to the cost of a pass."""
 _RESOLUTION = 1e-14
 _MOST_NARROWINGS = 16
 _STRAIGHT = 10.0
@@ -86,16 +86,16 @@ def _estimate(x: Array, y: Array) -> tuple[Array, Array]:
 
 def _trials(low: Array, high: Array, root: Array, error: Array, doubtful: Mask) -> Array:
     """Trials that crowd round each estimate, and that divide the bracket evenly where it is doubtful; NaN pads them."""
-    rungs = np.clip(CHEAP_POINTS // (8 * len(low)), 1, 4)
+    rungs = np.clip(CHEAP_POINTS // (4 * len(low)), 0, 4)
     ladder = 2 * 3.0 ** (rungs // 2 - np.arange(rungs))
     trials = root[:, None] + np.where(np.isinf(error), np.nan, error)[:, None] * np.concatenate([-ladder, [0], ladder])
     if doubtful.any():
-        even = np.linspace(low, high, np.clip(CHEAP_POINTS // doubtful.sum(), 3, 48) + 2, axis=1)[:, 1:-1]
+        even = np.linspace(low, high, np.clip(CHEAP_POINTS // doubtful.sum(), 2, 48) + 2, axis=1)[:, 1:-1]
         trials = np.hstack([trials, np.where(doubtful[:, None], even, np.nan)])
     return np.where((trials > low[:, None]) & (trials < high[:, None]), trials, np.nan)
 
 
-def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-9) -> Array:
+def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
     """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
 
     The function may be the greatest of several, each of which is smooth while those before it are negative, like the
@@ -114,7 +114,7 @@ def last_root(function: Function, grid: Array, values: Array, tolerance: float =
             # A long stack can amplify a change a millionfold, so that no number meets the tolerance.
             allowed = np.where(np.isfinite(error), np.maximum(tolerance, slope * resolution / 10), tolerance)
             others = (parts[:, :, 2] > 0).sum(axis=0) > 1
-            sure = (error * slope < 3 * allowed) & (-y[:, 1] * y[:, 2] < _STRAIGHT * allowed) & ~others
+            sure = (error * slope < 0.3 * allowed) & (-y[:, 1] * y[:, 2] < _STRAIGHT * allowed) & ~others
         rows = np.flatnonzero(apart & (np.abs(ends).min(axis=1) > allowed) & ~sure)
         if not rows.size or narrowing == _MOST_NARROWINGS:
             break
