@@ -12,7 +12,7 @@ from stagestack import infer_machine, solve_map
 from stagestack.files.examples import DATA
 
 SHEET = {"flow": 440, "pressure_ratio": 17, "rpm": 3600, "stages": 17, "efficiency": 0.87, "surge_margin": 20}
-E3 = {"map": DATA / "ge-e3-hpc" / "measured.csv", "rpm": 12303, "stages": 10}
+E3 = {"map": DATA / "validation" / "ge-e3-hpc" / "measured.csv", "rpm": 12303, "stages": 10}
 CASES = {
     "a 17-stage data sheet": (SHEET, 30),
     "the same on a hot day": (SHEET | {"inlet_temperature": 318}, 30),

@@ -20,7 +20,7 @@ from support.inference import disorder, hidden_machine, random_sheet, sheet_erro
 
 CRITERIA = ("peak-pressure", "loading", "first-stall")
 E3 = {"rpm": 12303, "stages": 10, "variable_rows": 5}
-E3_LINES = DATA / "ge-e3-hpc" / "measured.csv"
+E3_LINES = DATA / "validation" / "ge-e3-hpc" / "measured.csv"
 
 
 def sheets(folder, count=40):

@@ -101,6 +101,11 @@ class Family:
         vanes = [np.radians(self.vane_angles(rates, speeds))] if self.has_vanes else []
         return np.vstack([np.outer(graded, np.ones(len(speeds))), np.log(factors), *vanes])
 
+    def part_speed_fall(self, unknowns: Array, speeds: Array) -> float:
+        """How far the logs of the `flow` or `work` correction fall with speed: closing vanes would do the same."""
+        logs = dict(zip(self.corrections.names, self.settings(unknowns, speeds)[len(GRADED) :], strict=False))
+        return max(float(logs[name][-1] - logs[name][0]) for name in ("flow", "work"))
+
     def factors(self, settings: Array) -> dict[tuple[int, str], Array]:
         """The corrections, by stage number and name, that some settings stand for."""
         graded = dict(zip(GRADED, settings, strict=False))

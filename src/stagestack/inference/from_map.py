@@ -30,8 +30,8 @@ from stagestack.machine.spec import Machine
 from stagestack.results.result import Result, frame
 from stagestack.solver.sizing import size
 
-STRAINED = 40.0
-"""The sum of the squares of the unknowns, in standard deviations, from which fixed vanes are doubted."""
+DOUBTFUL_FALL = 0.05
+"""Fixed vanes are doubted if their fit takes this much from the flow or the work of the slowest line alone."""
 CLEARLY_BETTER = 20.0
 """The fall of chi-squared for which variable vanes are assumed unasked."""
 USUAL_VARIABLE_SHARE = 0.45
@@ -103,7 +103,7 @@ def _best_fit(
     rows = min(round(USUAL_VARIABLE_SHARE * (sheet.duty.stages or 0)), MOST_VARIABLE_ROWS) * vanes_unknown
     total = MOST_STEPS * (1 + bool(rows))
     family, fit = fit_map(sheet, points, lambda step: progress(step, total))
-    if rows and (fit.position @ fit.position > STRAINED or fit.scatter[0] > 2):
+    if rows and (fit.scatter[0] > 1.5 or family.part_speed_fall(fit.logs, points.speeds) > DOUBTFUL_FALL):
         variable = replace(sheet, duty=replace(sheet.duty, variable_rows=rows))
         rival = fit_map(variable, points, lambda step: progress(MOST_STEPS + step, total))
         if rival[1].badness < fit.badness - CLEARLY_BETTER:

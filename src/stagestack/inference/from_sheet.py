@@ -10,21 +10,24 @@ from stagestack.inference.tables import (
     stage_table,
     summary_table,
 )
-from stagestack.machine.fields import Correction
 from stagestack.machine.marks import mark_inferred
 from stagestack.results.result import Result
 
 
+def _stall_words(stated: float | None, usual: float) -> str:
+    if stated is None:
+        return "Each stage stalls where usual blades would; no margin was stated."
+    how = "stalls later, on a steeper characteristic" if usual < stated else "stalls sooner; this fades by 60 % speed"
+    return f"Usual blades would give a margin of {usual:.0f} %. For the stated one, every stage {how}."
+
+
 def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
     """The machine with its tables."""
-    machine, path = from_data_sheet(sheet)
-    stall = (machine.correction or Correction()).stall
+    machine, path, usual_margin = from_data_sheet(sheet)
     assumptions = flow_path_assumptions(path, sheet.tip_radius is not None) | {
         "efficiency": f"{sheet.polytropic_efficiency:.3f} polytropic in every stage, "
         + ("from the stated efficiency." if sheet.efficiency else "usual for this size."),
-        "stall": "Each stage stalls where usual blades would; no margin was stated."
-        if sheet.surge_margin is None
-        else f"For the stated margin, every stage stalls at {stall:.3f} times the usual flow, at all speeds.",
+        "stall": _stall_words(sheet.surge_margin, usual_margin),
         **control_assumptions(machine, scheduled=False),
     }
     tables = {

@@ -11,6 +11,7 @@ _NOTES = {
     "blockage": "share of the annulus",
     "inlet_swirl": "degrees",
     "hub_radius": "m, at the rotor's inlet",
+    "stall_phi": "set for the stated margin",
     "stall": "on the flow at which each stage stalls",
 }
 
