@@ -1,6 +1,6 @@
 """The figures of docs/guides/calibration.md.
 
-python tools/checks/calibration_checks.py lines
+python tools/checks/calibration_checks.py lines [CASE...]
 python tools/checks/calibration_checks.py coverage [TRIALS]
 """
 
@@ -20,23 +20,25 @@ from stagestack.maps.compare import mean_errors
 from stagestack.validation.cases import validation_cases
 from support.rig import NOISE, corrected, covered, exact_points, noisy
 
+AIM = (1, 1, 1.5)
 SPEEDS = [70, 85, 100]
 
 
-def lines():
+def lines(*names):
     """Fit each measured machine to its 100 and 70 % lines, and score its other lines up to 100 %."""
     for case in validation_cases():
-        if not {70, 100} < set(case.line_speed):
+        if case.points is None or case.varies_vanes or (names and case.name not in names):
             continue
-        table = pl.DataFrame(case.machine.measured.model_dump(exclude_none=True))
-        table = table.with_columns(nominal_speed=np.array(case.line_speed, float), lowest_flow=np.array(case.lowest))
         fitted = pl.col("nominal_speed").is_in([70.0, 100.0])
-        others = table.filter(~fitted, pl.col("nominal_speed") < 100)
-        after = calibrate_machine(case.machine, table.filter(fitted), speeds=[70, 100]).machine
-        errors = (mean_errors(compare(machine, others)).values() for machine in (case.machine, after))
-        cells = (", ".join(f"{error:.2f}" for error in each) for each in errors)
-        assert not solve_map(after, points=2)["limits"]["surge_flow"].null_count(), "the fit lost a surge point"
-        print("|", " | ".join([case.name, case.model, str(others.height), *cells]), "|", flush=True)
+        table, others = case.points.filter(fitted), case.points.filter(~fitted, pl.col("nominal_speed") < 100)
+        if table["nominal_speed"].n_unique() < 2 or others.is_empty():
+            continue
+        fit = calibrate_machine(case.machine, table, speeds=[70, 100]).machine
+        before, after = (list(mean_errors(compare(machine, others)).values()) for machine in (case.machine, fit))
+        cells = [", ".join(f"{error:.2f}" for error in each) for each in (before, after)]
+        met = "yes" if (np.array(after) <= AIM).all() else "no"
+        assert not solve_map(fit, points=2)["limits"]["surge_flow"].null_count(), "the fit lost a surge point"
+        print("|", " | ".join([case.name, case.model, str(others.height), *cells, met]), "|", flush=True)
 
 
 def coverage(trials=60):

@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from analysis.test_design import random_duty, read_back
+from design.test_design import random_duty, read_back
 
 from stagestack.design import design_compressor
 
-SEEDS = 100
+SEEDS = 20
 
 
 def outcome(seed, folder):

@@ -10,7 +10,6 @@ from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.options import FILE, Quantity, output_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
-_HIGHEST_CHECKED_MARGIN = 30
 _TITLES = {
     "stages": "Stages",
     "summary": "Design point",
@@ -53,7 +52,7 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     """
     from stagestack.design import design_compressor
     from stagestack.design.design_file import write_design
-    from stagestack.design.tables import describe_broken
+    from stagestack.design.tables import describe_broken, describe_margin
 
     check_outputs(figure, machine=output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
@@ -68,6 +67,5 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
         print_table(result[name], output_format, units, _TITLES[name])
     for sentence in describe_broken(result["broken_limits"]) or ["No limit is broken."]:
         say(sentence, output_format)
-    if (result["summary"]["surge_margin_constant_speed"].item() or 0) > _HIGHEST_CHECKED_MARGIN:
-        say("Treat the surge margin as optimistic: it is above any that the model was checked against.", output_format)
+    say_all(describe_margin(result), output_format)
     say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)

@@ -101,8 +101,9 @@ def _widening(mach: Array, excess: Array) -> Array:
 def match(
     duty: Duty, eye: Eye, layout: Layout, allowed: Allowances, least_incidence: float
 ) -> tuple[Layout, Blading, Machine]:
-    """Blades for a first layout. `least_incidence` is how far they may be closed from the incidence rule, degrees."""
+    """Blades for a first layout. `least_incidence` is the least that they get beyond the incidence rule, degrees."""
     blading, pace, step = Blading.choose(layout), 1.0, np.inf
+    blading.incidence += least_incidence
     for number in range(MOST_PASSES):
         layout = lay_out(duty, eye, allowed)
         try:

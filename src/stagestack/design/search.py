@@ -35,8 +35,8 @@ STALLING_DIFFUSION = 0.65
 """No design is attempted with more than this on a mean line."""
 HIGHEST_EXIT_MACH = 0.95
 FLOW_TOLERANCE = 0.002
-CLOSED_INCIDENCE = -3.0
-"""How far blades are closed from the incidence rule, degrees, to win surge margin."""
+USUAL_INCIDENCE, CLOSED_INCIDENCE = 2.0, -1.0
+"""Degrees above the incidence rule: where efficiency is about best, and with the blades closed to win surge margin."""
 
 
 def design_compressor(
@@ -207,7 +207,7 @@ def _search(duty: Duty, eye: Eye) -> Result:
     """Try the fewest stages first; short of a limit, close the blades, and then add stages while that helps."""
     stages = duty.stages or _fewest_stages(duty, eye)
     counts = [stages] if duty.stages else sorted({min(stages + n * (1 + stages // 12), MAX_STAGES) for n in range(6)})
-    best, failure, incidence = None, None, 0.0
+    best, failure, incidence = None, None, USUAL_INCIDENCE
     while counts:
         try:
             result = _attempt(duty, eye, counts[0], incidence)
@@ -219,9 +219,9 @@ def _search(duty: Duty, eye: Eye) -> Result:
             return result
         if result and (best is None or _shortfall(result) < 0.9 * _shortfall(best)):
             best = result
-        elif best and incidence and counts[0] > stages:
+        elif best and incidence == CLOSED_INCIDENCE and counts[0] > stages:
             break
-        if incidence == 0 and (result is None or "surge margin" in result["broken_limits"]["quantity"]):
+        if incidence == USUAL_INCIDENCE and (result is None or "surge margin" in result["broken_limits"]["quantity"]):
             incidence = CLOSED_INCIDENCE
         else:
             counts.pop(0)

@@ -6,9 +6,10 @@ import polars as pl
 from stagestack.arrays import Array
 from stagestack.design.blading import Blading
 from stagestack.design.layout import HUB, MEAN, TIP, Layout
+from stagestack.maps.intervals import margin_interval
 from stagestack.physics.efficiency import isentropic_efficiency
 from stagestack.physics.triangles import SECTIONS
-from stagestack.results.result import frame
+from stagestack.results.result import Result, frame
 
 ROWS = ("rotor", "stator")
 HIGHEST_HUB_TIP_RATIO = 0.95
@@ -99,6 +100,16 @@ def broken_limits(layout: Layout, surge_margin: float | None, efficiency: float)
     if surge_margin is None or surge_margin < duty.min_surge_margin:
         broken.append((None, None, None, "surge margin", surge_margin, duty.min_surge_margin))
     return pl.DataFrame(broken, schema=_CHECKS | {"value": pl.Float64, "limit": pl.Float64}, orient="row")
+
+
+def describe_margin(result: Result) -> list[str]:
+    """How far to trust the surge margin in a result's `summary`, if it has one."""
+    margin = result["summary"]["surge_margin_constant_speed"].item()
+    if margin is None:
+        return []
+    interval = margin_interval(result.machine, 100.0, margin)
+    span = f"{interval.low[0]:.0f} to {interval.high[0]:.0f} %"
+    return [f"The 90 % interval of the predicted surge margin is {span}. {interval.words}"]
 
 
 def describe_broken(broken: pl.DataFrame) -> list[str]:

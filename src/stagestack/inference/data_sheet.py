@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from stagestack.arrays import Array
 from stagestack.design.duty import USUAL_LOADING, Duty
 from stagestack.design.keys import control_keys, duty_keys, rounded
 from stagestack.errors import GoalError, InputError
@@ -19,7 +20,7 @@ from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
-from stagestack.solver.stack import State, march, tilt_power
+from stagestack.solver.stack import StageRecord, State, march
 
 USUAL_MARGIN, LOADING_POWER = 23.0, 0.25
 """Stages of usual loading have about this margin. For another, loading goes as this power of the inverse ratio."""
@@ -135,10 +136,18 @@ def _stretched(keys: dict[str, Any], compressor: Compressor, point: State, amoun
     stall_phi = rounded(design_phi / (1 + np.maximum(point.stall_margin[:, 0], 0) + amount), 5)
     stages = [stage | {"stall_phi": phi} for stage, phi in zip(keys["stage"], stall_phi, strict=True)]
     compressor, tilt = build(keys | {"stage": stages})[1], rounded(np.exp(amount), 5)
-    powers = tilt_power(march(compressor, point.conditions, point.flow).stall_margin[:, 0])
-    for stage, work in zip(stages, rounded(tilt**-powers), strict=True):
+    for stage, work in zip(stages, rounded(1 / _tilted_work(compressor, point, tilt)), strict=True):
         stage["correction"] = {"work": work, "work_tilt": tilt}
     return replace(compressor, machine=machine_from_data(keys | {"stage": stages}, "the inferred machine"))
+
+
+def _tilted_work(compressor: Compressor, point: State, tilt: float) -> Array:
+    """The factor by which a `work_tilt` changes each stage's work at a point: one pass, with each tilted alone."""
+    count = len(compressor.slots)
+    conditions, records = compressor.conditions(np.full(count, 100.0)), list[StageRecord]()
+    tilts = {(slot.number, "work_tilt"): own for slot, own in zip(compressor.slots, tilt ** np.eye(count), strict=True)}
+    march(compressor, replace(conditions, factors=conditions.factors | tilts), point.flow.repeat(count), None, records)
+    return np.diagonal([record.work / record.outflow.work for record in records])
 
 
 def _with_margin(keys: dict[str, Any], compressor: Compressor, point: State, usual: float, wanted: float) -> Machine:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from stagestack.design.tables import describe_margin
 from stagestack.design.toml_lines import command_line, machine_text
 from stagestack.errors import InputError
 from stagestack.files.atomic import write_text
@@ -31,6 +32,7 @@ def inference_verdict(result: Result) -> list[str]:
     if "errors" not in result:
         return [
             *sentences,
+            *(describe_margin(result) if result.options["surge_margin"] is None else ()),
             "The sheet fixes that one point. Other speeds, the stage that stalls first, and the effect of bleeds, "
             "vanes and fouling are predictions from usual stages.",
         ]
