@@ -39,10 +39,10 @@ def _fill(axes: Axes, low: Array, high: Array, evidence: pl.Series, colour: Any)
     for word, rows in _stretches(np.where(np.isfinite(low + high).all(axis=1), evidence.to_numpy(), "")):
         outside = word == "outside"
         look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.07 if outside else 0.16), "zorder": 1.2}
-        look |= {"edgecolor": to_rgba(colour, 0.6), "linestyle": ":", "linewidth": 0.8 * outside}
+        look |= {"edgecolor": to_rgba(colour, 0.6), "linestyle": ":" if outside else "-", "linewidth": 0.8 * outside}
         edge = np.vstack([low[rows], high[rows][::-1]])
         if len(edge) == 2:  # one speed, whose band is a bar
-            look |= {"edgecolor": to_rgba(colour, 0.3), "linestyle": ":" if outside else "-", "linewidth": 4}
+            look |= {"edgecolor": to_rgba(colour, 0.3), "linewidth": 4}
         axes.fill(*edge.T, label=LABELS[word], **look)
 
 
