@@ -151,10 +151,10 @@ def test_a_computed_schedule_is_trusted_only_until_it_is_edited():
 
 
 def test_corrections_of_release_0_1_0_are_known_by_their_comment_or_their_values():
-    (warning,) = said(RELEASE / "calibrated.toml")
+    (warning,) = said(FIXTURES / "slips" / "calibrated-by-0.1.0.toml")
     assert "release 0.1.0's calibrate" in warning and "another model" in warning
     with pytest.warns(StagestackWarning):
-        data = machine_to_data(load_machine(RELEASE / "calibrated.toml"))
+        data = machine_to_data(load_machine(FIXTURES / "slips" / "calibrated-by-0.1.0.toml"))
     del data["provenance"]
     assert said(data) == [warning]
     assert find_slips(mark_calibrated(machine_from_data(data))) == ()
@@ -163,7 +163,7 @@ def test_corrections_of_release_0_1_0_are_known_by_their_comment_or_their_values
 def test_typed_corrections_and_those_of_table_stages_draw_no_warning():
     fouled = {"flow": 0.97, "loss": 1.125, "stall": {"speed": [50, 100], "value": [1.0125, 1.03]}}
     assert said(matched_data(2, correction=fouled)) == []
-    assert said(matched_data(2, "table", correction=fouled, provenance={"calibrated_model": 1})) == []
+    assert said(RELEASE / "calibrated.toml") == []
 
 
 def test_no_bundled_or_validation_machine_draws_a_warning():

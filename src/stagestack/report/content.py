@@ -128,6 +128,8 @@ def _map(drawn: Sequence[Subject], units: str) -> Iterator[Block]:
         caption += " Where stall onset runs along the choke line, a stage is stalled on the whole speed line."
     if len(drawn) > 1:
         caption = "Speed lines, surge line and working line of each input."
+    elif (line := drawn[0].tables.get("working_line")) is not None and "evidence" in line.columns:
+        caption += " The band is the 90 % interval of the surge point." * bool(line[f"{MARGIN}_low"].count())
     yield _picture(drawn, "map", units, caption, map_spots(drawn, units))
     yield from (Text(note, "note") for note in notes_on(drawn, None))
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.figures.subjects import Subject, nominal_speeds
+from stagestack.machine.measured import setting_column
 from stagestack.maps.compare import compare, comparison_summary
 from stagestack.maps.evidence import scheduled_settings
 from stagestack.maps.verdict import MARGIN
@@ -15,6 +16,7 @@ from stagestack.results.result import frame
 _LEAST_POINTS = 3
 _LEAST_THROTTLING = 1.03
 """Points whose `pressure_ratio / flow` spans less than this factor are a working point, and not a speed line."""
+_SAME_SETTING = {"angle": 0.5, "fraction": 1e-3, "area": 1e-6}
 _HEADINGS = {
     "stable_flow": "last stable flow",
     "stable_pressure_ratio": "last stable pressure ratio",
@@ -54,12 +56,11 @@ def _at(table: pl.DataFrame, speed: float, column: str) -> float:
 def _at_own_settings(subject: Subject, points: pl.DataFrame) -> pl.DataFrame:
     """The points that were taken with the bleeds and vanes as they stand on the map."""
     settings = scheduled_settings(subject.machine, points["speed"].cast(pl.Float64).to_numpy())
-    for name in settings.keys() & set(points.columns):
-        near = 0.5 if subject.machine.controls[name].key == "angle" else 1e-3
-        points = points.with_columns(
-            pl.when((pl.col(name) - settings[name]).abs() > near).then(None).otherwise("flow").alias("flow")
-        )
-    return points
+    moved = np.zeros(points.height, dtype=bool)
+    for name, control in subject.machine.controls.items():
+        if (column := setting_column(name)) in points.columns:
+            moved |= np.abs(points[column].cast(pl.Float64).to_numpy() - settings[name]) > _SAME_SETTING[control.key]
+    return points.filter(~moved)
 
 
 def surge_sentences(comparison: pl.DataFrame) -> list[str]:
