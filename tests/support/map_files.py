@@ -174,6 +174,105 @@ X,Y,X,Y,X,Y,X,Y
 """
 WEBPLOTDIGITIZER_EFFICIENCY = "N=0.9,,100 % speed,\nX,Y,X,Y\n24,0.80,30,0.82\n29,0.85,34,0.74\n"
 
+MODELICA = """#1
+double flow(4,3)  # kg/s
+0 90 100
+1 30 36
+2 32 38
+3 33 39
+double PR(4,3)
+0, 90, 100
+1, 9.0, 12.0
+2, 8.2, 11.0
+3, 7.0, 9.5
+double eta(4,3)
+0 90 100
+1 0.82 0.81
+2 0.85 0.84
+3 0.81 0.80
+"""
+
+SIMSCAPE = """% A compressor; pr_TLU = [1 2] is no matrix of it
+omega_TLU = [9000, 10000]; % rpm
+beta_TLU = 0:0.5:1;
+mdot_TLU = [33 32 30; 39 38 36]; % kg/s
+pr_TLU = [7, 8.2, ...
+          9
+          9.5, 11, 12];
+eta_TLU = [81 80; 85 84; 82 81]';
+% end
+"""
+
+TITLED = """Corrected mass flow [kg/s]
+,0,0.5,1
+90,33,32,30
+100,39,38,36
+
+Pressure ratio
+,0,0.5,1
+90,7,8.2,9
+100,9.5,11,12
+
+Isentropic efficiency
+,0,0.5,1
+90,81%,85%,82%
+100,80%,84%,81%
+"""
+
+PYCYCLE_MODULE = """import numpy as np
+from pycycle.maps.map_data import MapData
+
+M = MapData()
+M.defaults = {}
+M.defaults['NcMap'] = 1.0
+M.defaults['RlineMap'] = 2.0
+M.RlineStall = 1.0
+M.alphaMap = np.array([0.0, 90.0])
+M.NcMap = np.array([0.9, 1.0])
+M.RlineMap = np.array([1.0, 2.0, 3.0])
+flows = np.array([[[30, 32, 33], [36, 38, 39]], [[30, 32, 33], [36, 38, 39]]])
+M.WcMap = flows
+M.PRmap = np.array([[[9, 8.2, 7], [12, 11, 9.5]], [[9, 8.2, 7], [12, 11, 9.5]]])
+M.effMap = np.array([[[82, 85, 81], [81, 84, 80]], [[82, 85, 81], [81, 84, 80]]]) / 100
+M.output_data = [{'name': 'WcMap', 'values': M.WcMap, 'default': np.mean(M.WcMap), 'units': 'kg/s'}]
+# end
+"""
+
+RIG_LOG = """# corrected to 298 K, barometer 99 kPa
+rpm,Flow [kg/h],p1 [kPag],p2 [barg],T1 [degC],T2 [degC],surge
+9000,3600,-2,1.0,20,100,1
+,4000,-2.5,0.9,20,95,0
+,4400,-3,0.7,20,88,0
+10000,4300,-3,1.3,21,121,1
+,4900,-4,1.1,21,112,0
+"""
+
+HEAD_TABLE = """Volume flow [m3/h];Polytropic head [m];eta [%]
+8000 rpm
+3000;5200;74,5
+4400;3900;72
+10000 rpm
+3800;8100;74
+5500;6100;72
+"""
+
+ISLANDS = """x,90%
+7,1.6
+9,1.4
+x,100%
+9,2
+11,1.7
+x,0.8
+6,1.3
+10,2.1
+10,1.6
+6,1.3
+x,eta 0.84
+8,1.55
+9.6,1.9
+9.4,1.7
+"""
+
 
 def saved(folder, text, name="sample.map", encoding="utf-8"):
     """The path of a file with this text."""

@@ -20,7 +20,7 @@ _HIGHEST_PERCENT_SPEED = 300
 _SPEEDS = ("speed", "nominal_speed")
 _EFFICIENCIES = ("efficiency", "eta", "polytropic_efficiency")
 _WITH_UNIT = re.compile(r"(.{0,40}?[0-9.])\s*([%°a-zA-Z].{0,12})")
-_FLAG_COLUMNS = ("lowest_flow", "surge", "extrapolated")
+_FLAG_COLUMNS = ("lowest_flow", "surge", "extrapolated_by_fan_laws")
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "x", "*", "✓", "s", "surge", "stall", "surge point", "stall point"), 1.0),
     **dict.fromkeys(("false", "no", "n", "stable", "ok", "choke"), 0.0),

@@ -15,6 +15,9 @@ from support import map_files as files
 
 TRIALS = int(os.environ.get("STAGESTACK_TRIALS", "100"))
 SAMPLES = ["GASTURB", "NPSS", "NPSS_NESTED", "NPSS_BARE", "CANTERA", "LONG_CSV", "ENGAUGE", "WEBPLOTDIGITIZER"]
+SAMPLES += ["MODELICA", "SIMSCAPE", "TITLED", "PYCYCLE_MODULE", "RIG_LOG", "HEAD_TABLE", "ISLANDS"]
+FORMATS = ("npss", "gasturb", "pycycle", "csv", "modelica", "simscape")
+pytestmark = pytest.mark.filterwarnings("ignore::stagestack.errors.StagestackWarning")
 WORDS = [
     *'{}()[]*;,="#-\n\t\x00',
     "",
@@ -64,7 +67,7 @@ def test_a_damaged_file_gives_a_usable_map_or_an_error_with_the_line(tmp_path, s
         assert np.isfinite(grid.tables()["surge_line"].to_numpy()).all()
         assert map_margins(grid, {"speed": 90, "pressure_ratio": 2})["status"][0]
         with contextlib.suppress(InputError):
-            write_map(grid, tmp_path / "out", to=("npss", "gasturb", "pycycle", "csv")[trial % 4])
+            write_map(grid, tmp_path / "out", to=FORMATS[trial % len(FORMATS)])
     assert TRIALS / 5 < refused < TRIALS
 
 

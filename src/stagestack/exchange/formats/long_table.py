@@ -33,7 +33,7 @@ from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 _NEEDED = ("speed", "flow", "pressure_ratio")
 _SURGE = ("surge_flow", "surge_pressure_ratio")
 _MARKS = ("surge", "lowest_flow")
-_EXTRAS = ("line", "angle", "stage", "extrapolated", *_SURGE, *_MARKS)
+_EXTRAS = ("line", "angle", "stage", "extrapolated_by_fan_laws", *_SURGE, *_MARKS)
 
 
 def recognises(source: Source) -> bool:
@@ -122,7 +122,7 @@ def read(source: Source) -> GridMap:
     grid = grid if axis is not None else replace(grid, axis="points")
     if not points.from_head:
         warn_if_head(source.path, speeds, values[1], "if they are, name the column as such: --column head=HEADING")
-    if len(own := speeds[~(columns.get("extrapolated", 0 * speeds) > 0)]) not in (0, len(speeds)):
+    if len(own := speeds[~(columns.get("extrapolated_by_fan_laws", 0 * speeds) > 0)]) not in (0, len(speeds)):
         grid = replace(grid, own_speeds=(float(own.min()), float(own.max())))
     if all(name in columns for name in _SURGE):
         return _with_surge(source, grid, points, groups, np.stack([columns[name] for name in _SURGE]), False)
@@ -201,7 +201,7 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
             surge = np.repeat(_surge_points(grid, plane), [len(line.line) for line in plane.lines], axis=1)
             table = table.with_columns(pl.Series(name, row) for name, row in zip(_SURGE, surge, strict=True))
         if grid.own_speeds:
-            table = table.with_columns(extrapolated=grid.is_extended(table["speed"].to_numpy()).astype(float))
+            table = table.with_columns(extrapolated_by_fan_laws=grid.is_extended(table["speed"].to_numpy()) * 1.0)
         tables.append(table)
     return Written({path: as_text(pl.concat(tables), unit)}, grid)
 

@@ -27,7 +27,7 @@ NAMES = (
     "temperature_ratio", "temperature_rise",
     *(f"{place}_{kind}" for place in (*PLACES, "reference") for kind in ("pressure", "temperature")),
     "barometer", "ambient_temperature", "surge", "lowest_flow", "remark", "stage", "reading", *ERRORS,
-    "line", "beta", "r_line", "angle", "surge_flow", "surge_pressure_ratio", "extrapolated",
+    "line", "beta", "r_line", "angle", "surge_flow", "surge_pressure_ratio", "extrapolated_by_fan_laws",
 )  # fmt: skip
 _MOST_LISTED = 12
 
