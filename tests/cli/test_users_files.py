@@ -1,6 +1,5 @@
 """A small file of each kind that users bring, through the commands. Every expected value is worked by hand."""
 
-import re
 import shutil
 from math import sqrt
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from stagestack import draw_figure, load_machine, load_result, load_test_data
+from stagestack import draw_figure, load_machine, load_result, load_test_data, save_machine
 from stagestack.figures.subjects import load_subjects
 from support.commands import run, table
 
@@ -69,8 +68,9 @@ def test_one_rig_log_gives_the_same_points_through_every_command(tmp_path, conve
     said = run("calibrate", STAGE, log, *fit).output
     assert "Speed and flow were corrected to 288.15 K and 101325 Pa, by 'T1 [K]' and 'p1 [kPa]'." in said
     shutil.copy(log, tmp_path / "measured.csv")
-    assert 'measured = "' in (text := (tmp_path / "fit.toml").read_text())
-    (tmp_path / "own.toml").write_text(re.sub(r'(?m)^measured = ".*"', 'measured = "measured.csv"', text))
+    fitted = load_machine(tmp_path / "fit.toml").model_copy(update={"measured": None})
+    save_machine(fitted, tmp_path / "own.toml")
+    (tmp_path / "own.toml").write_text('measured = "measured.csv"\n' + (tmp_path / "own.toml").read_text())
     run("characteristics", STAGE, log, "-o", tmp_path / "tables.toml")
     for found in (
         points(load_result(tmp_path / "fit.h5")["points"], "measured_"),

@@ -88,7 +88,7 @@ def test_a_fit_to_a_running_line_holds_in_the_machine_that_it_gives(machine):
     result = calibrate_machine(machine, line, corrections=["flow", "work"], constant=True, speeds=[80, 100])
     after = result["points"].filter(model="after")["flow_error"]
     assert after.abs().max() < 0.5
-    assert compare(result.machine, line)["flow_error"].to_list() == pytest.approx(after.to_list(), abs=0.1)
+    assert compare(result.machine, line)["flow_error"].to_list() == pytest.approx(after.to_list(), abs=0.01)
 
 
 @pytest.mark.parametrize(

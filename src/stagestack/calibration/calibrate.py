@@ -1,6 +1,7 @@
 """Calibration: the fit, and the tables that say how far to trust it."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -22,8 +23,8 @@ from stagestack.machine.marks import mark_calibrated
 from stagestack.machine.spec import Machine, Measured
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.results.result import Result
-from stagestack.solver.sizing import size
-from stagestack.solver.working_line import design_point
+from stagestack.solver.operation import operate
+from stagestack.solver.sizing import design_conditions, size
 
 MOST_FOLDS = 8
 MOST_SLOPES = 20_000_000
@@ -61,7 +62,6 @@ def calibrate_machine(
     readings = arrange(measured, machine)
     chosen = None if speeds is None else corrected_speeds(speeds, machine)
     fitted, left_out = _split(readings.line_speed, chosen)
-    machine = _with_fixed_throttle(machine) if readings.on_working_line else machine
     rig = Rig(size(machine), readings, stated)
     unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)
     if (count := int(np.prod(unknowns.shape))) > MOST_UNKNOWNS or count * rig.measured.size > MOST_SLOPES:
@@ -80,17 +80,20 @@ def calibrate_machine(
         "fit": _fit_table(fit),
     }
     options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
-    return Result("calibration", mark_calibrated(unknowns.corrected(fit.logs)), tables, options | stated)
+    return Result(
+        "calibration", mark_calibrated(_with_same_throttle(unknowns.corrected(fit.logs), rig)), tables, options | stated
+    )
 
 
-def _with_fixed_throttle(machine: Machine) -> Machine:
-    """The machine with its working line's `exit_flow` written out, so that the corrections cannot resize it."""
-    line = machine.working_line
-    point = design_point(size(machine)) if getattr(line, "exit_flow", 0) is None else None
-    if point is None:
+def _with_same_throttle(machine: Machine, rig: Rig) -> Machine:
+    """The corrected machine, on the working line that was fitted to. Its corrections would otherwise resize that."""
+    if rig.working_line is None or not hasattr(machine.working_line, "exit_flow"):
         return machine
-    fixed = line.model_copy(update={"exit_flow": float(f"{point.exit_flow.item():.7g}")})
-    return machine.model_copy(update={"working_line": fixed})
+    compressor = size(machine)
+    conditions = replace(design_conditions(machine), factors=compressor.conditions(100.0).factors)
+    exit_flow = operate(compressor, rig.working_line, conditions).state.exit_flow.item()
+    line = machine.working_line.model_copy(update={"exit_flow": float(f"{exit_flow:.7g}")})
+    return machine if np.isnan(exit_flow) else machine.model_copy(update={"working_line": line})
 
 
 def _split(line_speed: Array, chosen: Array | None) -> tuple[Index, list[Index]]:

@@ -138,8 +138,8 @@ def _match(name: str, heading: str) -> tuple[int, str] | None:
     found = []
     for words, unit, usual, _ in _forms_for(kind_of(name), heading):
         rank = _rank(name, words)
-        if rank is None:
-            continue
+        if rank is None or (re.fullmatch(r"(?i)(t|tot|total)?[-/ ]*(to)?[- ]?(s|st|stat|static)", unit) and not usual):
+            continue  # a value to static conditions is another quantity
         if unit == "ms" and name != "time":  # m_s, with its underscore gone
             unit = "m/s"
         if not unit and name in ("speed", "nominal_speed") and "rpm" in words:

@@ -97,13 +97,15 @@ class _Search:
     names: Sequence[str]
     named: Mapping[str, Sequence[str]]
 
-    def best(self, rows: Iterable[Row]) -> _Header | None:
+    def best(self, rows: Iterable[Row], blanks: bool = False) -> _Header | None:
         """The row that names the most columns; of equals, the last one above the numbers."""
         best, settled = None, False
         for row in islice(rows, _HEADER_SEARCH_ROWS):
             matches = headings.find_columns(row.cells[:2000], self.names, self.named)
             columns = len({match.column for found in matches.values() for match in found[:1]})
-            score = (sum(name in matches for name in self.required), columns)
+            # Between blanks, a title falls apart into words, some of which are names of quantities.
+            title = blanks and columns > 1 and any(map(cells.is_number, row.cells[:50]))
+            score = (sum(name in matches for name in self.required), min(columns, 1) if title else columns)
             if best is None or score > best.score or (matches and score == best.score and not settled):
                 best, settled = _Header(row, matches, score), False
             elif any(map(cells.is_number, row.cells[:2000])):
@@ -127,7 +129,7 @@ class _Search:
         for delimiter in (*cells.DELIMITERS, cells.BLANKS):
             if delimiter not in (",", cells.BLANKS) and delimiter not in text:
                 continue
-            header = self.best(cells.text_rows(text, delimiter, self.path))
+            header = self.best(cells.text_rows(text, delimiter, self.path), delimiter == cells.BLANKS)
             if header and (delimiter != cells.BLANKS or not re.search(r"[,;|]", "".join(map(str, header.row.cells)))):
                 found[delimiter] = header
 

@@ -54,7 +54,8 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
 
 def _assumed_unit(sheet: Sheet, name: str) -> str:
     heading = sheet.heading(name).lower()
-    if heading in ("rate", "q", "q1", "qin", "capacity") or (sheet.first(*HEADS) and not sheet.has("pressure_ratio")):
+    beside_head = name in ("flow", "volume_flow") and sheet.first(*HEADS) and not sheet.has("pressure_ratio")
+    if heading in ("rate", "q", "q1", "qin", "capacity") or beside_head:
         raise sheet.column_error(
             name, f'has no unit; give --flow-unit, or --column "flow={sheet.heading(name)} [m3/h]"'
         )

@@ -31,15 +31,15 @@ class Speeds(NamedTuple):
 def carried_down(values: Array, step: float = 0.0) -> Array:
     """A column whose values stand once for each block of rows, filled in. Any other column is left as it is.
 
-    One value lost from a full column must not be replaced by its neighbour: so most values must be followed by a gap,
-    and the rest by one that differs by more than the share `step`.
+    One value lost from a full column must not be replaced by its neighbour: so at least half of the cells must be
+    gaps, and values that touch must differ by more than the share `step`.
     """
     filled = np.flatnonzero(~np.isnan(values))
     if not len(filled) or filled[0] or len(filled) == len(values):
         return values
     touching = np.diff(filled) == 1
     alike = np.abs(np.diff(values[filled])) <= step * np.abs(values[filled]).max()
-    if 2 * touching.sum() > len(filled) - 1 or (touching & alike).any():
+    if 2 * len(filled) > len(values) or (touching & alike).any():
         return values
     return values[filled[np.searchsorted(filled, np.arange(len(values)), side="right") - 1]]
 

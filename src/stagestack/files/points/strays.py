@@ -13,6 +13,8 @@ HIGHEST_EFFICIENCY = 1.05
 """A small temperature rise is measured so poorly that test data hold efficiencies a little above 1."""
 _NAMES = ("flow", "pressure ratio", "efficiency")
 _MOST_WARNINGS = 10
+_DIP = 0.75
+"""A pressure rise below this share of both its neighbours' is a fault."""
 
 Stray = tuple[int, int]
 """Which of flow, pressure ratio and efficiency, and at which point."""
@@ -28,6 +30,8 @@ def find_strays(values: Array, in_order: bool) -> list[Stray]:
     rest = np.setdiff1d(np.arange(values.shape[1]), [point for _, point in found])
     if not in_order:
         found |= dict.fromkeys((0, int(rest[point])) for point in _out_of_turn(values[:, rest]))
+        rest = np.setdiff1d(rest, [point for _, point in found])
+        found |= dict.fromkeys((1, int(rest[point])) for point in _valleys(values[:, rest]))
         rest = np.setdiff1d(rest, [point for _, point in found])
         rest = rest[np.argsort(values[0, rest] / values[1, rest], kind="stable")]
     found |= dict.fromkeys((row, int(rest[point])) for row, point in _spikes(values[:, rest], in_order))
@@ -59,14 +63,24 @@ def _far_out(values: Array) -> Iterator[Stray]:
 
 
 def _out_of_turn(values: Array) -> list[int]:
-    """Where the pressure ratio falls steadily through a point, as flow rises, and yet its flow is beyond the next."""
+    """Where the file's pressure ratio falls steadily through a point whose flow is far from between its neighbours'."""
     flow, ratio = values[:2]
     if len(flow) < 4:
         return []
     between = (ratio[1:-1] - ratio[:-2]) * (ratio[2:] - ratio[1:-1]) > 0
     falling = (flow[2:] - flow[:-2]) * (ratio[2:] - ratio[:-2]) < 0
-    beyond = flow[1:-1] > 1.05 * np.maximum(flow[:-2], flow[2:])
-    return (np.flatnonzero(between & falling & beyond) + 1).tolist()
+    too_high = flow[1:-1] > 1.05 * np.maximum(flow[:-2], flow[2:])
+    too_low = flow[1:-1] < np.partition(flow, 1)[1] - max(0.6 * np.ptp(np.sort(flow)[1:]), 0.12 * flow.max())
+    return (np.flatnonzero(between & falling & (too_high | too_low)) + 1).tolist()
+
+
+def _valleys(values: Array) -> list[int]:
+    """Where the pressure ratio is far below those at the flows on both sides. On a vertical part they tell nothing."""
+    order = np.argsort(values[0], kind="stable")
+    flow, rise = values[0, order], values[1, order] - 1
+    sides = np.minimum(rise[:-2], rise[2:])
+    apart = flow[2:] > 1.015 * flow[1:-1]
+    return order[1:-1][apart & (sides > 0.02) & (rise[1:-1] < _DIP * sides)].tolist()
 
 
 def _spikes(values: Array, in_order: bool) -> Iterator[Stray]:
