@@ -20,6 +20,7 @@ from stagestack.machine.fields import (
 FRACTION = ("ratio", 0.0, 0.9)
 VALVE_AREA = ("area", 0.0, 10.0)
 RESET = ("angle", -45.0, 75.0)
+MAX_POSITIONS = 12
 
 
 class Control(Spec):
@@ -28,6 +29,8 @@ class Control(Spec):
     name: Name
     limits: tuple[float, float] | None = None
     """What a schedule may use."""
+    positions: tuple[float, ...] | None = None
+    """The only values that a schedule may use, as for a valve that is open or shut."""
 
     @classmethod
     def _span_of(cls, data: dict[str, Any]) -> tuple[str, float, float]:
@@ -69,6 +72,32 @@ class Control(Spec):
             raise ValueError(f"limits = {limits!r}: {error}") from error
         return {**data, "limits": (low, high)}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_positions(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("positions") is None:
+            return data
+        given = data["positions"]
+        try:
+            if not isinstance(given, list | tuple):
+                raise ValueError("expected a list, such as [0, 0.12]")
+            positions = sorted({bounded(position, *cls._span_of(data)) for position in given})
+            if not 2 <= len(positions) <= MAX_POSITIONS:
+                raise ValueError(f"give from 2 to {MAX_POSITIONS} different values")
+        except ValueError as error:
+            raise ValueError(f"positions = {given!r}: {error}") from error
+        return {**data, "positions": tuple(positions)}
+
+    @model_validator(mode="after")
+    def _positions_within_limits(self) -> Self:
+        if (
+            self.positions
+            and self.limits
+            and not self.limits[0] <= self.positions[0] < self.positions[-1] <= self.limits[1]
+        ):
+            raise ValueError(f"positions = {list(self.positions)} must lie within limits = {list(self.limits)}")
+        return self
+
 
 class Bleed(Control):
     """A port behind a stage: a fraction of inlet flow, or a valve's effective area."""
@@ -109,6 +138,8 @@ class Vane(Control):
         self.one_of("angle", "follows")
         if (self.follows is None) != (self.ratio is None):
             raise ValueError("follows and ratio go together")
+        if self.follows is not None and self.positions:
+            raise ValueError(f"positions belong to the vane that it follows, '{self.follows}'")
         return self
 
 

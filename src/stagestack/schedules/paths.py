@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
+from stagestack.schedules.goal import DESIGN_SPEED
 from stagestack.schedules.problem import Problem, efficiency, penalty, spread
 
 _LINES_A_ROUND = 250
@@ -19,7 +20,7 @@ def best_path(problem: Problem, candidates: Array, rounds: int) -> Array:
     After some `rounds` of that, the best path of solved links is taken. The first candidates must make a schedule.
     """
     knots, count = problem.knots, len(candidates)
-    readings = problem.plant.working(knots, candidates)
+    readings = problem.working(knots, candidates)
     nodes = (penalty(problem.slack(knots, readings)) - efficiency(readings)).T
     at_knot = candidates.transpose(1, 0, 2)
     links = problem.step_cost(at_knot[1:, None] - at_knot[:-1, :, None], problem.gaps[:, None, None])
@@ -30,7 +31,7 @@ def best_path(problem: Problem, candidates: Array, rounds: int) -> Array:
     solved[~np.isin(np.arange(len(links)), segment)] = True
     each = max(_LINES_A_ROUND // max(int(np.sum(segment >= 0)), 1), 2)
     for turn in range(rounds):
-        path, through = _shortest(nodes, links)
+        path, through = shortest(nodes, links)
         on_path = list(zip(range(len(links)), path, path[1:], strict=False))
         if all(solved[link] for link in on_path):
             break
@@ -45,11 +46,11 @@ def best_path(problem: Problem, candidates: Array, rounds: int) -> Array:
             for inside, (gap, a, b) in zip(rows, wanted, strict=True)
         ]
         speed = problem.speeds[np.concatenate(rows)]
-        between = penalty(problem.slack(speed, problem.plant.working(speed, np.vstack(settings))))
+        between = penalty(problem.slack(speed, problem.working(speed, np.vstack(settings))))
         where = tuple(np.transpose(wanted))
         links[where] += np.bincount(np.repeat(np.arange(len(rows)), [len(inside) for inside in rows]), between)
         solved[where] = True
-    path, _ = _shortest(nodes, np.where(solved, links, np.inf))
+    path, _ = shortest(nodes, np.where(solved, links, np.inf))
     return at_knot[np.arange(len(knots)), path]
 
 
@@ -60,7 +61,7 @@ def best_mixture(problem: Problem, schedules: Array) -> Array:
     return best_path(problem, schedules, rounds=2)
 
 
-def _shortest(nodes: Array, links: Array) -> tuple[list[int], Array]:
+def shortest(nodes: Array, links: Array) -> tuple[list[int], Array]:
     """The candidate at each knot on the cheapest path, and the cost of the cheapest path through each link."""
     ahead, behind = nodes.copy(), nodes.copy()
     for gap, link in enumerate(links):
@@ -93,13 +94,20 @@ def survey(problem: Problem) -> Array:
         pairs = product(_sequences(stages, is_vane, steps[0]), _sequences(stages, ~is_vane, steps[1]))
         # The most margin is often in a corner that moving together never reaches.
         shares = np.vstack([[np.where(is_vane, *pair) for pair in pairs], np.eye(count), 1 - np.eye(count)])
-    return np.unique(problem.snap(problem.low + shares * problem.travel), axis=0)
+    settings = problem.snap(problem.low + shares * problem.travel)
+    settings[:, list(problem.timing)] = problem.low[list(problem.timing)]
+    settings = np.unique(settings, axis=0)
+    return settings if problem.design is None else np.vstack([problem.snap(problem.design), settings])
 
 
 def first_guess(problem: Problem) -> Array:
     """The best schedule through the survey, on fewer knots if there are many."""
     picked = np.unique(np.linspace(0, len(problem.knots) - 1, _MOST_KNOTS).round().astype(int))
+    if problem.design is not None:
+        picked = np.union1d(picked, np.flatnonzero(problem.knots == DESIGN_SPEED))
     coarse = replace(problem, knots=problem.knots[picked])
     candidates = np.repeat(survey(problem)[:, None], len(picked), axis=1)
+    if problem.pinned:
+        candidates[0] = candidates[:, coarse.knots == DESIGN_SPEED] = problem.design
     found = best_path(coarse, candidates, rounds=8 if len(problem.actuators) <= 2 else 3)
-    return spread(coarse.weights(problem.own(problem.knots)), found)
+    return problem.allowed(spread(coarse.weights(problem.own(problem.knots)), found))

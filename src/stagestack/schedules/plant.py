@@ -1,32 +1,32 @@
 """The machine as the search sees it: settings in, a few readings out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Index
 from stagestack.machine.controls import Bleed, Control
 from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.spec import Machine
-from stagestack.solver.compressor import Compressor
+from stagestack.schedules.faults import faults
+from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits, least_stall_margin
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
 
-# The readings at a working point. SPEED is the spool's own.
-EFFICIENCY, MARGIN, CHOKE, CHOKE_EXIT, STALL_MARGIN, SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE = range(
-    11
-)
+# The readings at a working point. The first three are the whole machine's, and the rest a spool's own.
+EFFICIENCY, WHOLE_FLOW, WHOLE_RATIO, MARGIN, CHOKE, CHOKE_EXIT, STALL_MARGIN = range(7)
+SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE = range(7, 13)
 NEVER_STABLE = -100.0
 """Below any true margin. A line with no stable point reads this less its depth of stall, which shows the way out."""
 MOST_BLED = 0.9
 _LINES_AT_ONCE = 1000
 
-Reader = Callable[[Array, Array], Array]
-"""From speeds, and settings with a row for each, to readings by speed, spool and quantity."""
+Reader = Callable[[Array, Array, Index], Array]
+"""From speeds, with a row of settings and the number of a fault for each, to readings by speed, spool and quantity."""
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,20 @@ def actuators(compressor: Compressor) -> list[Actuator]:
             usual = (control.design_fraction, min(control.design_fraction + 0.25, MOST_BLED))
         else:
             usual = (0.0, float(f"{0.25 * np.max(compressor.slots[control.stage - 1].stage.area):.2g}"))
-        low, high = control.limits or (min(usual[0], *values), max(usual[1], *values))
+        allowed = control.positions or control.limits or (*usual, *values)
         spools = [spool for spool in machine.spool if spool.first_stage <= control.stage]
-        found.append(Actuator(control, low, high, spools[-1].speed if spools else None))
+        found.append(Actuator(control, min(allowed), max(allowed), spools[-1].speed if spools else None))
     return found
 
 
 class Plant:
     """Solves a machine with some controls overridden, in batches, and never solves the same line twice."""
 
-    def __init__(self, machine: Machine, names: Sequence[str]) -> None:
+    def __init__(self, machine: Machine, names: Sequence[str], vane_error: float) -> None:
         self.compressor = size(machine)
         self.names = list(names)
+        self.faults = faults(machine, {a.control.name: (a.low, a.high) for a in actuators(self.compressor)}, vane_error)
+        """The first is no fault at all."""
         self._working_line = size_working_line(self.compressor)
         self.working: Reader = _remembering(self._working)
         """The readings at working points."""
@@ -79,11 +81,27 @@ class Plant:
         """The least corrected speed of any spool, at a speed of the first."""
         return float(np.min([[speed], *self.compressor.conditions(speed).spool_speed.values()]))
 
-    def _hold(self, settings: Array) -> dict[str, Array]:
-        return dict(zip(self.names, settings.T, strict=True))
+    def _conditions(self, compressor: Compressor, speed: Array, settings: Array, fault: Index) -> Conditions:
+        conditions = compressor.conditions(speed, dict(zip(self.names, settings.T, strict=True)))
+        if not fault.any():
+            return conditions
+        controls, driven = compressor.machine.controls, {}
+        for name, control in controls.items():
+            if not getattr(control, "follows", None):
+                stuck, error = np.array([(f.stuck.get(name, np.nan), f.drives.get(name, 0)) for f in self.faults])[
+                    fault
+                ].T
+                driven[name] = np.where(np.isnan(stuck), conditions.controls[name] + error, stuck)
+        moved = {
+            name: np.clip(
+                values + np.array([f.rows.get(name, 0) for f in self.faults])[fault], *controls[name].span[1:]
+            )
+            for name, values in compressor.conditions(speed, driven).controls.items()
+        }
+        return replace(conditions, controls=moved)
 
-    def _working(self, speed: Array, settings: Array) -> Array:
-        conditions = self.compressor.conditions(speed, self._hold(settings))
+    def _working(self, speed: Array, settings: Array, fault: Index) -> Array:
+        conditions = self._conditions(self.compressor, speed, settings, fault)
         whole = operate(self.compressor, self._working_line, conditions)
         efficiency = np.where(whole.state.pressure_ratio > 1, whole.state.efficiency_with_bleed, np.nan)
         readings = []
@@ -95,7 +113,8 @@ class Plant:
             nearest_stall = spool.lines.compressor.slots[0].number + np.nan_to_num(state.stall_margin).argmin(axis=0)
             readings.append(
                 [
-                    *(efficiency, margin, spool.choke_margin, spool.choke_margin_exit_flow),
+                    *(efficiency, whole.state.flow, whole.state.pressure_ratio),
+                    *(margin, spool.choke_margin, spool.choke_margin_exit_flow),
                     *(room, state.conditions.speed, state.flow, state.pressure_ratio),
                     *(spool.limits.surge_stage, nearest_stall, spool.lines.choke_stage),
                 ]
@@ -104,8 +123,8 @@ class Plant:
         allowed = sum(fractions, np.zeros(len(speed))) <= MOST_BLED
         return np.where(allowed, np.array(readings), np.nan).transpose(2, 0, 1)
 
-    def _surge(self, speed: Array, settings: Array) -> Array:
-        lines = (Lines(spool, spool.conditions(speed, self._hold(settings))) for spool in self.compressor.spools)
+    def _surge(self, speed: Array, settings: Array, fault: Index) -> Array:
+        lines = (Lines(spool, self._conditions(spool, speed, settings, fault)) for spool in self.compressor.spools)
         return np.array([Limits(each).surge_line for each in lines]).transpose(2, 0, 1)
 
 
@@ -113,15 +132,17 @@ def _remembering(solve: Reader) -> Reader:
     """A reader that keeps its answers, and takes settings of any shape against which the speeds broadcast."""
     known: dict[bytes, Array] = {}
 
-    def read(speed: Array, settings: Array) -> Array:
+    def read(speed: Array, settings: Array, fault: Index) -> Array:
         shape = np.broadcast_shapes(np.shape(speed), settings.shape[:-1])
         settings = np.broadcast_to(settings, (*shape, settings.shape[-1]))
-        rows = np.column_stack([np.broadcast_to(speed, shape).ravel(), settings.reshape(-1, settings.shape[-1])])
+        speed, fault = (np.broadcast_to(values, shape).ravel() for values in (speed, fault))
+        rows = np.column_stack([speed, fault, settings.reshape(-1, settings.shape[-1])])
         keys = [row.tobytes() for row in rows.round(12) + 0.0]
         new = list({key: index for index, key in enumerate(keys) if key not in known}.values())
         for start in range(0, len(new), _LINES_AT_ONCE):
             part = new[start : start + _LINES_AT_ONCE]
-            known.update(zip((keys[index] for index in part), solve(rows[part, 0], rows[part, 1:]), strict=True))
+            solved = solve(speed[part], rows[part, 2:], fault[part])
+            known.update(zip((keys[index] for index in part), solved, strict=True))
         readings = np.array([known[key] for key in keys])
         return readings.reshape(*shape, *readings.shape[1:])
 

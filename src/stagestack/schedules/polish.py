@@ -10,8 +10,9 @@ from scipy.optimize import linprog
 
 from stagestack.arrays import Array, Index
 from stagestack.schedules.paths import best_mixture
-from stagestack.schedules.plant import EFFICIENCY, Reader
+from stagestack.schedules.plant import EFFICIENCY
 from stagestack.schedules.problem import CUSHION, PENALTY, ROUGHNESS, Problem, spread
+from stagestack.schedules.rigging import watch_knots
 
 _PROBE = 0.004
 """The step of the finite differences, as a share of travel, like the reaches."""
@@ -31,7 +32,9 @@ class _Linear:
     slopes: Array
 
 
-def _slopes(problem: Problem, read: Reader, speeds: Array, settings: Array, probed: Index) -> Array:
+def _slopes(
+    problem: Problem, read: Callable[[Array, Array], Array], speeds: Array, settings: Array, probed: Index
+) -> Array:
     """Of readings, by actuator and then as read: differences at some of the speeds, and straight lines between."""
     at = settings[probed]
     step = np.where(at + _PROBE * problem.travel > problem.high, -_PROBE, _PROBE)
@@ -51,17 +54,17 @@ def _linearise(problem: Problem, schedule: Array) -> _Linear:
     between = [a + 1 + tightest[a + 1 : b].argmin() for a, b in pairwise(at_knots) if b > a + 1]
     probed = np.union1d(at_knots, [row for row in between if tightest[row] < 3]).astype(int)
     weights = problem.working_weights
-    by_setting = _slopes(problem, problem.plant.working, speeds, spread(weights, schedule), probed)
+    by_setting = _slopes(problem, problem.working, speeds, spread(weights, schedule), probed)
     if surge is not None:
         along, shares = problem.surge_speeds, problem.surge_weights
-        on_line = _slopes(problem, problem.plant.surge, along, spread(shares, schedule), np.arange(0, len(along), 3))
+        on_line = _slopes(problem, problem.surge, along, spread(shares, schedule), np.arange(0, len(along), 3))
 
     tiny, applies, values = 1e-6, np.isfinite(slack), problem.goal.values(working, surge)
-    slopes = []
+    slopes, points = [], [demand.weight for demand in problem.goal.demands]
     for knot, column in np.ndindex(schedule.shape):
         moved = working + tiny * weights[:, knot, column, None, None] * by_setting[column]
         line = None if surge is None else surge + tiny * shares[:, knot, column, None, None] * on_line[column]
-        slopes.append(np.nan_to_num(problem.goal.values(moved, line) - values)[applies] / tiny)
+        slopes.append(np.nan_to_num((problem.goal.values(moved, line) - values) * points)[applies] / tiny)
     rough = 2 * ROUGHNESS * np.diff(schedule, axis=0) / problem.travel / np.maximum(problem.gaps, 1.0)
     gain = by_setting[:, at_knots, 0, EFFICIENCY].T + np.diff(np.pad(rough, ((1, 1), (0, 0))), axis=0)
     return _Linear(gain.ravel(), slack[applies], np.transpose(slopes))
@@ -84,8 +87,8 @@ def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spar
         blocks += [[difference, None], [-difference, None]]
         direction = np.resize(problem.direction, len(change))
         bounds += [np.maximum(most * (direction >= 0) - change, 0), np.maximum(most * (direction <= 0) + change, 0)]
-    down = np.maximum(-reach, (problem.low - schedule) / problem.travel).ravel()
-    up = np.minimum(reach, (problem.high - schedule) / problem.travel).ravel()
+    down = np.maximum(-reach, (problem.bounds[0] - schedule) / problem.travel).ravel()
+    up = np.minimum(reach, (problem.bounds[1] - schedule) / problem.travel).ravel()
     answer = linprog(
         np.concatenate([-linear.gain, np.full(rows, PENALTY)]),
         sparse.block_array(blocks),
@@ -94,20 +97,24 @@ def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spar
     )
     if not answer.success:
         return schedule
-    stepped = problem.snap(schedule + answer.x[:size].reshape(schedule.shape) * problem.travel)
+    stepped = problem.allowed(schedule + answer.x[:size].reshape(schedule.shape) * problem.travel)
     sign = problem.direction  # rounding may have turned a level stretch the wrong way
     return np.where(sign, sign * np.maximum.accumulate(sign * stepped), stepped) + 0.0
 
 
-def polish(problem: Problem, schedule: Array, steps: int, first_reach: float, tick: Callable[[], None]) -> Array:
-    """A schedule that costs no more than the one given.
+def polish(
+    problem: Problem, schedule: Array, steps: int, first_reach: float, tick: Callable[[], None]
+) -> tuple[Array, Problem]:
+    """A schedule that costs no more than the one given, and the problem with the faults that bind it.
 
     Margin has kinks and jumps, so several steps are tried at once and each knot takes the one that suits it. Every
     setting has its own reach, which grows while it keeps moving one way.
     """
     reach, last = np.full(schedule.shape, first_reach), np.zeros(schedule.shape)
-    cost, idle = problem.costs(schedule[None])[0], 0
-    for _ in range(steps):
+    idle = 0
+    for _ in range(0 if problem.switched.all() else steps):
+        problem = watch_knots(problem, schedule)
+        cost = problem.costs(schedule[None])[0]
         linear = _linearise(problem, schedule)
         scale = min(10 * float(reach.mean()), 1.0)
         trials = [_step(problem, linear, schedule, share * reach, spare * scale + CUSHION) for share, spare in _TRIALS]
@@ -123,4 +130,4 @@ def polish(problem: Problem, schedule: Array, steps: int, first_reach: float, ti
         idle = idle + 1 if before - cost < worthwhile else 0
         if idle == 3 or not wish.any():
             break
-    return schedule
+    return schedule, problem

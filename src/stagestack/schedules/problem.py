@@ -1,13 +1,15 @@
 """The optimisation problem. A schedule is an array of settings: a row for each knot, a column for each actuator."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from stagestack.arrays import Array, Mask
-from stagestack.schedules.goal import Goal
-from stagestack.schedules.plant import EFFICIENCY, Actuator, Plant
+from stagestack.arrays import Array, Index, Mask
+from stagestack.machine.fields import Schedule, value_at
+from stagestack.schedules.goal import DESIGN_SPEED, Goal
+from stagestack.schedules.plant import EFFICIENCY, Actuator, Plant, Reader
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
 
 CUSHION = 0.01
@@ -16,13 +18,37 @@ PENALTY = 100.0
 """The cost of a point of shortfall, in efficiency at one knot: so high that the goal always comes first."""
 ROUGHNESS = 0.01
 """The cost of squared slope, in travels and percent of speed: enough to choose the straighter of equal schedules."""
+CLEAR_GAIN = 0.004
+"""The gain in mean efficiency for which controls may run the unusual way with speed."""
 _MISSING = 300.0
 """How far below nothing a margin that does not exist is taken to be."""
 
 
 @dataclass(frozen=True)
+class Watch:
+    """The faults under which the goal is checked. Few of them bind at any speed, so the others go unsolved."""
+
+    speeds: Array
+    faults: Mask
+    """By speed, and by the plant's faults. The first, which is no fault, is always watched."""
+
+    @cached_property
+    def numbers(self) -> Index:
+        """The faults that are watched anywhere."""
+        return np.flatnonzero(self.faults.any(axis=0))
+
+    def at(self, speed: Array) -> Mask:
+        """Of all the faults, those watched at each speed: between two of its own speeds, those of either."""
+        place = np.interp(speed, self.speeds, np.arange(len(self.speeds)))
+        return self.faults[np.floor(place).astype(int)] | self.faults[np.ceil(place).astype(int)]
+
+
+@dataclass(frozen=True)
 class Problem:
-    """The best mean efficiency at the knots, with the goal held at every one of `speeds`."""
+    """The best mean efficiency at the knots, with the goal held at every one of `speeds`.
+
+    Its readings run by speed, case and quantity. A case is a spool under one of the watched faults.
+    """
 
     plant: Plant
     goal: Goal
@@ -34,6 +60,14 @@ class Problem:
     """For each actuator, -1 if its setting may only fall as speed rises, 1 if it may only rise, and 0 if it is free."""
     max_rate: float
     """Percent of an actuator's travel for each percent of speed."""
+    watch: Watch
+    robust: bool = False
+    design: Array | None = None
+    """The settings at design speed, if the design point is held."""
+    pinned: bool = False
+    """Whether it is held by keeping those very settings."""
+    timing: Mapping[int, float | Schedule] = field(default_factory=dict)
+    """The steps of each actuator that has `positions`, by its column. They override that column of a schedule."""
 
     @cached_property
     def low(self) -> Array:
@@ -56,6 +90,37 @@ class Problem:
         return np.array([actuator.control.key == "angle" for actuator in self.actuators])
 
     @cached_property
+    def switched(self) -> Mask:
+        """Which actuators have only a few positions."""
+        return np.array([bool(actuator.control.positions) for actuator in self.actuators])
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The least and greatest schedule."""
+        low, high = (np.tile(end, (len(self.knots), 1)) for end in (self.low, self.high))
+        if self.pinned and self.design is not None:
+            at, side = (
+                (self.knots == DESIGN_SPEED)[:, None],
+                np.sign(self.knots - DESIGN_SPEED)[:, None] * self.direction,
+            )
+            low, high = np.where(at | (side > 0), self.design, low), np.where(at | (side < 0), self.design, high)
+        high[:, list(self.timing)] = low[:, list(self.timing)]
+        return low, high
+
+    def allowed(self, schedules: Array) -> Array:
+        """Schedules as they would be written, within the bounds."""
+        return np.clip(self.snap(schedules), *self.bounds)
+
+    def watching(self, faults: Mask) -> "Problem":
+        """The problem with the same faults watched at every speed."""
+        return replace(self, watch=Watch(self.knots[:1], faults[None]))
+
+    @cached_property
+    def in_full(self) -> "Problem":
+        """The problem with every fault watched that the schedule must bear."""
+        return self.watching(np.array([f.name is None or (self.robust and f.is_rigging) for f in self.plant.faults]))
+
+    @cached_property
     def decimals(self) -> list[int]:
         """The places to which settings are written."""
         return [int(places) for places in np.ceil(np.log10(2000 / self.travel))]
@@ -63,6 +128,9 @@ class Problem:
     def snap(self, settings: Array) -> Array:
         """Settings as they would be written, so that what is tried is what is saved."""
         rounded = [settings[..., column].round(places) for column, places in enumerate(self.decimals)]
+        for column in np.flatnonzero(self.switched):
+            positions = np.array(self.actuators[column].control.positions)
+            rounded[column] = positions[np.abs(settings[..., column, None] - positions).argmin(axis=-1)]
         return np.clip(np.stack(rounded, axis=-1), self.low, self.high) + 0.0
 
     def own(self, speed: Array) -> Array:
@@ -97,22 +165,56 @@ class Problem:
         """`weights` along the surge line."""
         return self.weights(self.surge_speeds[:, None])
 
+    def timed(self, own: Array, settings: Array) -> Array:
+        """Settings at some own speeds, with the switched actuators where their steps put them."""
+        settings = np.broadcast_to(settings, (*settings.shape[:-2], len(own), settings.shape[-1])).copy()
+        for column, steps in self.timing.items():
+            settings[..., column] = value_at(steps, np.broadcast_to(own, settings.shape[-2:])[:, column])
+        return settings
+
+    def _cases(self, read: Reader, speed: Array, settings: Array) -> Array:
+        """Readings under each watched fault. Where one is not watched, those with no fault stand in."""
+        watched = self.watch.at(speed)[:, self.watch.numbers]
+        rows, cases = np.nonzero(watched)
+        places = np.cumsum(watched).reshape(watched.shape) - 1
+        readings = read(speed[rows], settings[..., rows, :], self.watch.numbers[cases])
+        readings = readings[..., np.where(watched, places, places[:, :1]), :, :]
+        return readings.reshape(*readings.shape[:-3], -1, readings.shape[-1])
+
+    def working(self, speed: Array, settings: Array) -> Array:
+        """The readings at working points."""
+        return self._cases(self.plant.working, speed, self.timed(self.own(speed), settings))
+
+    def surge(self, speed: Array, settings: Array) -> Array:
+        """The flow and pressure ratio at surge, with every spool at the given speed of its own."""
+        return self._cases(self.plant.surge, speed, self.timed(speed[:, None], settings))
+
     def read(self, schedules: Array) -> list[tuple[Array, Array | None]]:
         """For each of some schedules, the readings at `speeds`, and along the surge line if the goal needs it."""
-        working = self.plant.working(self.speeds, spread(self.working_weights, schedules))
+        working = self.working(self.speeds, spread(self.working_weights, schedules))
         if not self.goal.needs_surge_line:
             return [(readings, None) for readings in working]
-        surge = self.plant.surge(self.surge_speeds, spread(self.surge_weights, schedules))
+        surge = self.surge(self.surge_speeds, spread(self.surge_weights, schedules))
         return list(zip(working, surge, strict=True))
 
     def slack(self, speed: Array, working: Array, surge: Array | None = None) -> Array:
-        """By how much each demand is exceeded, by speed, spool and demand."""
-        return np.nan_to_num(self.goal.values(working, surge), nan=-_MISSING) - self.goal.levels(speed)
+        """By how much each demand is exceeded, by speed, case and demand; infinite where it does not apply."""
+        excess = self.goal.excess(speed, self.goal.values(working, surge))
+        numbers, spools = self.watch.numbers, len(self.plant.compressor.spools)
+        waived = (numbers > 0)[:, None] & [demand.holds_design for demand in self.goal.demands]
+        applies = self.watch.at(speed)[:, numbers, None] & self.goal.applies(speed)[:, None] & ~waived
+        missing = -_MISSING - np.abs(self.goal.levels(speed))[:, None]
+        return np.where(np.repeat(applies, spools, axis=1), np.where(np.isnan(excess), missing, excess), np.inf)
+
+    def slack_of(self, schedule: Array) -> Array:
+        """A schedule's `slack` at `speeds`."""
+        return self.slack(self.speeds, *self.read(schedule[None])[0])
 
     def step_cost(self, change: Array, gap: Array) -> Array:
         """The cost of changes in the settings over gaps in speed; infinite where they are not allowed."""
         share = change / self.travel
-        allowed = (np.abs(share) <= self.max_rate / 100 * gap + 1e-9) & (share * self.direction >= -1e-12)
+        slow = self.switched | (np.abs(share) <= self.max_rate / 100 * gap + 1e-9)
+        allowed = slow & (share * self.direction >= -1e-12)
         return np.where(allowed, ROUGHNESS * share**2 / np.maximum(gap, 1.0), np.inf).sum(axis=-1)
 
     def costs(self, schedules: Array) -> Array:

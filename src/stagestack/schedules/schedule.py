@@ -1,30 +1,33 @@
 """Bleed and vane schedules that hold a surge margin at the best efficiency."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stagestack import units
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
-from stagestack.machine.fields import value_at
+from stagestack.machine.fields import Schedule, value_at
+from stagestack.machine.marks import mark_scheduled
 from stagestack.machine.spec import Machine
-from stagestack.machine.speeds import corrected_speeds
+from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.validation import control_named, machine_from_data, machine_to_data
 from stagestack.maps.solve import solve_map
-from stagestack.maps.startup import spans
 from stagestack.maps.verdict import why_unsized
-from stagestack.results.result import Result, frame
+from stagestack.results.result import Result
+from stagestack.results.text import spans
 from stagestack.schedules.failures import failure_table
-from stagestack.schedules.goal import DEFINITIONS, Goal, Wanted
-from stagestack.schedules.plant import Actuator, Plant, actuators
-from stagestack.schedules.problem import Problem
+from stagestack.schedules.goal import DESIGN_SPEED, Demand, Goal, Wanted, design_demands, read_demands
+from stagestack.schedules.plant import WHOLE_FLOW, WHOLE_RATIO, Actuator, Plant, actuators
+from stagestack.schedules.problem import Problem, Watch
 from stagestack.schedules.search import search, unmet
 from stagestack.schedules.shortfall import explain
+from stagestack.schedules.switching import JUST_BELOW, switching_speeds
+from stagestack.schedules.tables import comparison, design_point_table, schedule_table, switch_table, verify
 from stagestack.solver.sizing import size
 
 DEFAULT_SPEEDS = np.arange(50.0, 101.0, 5.0)
@@ -36,11 +39,14 @@ def find_schedule(
     machine: Machine,
     *,
     min_surge_margin: Wanted,
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
     margin_definition: str = "constant-speed",
-    no_stall_above: float | None = None,
+    no_stall_above: float | str | None = None,
     min_choke_margin: Wanted | None = None,
     min_choke_margin_exit_flow: Wanted | None = None,
+    min_flow: Wanted | None = None,
+    hold_design: bool = False,
+    robust: bool = False,
     keep: Iterable[str] = (),
     monotonic: bool = True,
     max_rate: float = 10.0,
@@ -49,26 +55,38 @@ def find_schedule(
 ) -> Result:
     """Find the schedules with the best mean `efficiency_with_bleed` at `speeds` that hold a margin at and between them.
 
-    A margin is one number in percent, or a mapping from speed to margin. Controls named in `keep` are left as they are.
+    A margin is one number in percent, or a mapping from speed to margin. `min_flow` is likewise the least corrected
+    flow, in kg/s or as `"95 %"` of the design flow. `hold_design` leaves flow and pressure ratio at 100 % speed as they
+    are. `robust` holds the goal with the vanes off by `vane_error` degrees, either way, singly or together. Controls
+    named in `keep` are left as they are, and one with `positions` is given switching speeds.
+
     The result's `machine` has the new schedules; `docs/guides/schedules.md` describes the tables and the other options.
-    Raises `GoalError` if no schedule is found that meets the goal.
+    Raises `GoalError`, naming the speeds and what binds, if no schedule is found that meets the goal.
     """
-    goal = Goal.of(min_surge_margin, margin_definition, no_stall_above, min_choke_margin, min_choke_margin_exit_flow)
-    knots = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
-    if len(knots) > MAX_KNOTS:
-        raise InputError(f"{len(knots)} speeds is beyond a schedule's limit of {MAX_KNOTS}")
-    if any(d.from_speed > knots[-1] for d in goal.demands):
-        raise InputError(f"no_stall_above = {no_stall_above}: is above the last speed of the schedule, {knots[-1]:g}")
+    wanted = {
+        "min_surge_margin": min_surge_margin,
+        "min_choke_margin": min_choke_margin,
+        "min_choke_margin_exit_flow": min_choke_margin_exit_flow,
+        "min_flow": min_flow,
+    }
+    demands = read_demands(machine, margin_definition, no_stall_above, **wanted)
+    knots = _knots(machine, speeds, demands, hold_design)
     vane_error = number("vane_error", vane_error, "angle", 0, 30)
     max_rate, keep = number("max_rate", max_rate, "percent", 0, 1e6), [keep] if isinstance(keep, str) else list(keep)
-    every = actuators(size(machine))
-    free = _free(machine, every, keep, knots)
+    free = _free(machine, actuators(size(machine)), keep, knots)
     for reason in why_unsized(machine):
         raise GoalError(f"there is no margin to hold at {spans(knots, knots)} % speed. {reason}")
+    goal, plant = Goal.of(*demands.values()), Plant(machine, [a.control.name for a in free], vane_error)
     inner = np.concatenate([np.arange(151.0), goal.corners])
     checks = np.union1d(knots, inner[(inner > knots[0]) & (inner < knots[-1])])
-    direction = np.full(len(free), -1 if monotonic else 0)
-    problem = Problem(Plant(machine, [a.control.name for a in free]), goal, free, knots, checks, direction, max_rate)
+    direction, sound = (
+        np.full(len(free), -1 if monotonic else 0),
+        Watch(knots[:1], np.eye(1, len(plant.faults), dtype=bool)),
+    )
+    problem = Problem(plant, goal, free, knots, checks, direction, max_rate, sound, bool(robust and machine.vane))
+    present = np.column_stack([value_at(a.control.setting, a.own_speed(knots)) for a in free])
+    if hold_design:
+        problem = _holding_design(problem, present[knots == DESIGN_SPEED])
 
     ticks, report = count(), progress or (lambda done, total: None)
 
@@ -76,32 +94,18 @@ def find_schedule(
         report(min(next(ticks), _USUAL_STEPS - 1), _USUAL_STEPS)
 
     tick()
-    present = np.column_stack([value_at(a.control.setting, a.own_speed(knots)) for a in free])
     schedule, searched = search(problem, present, tick)
     if unmet(searched, schedule).size:
         raise GoalError(explain(searched, schedule))
-    scheduled = _with_schedule(machine, problem, schedule)
-    before, after = (solve_map(each, speeds=checks, points=2) for each in (machine, scheduled))
-    _verify(after, goal, checks)
-    tables = {
-        "schedule": _schedule_table(scheduled, knots),
-        "comparison": _comparison(before, after, goal, DEFINITIONS[margin_definition], checks),
-        "failures": failure_table(scheduled, problem, every, vane_error),
-        "ranges": pl.DataFrame(
-            [(a.control.name, a.control.key, a.low, a.high, a.control.limits is None) for a in free],
-            schema=["name", "quantity", "least", "greatest", "assumed"],
-            orient="row",
-        ),
-        **{name: after[name] for name in ("working_line", "limits", "controls", "startup", "fine_working_line")},
-        **{f"{name}_before": before[name] for name in ("working_line", "limits", "controls")},
-    }
+    scheduled = _with_schedule(machine, searched, schedule)
+    tables = _tables(machine, scheduled, searched, schedule, checks)
     options = {
-        "min_surge_margin": _plain(min_surge_margin),
+        **{name: _plain(demands[name].level) if name in demands else None for name in wanted},
         "speeds": knots.tolist(),
         "margin_definition": margin_definition,
-        "no_stall_above": _plain(no_stall_above),
-        "min_choke_margin": _plain(min_choke_margin),
-        "min_choke_margin_exit_flow": _plain(min_choke_margin_exit_flow),
+        "no_stall_above": None if no_stall_above is None else demands["no_stall_above"].from_speed,
+        "hold_design": bool(hold_design),
+        "robust": bool(robust),
         "keep": keep,
         "monotonic": bool(monotonic),
         "max_rate": max_rate,
@@ -111,10 +115,23 @@ def find_schedule(
     return Result("schedule", scheduled, tables, options)
 
 
-def _plain(option: Any) -> Any:
-    if isinstance(option, Mapping):
-        return {f"{_plain(speed):.12g}": _plain(value) for speed, value in option.items()}
-    return None if option is None else units.parse(option, "percent")
+def _plain(level: float | Schedule) -> Any:
+    if isinstance(level, Schedule):
+        return {f"{speed:.12g}": value for speed, value in zip(level.speed, level.value, strict=True)}
+    return level
+
+
+def _knots(machine: Machine, speeds: Speeds | None, demands: dict[str, Demand], hold_design: bool) -> Array:
+    asked = corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine)
+    knots = np.union1d(asked, [DESIGN_SPEED] * bool(hold_design))
+    if len(knots) > MAX_KNOTS:
+        raise InputError(f"{len(knots)} speeds is beyond a schedule's limit of {MAX_KNOTS}")
+    for name, demand in demands.items():
+        if demand.from_speed > knots[-1]:
+            raise InputError(f"{name}: {demand.from_speed:g} % is above the last speed of the schedule, {knots[-1]:g}")
+        if demand.to_speed < knots[0]:
+            raise InputError(f"{name}: {demand.to_speed:g} % is below the first speed of the schedule, {knots[0]:g}")
+    return knots
 
 
 def _free(machine: Machine, every: list[Actuator], keep: list[str], knots: Array) -> tuple[Actuator, ...]:
@@ -133,41 +150,43 @@ def _free(machine: Machine, every: list[Actuator], keep: list[str], knots: Array
     return free
 
 
+def _holding_design(problem: Problem, settings: Array) -> Problem:
+    held = problem.working(np.array([DESIGN_SPEED]), settings)[0, 0, [WHOLE_FLOW, WHOLE_RATIO]]
+    if np.isnan(held).any():
+        raise GoalError("there is no design point to hold: the machine has no working point at 100 % speed")
+    return replace(problem, goal=Goal((*problem.goal.demands, *design_demands(*held))), design=settings[0])
+
+
 def _with_schedule(machine: Machine, problem: Problem, schedule: Array) -> Machine:
     data = machine_to_data(machine)
     entries = {entry["name"]: entry for entry in (*data.get("bleed", ()), *data.get("vane", ()))}
-    for actuator, speeds, values in zip(problem.actuators, problem.own(problem.knots).T, schedule.T, strict=True):
-        speeds, first = np.unique(speeds.round(9), return_index=True)
+    for column, (actuator, values) in enumerate(zip(problem.actuators, schedule.T, strict=True)):
+        speeds, first = np.unique(actuator.own_speed(problem.knots).round(9), return_index=True)
         setting = {"speed": speeds.tolist(), "value": values[first].tolist()} if np.ptp(values) else float(values[0])
-        entries[actuator.control.name][actuator.control.key] = setting
-    return machine_from_data(data)
+        entries[actuator.control.name][actuator.control.key] = problem.timing.get(column, setting)
+    return mark_scheduled(machine_from_data(data))
 
 
-def _verify(fresh: Result, goal: Goal, speeds: Array) -> None:
-    """Hold the map that a user would make of the new machine to the goal, apart from all that the search solved."""
-    rooms = fresh["working_stages"].group_by("point").agg(pl.col("stall_room").min() * 100)
-    line = fresh["working_line"].join(rooms, on="point", maintain_order="left")
-    for demand, level in zip(goal.demands, goal.levels(speeds)[:, 0].T, strict=True):
-        met = (line[demand.column].to_numpy().reshape(-1, len(speeds)) >= level).all(axis=0) | np.isinf(level)
-        if not met.all():
-            where = spans(speeds[~met], speeds)
-            raise GoalError(f"in a fresh map of the best schedule found, the {demand.label} falls short at {where} %")
-
-
-def _schedule_table(machine: Machine, knots: Array) -> pl.DataFrame:
-    conditions = size(machine).conditions(knots)
-    spools = {f"{spool.name}_speed": conditions.spool_speed[spool.first_stage] for spool in machine.spool[1:]}
-    controls = {f"{name}_{c.key}": conditions.controls[name].round(12) for name, c in machine.controls.items()}
-    return frame({"speed": knots, **spools, **controls})
-
-
-def _comparison(before: Result, after: Result, goal: Goal, margin: str, speeds: Array) -> pl.DataFrame:
-    """Margin, efficiency and status side by side, for each spool at each speed of the first."""
-    line = after["working_line"]
-    speed = np.tile(speeds, line.height // len(speeds))
-    columns: dict[str, Any] = {"spool": line["spool"]} if "spool" in line.columns else {}
-    columns |= {"speed": speed, "required_margin": value_at(goal.demands[0].level, speed)}
-    efficiency = "overall_efficiency_with_bleed" if "spool" in columns else "efficiency_with_bleed"
-    for name, source in (("surge_margin", margin), ("efficiency_with_bleed", efficiency), ("status", "status")):
-        columns |= {f"{name}_before": before["working_line"][source], f"{name}_after": line[source]}
-    return pl.DataFrame(columns)
+def _tables(old: Machine, new: Machine, problem: Problem, schedule: Array, checks: Array) -> dict[str, pl.DataFrame]:
+    before, after = (solve_map(machine, speeds=checks, points=2) for machine in (old, new))
+    verify(after, problem.goal, checks)
+    switches = switching_speeds(problem)
+    sides = np.union1d(switches, switches - JUST_BELOW)
+    ranges = [
+        (a.control.name, a.control.key, a.low, a.high, not (a.control.limits or a.control.positions))
+        for a in problem.actuators
+    ]
+    tables = {
+        "schedule": schedule_table(new, problem.knots, switches),
+        "comparison": comparison(before, after, problem.goal, checks),
+        "design_point": design_point_table(before, after),
+        "failures": failure_table(problem, schedule, np.union1d(checks, sides)),
+        "ranges": pl.DataFrame(ranges, schema=["name", "quantity", "least", "greatest", "assumed"], orient="row"),
+        **{name: after[name] for name in ("working_line", "limits", "controls", "startup", "fine_working_line")},
+        **{f"{name}_before": before[name] for name in ("working_line", "limits", "controls")},
+    }
+    if switches.size:
+        at_switches = solve_map(new, speeds=sides, points=2)
+        verify(at_switches, problem.goal, sides)
+        tables["switches"] = switch_table(at_switches, problem.goal.demands[0].column)
+    return tables
