@@ -12,6 +12,7 @@ from stagestack_cli.figure_option import check_outputs, figure_option, save_outp
 from stagestack_cli.options import (
     FILE,
     Quantity,
+    Speed,
     machine_argument,
     output_option,
     speeds_option,
@@ -24,27 +25,30 @@ if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
 
 
-class Margin(Quantity):
-    """A margin in percent, or margins by speed, as `50=10,100=20`."""
+class BySpeed(Quantity):
+    """A margin or a flow, or several by speed, as `50=10,100=20`."""
 
-    def __init__(self) -> None:
-        super().__init__("percent")
-        self.name = "pct"
+    def __init__(self, kind: str = "percent") -> None:
+        super().__init__(kind)
+        self.name = "pct" if kind == "percent" else "flow"
+
+    def _level(self, text: Any) -> Any:
+        """A flow in percent stays text, since only the machine knows its design flow."""
+        return text if self.kind == "mass_flow" and str(text).rstrip().endswith("%") else super().read(text)
 
     def read(self, value: Any) -> Any:
-        read = super().read
         if "=" not in str(value):
-            return read(value)
+            return self._level(value)
         pairs = [item.split("=") for item in value.split(",")]
-        margins = {read(pair[0]): read(pair[1]) for pair in pairs if len(pair) == 2}
-        if len(margins) < len(pairs):
-            raise InputError("expected SPEED=MARGIN for each of some different speeds, as 50=10,100=20")
-        return margins
+        levels = {Speed().read(pair[0]): self._level(pair[1]) for pair in pairs if len(pair) == 2}
+        if len(levels) < len(pairs):
+            raise InputError("expected SPEED=VALUE for each of some different speeds, as 50=10,100=20")
+        return levels
 
 
 @click.command()
 @click.option(
-    "--min-surge-margin", type=Margin(), required=True, help="The margin to hold: 15, or by speed as 50=10,100=20."
+    "--min-surge-margin", type=BySpeed(), required=True, help="The margin to hold: 15, or by speed as 50=10,100=20."
 )
 @output_option("The machine file to write, with the new schedules.", required=False)
 @speeds_option("50:100:5")
@@ -55,9 +59,16 @@ class Margin(Quantity):
     show_default=True,
     help="Which surge margin is held.",
 )
-@click.option("--no-stall-above", type=Quantity("percent"), metavar="SPEED", help="No stage may stall from here up.")
-@click.option("--min-choke-margin", type=Margin(), help="The least choke margin, in inlet flow.")
-@click.option("--min-choke-margin-exit-flow", type=Margin(), help="The least choke margin, in exit flow.")
+@click.option("--no-stall-above", type=Speed(), metavar="SPEED", help="No stage may stall from here up.")
+@click.option("--min-choke-margin", type=BySpeed(), help="The least choke margin, in inlet flow.")
+@click.option("--min-choke-margin-exit-flow", type=BySpeed(), help="The least choke margin, in exit flow.")
+@click.option(
+    "--min-flow",
+    type=BySpeed("mass_flow"),
+    help="The least corrected flow by speed, as 90=40,100=54 or 90=75%,100=99%.",
+)
+@click.option("--hold-design", is_flag=True, help="Leave flow and pressure ratio at 100 % speed as they are.")
+@click.option("--robust", is_flag=True, help="Hold the goal with the vanes off by --vane-error, singly or together.")
 @click.option("--keep", metavar="NAME", multiple=True, help="Leave a bleed or vane as the file has it.")
 @click.option("--monotonic/--no-monotonic", default=True, help="Whether each control moves one way only with speed.")
 @click.option(
@@ -68,7 +79,7 @@ class Margin(Quantity):
     help="The most that a control may move for 1 % of speed, in percent of its travel.",
 )
 @click.option(
-    "--vane-error", type=Quantity("angle"), default=3.0, show_default=True, help="How far off a failed vane is."
+    "--vane-error", type=Quantity("angle"), default=3.0, show_default=True, help="How far off a misrigged vane is."
 )
 @click.option("--results", type=FILE, help="An HDF5 results file to write, with every table.")
 @figure_option
@@ -86,9 +97,10 @@ def command(
 ) -> None:
     """Find bleed and vane schedules that hold a surge margin.
 
-    They give the best efficiency with bleed, and hold at and between --speeds. Prints the schedule, margins before and
-    after, and the margin left when a control fails; with csv or json, the schedule alone. A control named in --set is
-    held, not scheduled. Exits with status 1, and writes nothing, if the goal cannot be met.
+    They give the best efficiency with bleed, and hold at and between --speeds. A control with `positions` gets a
+    switching speed. Prints the schedule, the working line before and after, and the margin left when a control fails;
+    with csv or json, the schedule alone. A control named in --set is held, not scheduled.
+    Exits with status 1, and writes nothing, if the goal cannot be met.
     """
     from stagestack.files.machine_edit import save_machine
     from stagestack.schedules.schedule import find_schedule
@@ -106,7 +118,9 @@ def command(
     print_table(result["schedule"], output_format, units, "Schedule")
     if output_format == "text":
         comparison, failures = result["comparison"], result["failures"]
-        print_table(comparison.filter(comparison["speed"].is_in(result.options["speeds"])), title="Before and after")
+        at_knots = comparison.filter(comparison["speed"].is_in(result.options["speeds"]))
+        shown = r"^(spool|speed|(surge_margin|flow|pressure_ratio|efficiency_with_bleed)_.*|status_after)$"
+        print_table(at_knots.select(shown), units=units, title="Before and after")
         told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
-        print_table(failures.select(told), title="If one control fails")
+        print_table(failures.select(told), title="If a control fails")
     say_all(notes, output_format)

@@ -22,18 +22,35 @@ from stagestack_cli.output import print_table, progress, say_all, say_verdict
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
 
+_BY_DAY = (
+    "speed",
+    "mass_flow",
+    "pressure_ratio",
+    "efficiency_with_bleed",
+    "surge_margin_constant_speed",
+    "surge_margin_flow",
+    "evidence",
+    "status",
+)
+
 
 @click.command()
-@click.option("--vary", metavar="NAME=LIST", required=True, help="A bleed or vane and its values, as igv=0:30:10.")
+@click.option(
+    "--vary",
+    metavar="NAME=LIST",
+    required=True,
+    multiple=True,
+    help="A bleed or vane and its values, as igv=0:30:10; or inlet_temperature=253,288,318; or one of each.",
+)
 @output_option("The HDF5 results file to write.", required=False)
 @figure_option
-@speeds_option("those of map")
+@speeds_option("those of map, or for days the design rpm")
 @click.option("--points", type=int, default=30, show_default=True, help="Points on each speed line.")
 @machine_argument
 @table_options
 def command(
     machine: Machine,
-    vary: str,
+    vary: tuple[str, ...],
     output: Path | None,
     figure: Path | None,
     speeds: list[float] | None,
@@ -41,28 +58,50 @@ def command(
     output_format: str,
     units: str,
 ) -> None:
-    """Solve the map for each value of one bleed or vane.
+    """Solve the map for each value of a bleed or vane, or for each day.
 
-    Prints the working line at each value, with the margin gained for each degree or each percent of bleed.
+    Prints the working line at each value, with the margin gained for each degree or each percent of bleed. Vary both
+    inlet_temperature and a vane, at a speed in rpm, and --figure draws margin against ambient temperature by angle.
     """
-    from stagestack.machine.validation import control_named
-    from stagestack.schedules.sweep import sweep_control, sweep_verdict
+    from stagestack.schedules.sweep import DAY, is_day, sweep_control, sweep_verdict
 
-    name, listed = split_setting(vary, "--vary")
-    kind = control_named(machine, name).span[0]
-    if name in (split_setting(text)[0] for text in click.get_current_context().params["settings"]):
-        raise InputError(f"'{name}' is both varied and held with --set")
-    try:
-        values = Quantities(kind).read(listed)
-    except InputError as error:
-        raise InputError(f"--vary {vary}: {error}") from error
+    varied = dict(_read(machine, text) for text in vary)
+    name = DAY if DAY in varied else next(iter(varied))
+    if len(varied) < len(vary):
+        raise InputError("--vary names the same thing twice")
+    values = varied.pop(name)
     check_outputs(figure, output)
     with progress("Solving maps") as report:
-        result = sweep_control(machine, name=name, values=values, speeds=speeds, points=points, progress=report)
+        result = sweep_control(
+            machine, name=name, values=values, speeds=speeds, points=points, settings=varied, progress=report
+        )
     notes = save_outputs(result, output, figure, units)
     say_verdict(machine, sweep_verdict(result), output_format)
     table = result["gains"]
-    if output_format == "text":
+    if output_format == "text" and is_day(machine, name):
+        held = [f"{other}_{machine.controls[other].key}" for other in varied]
+        shown = (column for column in ("spool", *held, "value", *_BY_DAY) if column in table.columns)
+        table = table.select(shown).rename({"value": DAY})
+    elif output_format == "text":
         table = table.drop("gain_per").rename({"value": f"{name}_{machine.controls[name].key}"})
     print_table(table, output_format, units)
     say_all(notes, output_format)
+
+
+def _read(machine: Machine, text: str) -> tuple[str, list[float]]:
+    """The name and values of one --vary."""
+    from stagestack.machine.validation import control_named
+    from stagestack.schedules.sweep import DAY, is_day
+
+    name, listed = split_setting(text, "--vary")
+    given = click.get_current_context().params
+    name = DAY if name == "inlet-temperature" and name not in machine.controls else name
+    if is_day(machine, name) and given[DAY] is not None:
+        raise InputError(f"{DAY} is both varied and given with --inlet-temperature")
+    if name in (split_setting(setting)[0] for setting in given["settings"]):
+        raise InputError(f"'{name}' is both varied and held with --set")
+    kind = "temperature" if is_day(machine, name) else control_named(machine, name).span[0]
+    try:
+        return name, Quantities(kind).read(listed)
+    except InputError as error:
+        raise InputError(f"--vary {text}: {error}") from error

@@ -26,7 +26,7 @@ def unmet(problem: Problem, schedule: Array) -> Array:
 
 def _best_directions(problem: Problem) -> Problem:
     """Bleeds shut and vanes open as speed rises, unless either group does clearly better the other way round."""
-    if not problem.direction.any():
+    if not problem.direction.any() or problem.switched.all():
         return problem
 
     def cost(option: Problem) -> float:

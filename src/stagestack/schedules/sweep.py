@@ -1,20 +1,33 @@
-"""What if: a map for each value of one bleed or vane."""
+"""What if: a map for each value of one bleed or vane, or for each inlet temperature."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from itertools import product
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from stagestack import units
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
-from stagestack.machine.speeds import corrected_speeds
+from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.machine.validation import adjust, control_named
 from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
-from stagestack.maps.tabulate import Tables, join_tables
+from stagestack.maps.tabulate import join_tables
 from stagestack.results.result import Result
+from stagestack.results.text import spans
 
 MAX_VALUES = 100
+MAX_MAPS = 400
+DAY = "inlet_temperature"
 MARGINS = ("surge_margin_constant_speed", "surge_margin_constant_flow")
+_KEPT = ("flow", "pressure_ratio", "efficiency_with_bleed", *MARGINS, "surge_stage", "status")
+_KEPT_BY_DAY = ("rpm", "mass_flow", "surge_margin_flow", f"{MARGINS[0]}_low", f"{MARGINS[0]}_high", "evidence")
+
+
+def is_day(machine: Machine, name: str) -> bool:
+    """Whether a name means the inlet temperature. A control of that name comes first."""
+    return name == DAY and name not in machine.controls
 
 
 def sweep_control(
@@ -22,69 +35,157 @@ def sweep_control(
     *,
     name: str,
     values: Iterable[float | str],
-    speeds: Iterable[float] | None = None,
+    speeds: Speeds | None = None,
     points: int = DEFAULT_POINTS,
+    settings: Mapping[str, Iterable[float | str]] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """Solve the map with one bleed or vane held at each of some values. Vanes that are ganged to it follow.
 
-    The result has a map's tables, each led by a `value` column, and `gains`, the margin gained for each degree or each
-    percent of bleed. `docs/guides/schedules.md` describes them.
+    With `name="inlet_temperature"` the values are days, in kelvin or with units. A speed such as `"3600 rpm"` is then
+    corrected anew for each, and the default is the design rpm. `settings`, such as `{"igv": [0, 15, 30]}`, repeats
+    those days at several values of one control: the operator's chart of margin against ambient temperature.
+
+    The result has a map's tables, each led by a `value` column, and `gains`, the margin gained for each degree, kelvin
+    or percent of bleed. `docs/guides/schedules.md` describes them.
     """
-    key, values = control_named(machine, name).key, list(values)
-    if len(values) > MAX_VALUES:
-        raise InputError(f"{len(values)} values is beyond a sweep's limit of {MAX_VALUES}")
-    held = (adjust(machine, hold={name: value}) for value in values)
-    variants = {getattr(each.controls[name], key): each for each in held}
-    if len(variants) < 2:
+    day, values = is_day(machine, name), _values(machine, name, values)
+    if len(values) < 2:
         raise InputError(f"a sweep needs two or more different values of '{name}'")
-    asked = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
+    if settings and (not day or len(settings) > 1):
+        raise InputError(f"a sweep varies one bleed or vane, or {DAY}, or one of each")
+    held = {control_named(machine, other).name: _values(machine, other, at) for other, at in (settings or {}).items()}
+    cases = list(product([{other: at} for other, each in held.items() for at in each] or [{}], values))
+    if len(cases) > MAX_MAPS:
+        raise InputError(f"{len(cases)} maps is beyond a sweep's limit of {MAX_MAPS}")
+    variants = [_variant(machine, name, value, hold) for hold, value in cases]
+    asked = _speeds(machine, day, speeds)
+    corrected = [corrected_speeds(asked, variant) for variant in variants]
     if isinstance(points, int):
         check_size(machine, len(variants) * len(asked) * points)
-    parts = []
-    for value in sorted(variants):
-        tables = solve_map(variants[value], speeds=asked, points=points).tables
-        parts.append({title: _led_by(value, table) for title, table in tables.items()})
+    parts, lines = [], []
+    for (hold, value), variant, own in zip(cases, variants, corrected, strict=True):
+        result = solve_map(variant, speeds=own, points=points)
+        leading = {"value": value, **{f"{other}_{machine.controls[other].key}": at for other, at in hold.items()}}
+        parts.append({title: _led_by(leading, table) for title, table in result.tables.items()})
+        lines.append(_led_by(leading, _working_points(result, name, own)))
         if progress:
             progress(len(parts), len(variants))
-    tables = join_tables(parts)
-    options = {"name": name, "values": sorted(variants), "speeds": asked.tolist(), "points": int(points)}
-    return Result("sweep", machine, {"gains": _gains(machine, name, tables, options), **tables}, options)
+    options: dict[str, Any] = {"name": name, "values": values, "speeds": asked, "points": int(points)}
+    options |= {"settings": held} if held else {}
+    gains = _gains(machine, name, pl.concat(lines, how="vertical_relaxed"), list(leading)[1:])
+    return Result("sweep", machine, {"gains": gains, **join_tables(parts)}, options)
 
 
-def _led_by(value: float, table: pl.DataFrame) -> pl.DataFrame:
-    return table.rename({"value": "setting"}, strict=False).select(pl.lit(value, pl.Float64).alias("value"), pl.all())
+def _variant(machine: Machine, name: str, value: Any, hold: Mapping[str, float]) -> Machine:
+    if is_day(machine, name):
+        return adjust(machine, hold=hold, inlet_temperature=value)
+    return adjust(machine, hold={name: value})
 
 
-def _gains(machine: Machine, name: str, tables: Tables, options: dict) -> pl.DataFrame:
+def _values(machine: Machine, name: str, values: Iterable[float | str]) -> list[float]:
+    """Checked, in SI, rising and each once."""
+    day, given = is_day(machine, name), list(values)
+    key = None if day else control_named(machine, name).key
+    if not 0 < len(given) <= MAX_VALUES:
+        raise InputError(f"{len(given)} values of '{name}': a sweep needs two or more, and its limit is {MAX_VALUES}")
+    held = (_variant(machine, name, value, {}) for value in given)
+    return sorted({each.inlet.temperature if key is None else getattr(each.controls[name], key) for each in held})
+
+
+def _speeds(machine: Machine, day: bool, speeds: Speeds | None) -> list[Any]:
+    """Rising and each once. Shaft speeds stay so where the day changes."""
+    if speeds is None:
+        speeds = [f"{machine.design.rpm:.12g} rpm"] if day else DEFAULT_SPEEDS
+    listed = list(speeds) if isinstance(speeds, Iterable) and not isinstance(speeds, str) else [speeds]
+    plain = {
+        f"{units.parse(speed, 'rpm'):.12g} rpm" if day and is_shaft_speed(speed) else float(percent): percent
+        for speed, percent in zip(listed, corrected_speeds(listed, machine), strict=True)
+    }
+    return sorted(plain, key=lambda speed: corrected_speed(speed, machine))
+
+
+def _led_by(leading: Mapping[str, float], table: pl.DataFrame) -> pl.DataFrame:
+    lead = (pl.lit(value, pl.Float64).alias(column) for column, value in leading.items())
+    return table.rename({"value": "setting"}, strict=False).select(*lead, pl.all())
+
+
+def _working_points(result: Result, name: str, speeds: np.ndarray) -> pl.DataFrame:
+    """A map's working line at the first spool's `speeds`, each row with its `place` among them."""
+    line, solved = result["working_line"], result.options["speeds"]
+    spools = line.height // len(solved)
+    at = np.tile(np.searchsorted(solved, speeds), spools)
+    line = line[at + len(solved) * np.repeat(np.arange(spools), len(speeds))]
+    line = line.with_columns(speed=np.tile(speeds, spools), place=np.arange(len(at)))
+    if name in result.machine.controls and result.machine.controls[name].key == "area":
+        bled = result["working_bleeds"].filter(pl.col("name") == name)["fraction"]
+        return line.with_columns(bled=bled.gather(at))
+    return line
+
+
+def _gains(machine: Machine, name: str, line: pl.DataFrame, held: list[str]) -> pl.DataFrame:
     """The working line at each value, with the slope of its margins and efficiency between the neighbouring values."""
-    line, count, key = tables["working_line"], len(options["values"]), machine.controls[name].key
-    spools = ["spool"] if "spool" in line.columns else []
-    speed = np.tile(options["speeds"], line.height // len(options["speeds"]))
-    amount = line["value"].to_numpy() * (100 if key == "fraction" else 1)
-    if key == "area":  # what a valve takes depends on the working point
-        bled = tables["working_bleeds"].filter(pl.col("name") == name)["fraction"].to_numpy().reshape(count, 1, -1)
-        amount = 100 * np.repeat(bled, len(machine.spool) or 1, axis=1)
-    ahead, behind = np.minimum(np.arange(count) + 1, count - 1), np.maximum(np.arange(count) - 1, 0)
+    key = DAY if is_day(machine, name) else machine.controls[name].key
+    # What a valve takes depends on the working point.
+    amount = {"fraction": 100 * pl.col("value"), "area": 100 * pl.col("bled")}.get(key, pl.col("value"))
 
-    def change(column: np.ndarray) -> np.ndarray:
-        by_value = column.reshape(count, -1)
-        return (by_value[ahead] - by_value[behind]).ravel()
+    def change(column: pl.Expr) -> pl.Expr:
+        ahead, behind = column.shift(-1, fill_value=column.last()), column.shift(1, fill_value=column.first())
+        return (ahead - behind).over("place", *held)
 
-    step = np.where(change(amount) == 0, np.nan, change(amount))
-    gains = {f"{margin}_gain": change(line[margin].to_numpy()) / step for margin in MARGINS}
-    gains["efficiency_with_bleed_gain"] = change(line["efficiency_with_bleed"].to_numpy()) / step
-    kept = ("flow", "pressure_ratio", "efficiency_with_bleed", *MARGINS, "surge_stage", "status")
-    table = line.select(*spools, pl.Series("speed", speed), "value", *kept).with_columns(
-        *(pl.Series(column, gain).fill_nan(None) for column, gain in gains.items()),
-        gain_per=pl.lit("degree" if key == "angle" else "percent of bleed"),
-    )
-    return table[np.arange(table.height).reshape(count, -1).T.ravel()]
+    gains = {
+        f"{column}_gain": pl.when(change(amount) != 0).then(change(pl.col(column)) / change(amount))
+        for column in (*MARGINS, "efficiency_with_bleed")
+    }
+    per = {DAY: "kelvin", "angle": "degree"}.get(key, "percent of bleed")
+    spool, more = ["spool"] * ("spool" in line.columns), _KEPT_BY_DAY * (key == DAY)
+    ordered = line.sort("place", *held, "value")
+    return ordered.select(*spool, "speed", "value", *held, *_KEPT, *more, **gains, gain_per=pl.lit(per))
+
+
+def day_curves(result: Result) -> list[tuple[str, pl.DataFrame]]:
+    """The rows of a sweep of days at each spool, speed and setting, with those in words."""
+    options, table = result.options, result["gains"]
+    spools = [f"spool {spool.name}" for spool in result.machine.spool] if "spool" in table.columns else [""]
+    speeds = [speed if isinstance(speed, str) else f"{speed:g} % speed" for speed in options["speeds"]]
+    held = [f"{name} = {at:g}" for name, each in options.get("settings", {}).items() for at in each] or [""]
+    names = (", ".join(filter(None, parts)) for parts in product(spools, speeds, held))
+    return list(zip(names, table.iter_slices(len(options["values"])), strict=True))
+
+
+def _day_verdict(result: Result) -> list[str]:
+    sentences = []
+    for words, rows in day_curves(result):
+        known = rows.drop_nulls(MARGINS[0]).sort(MARGINS[0])
+        said = "no day has a margin"
+        if known.height:
+            said = f"the least constant-speed margin is {known[MARGINS[0]][0]:.1f} %, at {known['value'][0]:g} K"
+        for status, what in (
+            ("surge", "the working point is beyond surge"),
+            ("unreachable", "there is no working point"),
+        ):
+            if (days := rows.filter(status=status)["value"]).len():
+                said += f"; {what} at {spans(days, rows['value'])} K"
+        sentences.append(f"At {words}, {said}.")
+    if (result["gains"]["evidence"] == "outside").any():
+        sentences.append("Where evidence is 'outside', the model's error was not measured on such a machine or speed.")
+    return sentences + _outside_limits(result.machine, result.options.get("settings", {}))
+
+
+def _outside_limits(machine: Machine, values: Mapping[str, list[float]]) -> list[str]:
+    return [
+        f"These values lie outside the limits of '{name}': {', '.join(outside)}."
+        for name, each in values.items()
+        if (limits := machine.controls[name].limits)
+        and (outside := [f"{value:g}" for value in each if not limits[0] <= value <= limits[1]])
+    ]
 
 
 def sweep_verdict(result: Result) -> list[str]:
     """What the gains mean, and the value that leaves the most margin at its worst speed."""
     table, name, margin = result["gains"], result.options["name"], MARGINS[0]
+    if is_day(result.machine, name):
+        return _day_verdict(result)
     sentences = [
         f"A gain is the change for each {table['gain_per'][0]} of '{name}', between the neighbouring values. "
         "Margins gain points; efficiency gains a fraction."
@@ -96,8 +197,4 @@ def sweep_verdict(result: Result) -> list[str]:
             f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
             f"{row[margin]:.1f} % at {row['speed']:g} % speed."
         )
-    limits = result.machine.controls[name].limits
-    outside = [f"{value:g}" for value in result.options["values"] if limits and not limits[0] <= value <= limits[1]]
-    if outside:
-        sentences.append(f"These values lie outside its limits: {', '.join(outside)}.")
-    return sentences
+    return sentences + _outside_limits(result.machine, {name: result.options["values"]})

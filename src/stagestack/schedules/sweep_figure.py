@@ -1,4 +1,4 @@
-"""A sweep of one bleed or vane: its maps overlaid, and its margins."""
+"""A sweep of one bleed or vane, with its maps overlaid; or of the day, as the operator's chart."""
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,7 @@ from stagestack.drawing import style
 from stagestack.drawing.map_axes import draw_map, spool_tables
 from stagestack.results.result import Result
 from stagestack.schedules.schedule_figure import widen
+from stagestack.schedules.sweep import day_curves, is_day
 from stagestack.units import display
 
 _MOST_MAPS = 5
@@ -16,6 +17,8 @@ _MARGIN = "surge_margin_constant_speed"
 
 def draw(result: Result, units: str = "si") -> Figure:
     """For each spool, the maps of up to five of the values, above the margin and its gain against speed."""
+    if is_day(result.machine, result.options["name"]):
+        return _draw_days(result, units)
     name, values, spools = result.options["name"], result.options["values"], spool_tables(result.tables)
     unit, factor = display(result.machine.controls[name].span[0], units)
     shown = [values[int(index)] for index in np.unique(np.linspace(0, len(values) - 1, _MOST_MAPS).round())]
@@ -49,5 +52,28 @@ def draw(result: Result, units: str = "si") -> Figure:
         for axes in (margin, gain):
             axes.axhline(0, **style.LINES["reference"])
             axes.set_xlabel(style.label("speed", words=None if spool is None else "First spool's speed"))
+    style.legend(figure)
+    return figure
+
+
+def _draw_days(result: Result, units: str) -> Figure:
+    """Margin against ambient temperature for each setting, above the mass flow and pressure ratio that go with it."""
+    figure, panels = style.new_figure(2, 2, size=(style.WIDTH, 7.4), title=result.machine.name, height_ratios=[1.8, 1])
+    margin, spare, flow, ratio = panels
+    widen(margin, spare)
+    for index, (words, rows) in enumerate(day_curves(result)):
+        celsius = rows["value"].to_numpy() - 273.15
+        day, look = celsius if units == "si" else 1.8 * celsius + 32, style.series(index)
+        look |= {"marker": style.MARKERS[index % len(style.MARKERS)], "markersize": 4}
+        margin.plot(day, style.values(rows, _MARGIN), label=style.literal(words, 60), **look)
+        flow.plot(day, style.values(rows, "mass_flow", units), **look)
+        ratio.plot(day, style.values(rows, "pressure_ratio"), **look)
+        low, high = (style.values(rows, f"{_MARGIN}_{end}") for end in ("low", "high"))
+        if not index and np.isfinite(low).any():
+            margin.fill_between(day, low, high, color=look["color"], alpha=0.1, lw=0, label="Its 90 % interval")
+    margin.axhline(0, label="Surge", **style.LINES["surge"] | {"linewidth": 1.4})
+    for axes, column in ((margin, _MARGIN), (flow, "mass_flow"), (ratio, "pressure_ratio")):
+        axes.set_xlabel(f"Ambient temperature (°{'C' if units == 'si' else 'F'})")
+        axes.set_ylabel(style.label(column, units))
     style.legend(figure)
     return figure

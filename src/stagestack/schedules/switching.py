@@ -9,7 +9,7 @@ from stagestack.arrays import Array
 from stagestack.machine.fields import Schedule
 from stagestack.schedules.goal import Goal
 from stagestack.schedules.paths import shortest
-from stagestack.schedules.problem import CLEAR_GAIN, Problem, efficiency, penalty, spread
+from stagestack.schedules.problem import CLEAR_GAIN, CUSHION, PENALTY, Problem, efficiency, penalty, spread
 
 JUST_BELOW = 1e-6
 """How far under a switching speed its lower side is solved."""
@@ -60,12 +60,15 @@ def _best_positions(problem: Problem, goal: Goal, speeds: Array, settings: Array
     )
     level = np.diff(problem.own(speeds)[:, columns], axis=0) < 1e-8
     links[(level[:, None, None] & (change != 0)).any(axis=-1)] = np.inf
-    found = []
-    for turned in (1, -1):
-        allowed = np.where((change * turned * problem.direction[columns] >= 0).all(axis=-1), links, np.inf)
-        path, through = shortest(short - efficiency(readings).T, allowed)
-        found.append((through.min(initial=np.inf) + (turned < 0) * CLEAR_GAIN * len(speeds), -turned, path))
-    return tried[min(found)[2], np.arange(len(speeds))]
+    rows, gained, found = np.arange(len(speeds)), efficiency(readings).T, []
+    for way in (-1, 1):
+        allowed = (change * way * np.abs(problem.direction[columns]) >= 0).all(axis=-1)
+        path = shortest(short - gained, np.where(allowed, links, np.inf))[0]
+        found.append((short[rows, path].sum() + links[rows[:-1], path[:-1], path[1:]].sum(), gained[rows, path].mean(), path))
+    # A valve shuts as speed rises. It runs the other way only to meet the goal, or where it would never switch.
+    (missed, mean, usual), (other_missed, other_mean, other) = found
+    spared = len(set(usual)) == 1 and other_missed < missed + PENALTY * CUSHION and other_mean > mean + CLEAR_GAIN
+    return tried[other if spared or other_missed < missed - PENALTY * CUSHION else usual, rows]
 
 
 def _cost(problem: Problem, schedule: Array, speeds: Array, settings: Array) -> float:

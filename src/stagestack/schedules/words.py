@@ -2,8 +2,58 @@
 
 import polars as pl
 
+from stagestack.maps.intervals import margin_interval
 from stagestack.maps.startup import on_first_spool, spans
 from stagestack.results.result import Result
+from stagestack.schedules.goal import DESIGN_TOLERANCE
+
+
+def _misrigged(result: Result) -> str:
+    options = result.options
+    if not (options.get("robust") and result.machine.vane):
+        return ""
+    return f", with the vanes off by {options['vane_error']:g} degrees either way, singly or together"
+
+
+def _design_point(result: Result) -> list[str]:
+    """Whether it moved. Results of release 0.1.0 do not say."""
+    if "design_point" not in result:
+        return []
+    row = result["design_point"].row(0, named=True)
+    pairs = [(row[f"{name}_before"], row[f"{name}_after"]) for name in ("flow", "pressure_ratio")]
+    if None in (*pairs[0], *pairs[1]):
+        return ["At 100 % speed there is no working point to compare, before or after."]
+    flow, ratio = (after / before - 1 for before, after in pairs)
+    if max(abs(flow), abs(ratio)) <= DESIGN_TOLERANCE:
+        return [f"At 100 % speed, flow and pressure ratio are as before, within {100 * DESIGN_TOLERANCE:g} %."]
+    return [
+        f"The design point moved: at 100 % speed, flow changes by {100 * flow:+.1f} % and pressure ratio by "
+        f"{100 * ratio:+.1f} %. --hold-design keeps them."
+    ]
+
+
+def _switches(result: Result) -> list[str]:
+    return [
+        f"'{row['name']}' switches from {row['below']:g} to {row['above']:g} at {row['speed']:g} % speed, where the "
+        f"margin is {row['surge_margin_below']:.1f} % before the switch and {row['surge_margin_above']:.1f} % after it."
+        for row in (result["switches"].iter_rows(named=True) if "switches" in result else ())
+    ]
+
+
+def _doubts(result: Result) -> list[str]:
+    """What the optimum rests on that the model knows least about."""
+    table = result["comparison"]
+    if "evidence" not in table.columns:
+        return []
+    both = table.drop_nulls("stalled_and_choked_stage").partition_by("stalled_and_choked_stage", as_dict=True)
+    sentences = [
+        f"At {spans(rows['speed'], table['speed'])} % speed the result rests on stage {stage} being stalled and choked "
+        "together, on the working line or at surge. The model is least sure there."
+        for (stage,), rows in sorted(both.items())
+    ]
+    if (table["evidence"] == "outside").any():
+        sentences.append(margin_interval(result.machine, table["speed"].unique().sort().to_numpy()).words)
+    return sentences
 
 
 def schedule_note(result: Result) -> str:
@@ -17,7 +67,7 @@ def schedule_note(result: Result) -> str:
     return (
         f"Scheduled by stagestack: {', '.join(result['ranges']['name'])}.\n"
         f"They hold a {options['margin_definition']} surge margin of {margin} "
-        f"from {speeds[0]:g} to {speeds[-1]:g} % speed."
+        f"from {speeds[0]:g} to {speeds[-1]:g} % speed{_misrigged(result)}."
     )
 
 
@@ -36,6 +86,11 @@ def schedule_verdict(result: Result) -> list[str]:
     where = f"every 1 % of speed from {speeds[0]:g} to {speeds[-1]:g}" if len(speeds) > 1 else f"{speeds[0]:g} % speed"
     sentences = [
         f"The goal is met at {where}, checked by a fresh map.",
+        *[f"It also holds{_misrigged(result)[1:]}."] * bool(_misrigged(result)),
+        *["The machine has no vanes, so there is no misrigging to allow for."]
+        * bool(result.options.get("robust") and not result.machine.vane),
+        *_switches(result),
+        *_design_point(result),
         f"Least {result.options['margin_definition']} surge margin: {least('surge_margin_before')} before, "
         f"{least('surge_margin_after')} after.",
         f"Mean efficiency with bleed: {mean('efficiency_with_bleed_before')} before, "
@@ -60,4 +115,4 @@ def schedule_verdict(result: Result) -> list[str]:
     ):
         if rows.height:
             sentences.append(words.format(f"{spans(rows['speed'], among['speed'])} % speed"))
-    return sentences
+    return sentences + _doubts(result)
