@@ -12,7 +12,7 @@ CONTROLS = {
     "bleed": [{"name": "handling", "after_stage": 1, "fraction": 0.0}, {"name": "valve", "after_stage": 2, "area": 0}],
     "vane": [{"name": "$igv", "before_stage": 1, "angle": 0}],
 }
-GOAL = ("--speeds", "70,80", "--set", "valve=0", "--min-surge-margin")
+GOAL = ("--speeds", "70,72", "--set", "valve=0", "--min-surge-margin")
 MARGIN = "surge_margin_constant_speed"
 
 
@@ -24,9 +24,9 @@ def source(tmp_path):
 
 def test_schedule_writes_the_machine_that_it_prints(source, tmp_path):
     new, results, figure = (tmp_path / name for name in ("new.toml", "new.h5", "new.svg"))
-    printed = table("schedule", source, *GOAL, "70=35,80=33", "-o", new, "--results", results, "--figure", figure)
+    printed = table("schedule", source, *GOAL, "70=35,72=34", "-o", new, "--results", results, "--figure", figure)
     assert printed.columns == ["speed", "handling_fraction", "valve_area", "$igv_angle"]
-    controls = solve_map(load_machine(new), speeds=[70, 80], points=2)["controls"]
+    controls = solve_map(load_machine(new), speeds=[70, 72], points=2)["controls"]
     assert controls["value"].to_numpy() == pytest.approx(printed.drop("speed").to_numpy().ravel())
     assert "# My own remark" in new.read_text()
     assert load_result(results).machine == load_machine(new)
@@ -57,6 +57,13 @@ def test_an_interrupt_while_writing_leaves_the_old_file(source, tmp_path, monkey
         (("schedule", "--min-surge-margin", "10", "-o", "rig.toml"), "also an input"),
         (("schedule", "--min-surge-margin", "10", "-o", "a", "--results", "a"), "same name"),
         (("startup", "--figure", "a.bmp"), ".png, .svg or .pdf"),
+        (("sweep", "--vary", "handling=0,0.1", "--vary", "valve=0,0.01"), "or one of each"),
+        (("sweep", "--vary", "inlet_temperature=-20,15"), "between 100 and"),
+        (("sweep", "--vary", "inlet_temperature=250,300", "--inlet-temperature", 280), "both varied and given"),
+        (("map", "--speeds", "9,900 rpm"), "without one"),
+        (("map", "--speeds", "9900"), 'write "9900 rpm"'),
+        (("map", "--speeds", "99000 rpm"), "% of the design's"),
+        (("map", "--control-margin", "-1"), "control_margin"),
         (("sweep", "--vary", "handling=0.1"), "two or more"),
         (("sweep", "--vary", "handling=0,10"), "not percent"),
         (("sweep", "--vary", "handle=0,1"), "did you mean 'handling'"),
