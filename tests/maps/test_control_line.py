@@ -26,10 +26,14 @@ def test_where_the_speed_line_chokes_first_it_is_empty_and_told(result):
 
 
 def test_a_stored_map_gives_the_same_line_between_its_points(result):
-    read, solved = (t["pressure_ratio"].to_numpy() for t in (stored_control_line(result.tables, 20), result["control_line"]))
+    read, solved = (
+        t["pressure_ratio"].to_numpy() for t in (stored_control_line(result.tables, 20), result["control_line"])
+    )
     assert read == pytest.approx(solved, rel=1e-3, nan_ok=True)
 
 
 def test_the_line_is_drawn_at_the_margin_asked_for(result):
-    (line,) = (line for line in draw_figure(result, control_margin=5).axes[0].lines if line.get_label() == "Control line")
+    (line,) = (
+        line for line in draw_figure(result, control_margin=5).axes[0].lines if line.get_label() == "Control line"
+    )
     assert np.asarray(line.get_xdata())[:2] == pytest.approx(1.05 * result["limits"]["surge_flow"].to_numpy()[:2])

@@ -36,7 +36,9 @@ def test_one_command_draws_the_operators_chart(source, tmp_path):
     speed, chart, stored = ("--speeds", "12000 rpm"), tmp_path / "chart.svg", tmp_path / "days.h5"
     varied = ("--vary", "igv=0,20", "--vary", "inlet_temperature=-20:40:60 degC", "--points", 2)
     printed = table("sweep", source, *varied, *speed, "--figure", chart, "-o", stored)
-    assert printed.select("igv_angle", pl.col("value").round(2)).rows() == [(a, t) for a in (0, 20) for t in (253.15, 313.15)]
+    assert printed.select("igv_angle", pl.col("value").round(2)).rows() == [
+        (a, t) for a in (0, 20) for t in (253.15, 313.15)
+    ]
     cold = table("map", source, *speed, "--inlet-temperature", "-20 degC", "--set", "igv=20", "--points", 2)
     assert printed[MARGIN][2] == pytest.approx(cold[MARGIN].item())
     assert all(words in chart.read_text() for words in ("Ambient temperature", "12000 rpm, igv = 20"))
@@ -45,7 +47,9 @@ def test_one_command_draws_the_operators_chart(source, tmp_path):
 
 
 def test_shaft_speeds_may_be_listed_ranged_and_mixed_with_percent(source, machine):
-    printed = table("map", source, "--speeds", "80,11000,11500:12000:500 rpm", "--inlet-temperature", 300, "--points", 2)
+    printed = table(
+        "map", source, "--speeds", "80,11000,11500:12000:500 rpm", "--inlet-temperature", 300, "--points", 2
+    )
     assert printed["speed"][0] == 80
     assert printed["rpm"].to_list()[1:] == pytest.approx([11000, 11500, 12000])
     hot = load_machine(machine, inlet_temperature=300)

@@ -17,7 +17,9 @@ def misrigged(machine, **errors):
     data = machine_to_data(machine)
     for vane in data["vane"]:
         error, angle = errors.get(vane["name"], 0), vane["angle"]
-        vane["angle"] = angle | {"value": [v + error for v in angle["value"]]} if isinstance(angle, dict) else angle + error
+        vane["angle"] = (
+            angle | {"value": [v + error for v in angle["value"]]} if isinstance(angle, dict) else angle + error
+        )
     return machine_from_data(data)
 
 
@@ -81,7 +83,10 @@ def test_a_least_flow_binds_only_at_its_own_speeds():
     [
         ({"hold_design": True}, "binds at 100 % speed is holding the design point"),
         ({"min_flow": "99 %"}, "binds at 100 % speed is the least flow"),
-        ({"robust": True, "vane_error": 20}, "with igv 20 deg too open(?s:.*)binds at 100 % speed is the error of the vanes"),
+        (
+            {"robust": True, "vane_error": 20},
+            "with igv 20 deg too open(?s:.*)binds at 100 % speed is the error of the vanes",
+        ),
     ],
 )
 def test_the_part_of_an_impossible_goal_that_binds_is_named(options, message):

@@ -20,7 +20,9 @@ def test_a_valve_switches_where_an_exhaustive_search_does_and_holds_on_both_side
 
 
 def test_a_valve_switches_for_a_margin_at_constant_flow():
-    result = find_schedule(small(bleed=[VALVE]), min_surge_margin=30, margin_definition="constant-flow", speeds=[80, 95])
+    result = find_schedule(
+        small(bleed=[VALVE]), min_surge_margin=30, margin_definition="constant-flow", speeds=[80, 95]
+    )
     shut = fresh(small(bleed=[VALVE]), 80, 95, 0.25)
     needed = shut.filter(shut["surge_margin_constant_flow"] < 30)["speed"].max()
     assert fresh(result.machine, 80, 95)["surge_margin_constant_flow"].min() >= 30

@@ -33,6 +33,8 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
     """The speed lines of a map or sweep on R-lines from 1 (surge) to 3 (choke). A sweep gives the angle axis."""
     if result.kind not in ("map", "sweep"):
         raise InputError(f"a '{result.kind}' result holds no speed lines; make a map with `stagestack map`")
+    if result.kind == "sweep" and result.options.get("name") not in result.machine.controls:
+        raise InputError("a sweep of days is no one map; make a map with `stagestack map --inlet-temperature`")
     points, limits = (spool_table(result, name, spool) for name in ("points", "limits"))
     machine = result.machine
     notes = [f"The surge line is by {machine.surge_criterion}."]

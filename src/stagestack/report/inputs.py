@@ -64,7 +64,11 @@ def _facts(subject: Subject, units: str) -> Iterator[tuple[str, str]]:
     for key in ("spool", "bleed", "vane", "intercooler", "water_injection"):
         for part in data.get(key, ()):
             name = part.pop("name", "")
-            kinds = {"limits": machine.controls[name].span[0]} if key in ("bleed", "vane") else {}
+            kinds = (
+                dict.fromkeys(("limits", "positions"), machine.controls[name].span[0])
+                if key in ("bleed", "vane")
+                else {}
+            )
             yield f"{key.replace('_', ' ').capitalize()} {name}".strip(), _describe(part, units, kinds)
     for number, stage in enumerate(data["stage"], start=1):
         if table := stage.pop("characteristic", None):

@@ -64,7 +64,9 @@ def _best_positions(problem: Problem, goal: Goal, speeds: Array, settings: Array
     for way in (-1, 1):
         allowed = (change * way * np.abs(problem.direction[columns]) >= 0).all(axis=-1)
         path = shortest(short - gained, np.where(allowed, links, np.inf))[0]
-        found.append((short[rows, path].sum() + links[rows[:-1], path[:-1], path[1:]].sum(), gained[rows, path].mean(), path))
+        found.append(
+            (short[rows, path].sum() + links[rows[:-1], path[:-1], path[1:]].sum(), gained[rows, path].mean(), path)
+        )
     # A valve shuts as speed rises. It runs the other way only to meet the goal, or where it would never switch.
     (missed, mean, usual), (other_missed, other_mean, other) = found
     spared = len(set(usual)) == 1 and other_missed < missed + PENALTY * CUSHION and other_mean > mean + CLEAR_GAIN
