@@ -29,10 +29,13 @@ def check_outputs(
 
     source = click.get_current_context().params.get("source")
     inputs = [*(machine_files(source) if source else ()), *filter(None, reads)]
-    checks = ((check_output, figure), (check_results_output, results), (check_machine_output, machine))
-    paths = [check(path, *inputs).resolve() for check, path in checks if path]
+    paths = [check_output(path, *inputs).resolve() for path in (figure, results, machine) if path]
     if len(set(paths)) < len(paths):
         raise InputError("two outputs have the same name")
+    if results:
+        check_results_output(results)
+    if machine:
+        check_machine_output(machine)
     if figure:
         from stagestack.drawing.style import check_figure_path
 

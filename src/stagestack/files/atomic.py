@@ -40,16 +40,18 @@ def check_output(path: str | Path, *inputs: str | Path) -> Path:
 
 def check_results_output(path: str | Path, *inputs: str | Path) -> Path:
     """`check_output` for an HDF5 results file."""
-    if (suffix := Path(path).suffix.lower()) in _NOT_RESULTS:
+    path = check_output(path, *inputs)
+    if (suffix := path.suffix.lower()) in _NOT_RESULTS:
         raise InputError(f"{path}: results are stored as HDF5, so name a .h5 file; {_NOT_RESULTS[suffix]}")
-    return check_output(path, *inputs)
+    return path
 
 
 def check_machine_output(path: str | Path, *inputs: str | Path) -> Path:
     """`check_output` for a machine file."""
-    if Path(path).suffix.lower() in RESULTS_SUFFIXES:
+    path = check_output(path, *inputs)
+    if path.suffix.lower() in RESULTS_SUFFIXES:
         raise InputError(f"{path}: is the name of a results file; a machine is TOML, so name a .toml file")
-    return check_output(path, *inputs)
+    return path
 
 
 @contextmanager
