@@ -94,7 +94,7 @@ class Model:
         for index, steady in enumerate(self.records):
             slot, last = steady.slot, index + 1 == len(self.records)
             if slot.shaft is not None:
-                spool_flow = steady.mass_flow
+                spool_flow, wake = steady.mass_flow, None
             stream = Stream(conditions, slot.stage.gas, flow[index])
             stream.omega, stream.wake, stream.spool_flow = steady.inflow.omega, wake, spool_flow * state[index, 0]
             viscous = viscosity(self.compressor, conditions, stream.temperature) if slot.stage.viscous else None

@@ -21,8 +21,10 @@ _SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.09, 0.97, 12), [0.99, 0.99
 _SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.9, 0.99, 1.0])
 _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
-_NEAR_START = np.array([0.0, 1e-4, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.2])
+_NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
+_MOST_KEPT = 1000
+"""The most searches at once whose trials are held in memory."""
 
 Measure = Callable[[State], Array]
 """A number for each point, of order one, that is positive on the choke side of what is sought."""
@@ -126,22 +128,31 @@ class Lines:
         return residual(self._survey.take(self._survey.places[line, -1]), np.arange(len(line))) <= 0
 
     def _close(self, residual: Residual, line: Index, grid: Array, values: Array) -> Array:
-        """The roots that a table of residuals brackets. Their states are kept, since they are wanted next."""
+        """The roots that a table of residuals brackets."""
+        return self._keeping(lambda function: roots.last_root(function, grid, values), residual, line)
+
+    def _keeping(self, solve: Callable[[roots.Function], Array], residual: Residual, line: Index) -> Array:
+        """Run a search on some lines. The states at its answers are kept, since they are wanted next."""
         tried: list[tuple[Array, Index, State]] = []
 
         def function(throttle: Array, rows: Index) -> Array:
             state = self._march(throttle, line[rows])
-            values = residual(state, rows)
-            near = np.flatnonzero(np.abs(values) < 1e-6)
-            if near.size and len(line) <= 4 * len(self):
-                tried.append((throttle[near], rows[near], batch.take(state, near)))
-            return values
+            if len(line) <= _MOST_KEPT:
+                tried.append((throttle, rows, state))
+            return residual(state, rows)
 
-        found = roots.last_root(function, grid, values)
+        found = solve(function)
         for throttle, rows, state in tried:
-            kept = np.flatnonzero(throttle == found[rows])
-            self._roots.add(throttle[kept], line[rows[kept]], batch.take(state, kept))
+            if (kept := np.flatnonzero(throttle == found[rows])).size:
+                self._roots.add(throttle[kept], line[rows[kept]], batch.take(state, kept))
         return found
+
+    def _peak(self, grid: Array, ratio: Array) -> Array:
+        return self._keeping(
+            lambda function: roots.last_peak(function, grid, ratio, 1.0),
+            lambda state, _: state.pressure_ratio,
+            self._every,
+        )
 
     def search(self, residual: Residual, line: Index) -> Array:
         """For a search on each line named, the first throttle met from choke at which a residual is zero, or NaN."""
@@ -251,10 +262,7 @@ class Lines:
     @cached_property
     def pressure_peak(self) -> Array:
         """The throttle at the first peak of pressure ratio met from choke, or NaN."""
-        values = self.scanned(lambda state: state.pressure_ratio)
-        return roots.last_peak(
-            lambda throttle, line: self._march(throttle, line).pressure_ratio, self.scan[0], values, 1.0
-        )
+        return self._peak(self.scan[0], self.scanned(lambda state: state.pressure_ratio))
 
     def peak_beyond(self, least: Array) -> Array:
         """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
@@ -277,7 +285,7 @@ class Lines:
         grid, ratio = _in_order(
             np.hstack([np.where(grid > near[:, :1], grid, np.nan), near]), np.hstack([ratio, found])
         )
-        return roots.last_peak(lambda throttle, line: ratio_of(self._march(throttle, line)), grid, ratio, 1.0)
+        return self._peak(grid, ratio)
 
 
 def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:

@@ -122,23 +122,39 @@ def last_root(function: Function, grid: Array, values: Array, tolerance: float =
         x[rows], parts[:, rows], found[rows] = _last_rise(
             *_with_trials(function, rows, x[rows], parts[:, rows], trials)
         )
-    roots, rows = np.where(found, low, np.nan), np.flatnonzero(apart)
+    roots = np.where(found, np.where(ends[:, 1] < -ends[:, 0], high, low), np.nan)
+    rows = np.flatnonzero(apart & (np.abs(ends).min(axis=1) > allowed))
+    if rows.size:
+
+        def scaled(trial: Array, which: Index) -> Array:
+            return np.atleast_2d(function(trial, rows[which])).max(axis=0) / allowed[rows[which]]
+
+        roots[rows] = _close(scaled, x[rows, 1:3].T, ends[rows].T / allowed[rows], root[rows])
+    return roots
+
+
+def _close(function: Function, bracket: Array, ends: Array, estimate: Array) -> Array:
+    """Let SciPy find where a function is within 1 of zero.
+
+    Its first step is always to the middle. So both axes are bent, which moves no root, until the estimate is there and
+    a straight function is still straight.
+    """
+    (low, high), (below, above) = bracket, np.clip(ends, -1e30, 1e30)
+    middle = np.clip((estimate - low) / (high - low), 1e-12, 1 - 1e-12)
 
     def place(share: Array, rows: Index) -> Array:
-        """From 0 to 1 along the bracket, bent so that SciPy's first step, to the middle, is to the estimate."""
-        middle = np.clip((root[rows] - low[rows]) / (high[rows] - low[rows]), 1e-12, 1 - 1e-12)
-        along = middle * share / (middle * share + (1 - middle) * (1 - share))
-        return np.where(share == 1, high[rows], low[rows] + (high[rows] - low[rows]) * along)
+        along = middle[rows] * share / (middle[rows] * share + (1 - middle[rows]) * (1 - share))
+        return low[rows] + (high[rows] - low[rows]) * along
 
-    def scaled(share: Array, rows: Index) -> Array:
-        return np.atleast_2d(function(place(share, rows), rows)).max(axis=0) / allowed[rows]
+    def bent(values: Array, rows: Index) -> Array:
+        values = np.clip(values, below[rows], above[rows])
+        return values / (1 - values * (1 / below[rows] + 1 / above[rows]) / 2)
 
-    if rows.size:
-        bracket = (np.zeros(rows.size), np.ones(rows.size))
-        primed = _primed(scaled, list(zip(bracket, ends[rows].T / allowed[rows], strict=True)))
-        closed = elementwise.find_root(primed, bracket, args=(rows,), tolerances={"fatol": 1.0, "xatol": 1e-12})
-        roots[rows] = place(closed.x, rows)
-    return roots
+    every = np.arange(len(low))
+    shares = (np.zeros(len(low)), np.ones(len(low)))
+    known = [(shares[0], bent(below, every)), (shares[1], bent(above, every))]
+    primed = _primed(lambda share, rows: bent(function(place(share, rows), rows), rows), known)
+    return place(elementwise.find_root(primed, shares, args=(every,), tolerances={"fatol": 1, "xatol": 1e-12}).x, every)
 
 
 def _peak_trials(x: Array, y: Array, tolerance: Array, moved: Array) -> Array:

@@ -92,6 +92,11 @@ def least_stall_margin(state: State) -> Array:
     return state.stall_margin.min(axis=0)
 
 
+def tilt_power(stall_margin: Values) -> Values:
+    """The power to which a tilt is raised: 1 at stall, 0 at the pivot, and negative beyond it."""
+    return np.tanh((1 - stall_margin / _TILT_PIVOT) / 2) / np.tanh(0.5)
+
+
 def quotient(top: Array, bottom: Array) -> Array:
     """A ratio that is NaN where the divisor is zero."""
     return top / np.where(bottom == 0, np.nan, bottom)
@@ -153,10 +158,10 @@ class Stream:
         self.log_pressure = self.gas.log_pressure(self.enthalpy)
 
     def join_shaft(self, number: int, shaft: Values) -> None:
-        """Start a spool."""
+        """Start a spool. It has a map of its own, so it takes no swirl from the spool ahead, but its own keys'."""
         speed = self.conditions.spool_speed.get(number, self.conditions.speed)
         self.omega = shaft * (speed / 100) * np.sqrt(self.temperature)
-        self.spool_flow = self.mass_flow
+        self.spool_flow, self.wake = self.mass_flow, None
 
     def inflow(self, slot: Slot, viscosity: Values = None) -> Inflow:
         """What a stage is fed, with the corrections that its model applies."""
@@ -180,7 +185,7 @@ class Stream:
         if (level := factors.get((slot.number, name))) is not None:
             value = value * level
         if (tilt := factors.get((slot.number, f"{name}_tilt"))) is not None:
-            value = value * tilt ** (np.tanh((1 - outflow.stall_margin / _TILT_PIVOT) / 2) / np.tanh(0.5))
+            value = value * tilt ** tilt_power(outflow.stall_margin)
         return value
 
     def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:

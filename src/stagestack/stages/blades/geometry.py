@@ -1,6 +1,7 @@
 """Everything about a blade row that does not depend on the flow, worked out once."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -177,6 +178,7 @@ def plain_row(
     )
 
 
+@lru_cache(maxsize=512)
 def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, blockage: float | None) -> Row:
     """Prepare a row that has `rows_ahead` rotors and stators before it. `blockage` overrides that at its inlet."""
     section = Section.of(spec)
