@@ -5,7 +5,7 @@ damped Gauss-Newton, so that all of them share one array solve a step.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Protocol
 
@@ -17,8 +17,10 @@ from stagestack.calibration.misfit import Linearised, Rig
 from stagestack.calibration.unknowns import Unknowns
 
 MOST_STEPS = 40
-_SETTLED = 0.01
-"""A step that promises less than this fall of chi-squared is far inside the confidence intervals."""
+_SETTLED = 0.1
+"""A step that promises less than this fall of chi-squared is well inside the confidence intervals."""
+_ROUGHLY_SETTLED = 1.5
+"""The same for another start, which need only show whether its valley is clearly better."""
 _LONGEST_STEP = 2.5
 """In prior standard deviations."""
 _UNSOLVED = 1e4
@@ -64,6 +66,8 @@ class Fit:
     at: Linearised
     scatter: Array
     """How many times the assumed errors the residuals are: of flow and pressure ratio, efficiency, and surge."""
+    least_gain: float = _SETTLED
+    """It has settled when a step promises a smaller fall of chi-squared."""
     damping: float = 0.0
     settled: bool = False
     freedom: float = np.inf
@@ -129,15 +133,15 @@ class Fit:
         self.scatter = np.maximum(np.sqrt((squares + _FAITH_IN_USUAL) / (freedom + _FAITH_IN_USUAL)), least)
         self.freedom = np.inf if stated.all() else float(freedom[:2].sum() + 2 * _FAITH_IN_USUAL)
 
-    def propose(self, least_gain: float) -> Array:
-        """The next position to try. Sets `settled` if chi-squared would fall by less than `least_gain`."""
+    def propose(self) -> Array:
+        """The next position to try. Sets `settled` if it would gain next to nothing."""
         if self.damping == 0:
             self._estimate_scatter()
         residuals, slopes, _ = self._weighted(self.at)
         curvature, gradient = slopes.T @ slopes + np.eye(len(self.position)), slopes.T @ residuals + self.position
         step = -np.linalg.solve(curvature + self.damping * np.eye(len(gradient)), gradient)
         step = step / max(1.0, float(np.abs(step).max()) / _LONGEST_STEP)
-        self.settled = bool(-2 * gradient @ step - step @ curvature @ step < least_gain)
+        self.settled = bool(-2 * gradient @ step - step @ curvature @ step < self.least_gain)
         return self.position + step
 
     def consider(self, position: Array, at: Linearised) -> None:
@@ -153,12 +157,11 @@ def settle(
     fits: Sequence[Fit],
     linearise: Callable[[list[Array], list[Index]], list[Linearised]],
     progress: Callable[[int, int], None] | None = None,
-    least_gain: float = _SETTLED,
     most_steps: int = MOST_STEPS,
 ) -> None:
     """Step fits together until each has settled. `progress` is told how many have, before every step."""
     for _ in range(most_steps):
-        trials = [(fit, fit.propose(least_gain)) for fit in fits if not fit.settled]
+        trials = [(fit, fit.propose()) for fit in fits if not fit.settled]
         trials = [(fit, position) for fit, position in trials if not fit.settled]
         if progress:
             progress(len(fits) - len(trials), len(fits))
@@ -179,8 +182,13 @@ def fit_all(
     points = [*subsets, *[subsets[0]] * len(others)]
     opening = rig.linearise(unknowns, [unknowns.root @ start for start in starts], points)
     fits = [Fit(rig, unknowns.root, *each, np.ones(3)) for each in zip(points, starts, opening, strict=True)]
+    for rival in fits[len(subsets) :]:
+        rival.least_gain = _ROUGHLY_SETTLED
     settle(fits, partial(rig.linearise, unknowns), progress)
     candidates = [fits[0], *fits[len(subsets) :]]
     best, *rivals = sorted(candidates, key=lambda fit: fit.badness - _CLEARLY_BETTER * (fit is fits[0]))
+    if best is not fits[0]:
+        best = replace(best, least_gain=_SETTLED, settled=False)
+        settle([best], partial(rig.linearise, unknowns))
     best.rivals = rivals
     return [best, *fits[1 : len(subsets)]]

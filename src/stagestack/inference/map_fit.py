@@ -120,12 +120,11 @@ def fit_map(sheet: Sheet, points: MapPoints, step_done: Callable[[int], None]) -
     corrections = Unknowns.of(start, list(Correction.model_fields), points.speeds, by_stage=False, constant=False)
     family = Family(usual, keys, corrections, sheet.tip_radius is not None)
     rig, origin, steps = MapRig(family, points), np.zeros(len(family.root)), count()
-    fit = Fit(rig, family.root, np.arange(len(points.line)), origin, rig.linearise(origin), np.ones(3))
+    fit = Fit(rig, family.root, np.arange(len(points.line)), origin, rig.linearise(origin), np.ones(3), LEAST_GAIN)
     settle(
         [fit],
         lambda trials, _: [rig.linearise(trial) for trial in trials],
         lambda *_: step_done(next(steps)),
-        LEAST_GAIN,
         MOST_STEPS,
     )
     return family, fit
