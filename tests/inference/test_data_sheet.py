@@ -16,9 +16,10 @@ def options(keywords):
     return [f"--{key.replace('_', '-')}={value}" for key, value in keywords.items()]
 
 
-@pytest.mark.parametrize("seed", [2, 6])
-def test_a_fresh_map_reproduces_the_sheet_and_its_other_lines_are_in_order(seed, tmp_path):
-    sheet = random_sheet(seed)
+@pytest.mark.parametrize(("seed", "margin"), [(2, 15), (0, 40)])
+def test_a_fresh_map_reproduces_the_sheet_and_its_other_lines_are_in_order(seed, margin, tmp_path):
+    """One margin is less than usual stages have and one is more. Longer machines are in tools/checks."""
+    sheet = random_sheet(seed) | {"surge_margin": margin}
     write_inferred(infer_machine(**sheet), tmp_path / "new.toml")
     machine = load_machine(tmp_path / "new.toml")
     solved = solve_map(machine, speeds=[60, 90, 100], points=12)

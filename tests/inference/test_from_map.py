@@ -1,20 +1,19 @@
 """Machines inferred from the maps of others, whose stages they cannot see."""
 
 import numpy as np
-import polars as pl
 import pytest
 
 from stagestack import InputError, StagestackWarning, infer_machine, load_machine, read_map, solve_map, write_map
 from stagestack.inference.map_points import design_guess, map_points
 from stagestack.machine.fields import value_at
 from support.commands import run
-from support.inference import surge_flows
+from support.inference import surge_flows, surge_points
 from support.machines import matched_data
 
 SPEEDS = [70, 85, 100]
-HIDDEN = matched_data(4, "table", bleed=[{"name": "handling", "after_stage": 2, "fraction": 0.0}])
+HIDDEN = matched_data(3, "table", bleed=[{"name": "handling", "after_stage": 1, "fraction": 0.0}])
 HIDDEN["surge_criterion"] = "peak-pressure"
-KNOWN = ("--rpm", HIDDEN["design"]["rpm"], "--stages", 4)
+KNOWN = ("--rpm", HIDDEN["design"]["rpm"], "--stages", 3)
 LINES = "speed,flow,pressure_ratio\n90,8,1.8\n90,9,1.7\n100,10,2.2\n100,11,2\n100,12,1.7\n100,12.1,1.2\n"
 
 
@@ -23,7 +22,7 @@ def inferred(tmp_path_factory):
     """The folder in which the command has read the hidden machine's map in a cycle code's format, and its output."""
     folder = tmp_path_factory.mktemp("map")
     write_map(solve_map(load_machine(HIDDEN), speeds=SPEEDS), folder / "hidden.map", to="npss")
-    more = ("--bleed-after", 2, "--variable-rows", 0, "--figure", folder / "fit.svg", "-o", folder / "new.toml")
+    more = ("--bleed-after", 1, "--variable-rows", 0, "--figure", folder / "fit.svg", "-o", folder / "new.toml")
     return folder, run("infer", "--map", folder / "hidden.map", *KNOWN, *more)
 
 
@@ -46,20 +45,17 @@ def test_the_fit_is_reported_and_the_file_is_marked(inferred):
 def test_a_hidden_vane_schedule_is_fitted_without_efficiency_and_holds_between_the_lines(tmp_path):
     schedule = {"speed": [70, 80, 90, 100], "value": [30, 21, 11, 0]}
     hidden = load_machine(matched_data(2, vane=[{"name": "front", "before_stage": 1, "angle": schedule}]))
-    solved = solve_map(hidden, speeds=[70, 80, 90, 100], points=12)
-    solved["points"].filter(pl.col("speed") != 80).select("speed", "flow", "pressure_ratio").write_csv(
-        tmp_path / "m.csv"
-    )
+    solved = solve_map(hidden, speeds=[70, 90, 100], points=12)
+    solved["points"].select("speed", "flow", "pressure_ratio").write_csv(tmp_path / "m.csv")
     machine = infer_machine(map=tmp_path / "m.csv", rpm=hidden.design.rpm, stages=2, variable_rows=1).machine
     angles = value_at(machine.vane[0].angle, np.arange(70.0, 101.0))
     assert angles[0] > 10 and angles[-1] == 0 and (np.diff(angles) < 0).all()
-    found, true = solve_map(machine, speeds=[80], points=2)["limits"], solved["limits"].filter(speed=80)
-    for name in ("surge_flow", "surge_pressure_ratio"):
-        assert found[name].item() == pytest.approx(true[name].item(), rel=0.025)
+    found, true = (surge_points(each, [80]) for each in (machine, hidden))
+    assert [found.flow, found.pressure_ratio] == pytest.approx([true.flow, true.pressure_ratio], rel=0.025)
 
 
 def test_a_map_that_no_such_machine_fits_draws_a_warning(tmp_path):
-    (tmp_path / "m.csv").write_text("speed,flow,pressure_ratio\n99,20,1.2\n99,21,1.15\n100,15,1.2\n100,16,1.15\n")
+    (tmp_path / "m.csv").write_text("speed,flow,pressure_ratio\n97,20,1.2\n97,21,1.15\n100,15,1.2\n100,16,1.15\n")
     with pytest.warns(StagestackWarning, match="fits the map poorly: flow is"):
         result = infer_machine(map=tmp_path / "m.csv", rpm=12000, stages=1)
     assert "fits the map poorly" in " ".join(result.warnings)

@@ -5,7 +5,10 @@ import math
 import numpy as np
 import polars as pl
 
-from stagestack import load_machine, solve_map
+from stagestack import load_machine
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import Lines
+from stagestack.solver.sizing import size
 from support.machines import matched_data, parabola
 
 CP, STANDARD = 1004.7, 288.15
@@ -17,8 +20,8 @@ def random_sheet(seed):
     Speed and pressure ratio follow from a hub, a blade speed and a loading like those of built machines.
     """
     rng = np.random.default_rng(seed)
-    size, length = divmod(seed, 2) if seed < 4 else rng.uniform(size=2)
-    flow, stages = 2 * 250**size, round(3 + 17 * length)
+    scale, length = divmod(seed, 2) if seed < 4 else rng.uniform(size=2)
+    flow, stages = 2 * 250**scale, round(3 + 17 * length)
     hub_tip, tip_speed = rng.uniform(0.4, 0.7), rng.uniform(280, 430)
     tip_radius = math.sqrt(flow / rng.uniform(160, 195) / math.pi / (1 - hub_tip**2))
     rise = stages * rng.uniform(0.26, 0.42) * tip_speed**2 * (1 + hub_tip**2) / 2 / CP / STANDARD
@@ -73,7 +76,12 @@ def hidden_machine(seed):
     return data | {"bleed": [{"name": "handling", "after_stage": place, "fraction": 0.0}]}
 
 
+def surge_points(machine, speeds):
+    """Just these, without the rest of a map."""
+    compressor = size(machine)
+    return Limits(Lines(compressor, compressor.conditions(speeds))).at_surge
+
+
 def surge_flows(source, speeds, bleed):
     """With the bleed `handling` open by a fraction."""
-    machine = load_machine(source, hold={"handling": bleed})
-    return solve_map(machine, speeds=speeds, points=2)["limits"]["surge_flow"].to_numpy()
+    return surge_points(load_machine(source, hold={"handling": bleed}), speeds).flow

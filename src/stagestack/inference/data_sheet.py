@@ -24,6 +24,7 @@ from stagestack.solver.stack import StageRecord, State, march
 
 USUAL_MARGIN, LOADING_POWER = 23.0, 0.25
 """Stages of usual loading have about this margin. For another, loading goes as this power of the inverse ratio."""
+HIGHEST_MARGIN = 60.0
 SHRINKS, STRETCHES = (-0.1, -0.2, -0.4), (0.05, 0.1, 0.2, 0.3)
 """Brackets, tried in turn, for the share of their flow by which the stages stall later."""
 FADE_SPEEDS = np.arange(60.0, 101.0, 5.0)
@@ -79,6 +80,11 @@ def from_data_sheet(sheet: Sheet) -> tuple[Machine, FlowPath, float]:
     """The machine, the flow path that its stages came from, and the margin that usual stages would have had."""
     loading = USUAL_LOADING
     if sheet.surge_margin is not None:
+        if sheet.surge_margin > HIGHEST_MARGIN:
+            raise GoalError(
+                f"a surge margin of {sheet.surge_margin:g} % is out of reach: axial compressors have 10 to 30 % at "
+                f"constant speed, and none has over {HIGHEST_MARGIN:g}"
+            )
         loading *= np.clip(USUAL_MARGIN / sheet.surge_margin, 0.5, 2.5) ** LOADING_POWER
     path = usual_flow_path(sheet.duty.corrected(), sheet.polytropic_efficiency, sheet.tip_radius, loading)
     keys, path, lines, point = _trimmed(sheet, path)

@@ -77,7 +77,7 @@ def infer_machine(
     }
     figures = {
         "efficiency": optional("efficiency", efficiency, "ratio", 0.3, 1),
-        "surge_margin": optional("surge_margin", surge_margin, "percent", 0, 200),
+        "surge_margin": optional("surge_margin", surge_margin, "percent", 0, 1000),
         "tip_radius": optional("tip_radius", tip_radius, "length", 1e-3, 10),
     }
     if (margin := figures["surge_margin"]) is not None and margin < 1:
