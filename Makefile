@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs reports
+.PHONY: demo explore test lint docs reports
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
 	$(BIN)/stagestack map nasa-two-stage-fan --speeds 50,70,80,90,100 -o build/demo/fan.h5
 	$(BIN)/stagestack plot build/demo/fan.h5 -o build/demo/map.png
 	$(BIN)/stagestack report build/demo/fan.h5 -o build/demo/report.html
+
+explore: $(VENV)/installed
+	$(BIN)/python -m pip install -q -e '.[explore]'
+	$(BIN)/stagestack explore ge-e3-hpc-scheduled
 
 test: $(VENV)/installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
