@@ -4,6 +4,7 @@ import shlex
 import socket
 import sys
 
+import numpy as np
 import pytest
 import tomlkit
 
@@ -57,6 +58,9 @@ def test_the_command_on_the_page_gives_its_numbers(source, options):
     shown["shaft_power"] *= 1000
     assert shown == pytest.approx({name: expected[name] for name in shown}, rel=1e-7, abs=1e-4)
     assert spool["status"] == expected["status"]
+    flows, ratios = spool["line"]["x"], spool["line"]["y"]
+    assert (flows[0], ratios[-1]) == pytest.approx((expected["surge_flow"], 1), rel=1e-5)
+    assert np.interp(shown["pressure_ratio"], ratios[::-1], flows[::-1]) == pytest.approx(shown["flow"], rel=1e-3)
 
 
 def test_a_hotter_day_brings_more_water_into_humid_air():

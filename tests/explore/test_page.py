@@ -26,7 +26,7 @@ def source(tmp_path_factory):
         {"name": VANE, "before_stage": 1, "angle": {"speed": [60, 100], "value": [20, 0]}},
         {"name": "s1", "before_stage": 2, "follows": VANE, "ratio": 0.5},
     ]
-    valve = {"name": "valve", "after_stage": 1, "fraction": 0}
+    valve = {"name": "valve", "after_stage": 1, "fraction": 0, "positions": [0, 0.04, 0.12]}
     keys = matched_data(2, name=NAME, description=NAME, vane=vanes, bleed=[valve])
     path.write_text("# My own remark\n" + tomlkit.dumps(keys), "utf-8")
     return path
@@ -84,7 +84,7 @@ def test_sliders_give_the_numbers_of_point(page, source, tmp_path):
     move(page, "Corrected speed", 85)
     move(page, "Throttle", 96)
     move(page, VANE, 12)
-    move(page, "valve", 0.04)
+    move(page, "valve", 1)
     type_in(page, "Inlet temperature", "40 degC")
     options = ["--set", f"{VANE}=12", "--set", "valve=0.04", "--inlet-temperature", 313.15]
     working = table("map", source, "--speeds", 85, "--points", 2, "-o", tmp_path / "map.h5", *options)

@@ -129,7 +129,7 @@ def complete_api(text: str) -> str:
 
 
 def on_page_content(html: str, page: Page, files: Files, **_: object) -> str:
-    """Docstrings name pages by their paths, which become links."""
+    """Docstrings name pages by their paths, which become links. A bar in a table's code loses its backslash."""
 
     def link(match: re.Match) -> str:
         if target := files.src_uris.get(match[1]):
@@ -137,4 +137,5 @@ def on_page_content(html: str, page: Page, files: Files, **_: object) -> str:
         log.warning("A docstring names docs/%s, and there is no such page", match[1])
         return match[0]
 
+    html = re.sub(r"<td>.*?</td>", lambda cell: cell[0].replace("\\|", "|"), html)
     return re.sub(r"<code>docs/([\w/-]+\.md)</code>", link, html) if page.file.src_uri == API else html

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from stagestack.arrays import Array
 from stagestack.columns import kind_of
 from stagestack.explore.map_view import curve
 from stagestack.explore.settings import Case, Rig
@@ -17,6 +18,7 @@ from stagestack.explore.sliders import shown_unit
 from stagestack.explore.solve import Solved, solve_case
 from stagestack.maps.intervals import margin_interval
 from stagestack.maps.verdict import MARGIN_DEFINITIONS, REASONS
+from stagestack.solver.limits import Limits
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.units import display
 
@@ -31,6 +33,7 @@ _FIGURES = {
     "rpm": "Shaft speed",
     "shaft_power": "Shaft power",
 }
+_LINE_POINTS, _LEAST_THROTTLE = 120, 0.02
 _STAGE_COLUMNS = ("stage", "state", "pressure_ratio", "efficiency", "incidence", "stall_room", "choke_room")
 
 
@@ -70,11 +73,6 @@ def stage_place(stage: dict[str, Any]) -> float | None:
 def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict[str, Any]:
     factor = display("mass_flow", units)[1]
     limits, solved = operation.limits, point["flow"] is not None
-    throttle, state = operation.lines.scan
-    surge = np.nan_to_num(limits.surge.throttle[0])
-    stable = (throttle[0] > surge) & (state.pressure_ratio >= 1) & ~limits.surge.never_stable[0]
-    line = np.stack([state.flow * factor, state.pressure_ratio])[:, stable]
-    head = np.stack([limits.surge_line[0] * factor, limits.surge_line[1]])
     stage = limits.surge_stage[0]
     return {
         "name": point.get("spool"),
@@ -87,9 +85,24 @@ def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict
         "why_no_margin": REASONS.get(str(limits.status[0]), "") if solved and point[MARGIN] is None else "",
         "figures": [_figure(name, point[name], units) for name in _FIGURES],
         "point": curve(np.array([point["flow"] * factor] if solved else []), [point["pressure_ratio"]] * solved),
-        "surge_point": curve(*head),
-        "line": curve(*np.hstack([head, line])),
+        "surge_point": curve(limits.surge_line[0] * factor, limits.surge_line[1]),
+        "line": curve(*_speed_line(limits) * [[factor], [1]]),
     }
+
+
+def _speed_line(limits: Limits) -> Array:
+    """Flows and pressure ratios of a lone line, from surge to a ratio of 1. Past choke it is vertical."""
+    surge = np.nan_to_num(limits.surge.throttle[0], nan=_LEAST_THROTTLE)
+    if limits.surge.never_stable[0]:
+        return np.empty((2, 0))
+    throttle = np.linspace(surge, max(surge, 1.0), _LINE_POINTS)
+    state = limits.lines.at(throttle, np.zeros(_LINE_POINTS, dtype=np.intp))
+    flow, ratio = np.append(state.flow, state.flow[-1]), np.append(state.pressure_ratio, 0.0)
+    if not (ratio > 1).any():
+        return np.empty((2, 0))
+    end = np.flatnonzero(ratio > 1)[-1] + 1
+    foot = np.interp(1.0, ratio[[end, end - 1]], flow[[end, end - 1]])
+    return np.stack([np.append(flow[:end], foot), np.append(ratio[:end], 1.0)])
 
 
 def _figure(column: str, value: float | None, units: str) -> dict[str, Any]:
