@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from stagestack.errors import InputError
+from stagestack.errors import InputError, StagestackWarning
 from stagestack.files.machine_file import load_machine
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
@@ -70,7 +70,8 @@ def test_straight_vanes_open_by_the_distance_from_a_leading_edge_to_the_next_one
 
 @pytest.mark.parametrize(("speed", "least", "most"), [(70, 1 - 1e-6, 1 + 1e-6), (150, 0.9, 0.99)])
 def test_the_inducer_chokes_at_the_sonic_flow_of_its_own_frame_less_what_a_shock_takes(speed, least, most):
-    machine = changed({"throat_area": 0.007}, design=radial_data()["design"] | {"flow": 1.7})
+    with pytest.warns(StagestackWarning, match="choke"):
+        machine = changed({"throat_area": 0.007})
     choke = solve_map(machine, speeds=[speed], points=2)["limits"]["choke_flow"].item()
     relative = 1 + ((25 * speed) ** 2 * (0.04**2 + 0.1**2) / 2) / (2 * CP * 288.15)
     sonic = 0.007 * 101325 * math.sqrt(1.4 / (287.05 * 288.15)) * (relative / 1.2) ** 3
@@ -182,15 +183,15 @@ def test_a_loss_correction_leaves_surge_where_the_stage_stalls(factor):
 
 def test_the_axi_centrifugal_example_meets_its_duty_and_needs_its_bleed():
     machine = load_machine("axi-centrifugal")
-    bled = solve_points(machine, speed=[30, 50, 60, 70, 85, 100])["points"]
-    shut = solve_points(load_machine(machine, settings={"handling": 0}), speed=70)["points"]
+    bled = solve_map(machine, speeds=[30, 50, 60, 70, 85, 100], points=2)["working_line"]
+    shut = solve_map(load_machine(machine, hold={"handling": 0}), speeds=[70], points=2)["working_line"]
     assert bled.select("flow", "pressure_ratio").row(-1) == pytest.approx((3.2, 8.0), rel=0.01)
     assert bled["surge_margin_constant_speed"].min() > 10
     assert bled["flow"][3] > 1.05 * shut["flow"].item()
 
 
 def test_the_axi_centrifugal_example_accelerates_clear_of_surge():
-    history = solve_transient(load_machine("axi-centrifugal"), start=60, end=100, ramp=8)["history"]
+    history = solve_transient(load_machine("axi-centrifugal"), start=60, end=100, ramp=8)["transient"]
     assert history["speed"][-1] == pytest.approx(100)
     assert history["surge_margin_constant_speed"].min() > 0
 
