@@ -118,7 +118,7 @@ def _draw_margin(axes: Axes, subject: Subject, first: float, last: float) -> Non
         speed, margin = style.values(line, "speed"), style.values(line, "surge_margin_constant_speed")
         name = None if spool is None else f"Spool {style.literal(spool, 20)}"
         axes.plot(speed, margin, color=style.INK, linestyle=style.series(index)["linestyle"], lw=1.3, label=name)
-        draw_margin_band(axes, line, style.GREY)
+        draw_margin_band(axes, line, style.COLOURS[0])
         if (margin < 0).any():
             look: dict[str, Any] = {"facecolor": "#f3c9c6", "edgecolor": "#b2182b", "hatch": "////", "linewidth": 0}
             axes.fill_between(speed, margin, where=margin < 0, interpolate=True, label="Beyond surge", **look)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagestack.arrays import Array
 from stagestack.machine.fields import value_at
@@ -24,7 +25,7 @@ class Gap(NamedTuple):
     """One way in which points lie outside what was measured."""
 
     words: str
-    where: Array
+    where: NDArray[np.bool_]
     """For each point, whether it does."""
 
 

@@ -7,8 +7,10 @@ import polars as pl
 
 from stagestack.figures.subjects import Subject, nominal_speeds
 from stagestack.machine.measured import setting_column
+from stagestack.machine.spec import Machine
 from stagestack.maps.compare import compare, comparison_summary
 from stagestack.maps.evidence import scheduled_settings
+from stagestack.maps.intervals import margin_interval
 from stagestack.maps.verdict import MARGIN
 from stagestack.report.blocks import Block, Text, table_blocks
 from stagestack.results.result import frame
@@ -63,7 +65,7 @@ def _at_own_settings(subject: Subject, points: pl.DataFrame) -> pl.DataFrame:
     return points.filter(~moved)
 
 
-def surge_sentences(comparison: pl.DataFrame) -> list[str]:
+def surge_sentences(machine: Machine, comparison: pl.DataFrame) -> list[str]:
     """Where the prediction promises more than the test showed, and where it calls tested points surge."""
     if comparison.is_empty():
         return []
@@ -81,9 +83,10 @@ def surge_sentences(comparison: pl.DataFrame) -> list[str]:
     if (short := comparison.filter(error <= 0)).height:
         sentences.append(f"At {speeds(short)} % speed the machine ran stably beyond the predicted surge point.")
     for row in comparison.drop_nulls("tested_margin").sort("tested_margin").head(1).iter_rows(named=True):
+        below = row["tested_margin"] < margin_interval(machine, row["speed"], row[MARGIN]).low[0]
         sentences.append(
             f"The least margin to a last measured stable point is {row['tested_margin']:.1f} % at {row['speed']:g} % "
-            f"speed, where {row[MARGIN]:.1f} % is predicted."
+            f"speed, where {row[MARGIN]:.1f} % is predicted{': that is below even the interval' * bool(below)}."
         )
     return [" ".join(sentences)] if sentences else []
 

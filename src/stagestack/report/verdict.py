@@ -43,10 +43,10 @@ def verdict_of(subject: Subject, audits: Sequence[Subject]) -> list[str]:
     outcome = start_outcome(result)
     states = state_sentences(result, on_map, ["surge"] if outcome != "no" else [])
     if outcome == "no" and (overspeed := on_first_spool(on_map).filter(pl.col("speed") > 100, status="surge")).height:
-        states.append(f"The working line is also beyond surge above design speed, from {overspeed['speed'].min():g} %.")
+        states.append(f"The working line is also beyond surge above design speed, from {min(overspeed['speed']):g} %.")
     return [
         *sentences,
-        *surge_sentences(surge_comparison(subject)),
+        *surge_sentences(subject.machine, surge_comparison(subject)),
         *(sentence for audit in audits if audit.machine == subject.machine for sentence in _audit_sentence(audit)),
         start_sentence(result),
         *trust_sentences(subject.machine, line),
@@ -124,7 +124,7 @@ def headline_blocks(maps: Sequence[Subject], units: str) -> list[Block]:
     speeds = on_first_spool(_line(maps[0]))["speed"]
     note = (
         f"Predicted, on the working line. The margin is at constant speed, by the {machine.surge_criterion} criterion, "
-        f"and is the least at any percent of speed from {speeds.min():g} to {speeds.max():g}."
+        f"and is the least at any percent of speed from {min(speeds):g} to {max(speeds):g}."
     )
     if len(machine.spool) > 1:
         note += " A speed on a named spool is that spool's own; the start follows the first spool's."
