@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Mask
 from stagestack.machine.fields import value_at
 from stagestack.machine.marks import provenance_of
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
@@ -25,7 +24,7 @@ class Gap(NamedTuple):
     """One way in which points lie outside what was measured."""
 
     words: str
-    where: NDArray[np.bool_]
+    where: Mask
     """For each point, whether it does."""
 
 

@@ -13,6 +13,7 @@ from stagestack.machine.provenance import MODEL_VERSION, digest
 from stagestack.machine.spec import Machine
 from stagestack.machine.tip import tip_radius
 from stagestack.maps.evidence import measured_errors
+from stagestack.units import parse
 from stagestack.validation.case import HELD_OUT, Case
 from stagestack.validation.cases import validation_cases
 
@@ -21,10 +22,11 @@ _ALIKE = 0.005
 
 
 @cache
-def _bundled_speeds() -> list[tuple[float, str]]:
-    """The design rpm and folder of each bundled machine, so that only likely ones need be loaded."""
+def _bundled() -> list[tuple[int, float, str]]:
+    """The stage count, design rpm and folder of each bundled machine, so that only likely ones need be loaded."""
     files = [*DATA.glob("*/*.toml"), *DATA.glob("validation/*/*.toml")]
-    return [(tomllib.loads(file.read_text("utf-8"))["design"]["rpm"], file.parent.name) for file in files]
+    read = ((tomllib.loads(file.read_text("utf-8")), file.parent.name) for file in files)
+    return [(len(data.get("stage", ())), parse(data["design"]["rpm"], "rpm"), name) for data, name in read]
 
 
 def _size(machine: Machine) -> tuple[float, ...]:
@@ -38,7 +40,10 @@ def _hardware(machine: Machine) -> str:
 def measured_twin(machine: Machine) -> tuple[Case, bool] | None:
     """The validation case with a machine's stages, or else with its size, speed and flow; and whether the former."""
     cases: list[Case] = []
-    for name in sorted({name for rpm, name in _bundled_speeds() if isclose(rpm, machine.design.rpm, rel_tol=_ALIKE)}):
+    stages, own = len(machine.stage), machine.design.rpm
+    for name in sorted(
+        {name for count, rpm, name in _bundled() if count == stages and isclose(rpm, own, rel_tol=_ALIKE)}
+    ):
         with suppress(InputError):  # an example that was never measured
             cases += validation_cases([name])
     if same := [case for case in cases if _hardware(case.machine) == _hardware(machine)]:
