@@ -19,6 +19,8 @@ _PROBE = 0.004
 _LEAST_REACH, _MOST_REACH = 0.004, 0.4
 _TRIALS = ((2.5, 1.0), (1.0, 0.5), (1.0, 0.1), (0.35, 0.1), (0.1, 0.02))
 """Each step's share of the reach, and the points of margin that it keeps for what a straight line leaves out."""
+_MENDING = ((0.02, 0.03), (0.05, 0.15), (0.15, 0.6))
+"""The reach and the points to spare of each try at mending a shortfall."""
 _SETTLED = 1e-4
 """A gain in mean efficiency that is not worth another step."""
 
@@ -70,8 +72,13 @@ def _linearise(problem: Problem, schedule: Array) -> _Linear:
     return _Linear(gain.ravel(), slack[applies], np.transpose(slopes))
 
 
-def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spare: float) -> Array:
-    """The best schedule within reach, if all were straight. Shortfalls are allowed at a price, so there is one."""
+def _step(
+    problem: Problem, linear: _Linear, schedule: Array, reach: Array, spare: float, nearest: bool = False
+) -> Array:
+    """The best schedule within reach, or the `nearest` that meets the goal, if all were straight.
+
+    Shortfalls are allowed at a price, so there always is one. A move is the difference of a rise and a fall.
+    """
     size, width = schedule.size, schedule.shape[1]
     room = np.abs(linear.slopes) @ reach.ravel()
     near = linear.slack - room < spare + CUSHION
@@ -80,26 +87,40 @@ def _step(problem: Problem, linear: _Linear, schedule: Array, reach: Array, spar
     rounding = 10.0 ** -np.array(problem.decimals) / problem.travel
     most = np.maximum(np.minimum(problem.max_rate / 100 * problem.gaps, 2.0) - rounding, 0).ravel()
     most = np.maximum(most, np.abs(change))
-    blocks = [[sparse.csr_array(-linear.slopes[near]), -sparse.eye_array(rows)]]
+    slopes = sparse.csr_array(linear.slopes[near])
+    blocks = [[-slopes, slopes, -sparse.eye_array(rows)]]
     bounds = [linear.slack[near] - spare - CUSHION]
     if len(change):
         difference = sparse.eye_array(len(change), size, k=width) - sparse.eye_array(len(change), size)
-        blocks += [[difference, None], [-difference, None]]
+        blocks += [[difference, -difference, None], [-difference, difference, None]]
         direction = np.resize(problem.direction, len(change))
         bounds += [np.maximum(most * (direction >= 0) - change, 0), np.maximum(most * (direction <= 0) + change, 0)]
     down = np.maximum(-reach, (problem.bounds[0] - schedule) / problem.travel).ravel()
     up = np.minimum(reach, (problem.bounds[1] - schedule) / problem.travel).ravel()
     answer = linprog(
-        np.concatenate([-linear.gain, np.full(rows, PENALTY)]),
+        np.concatenate(
+            [np.ones(2 * size) if nearest else np.append(-linear.gain, linear.gain), np.full(rows, PENALTY)]
+        ),
         sparse.block_array(blocks),
         np.concatenate(bounds),
-        bounds=[*zip(down, up, strict=True), *[(0, None)] * rows],
+        bounds=[*((0, max(most, 0)) for most in np.append(up, -down)), *[(0, None)] * rows],
     )
     if not answer.success:
         return schedule
-    stepped = problem.allowed(schedule + answer.x[:size].reshape(schedule.shape) * problem.travel)
+    move = answer.x[:size] - answer.x[size : 2 * size]
+    stepped = problem.allowed(schedule + move.reshape(schedule.shape) * problem.travel)
     sign = problem.direction  # rounding may have turned a level stretch the wrong way
     return np.where(sign, sign * np.maximum.accumulate(sign * stepped), stepped) + 0.0
+
+
+def mend(problem: Problem, schedule: Array) -> Array:
+    """A schedule close by that meets the goal, or else the least costly that was tried."""
+    linear, tried = _linearise(problem, schedule), [schedule]
+    for reach, spare in _MENDING:
+        tried.append(_step(problem, linear, schedule, np.full(schedule.shape, reach), spare, nearest=True))
+        if problem.slack_of(tried[-1]).min() >= 0:
+            return tried[-1]
+    return best_mixture(problem, np.array(tried))
 
 
 def polish(

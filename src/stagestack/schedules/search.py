@@ -8,12 +8,12 @@ import numpy as np
 from stagestack.arrays import Array
 from stagestack.schedules.goal import DESIGN_SPEED
 from stagestack.schedules.paths import best_mixture, first_guess
-from stagestack.schedules.polish import polish
+from stagestack.schedules.polish import mend, polish
 from stagestack.schedules.problem import CLEAR_GAIN, Problem
 from stagestack.schedules.rigging import watch_speeds
 from stagestack.schedules.switching import retime, with_positions
 
-_STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 3
+_STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 5
 _FINE_STEP = 0.25
 _NEAR_DESIGN = 5.0
 _BLENDS = np.array([0, 0.01, 0.03, 0.08, 0.2, 0.5, 1])[:, None, None]
@@ -73,10 +73,10 @@ def _search(problem: Problem, present: Array, tick: Callable[[], None]) -> tuple
             if not between.size:
                 break
             problem = replace(problem, speeds=np.union1d(problem.speeds, between))
-        # Beyond a jump in margin no slope points the way back, so move towards safer schedules as well.
-        before, problem = schedule, retime(problem, schedule, finer)
-        schedule, problem = polish(problem, schedule, 2, 0.01, tick)
+        before, schedule = schedule, mend(problem, schedule)
         if unmet(problem, schedule).size:
+            # Beyond a jump in margin no slope points the way back, so move towards safer schedules as well.
+            problem = retime(problem, schedule, finer)
             safer = (_guess(problem, 10), np.vstack([schedule[:1], schedule[:-1]]))
             blends = np.concatenate([problem.allowed(schedule + _BLENDS * (other - schedule)) for other in safer])
             schedule, problem = polish(problem, best_mixture(problem, blends), _REPAIR_STEPS, 0.02, tick)
