@@ -43,7 +43,7 @@ def test_one_command_draws_the_operators_chart(source, tmp_path):
     assert printed[MARGIN][2] == pytest.approx(cold[MARGIN].item())
     assert all(words in chart.read_text() for words in ("Ambient temperature", "12000 rpm, igv = 20"))
     assert load_result(stored).options["settings"] == {"igv": [0, 20]}
-    assert "a sweep of days" in run("convert", stored, tmp_path / "map.csv", status=2).stderr
+    assert "a sweep of days" in run("convert", stored, tmp_path / "map.csv", "--to", "csv", status=2).stderr
 
 
 def test_shaft_speeds_may_be_listed_ranged_and_mixed_with_percent(source, machine):

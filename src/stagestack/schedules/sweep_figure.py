@@ -70,7 +70,9 @@ def _draw_days(result: Result, units: str) -> Figure:
         ratio.plot(day, style.values(rows, "pressure_ratio"), **look)
         low, high = (style.values(rows, f"{_MARGIN}_{end}") for end in ("low", "high"))
         if not index and np.isfinite(low).any():
-            margin.fill_between(day, low, high, color=look["color"], alpha=0.1, lw=0, label="Its 90 % interval")
+            margin.fill_between(
+                day, low, high, color=look["color"], alpha=0.1, lw=0, label="90 % interval of the first"
+            )
     margin.axhline(0, label="Surge", **style.LINES["surge"] | {"linewidth": 1.4})
     for axes, column in ((margin, _MARGIN), (flow, "mass_flow"), (ratio, "pressure_ratio")):
         axes.set_xlabel(f"Ambient temperature (°{'C' if units == 'si' else 'F'})")
