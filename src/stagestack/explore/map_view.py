@@ -1,5 +1,6 @@
 """The map, as curves for the page to draw."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _SPEEDS = (30.0, 40.0, *DEFAULT_SPEEDS)
 _AXES = ("flow", "pressure_ratio")
 
 
-def curve(flow: Array, pressure_ratio: Array) -> dict[str, list[float | None]]:
+def curve(flow: Iterable[float], pressure_ratio: Iterable[float]) -> dict[str, list[float | None]]:
     """A curve in JSON's terms, with a null at each gap."""
     return {
         axis: [float(f"{value:.6g}") if np.isfinite(value) else None for value in row]
@@ -72,11 +73,11 @@ def _islands(grid: Array) -> list[dict[str, Any]]:
     """For each level, rising, the outlines of where efficiency is above it, and its contour lines."""
     if not np.nanmax(grid[2]) > 0:
         return []
-    contours = contour_generator(grid[0], grid[1], np.ma.masked_invalid(grid[2]), line_type="ChunkCombinedNan")
+    contours: Any = contour_generator(grid[0], grid[1], np.ma.masked_invalid(grid[2]), line_type="ChunkCombinedNan")
     islands = []
     for level in contour_levels(np.nanmax(grid[2])):
         outlines, offsets = contours.filled(level, 2.0)
-        lines: Any = contours.lines(level)[0][0]
+        lines = contours.lines(level)[0][0]
         if lines is not None:
             rings = [ring for points, at in zip(outlines, offsets, strict=True) for ring in np.split(points, at[1:-1])]
             area = np.vstack([np.vstack([ring, [np.nan, np.nan]]) for ring in rings])

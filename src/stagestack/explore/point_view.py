@@ -84,7 +84,7 @@ def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict
         "surge_stage": None if np.isnan(stage) else int(stage),
         "why_no_margin": REASONS.get(str(limits.status[0]), "") if solved and point[MARGIN] is None else "",
         "figures": [_figure(name, point[name], units) for name in _FIGURES],
-        "point": curve(np.array([point["flow"] * factor] if solved else []), [point["pressure_ratio"]] * solved),
+        "point": curve([point["flow"] * factor], [point["pressure_ratio"]]) if solved else curve([], []),
         "surge_point": curve(limits.surge_line[0] * factor, limits.surge_line[1]),
         "line": curve(*_speed_line(limits) * [[factor], [1]]),
     }
@@ -108,7 +108,9 @@ def _speed_line(limits: Limits) -> Array:
 def _figure(column: str, value: float | None, units: str) -> dict[str, Any]:
     """A value in the unit in which it is shown, with enough decimals for four or five figures."""
     kind = kind_of(column)
-    unit = shown_unit(kind, units) | ({"sign": "kW", "factor": 1e-3} if kind == "power" and units == "si" else {})
+    unit = shown_unit(kind, units)
+    if kind == "power" and units == "si":
+        unit |= {"sign": "kW", "factor": 1e-3}
     value = None if value is None else value * unit["factor"]
     places = {"efficiency": 4, "surge_margin_flow": 1}.get(column)
     if places is None:
