@@ -2,15 +2,40 @@
 
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
-from stagestack import draw_figure, save_figure, write_report
+from stagestack import (
+    draw_figure,
+    infer_machine,
+    load_machine,
+    save_figure,
+    save_result,
+    solve_map,
+    write_inferred,
+    write_report,
+)
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"
 FAN = "nasa-two-stage-fan"
 
+
+def data_sheet_figures(folder):
+    """Those of docs/tutorials/data-sheet.md."""
+    sheet = {"flow": 25, "pressure_ratio": 5, "rpm": 14000, "stages": 7, "efficiency": 0.85, "surge_margin": 18}
+    write_inferred(infer_machine(**sheet, bleed_after=[3]), folder / "plant.toml")
+    results = {folder / "shut.h5": 0.0, folder / "open.h5": 0.1}
+    for path, bleed in results.items():
+        machine = load_machine(folder / "plant.toml", hold={"handling": bleed})
+        save_result(solve_map(machine, speeds=[70, 80, 90, 100]), path)
+    save_figure(draw_figure(folder / "shut.h5"), FIGURES / "inferred-map.png", dpi=85)
+    save_figure(draw_figure(list(results), kind="margins"), FIGURES / "inferred-bleed.png", dpi=85)
+
+
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        data_sheet_figures(Path(scratch))
     save_figure(draw_figure(FAN), HERE / "map.png", dpi=110)
     for kind in ("map", "stages", "margins"):
         save_figure(draw_figure(FAN, kind=kind), FIGURES / f"fan-{kind}.png", dpi=85)
