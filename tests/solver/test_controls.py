@@ -116,8 +116,8 @@ def test_a_spray_cools_by_its_latent_heat_and_is_flagged_beyond_saturation():
     assert (little["extrapolated"][3], much["extrapolated"][3]) == (False, True)
 
 
-def two_spools(speed):
-    data = matched_data(6)
+def two_spools(speed, model="design-point"):
+    data = matched_data(6, model)
     second = {"name": "HP", "first_stage": 4, "rpm": data["design"]["rpm"], "speed": speed}
     return data, load_machine(data | {"spool": [{"name": "LP", "first_stage": 1}, second]})
 
@@ -131,7 +131,7 @@ def test_two_spools_at_design_are_the_single_shaft_machine():
 
 
 def test_each_spool_is_corrected_to_its_own_inlet_along_the_common_working_line():
-    data, machine = two_spools({"speed": [40, 100], "value": [70, 100]})
+    data, machine = two_spools({"speed": [40, 100], "value": [70, 100]}, "table")  # which know no Reynolds number
     result = solve_map(machine, speeds=[40, 70, 85], points=6)
     low, high = (result["working_line"].filter(spool=name) for name in ("LP", "HP"))
     assert high["speed"].to_list() == pytest.approx([70, 85, 92.5])
@@ -142,7 +142,7 @@ def test_each_spool_is_corrected_to_its_own_inlet_along_the_common_working_line(
 
     # The rear spool's map and margin are those of its stages as a machine of their own.
     heating = 1 + 3 * 0.33 * 260**2 / CP / 288.15
-    ratio = math.prod(stage["pressure_ratio"] for stage in data["stage"][:3])
+    ratio = math.prod(stage["pressure_ratio"] for stage in matched_data(3)["stage"])
     design = {"rpm": data["design"]["rpm"] / heating**0.5, "flow": data["design"]["flow"] * heating**0.5 / ratio}
     alone = load_machine(data | {"design": design, "stage": data["stage"][3:]})
     points = solve_points(alone, speed=high["speed"], exit_flow=high["exit_flow"])["points"]

@@ -81,8 +81,10 @@ def test_a_small_disturbance_grows_in_the_full_model_as_the_eigenvalue_says(shif
 
 
 @pytest.mark.parametrize("name", ["naca-ten-stage", "axi-centrifugal", "two spools"])
-def test_steady_points_are_at_rest_and_ten_passes_give_the_whole_jacobian(name):
-    lines = lines_of(two_spools(bleed=[HANDLING]) if name == "two spools" else load_machine(name), 80.0)
+def test_steady_points_are_at_rest_and_a_few_passes_give_the_whole_jacobian(name):
+    lines = lines_of(
+        two_spools(model="design-point", bleed=[HANDLING]) if name == "two spools" else load_machine(name), 80.0
+    )
     model = Model(lines, np.array([0.8, 1.02]), np.zeros(2, dtype=int))
     rest = np.ones_like(model.scale)
     assert np.abs(model.rates(rest)).max() < 1e-6

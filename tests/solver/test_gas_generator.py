@@ -42,7 +42,7 @@ def test_with_both_choked_the_work_goes_as_the_square_of_pressure_ratio_over_flo
 
 
 def test_the_line_passes_through_the_design_point_and_has_a_point_at_every_speed():
-    machine = engine()
+    machine = engine(2, model="design-point")
     line = solve_map(machine, speeds=[2, 10, 50, 100, 150], points=2)["working_line"]
     assert line["flow"][3] == pytest.approx(machine.design.flow)
     assert "unreachable" not in line["status"].to_list()

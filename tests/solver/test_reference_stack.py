@@ -44,7 +44,7 @@ def test_limits_and_margins_agree(machine):
 def test_no_margin_depends_on_the_speeds_or_points_asked_for(machine):
     alone = solve_map(machine, speeds=[87.5], points=2)["working_line"]
     among = solve_map(machine, speeds=[20, 87.5, 88, 120], points=40)["working_line"].filter(speed=87.5)
-    margins = "^.*margin.*$"
+    margins = "^(surge_margin_constant_(speed|flow)|choke_margin.*)$"
     assert alone.select(margins).width == 4
     assert alone.select(margins).to_numpy() == pytest.approx(among.select(margins).to_numpy(), abs=1e-3)
 

@@ -6,7 +6,7 @@ from stagestack import InputError, load_machine, solve_map
 from stagestack.machine.validation import machine_to_data
 from stagestack.stability.audit import THREATS, audit_margin, audit_verdict
 from stagestack.stability.transient import MARGIN, solve_transient
-from support.engines import engine, two_spools
+from support.engines import engine, steady_margin, two_spools
 
 NONE = {"excess_power": 0} | dict.fromkeys(THREATS[1:], 0)
 VANE = {"name": "igv", "before_stage": 1, "angle": 0}
@@ -19,7 +19,7 @@ def cost(machine, threat, size, **more):
 
 
 def margin(machine):
-    return solve_map(machine, speeds=[90], points=2)["working_line"][MARGIN][0]
+    return steady_margin(machine, 90).item()
 
 
 def test_what_is_left_is_the_margin_less_every_cost_and_what_is_not_counted_is_named():

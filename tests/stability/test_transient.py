@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from stagestack import GoalError, InputError, solve_map
+from stagestack import GoalError, InputError
 from stagestack.stability.transient import MARGIN, solve_transient, transient_verdict
-from support.engines import HANDLING, engine, two_spools
+from support.engines import HANDLING, engine, steady_margin, two_spools
 
 MACHINE = engine(bleed=[HANDLING])
 
@@ -17,8 +17,7 @@ def ramp(seconds, machine=MACHINE, start=70, end=100, **options):
 def lost(result):
     """Steady margin less the transient's, at every instant."""
     history = result["transient"]
-    steady = solve_map(result.machine, speeds=history["speed"], points=2)["working_line"]
-    return np.interp(history["speed"], steady["speed"], steady[MARGIN]) - history[MARGIN].to_numpy()
+    return steady_margin(result.machine, history["speed"].to_numpy()) - history[MARGIN].to_numpy()
 
 
 def summary(result):
@@ -104,7 +103,8 @@ def test_a_margin_that_steady_running_lacks_cannot_be_kept():
 
 
 def test_a_deceleration_that_needs_a_brake_says_so():
-    assert "without a brake" in " ".join(transient_verdict(ramp(0.25, start=100, end=80, tolerance=1e-2)))
+    machine = engine(model="design-point", bleed=[HANDLING])
+    assert "without a brake" in " ".join(transient_verdict(ramp(0.25, machine, start=100, end=80, tolerance=1e-2)))
     assert summary(ramp(0.01, start=100, end=80, tolerance=1e-2))["outcome"] == "no-match"
 
 
@@ -134,5 +134,7 @@ def test_bad_input_is_named(options, message):
 
 def test_a_stopped_run_says_whether_a_longer_ramp_would_help():
     assert "try a longer ramp" in transient_verdict(ramp(0.001, tolerance=1e-2))[1]
-    throttled = engine(working_line={"model": "table", "points": {"speed": [70, 100], "exit_flow": [5, 10]}})
+    throttled = engine(
+        model="design-point", working_line={"model": "table", "points": {"speed": [70, 100], "exit_flow": [5, 10]}}
+    )
     assert "will not help" in transient_verdict(ramp(100, throttled, tolerance=1e-2))[1]

@@ -1,6 +1,9 @@
 """Machines with a turbine, or with the parts that make transients hard."""
 
 from stagestack.files.machine_file import load_machine
+from stagestack.solver.operation import operate
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import size_working_line
 from support.machines import matched_data
 
 GAS_GENERATOR = {"model": "gas-generator", "turbine_inlet_temperature": 1100, "inertia": 1.0}
@@ -9,8 +12,14 @@ SPOOLS = [{"name": "low", "first_stage": 1}, {"name": "high", "first_stage": 3, 
 
 
 def engine(stages=4, **keys):
-    """A matched compressor in a gas generator."""
-    return load_machine(matched_data(stages, **{"working_line": GAS_GENERATOR, **keys}))
+    """A matched compressor in a gas generator. Its stages are tables, which are quick, unless `model` is given."""
+    return load_machine(matched_data(stages, **{"model": "table", "working_line": GAS_GENERATOR, **keys}))
+
+
+def steady_margin(machine, speeds):
+    """The constant-speed surge margin on the working line, without the rest of a map."""
+    compressor = size(machine)
+    return operate(compressor, size_working_line(compressor), compressor.conditions(speeds)).constant_speed_margin
 
 
 def two_spools(**keys):

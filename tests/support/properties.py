@@ -102,9 +102,10 @@ def corrected_results_do_not_depend_on_inlet_state(standard):
 
 
 def a_zero_bleed_or_reset_changes_nothing(data):
+    closing_later = {"speed": [100, 140], "value": [0, 5]}  # a vane that never moves is not even looked at
     controls = {
         "bleed": [{"name": "a", "after_stage": 1, "fraction": 0}, {"name": "b", "after_stage": 1, "area": 0}],
-        "vane": [{"name": f"v{n}", "before_stage": n + 1, "angle": 0} for n in range(len(data["stage"]))],
+        "vane": [{"name": f"v{n}", "before_stage": n + 1, "angle": closing_later} for n in range(len(data["stage"]))],
     }
     plain, idle = (solve_map(load_machine(keys), speeds=[40, 100], points=8) for keys in (data, data | controls))
     for name in ("flow", "pressure_ratio", "efficiency_with_bleed"):

@@ -24,6 +24,7 @@ WAVE_DAMPING = 0.5
 """A volume between stages resists being filled with this share of the passage's acoustic impedance, as in an upwind
 scheme. It damps waves a few stages long, which lumped stages cannot resolve, and does nothing in steady flow."""
 _STEP = 1e-6
+_STRIDE = 5
 
 
 @dataclass(frozen=True)
@@ -123,19 +124,19 @@ class Model:
     def jacobian(self, damping: float = WAVE_DAMPING) -> Array:
         """The linearised model, with the shape (point, equation, variable).
 
-        A stage's equations hold only its own inflow, the next stage's, and through the swirl the last one's. So every
-        third inflow is disturbed at once, and ten passes serve any number of stages.
+        A stage's equations hold its own inflow, the next stage's, and through the swirl those ahead, ever more faintly.
+        So every fifth inflow is disturbed at once, and sixteen passes serve any number of stages.
         """
         count, rest = len(self.records), np.ones_like(self.scale)
         base, stages = self.rates(rest, damping), np.arange(count)
         matrix = np.zeros((count, 3, count, 3, rest.shape[-1]))
         for variable in range(3):
-            for group in range(min(count, 3)):
+            for group in range(min(count, _STRIDE)):
                 state = rest.copy()
-                state[group::3, variable] -= _STEP
+                state[group::_STRIDE, variable] -= _STEP
                 slope = (base - self.rates(state, damping)) / _STEP
-                first = stages - (2 if variable else 1)  # a volume is the inflow of the stage behind it
-                source = first + (group - first) % 3
+                first = stages - _STRIDE + (1 if variable else 2)  # a volume is the inflow of the stage behind it
+                source = first + (group - first) % _STRIDE
                 felt = (source >= 0) & (source < count)
                 matrix[stages[felt], :, source[felt], variable] = slope[felt]
         return np.moveaxis(matrix.reshape(3 * count, 3 * count, -1), -1, 0)

@@ -272,14 +272,18 @@ class Lines:
             return state.pressure_ratio
 
         def may_turn() -> Mask:
-            ratio, stalled = self._survey.table(ratio_of), self._survey.table(least_stall_margin)[:, -1] <= 0
-            return (least >= 1) | ((ratio[:, -1] > 1) & (stalled | (ratio[:, -1] >= ratio[:, -2])))
+            """Whether a line could peak again in choke."""
+            ratio, choke = self._survey.table(ratio_of), roots.last_true(self._survey.grid <= 1)[0]
+            stalled = self._survey.table(least_stall_margin)[self._every, choke] <= 0
+            last, before = ratio[self._every, choke], ratio[self._every, choke - 1]
+            return (least >= 1) | ((last > 1) & (stalled | (last >= before)))
 
         self._survey_for(may_turn, self._every)
         grid, ratio = self._survey.grid, self._survey.table(ratio_of)
         exit_flow = self._survey.table(lambda state: state.exit_flow)
         # The new points crowd towards the start, so that a peak just beyond it shows.
-        stop = np.maximum(grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)], least)
+        stop = grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)]
+        stop = np.maximum(np.where(may_turn(), stop, np.minimum(stop, 1)), least)
         near = spread(grid, exit_flow, least, stop, _NEAR_START)
         found = ratio_of(self._march(near.ravel(), np.repeat(self._every, near.shape[1]))).reshape(near.shape)
         grid, ratio = _in_order(

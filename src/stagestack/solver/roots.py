@@ -157,13 +157,13 @@ def _close(function: Function, bracket: Array, ends: Array, estimate: Array) -> 
     return place(elementwise.find_root(primed, shares, args=(every,), tolerances={"fatol": 1, "xatol": 1e-12}).x, every)
 
 
-def _peak_trials(x: Array, y: Array, tolerance: Array, moved: Array) -> Array:
+def _peak_trials(x: Array, y: Array, tolerance: Array, count: int) -> Array:
     """Trials round the top of the parabola through three points, and right across, in case the peak is a corner."""
     slopes, width = np.diff(y) / np.diff(x), x[:, 2] - x[:, 0]
     with np.errstate(all="ignore"):
         top = (x[:, 0] + x[:, 1] + width * np.nan_to_num(slopes[:, 0] / (slopes[:, 0] - slopes[:, 1]), nan=0.5)) / 2
-    near = np.maximum(np.minimum(np.abs(top - x[:, 1]), moved) / 8, tolerance)
-    across = np.linspace(x[:, 0], x[:, 2], np.clip(CHEAP_POINTS // len(x), 2, 40) + 2, axis=1)[:, 1:-1]
+    near = np.maximum(np.minimum(np.abs(top - x[:, 1]), np.diff(x).min(axis=1)) / 8, tolerance)
+    across = np.linspace(x[:, 0], x[:, 2], count + 2, axis=1)[:, 1:-1]
     trials = np.column_stack([top - near, top, top + near, across])
     return np.where((trials > x[:, :1]) & (trials < x[:, 2:]), trials, np.nan)
 
@@ -178,12 +178,13 @@ def last_peak(function: Function, grid: Array, values: Array, above: float) -> A
     x, y = _columns(grid[rows], values[rows], column[rows, None] + (0, 1, 2))
     width = x[:, 2] - x[:, 0]
     tolerance = np.maximum(_PEAK_TOLERANCE * width, _RESOLUTION)
-    for _ in range(_MOST_NARROWINGS):
+    for narrowing in range(_MOST_NARROWINGS):
         level = 2 * y[:, 1] - y[:, 0] - y[:, 2] <= 2e-13 * y[:, 1]
         loose = np.flatnonzero((np.diff(x).max(axis=1) > 1.5 * tolerance) & ~level)
         if not loose.size:
             break
-        trials = _peak_trials(x[loose], y[loose], tolerance[loose], np.diff(x[loose]).min(axis=1))
+        # A flat peak is loosely placed, so its trials must not depend on which other rows are solved with it.
+        trials = _peak_trials(x[loose], y[loose], tolerance[loose], 4 if narrowing < 3 else 16)
         along, heights = _with_trials(function, rows[loose], x[loose], y[loose], trials)
         best = 1 + np.argmax(np.where(np.isnan(along[:, 2:]), -np.inf, np.nan_to_num(heights[:, 1:-1])), axis=1)
         x[loose], y[loose] = _columns(along, heights, best[:, None] + (-1, 0, 1))

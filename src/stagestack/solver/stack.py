@@ -92,11 +92,6 @@ def least_stall_margin(state: State) -> Array:
     return state.stall_margin.min(axis=0)
 
 
-def tilt_power(stall_margin: Values) -> Values:
-    """The power to which a tilt is raised: 1 at stall, 0 at the pivot, and negative beyond it."""
-    return np.tanh((1 - stall_margin / _TILT_PIVOT) / 2) / np.tanh(0.5)
-
-
 def quotient(top: Array, bottom: Array) -> Array:
     """A ratio that is NaN where the divisor is zero."""
     return top / np.where(bottom == 0, np.nan, bottom)
@@ -185,7 +180,7 @@ class Stream:
         if (level := factors.get((slot.number, name))) is not None:
             value = value * level
         if (tilt := factors.get((slot.number, f"{name}_tilt"))) is not None:
-            value = value * tilt ** tilt_power(outflow.stall_margin)
+            value = value * tilt ** (np.tanh((1 - outflow.stall_margin / _TILT_PIVOT) / 2) / np.tanh(0.5))
         return value
 
     def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:
