@@ -219,7 +219,8 @@ def _arranged(source: str, row_word: str, delimiter: str, found: _Header, rows: 
         header = header._replace(cells=header.cells[1:])
         matches = {name: [one._replace(column=one.column - 1) for one in each] for name, each in matches.items()}
     width, wanted = len(header.cells), sorted({one.column for each in matches.values() for one in each})
-    units, body, captions = Row(0, []), [], []
+    units, captions = Row(0, []), []
+    body: list[Row] = []
     for row in rows:
         if row.line > header.line and row.cells == found.row.cells:
             continue

@@ -35,7 +35,8 @@ def places_of(machine: Machine, key: str, *, numbers: bool = True) -> dict[Place
 
     With `numbers`, it must name numbers that affect a prediction, and not text or a table.
     """
-    steps, end = [], 0
+    steps: list[tuple[str, str | None]] = []
+    end = 0
     while end < len(key) or not steps:
         step = _STEP.match(key, end)
         if step is None:
@@ -172,7 +173,8 @@ def _new_value(old: Any, change: str, amount: Any) -> Any:
 def with_values(machine: Machine, values: Mapping[str, Any], change: str) -> Machine:
     """A machine with the values that some keys name set, added to or scaled."""
     choice("change", change, ("set", "add", "scale"))
-    data, replaced = machine_to_data(machine), set()
+    data = machine_to_data(machine)
+    replaced: set[Place] = set()
     for key, given in plain_data(values).items():
         try:
             for place, present in places_of(machine, str(key), numbers=change != "set").items():
