@@ -9,7 +9,7 @@ import click
 
 from stagestack.errors import InputError
 from stagestack.files.table_options import TableOptions
-from stagestack_cli.options import FILE, Quantities, Quantity
+from stagestack_cli.options import FILE, Quantity, Speeds
 
 MAP_PATH = click.Path(path_type=Path)
 FORMATS = "gasturb, npss, pycycle, modelica, simscape or csv"
@@ -34,7 +34,7 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "fan_law_speeds": (
         "--fan-law-speeds",
         {
-            "type": Quantities("percent"),
+            "type": Speeds(),
             "help": "Add lines beyond the map's own by the fan laws, as 60,70 or 40:70:10.",
         },
     ),

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stagestack.errors import InputError
+from stagestack.files.table_options import TableOptions
 from stagestack.files.user_tables import read_table
 
 NAMES = ["speed", "flow", "pressure_ratio", "efficiency"]
@@ -92,6 +93,11 @@ def test_a_column_goes_to_the_name_that_fits_it_best(read):
         "RPM,mass flow,psi_s\n9000,3,0.3\n", [], ["speed", "rpm", "flow", "mass_flow", "psi", "psi_isentropic"]
     )
     assert table.columns == ["rpm", "mass_flow", "psi_isentropic", "line"]
+
+
+def test_options_name_a_heading_and_the_reference_state_of_flow(read):
+    options = TableOptions({"flow": "FT-1 [kg/h]"}, reference_pressure=101325 / 2)
+    assert read("FT-1,PR\n3600,2\n", ["flow", "pressure_ratio"], options=options).row(0) == pytest.approx((2, 2, 2))
 
 
 def test_turbining_rows_do_not_make_efficiency_a_percentage(read):

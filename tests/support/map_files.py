@@ -247,6 +247,13 @@ rpm,Flow [kg/h],p1 [kPag],p2 [barg],T1 [degC],T2 [degC],surge
 ,4900,-4,1.1,21,112,0
 """
 
+STAGE_LOG = """stage,reading,N,Wc,PR,eta,igv
+1,A1,100,30,1.3,0.88,5
+2,A1,,,1.25,0.87,5
+1,A2,90,26,1.2,0.88,
+2,A2,,,1.2,0.86,
+"""
+
 HEAD_TABLE = """Volume flow [m3/h];Polytropic head [m];eta [%]
 8000 rpm
 3000;5200;74,5

@@ -7,7 +7,7 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
-from stagestack_cli.options import Quantity, output_option, table_options
+from stagestack_cli.options import Quantity, Speed, output_option, table_options
 from stagestack_cli.output import print_table, say
 
 
@@ -17,7 +17,7 @@ from stagestack_cli.output import print_table, say
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Design pressure ratio.")
 @click.option("--efficiency", type=Quantity("ratio"), help="Design isentropic efficiency, as a fraction.")
 @click.option("--rpm", type=Quantity("rpm"), help="Design corrected speed.")
-@click.option("--map-speed", type=Quantity("percent"), help="Speed of the map point that becomes the design point.")
+@click.option("--map-speed", type=Speed(), help="Speed of the map point that becomes the design point.")
 @click.option("--map-line", type=Quantity("ratio"), help="Its R or beta.  [default: the map's own design point]")
 @click.option("--map-angle", type=Quantity("angle"), help="Its vane angle.")
 @output_option("Write the scaled map.", required=False)

@@ -8,8 +8,10 @@ from typing import Literal, NamedTuple, Self, TypeVar
 import numpy as np
 import polars as pl
 
+from stagestack import units
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
+from stagestack.files.points.speeds import HIGHEST_PERCENT
 from stagestack.results.result import frame
 
 R_SURGE, R_CHOKE = 1.0, 3.0
@@ -87,6 +89,15 @@ class Grid:
     @property
     def line_name(self) -> str:
         return "beta" if self.axis == "beta" else "R"
+
+    def in_percent(self, speed: float | str) -> float:
+        """A speed on this map. One with its unit, or too great for a percentage, is in rpm."""
+        if not isinstance(speed, str) and not speed > HIGHEST_PERCENT:
+            return speed
+        rpm = units.parse(speed, "rpm")
+        if not self.design_rpm:
+            raise InputError(f"a speed of {rpm:g} is in rpm, and the map is not; give its --design-rpm")
+        return 100 * rpm / self.design_rpm
 
     def is_extended(self, speed: Array) -> Mask:
         """Which of some speeds are beyond the map's own, and have lines only by the fan laws."""

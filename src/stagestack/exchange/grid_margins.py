@@ -12,7 +12,6 @@ from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
 from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
-from stagestack.files.points.speeds import HIGHEST_PERCENT
 
 MAX_POINTS = 10_000
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
@@ -43,7 +42,7 @@ def map_margins(
     to speeds beyond its own, as `extend_map` does; the column `extrapolated` then flags each point that rests on that.
     `control_margin` adds the `control_flow` and `control_pressure_ratio` of `map_control_line` at each point's speed.
     """
-    rows = _queries(points, grid.design_rpm)
+    rows = _queries(points, grid)
     plain = at_angle(grid, angle)
     if fan_laws:
         asked = {row["speed"] / (scalars.speed if scalars else 1) for row in rows if "speed" in row}
@@ -121,7 +120,7 @@ def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
     ]
 
 
-def _queries(points: pl.DataFrame | Mapping[str, Any], design_rpm: float | None) -> list[dict[str, float]]:
+def _queries(points: pl.DataFrame | Mapping[str, Any], grid: GridMap) -> list[dict[str, float]]:
     given: dict[str, Any] = dict(points.to_dict() if isinstance(points, pl.DataFrame) else points)
     in_rpm = given.get("speed") is None and given.get("rpm") is not None
     if in_rpm:
@@ -136,10 +135,8 @@ def _queries(points: pl.DataFrame | Mapping[str, Any], design_rpm: float | None)
     rows = []
     for number, values in enumerate(zip(*(column.ravel().tolist() for column in columns), strict=True), 1):
         row = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
-        if "speed" in row and (in_rpm or row["speed"] > HIGHEST_PERCENT):
-            if not design_rpm:
-                raise InputError(f"a speed of {row['speed']:g} is in rpm, and the map is not; give its --design-rpm")
-            row["speed"] *= 100 / design_rpm
+        if "speed" in row and math.isfinite(row["speed"]):
+            row["speed"] = grid.in_percent(f"{row['speed']!r} rpm" if in_rpm else row["speed"])
         unsolved = set(row) == {"speed"} and len(names) > 1  # as in a working line with no point at one speed
         if not unsolved and (problem := query_problem(row)):
             raise InputError(f"point {number}: {problem}" if columns[0].size > 1 else problem)

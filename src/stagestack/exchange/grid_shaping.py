@@ -224,7 +224,7 @@ def scale_map(
     pressure_ratio: float | None = None,
     efficiency: float | None = None,
     rpm: float | None = None,
-    map_speed: float | None = None,
+    map_speed: float | str | None = None,
     map_line: float | None = None,
     map_angle: float | None = None,
 ) -> tuple[AnyGrid, Scalars]:
@@ -239,7 +239,7 @@ def scale_map(
         if value is not None and not value > least:
             raise InputError(f"the design {name} is {value:g}; it must be above {least}")
     own = design_point(grid)
-    chosen = (map_speed, map_line, map_angle)
+    chosen = (None if map_speed is None else grid.in_percent(map_speed), map_line, map_angle)
     point = MapPoint(*(usual if given is None else given for usual, given in zip(own, chosen, strict=True)))
     single = at_angle(grid, point.angle)
     surface = Surface(single, single.planes[0])

@@ -12,10 +12,12 @@ from stagestack.files.vocabulary import ACTUAL, CORRECTED, CORRECTED_SYMBOLS, FI
 
 _GREEK = str.maketrans({"φ": "phi", "ψ": "psi", "η": "eta", "π": "pi", "τ": "tau", "σ": "sigma", "β": "beta",
                         "α": "alpha", "ṁ": "mdot", "δ": "d", "′": "is"})  # fmt: skip
-_ROOT_THETA = r"(?:√|sqrt|root) ?\(?(?:θ|theta)\d?\)?"
+_THETA = r"(?:θ\d?|theta\d?|t\w{0,3} ?/ ?(?:t_?(?:ref|std|0)|288(?:\.15)?))"
+_ROOT_THETA = rf"(?:(?:√|sqrt|root) ?\(?{_THETA}\)?|\(?{_THETA}\)? ?(?:\^|\*\*) ?0?\.5)"
 _PHRASES = (
-    (rf"[*· ]*{_ROOT_THETA} ?/ ?(?:δ|delta)\d?", " corrected"),
+    (rf"[*· ]*{_ROOT_THETA} ?/ ?(?:δ\d?|delta\d?|\(p\w{{0,3}} ?/ ?[\w.]{{1,8}}\))", " corrected"),
     (rf"/ ?{_ROOT_THETA}", " corrected"),
+    (r"(?<=^[nwmṁ])\*(?= |$)", " corrected"),
     (r"^(?:%|percent|pct)[ _]?(?:of[ _])?design[ _]((?:\w+ )?speed)$", r"\1 [%]"),
     (r",? percent(?: of)? design(?: speed)?$", " [%]"),
     (r"(?<=ψ)['’]|(?<=psi)['’]", "′"),  # primed, it is the isentropic coefficient

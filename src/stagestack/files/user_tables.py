@@ -1,8 +1,8 @@
 """The numbers in the columns of a user's table, and their units."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,12 @@ import polars as pl
 from stagestack import units
 from stagestack.arrays import Array
 from stagestack.columns import kind_of, unit_of
-from stagestack.errors import InputError
+from stagestack.errors import InputError, suggest
 from stagestack.files import cells, headings
 from stagestack.files.cells import Cell, shown
 from stagestack.files.table_layout import Layout, find_table
+from stagestack.files.table_options import TableOptions
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, corrected_flow
 
 _HIGHEST_PERCENT_SPEED = 300
 _SPEEDS = ("speed", "nominal_speed")
@@ -55,49 +57,78 @@ class RawTable:
 
 
 def read_table(
-    path: str | Path, required: Sequence[str], optional: Sequence[str] = (), *, design_rpm: float | None = None
+    path: str | Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    design_rpm: float | None = None,
+    options: TableOptions | None = None,
 ) -> pl.DataFrame:
     """The named columns of a CSV, TSV or workbook, as floats in this project's units, and the `line` of each row.
 
     An optional column is left out if the file lacks it, and is null where a cell is empty. `design_rpm` turns speeds
-    given in rpm into percent.
+    given in rpm into percent. `options` name headings, and the reference state of a `flow`.
     """
-    raw = read_raw_table(path, required, optional)
+    options, names = options or TableOptions(), [*required, *optional]
+    for name in options.columns.keys() - names:
+        raise InputError(f"--column {name}: there is no such quantity in this table; {suggest(name, names)}")
+    named = {name: [heading] for name, heading in options.columns.items()}
+    raw = read_raw_table(path, [*required, *named], optional, named=named)
     values = {name: column_values(raw, name, design_rpm=design_rpm) for name in raw.columns}
+    temperature, pressure = map(options.number, ("reference_temperature", "reference_pressure"))
+    if options.barometer or ((temperature or pressure) and "flow" not in values):
+        raise InputError(f"{path}: has nothing that the barometer or a reference state applies to")
+    if temperature or pressure:
+        values["flow"] *= corrected_flow(1.0, temperature or STANDARD_TEMPERATURE, pressure or STANDARD_PRESSURE)
     return pl.DataFrame(values).fill_nan(None).with_columns(line=pl.Series(raw.lines, dtype=pl.Int64))
 
 
-def read_raw_table(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> RawTable:
-    """The named columns with their numbers and units as written, for readers with their own rules about units."""
-    layout = find_table(path, required, optional)
+def read_raw_table(
+    path: str | Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    named: Mapping[str, Sequence[str]] | None = None,
+) -> RawTable:
+    """Some columns with their numbers and units as written. Those in `named` have only the headings given there."""
+    layout = find_table(path, required, optional, named=named)
     marks = decimal_marks(layout)
-    columns = {name: read_column(layout, name, marks, name in required) for name in layout.matches}
+    columns = {name: read_column(layout, name, marks, required=name in required) for name in layout.matches}
     return RawTable(layout.source, layout.row_word, [row.line for row in layout.body], columns)
 
 
-def read_column(layout: Layout, name: str, marks: set[str], required: bool = False) -> Column:
-    """One of a table's columns, given its `decimal_marks`. One that is `required` may have no empty cell."""
+def read_column(layout: Layout, name: str, marks: set[str], *, required: bool = False, unit: str = "") -> Column:
+    """One of a table's columns, given its `decimal_marks`, and its `unit` if that is known from elsewhere."""
     match = layout.column(name)
-    column = Column(str(layout.header.cells[match.column]), match.unit, np.full(len(layout.body), np.nan))
+    parts = [_part(row.cell(match.column)) for row in layout.body]
+    column = Column(str(layout.header.cells[match.column]), match.unit, np.full(len(parts), np.nan))
     table = RawTable(layout.source, layout.row_word, [row.line for row in layout.body], {name: column})
-    _fill(table, name, [_part(row.cell(match.column)) for row in layout.body], marks, required, layout.delimiter)
-    return table.columns[name]
+    column = replace(column, unit=_unit_of_cells(table, name, parts, required))
+    kind, unit = kind_of(name), headings.known_unit(unit) or column.unit
+    large = unit in _LARGE_UNITS or kind in ("rpm", "power") or (kind, unit) in _LARGE_KINDS
+    if not marks and (layout.delimiter == ";" or (layout.delimiter == "\t" and large)):
+        # Where decimal commas are at home, 72.000 may well be 72000; and so may 72,000, if such numbers are usual.
+        marks, large = ({","}, False) if not large and any("," in str(one) for one, _ in parts) else ({".", ","}, True)
+    large |= not unit and name in (*_SPEEDS, "corrected_speed")
+    for row, (cell, _) in enumerate(parts):
+        if not cells.is_empty(cell):
+            number = _FLAGS.get(str(cell).lower(), cell) if name in _FLAG_COLUMNS else cell
+            try:
+                column.values[row] = cells.to_number(number, marks, large=large)
+            except InputError as error:
+                raise table.error(name, row, str(error)) from None
+    return column
 
 
 def decimal_marks(layout: Layout) -> set[str]:
     """The decimal marks that a table shows to be in use."""
-    parted = {
-        name: list(map(_part, layout.cells(name))) for name in layout.matches if name not in ("remark", "reading")
-    }
-    marks = cells.decimal_marks(number for column in parted.values() for number, _ in column)
+    names = [name for name in layout.matches if name not in ("remark", "reading")]
+    marks = cells.decimal_marks(_part(cell)[0] for name in names for cell in layout.cells(name))
     if marks or layout.delimiter not in (";", "\t"):
         return marks
-    if layout.delimiter == ";" and any("," in str(cell) for row in layout.body for cell in row.cells):
-        return {","}
-    ratios = (number for name, column in parted.items() if kind_of(name) == "ratio" for number, _ in column)
-    if any("." in str(number) for number in ratios):  # no ratio runs to thousands
-        return {"."}
-    return cells.decimal_marks(cell for row in layout.body[:200] for cell in row.cells) & {"."}
+    ratios = "".join(str(cell) for name in names if kind_of(name) == "ratio" for cell in layout.cells(name))
+    marks = set(ratios) & set(".," if layout.delimiter == ";" else ".")  # no ratio runs to thousands
+    return marks or cells.decimal_marks(cell for row in layout.body[:200] for cell in row.cells)
 
 
 def _part(cell: Cell) -> tuple[Cell, str]:
@@ -106,11 +137,9 @@ def _part(cell: Cell) -> tuple[Cell, str]:
     return (found[1], unit) if found and (unit := headings.known_unit(found[2])) else (cell, "")
 
 
-def _fill(
-    table: RawTable, name: str, parts: list[tuple[Cell, str]], marks: set[str], required: bool, delimiter: str
-) -> None:
-    """Put a column's numbers in place. A unit in the cells counts as the column's unit."""
-    column = table.columns[name]
+def _unit_of_cells(table: RawTable, name: str, parts: list[tuple[Cell, str]], required: bool) -> str:
+    """A column's unit, for which one in its cells counts. A column that is `required` may have no empty cell."""
+    own = table.columns[name].unit
     first_rows: dict[str, int] = {}
     for row, (cell, unit) in enumerate(parts):
         if not cells.is_empty(cell):
@@ -118,24 +147,11 @@ def _fill(
         elif required:
             raise table.error(name, row, f"{shown(cell)} is not a number" if cell else "the cell is empty")
     # Beside cells with a unit, a bare number is in the heading's unit, or else in this project's.
-    usual = column.unit or (unit_of(name) if "" in first_rows else next(iter(first_rows), ""))
+    usual = own or (unit_of(name) if "" in first_rows else next(iter(first_rows), ""))
     for unit, row in first_rows.items():
         if unit not in ("", usual):
             raise table.error(name, row, f"{shown(parts[row][0])} is in {unit}, unlike its column; use one unit")
-        if unit:
-            column = table.columns[name] = Column(column.heading, unit, column.values)
-    kind = kind_of(name)
-    large = column.unit in _LARGE_UNITS or kind in ("rpm", "power") or (kind, column.unit) in _LARGE_KINDS
-    if not marks and (delimiter == ";" or (delimiter == "\t" and large)):
-        marks, large = {".", ","}, True  # where decimal commas are at home, 72.000 may well be 72000
-    for row, (cell, _) in enumerate(parts):
-        if cells.is_empty(cell):
-            continue
-        number = _FLAGS.get(str(cell).lower(), cell) if name in _FLAG_COLUMNS else cell
-        try:
-            column.values[row] = cells.to_number(number, marks, large=large)
-        except InputError as error:
-            raise table.error(name, row, str(error)) from None
+    return usual if any(first_rows) else own
 
 
 def column_values(table: RawTable, name: str, *, design_rpm: float | None = None) -> Array:

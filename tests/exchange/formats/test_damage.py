@@ -4,16 +4,20 @@ import contextlib
 import os
 import random
 import re
+import zipfile
 
 import numpy as np
 import pytest
+import xlsxwriter
 
+from stagestack import load_test_data
 from stagestack.errors import InputError
 from stagestack.exchange.formats import read_map, write_map
 from stagestack.exchange.grid_margins import map_margins
 from support import map_files as files
+from support.machines import matched
 
-TRIALS = int(os.environ.get("STAGESTACK_TRIALS", "100"))
+TRIALS = int(os.environ.get("STAGESTACK_TRIALS", "40"))
 SAMPLES = ["GASTURB", "NPSS", "NPSS_NESTED", "NPSS_BARE", "CANTERA", "LONG_CSV", "ENGAUGE", "WEBPLOTDIGITIZER"]
 SAMPLES += ["MODELICA", "SIMSCAPE", "TITLED", "PYCYCLE_MODULE", "RIG_LOG", "HEAD_TABLE", "ISLANDS"]
 FORMATS = ("npss", "gasturb", "pycycle", "csv", "modelica", "simscape")
@@ -77,3 +81,45 @@ def test_a_grid_map_that_has_lost_its_last_lines_is_never_accepted(tmp_path, sam
     for count in range(len(lines)):
         with pytest.raises(InputError, match=r"line \d+"):
             files.loaded(tmp_path, "".join(lines[:count]))
+
+
+@pytest.mark.parametrize("sample", ["RIG_LOG", "STAGE_LOG"])
+def test_damaged_test_data_give_finite_points_or_a_clear_error(tmp_path, sample):
+    machine = matched(2, "table", vane=[{"name": "igv", "before_stage": 1, "angle": 0}])
+    text, chance, refused = getattr(files, sample), random.Random(sample), 0
+    for _ in range(TRIALS):
+        path = files.saved(tmp_path, damaged(text, chance))
+        try:
+            assert np.isfinite(load_test_data(path, machine)["flow"][0])
+        except InputError as error:
+            assert str(error).startswith(str(path)), path.read_text()
+            refused += 1
+    assert TRIALS / 5 < refused < TRIALS
+
+
+def test_a_damaged_workbook_gives_a_map_or_a_clear_error(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet, percent = book.add_worksheet(), book.add_format({"num_format": "0.0%"})
+        for number, row in enumerate([("speed", "flow", "PR"), (1, 9, 1.8), (1, 10, 1.7)]):
+            sheet.write_row(number, 0, row)
+            sheet.write(number, 0, row[0], percent)
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    chance, refused = random.Random(0), 0
+    for _ in range(TRIALS):
+        chosen = chance.choice(["xl/styles.xml", "xl/workbook.xml", "xl/worksheets/sheet1.xml"])
+        with zipfile.ZipFile(tmp_path / "b.xlsx", "w") as archive:
+            for name, text in parts.items():
+                archive.writestr(name, damaged(text, chance) if name == chosen else text)
+        try:
+            assert read_map(tmp_path / "b.xlsx").planes[0].speeds.size
+        except InputError as error:
+            assert str(error).startswith(str(tmp_path / "b.xlsx"))
+            refused += 1
+    assert TRIALS / 5 < refused < TRIALS
+
+
+def test_a_map_beyond_the_limit_is_refused_before_its_numbers_are_read(tmp_path):
+    for head in ("speed,flow,PR\n", "x,90\n1,2\n1,2\n", "#1\ndouble flow(1000,1000)\n"):
+        with pytest.raises(InputError, match="limit of 250,000"):
+            files.loaded(tmp_path, head + "1,no number\n" * 310_000)

@@ -39,6 +39,8 @@ def read(tmp_path):
         ),
         ("N,W2,Pt2 [kPa],Pt3 [kPa],Tt2\n9000,10,95,190,300", {}),
         ("N [rpm],W,P1 [kPa],P2 [kPa],P3 [kPa],T1,T2\n9000,10,96,95,190,299,300", {}),
+        ("rpm,W,P0 [kPa],T0,CDP [kPa]\n9000,10,95,300,190", {}),
+        (f"N/sqrt(T1/Tref) [rpm],m*,PR,p1,T1\n{100 * CORRECTED[0]},{CORRECTED[1]},2,9e4,280", {}),
         ("N [rpm],W,P25 [kPa],P3 [kPa],T25\n9000,10,95,190,300", {}),
         ("N [krpm],W,p1 [kPa],p2 [kPa],p3 [kPa],T1,T3\n9,10,95,190,230,300,900", {}),
         ("Actual speed [%],Mass flow,PR,Inlet total pressure p01 (bar abs),T_in_C\n90,10,2,0.95,26.85", {}),
@@ -91,6 +93,7 @@ def test_a_lone_station_2_that_follows_the_pressure_ratio_is_the_exit(read):
         "%\tNC\tWC\tPRC\n9000\t8\t1.6\n9000\t9\t1.5\n10000\t9\t1.8\n10000\t10\t1.7",
         "N Wc PR\n% kg/s -\n90 8 1.6\n90 9 1.5\n100 9 1.8\n100 10 1.7",
         "N;Wc [kg/h];PR t/t\n90;28.800;1,6\n90;32.400;1,5\n100;32.400;1,8\n100;36.000;1,7",
+        'N,Wc,PR\n"9,000",8,1.6\n"9,000",9,1.5\n"10,000",9,1.8\n"10,000",10,1.7',
         "N;Wc;PR\n90;8.000;1.600\n90;9.000;1.500\n100;9.000;1.800\n100;10.000;1.700",
     ],
 )
@@ -155,6 +158,7 @@ def test_a_workbook_cell_shown_as_a_percentage_is_read_as_it_is_shown(tmp_path):
         ("N,Wc,PR (t-s)\n90,8,1.5", "no column for 'pressure_ratio'"),
         ("Corrected to 288 K\nReference 298 K\nN,Wc,PR\n90,8,1.5", "more than one reference temperature"),
         ("N;Wc [kg/h];PR\n90;72.000;2", "may be 72.000 or 72000"),
+        ("N;Wc [kg/h];PR\n90;72,000;2", "may be 72.000 or 72000"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_cause(read, text, message):
@@ -201,9 +205,17 @@ def test_a_vertical_line_and_wild_efficiencies_with_no_pressure_rise_are_sound()
     assert not find_strays(np.array([[2, 4, 6, 8, 9], [1.1, 1.08, 1.03, 1.0, 0.95], [0.7, 0.8, 1.9, 13, -3]]), True)
 
 
-def test_a_point_at_the_wrong_speed_is_warned_of(read):
-    with pytest.raises(StagestackWarning, match="line 3: the speed is not that of the line"):
-        read("N,Wc,PR\n90,8,1.6\n9,9,1.55\n90,10,1.4\n100,9,1.8\n100,10,1.7")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("N,Wc,PR\n90,8,1.6\n9,9,1.55\n90,10,1.4\n100,9,1.8\n100,10,1.7", "line 3: the speed is not that of the line"),
+        ("rpm,Mass flow,PR,PT-A [kPa],TT-A [K]\n9000,10,2,95,300", "'Mass flow' was not corrected"),
+        ("N,Wc,PR,Surge\n90,0.08,1.6,0.07", "'Surge' was left out"),
+    ],
+)
+def test_what_is_probably_misread_is_warned_of(read, text, message):
+    with pytest.raises(StagestackWarning, match=message):
+        read(text)
 
 
 def test_lines_set_close_together_stay_apart_and_a_drifting_line_stays_whole():

@@ -37,6 +37,7 @@ from stagestack.exchange.grid_map import GridMap
 from stagestack.files.atomic import check_output, replacing
 from stagestack.files.cells import is_workbook, sheet_rows
 from stagestack.files.examples import example_paths
+from stagestack.files.points.sheet import share_options
 from stagestack.files.points.state import STANDARD, ChartGas
 from stagestack.files.table_options import TableOptions
 from stagestack.files.text import decode, read_bytes
@@ -109,7 +110,7 @@ def read_map(
     gamma: float | None = None,
     molar_mass: float | None = None,
     compressibility: float | None = None,
-    fan_law_speeds: Iterable[float] | None = None,
+    fan_law_speeds: Iterable[float | str] | None = None,
     options: TableOptions | None = None,
 ) -> GridMap:
     """A map from a results file or another tool's file, told apart by content. Its `notes` say what was assumed.
@@ -135,7 +136,7 @@ def read_map(
     grid = _read_result(path, given, spool) if is_results_file(path) else _read_foreign(path, given, spool)
     if fan_law_speeds is None:
         return grid
-    in_percent = [100 * one / grid.design_rpm if one > 300 and grid.design_rpm else one for one in fan_law_speeds]
+    in_percent = [grid.in_percent(speed) for speed in fan_law_speeds]
     grid = extend_map(grid, in_percent)
     warn_if_compressible(grid, in_percent)
     return grid
@@ -152,10 +153,11 @@ def _read_result(path: str | Path, given: ReadOptions, spool: str | None) -> Gri
 def _read_foreign(path: str | Path, given: ReadOptions, spool: str | None) -> GridMap:
     if spool is not None:
         raise InputError(f"{path}: only a results file has spools")
-    form, source = open_source(path, given)
+    tables = share_options(given.table, path, *filter(None, [given.surge_file]))
+    form, source = open_source(path, replace(given, table=tables[0] or TableOptions()))
     grid = form.read(source)
     if given.surge_file is not None:
-        grid = with_surge_file(source, grid, given.surge_file)
+        grid = with_surge_file(source, grid, given.surge_file, (tables[1] or TableOptions()).columns)
     files = tuple(Path(one).resolve() for one in (path, given.surge_file, *source.companions) if one is not None)
     return replace(grid, files=files).noting(f"Read {path} as {form.title}.", *source.notes)
 

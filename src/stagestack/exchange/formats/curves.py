@@ -10,7 +10,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.exchange.formats.source import LARGEST, Source
+from stagestack.exchange.formats.source import LARGEST, MAX_POINTS, Source
 from stagestack.files import cells
 from stagestack.files.cells import Cell, Row
 
@@ -81,6 +81,8 @@ def parse_curves(source: Source) -> list[Curve]:
     if found is None:
         raise source.error(1, "expected an Engauge or WebPlotDigitizer export, or two columns of numbers")
     delimiter, layout = found
+    if source.text.count("\n") > 1.2 * MAX_POINTS:
+        raise source.too_large(source.last_line)
     rows = list(_rows(source, delimiter))
     marks = cells.decimal_marks(cell for row in rows if not _is_x(row.cells[0]) for cell in row.cells)
     if not marks and any("," in str(cell) for row in rows for cell in row.cells):

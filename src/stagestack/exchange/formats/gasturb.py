@@ -47,7 +47,7 @@ def recognises(source: Source) -> bool:
     first = next(source.numbered_lines(), (0, ""))[1]
     numbered = re.match(r"99(\s|$)", first) and not re.fullmatch(r"99\s+\d+", first)
     return bool(
-        numbered or re.search(r"(?im)^[ \t]*(Reynolds:|Mass ?Flow[ \t]*\n\s*[1-9]\d*[.,]\d{3,}\s)", source.text)
+        numbered or re.search(r"(?im)^[ \t]*(Reynolds:|Mass ?Flow[ \t]*\n\s*[1-9]\d*[.,]\d{3,}\s)", source.start)
     )
 
 

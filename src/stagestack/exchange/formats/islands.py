@@ -15,7 +15,7 @@ REACH = 0.2
 _LABELLED = re.compile(r"(?i)(eta|eff|η|island|contour)|.*[0-9% _-](eta|eff|η)")
 _ON_CONTOUR = 0.005
 _MOST_POINTS = 600
-_MOST_CURVES = 500
+_MOST_CURVES = 60
 
 
 def level_of(curve: Curve) -> float | None:

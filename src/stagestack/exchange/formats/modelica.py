@@ -15,7 +15,7 @@ from stagestack.exchange.formats.matrices import (
     map_from,
     role_of,
 )
-from stagestack.exchange.formats.source import Format, Source, Written, digits
+from stagestack.exchange.formats.source import MAX_POINTS, Format, Source, Written, digits
 from stagestack.exchange.grid_map import GridMap
 
 _DECLARATION = re.compile(
@@ -24,7 +24,7 @@ _DECLARATION = re.compile(
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(rf"(?m)^[ \t]{{0,40}}{_DECLARATION.pattern}", source.text))
+    return bool(re.search(rf"(?m)^[ \t]{{0,40}}{_DECLARATION.pattern}", source.start))
 
 
 def read(source: Source) -> GridMap:
@@ -32,6 +32,8 @@ def read(source: Source) -> GridMap:
     for number, line in source.numbered_lines():
         text, _, comment = line.partition("#")
         if declared := _DECLARATION.match(text):
+            if (int(declared[2]) - 1) * (int(declared[3]) - 1) > MAX_POINTS:
+                raise source.too_large(number)
             tables.append((number, declared, comment, []))
         elif tables and (words := re.findall(r"[^\s,;]+", text)):
             width = int(tables[-1][1][3])

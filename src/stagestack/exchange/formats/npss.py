@@ -31,7 +31,7 @@ Lines = dict[tuple[float, float], tuple[int, dict[float, float]]]
 
 
 def recognises(source: Source) -> bool:
-    text = re.sub(r"\A\s*99 .*", "", source.text)  # a beta map's title may say anything
+    text = re.sub(r"\A\s*99 .*", "", source.start)  # a beta map's title may say anything
     return bool(re.search(r"\bSubelement\s+\w|\bTable\s+\w+\s*\(\s*real\b|\bTable\s+TB_", text))
 
 

@@ -119,7 +119,7 @@ def _name(node: ast.AST) -> str:
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"\bMapData[ \t]*\(|^from pycycle\b", source.text, re.MULTILINE))
+    return bool(re.search(r"\bMapData[ \t]*\(|^from pycycle\b", source.start, re.MULTILINE))
 
 
 def _followed(source: Source) -> _Module:
@@ -128,7 +128,7 @@ def _followed(source: Source) -> _Module:
     module = _Module()
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source.text)
+            tree = ast.parse(source.text.replace("\N{NO-BREAK SPACE}", " "))
         for statement in tree.body:
             module.follow(statement)
     except SyntaxError as error:

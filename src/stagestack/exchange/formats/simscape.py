@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from stagestack.exchange.formats.matrices import (
     map_from,
     role_of,
 )
-from stagestack.exchange.formats.source import Format, Source, Written, digits, surge_table
+from stagestack.exchange.formats.source import MAX_POINTS, Format, Source, Written, digits, surge_table
 from stagestack.exchange.grid_map import GridMap
 
 _NAME = r"(?m)(?:^|(?<=[; \t]))([A-Za-z][\w.]{0,80})"
@@ -27,11 +28,9 @@ _CHANGE = re.compile(_NAME + r"(?:\([^\n=]{0,80}\))?[ \t]{0,40}=(?!=)")
 _TITLES = ("Corrected mass flow", "Pressure ratio", "Isentropic efficiency")
 
 
-def _code(source: Source) -> str:
+def _code(text: str) -> str:
     """The text less its comments, with every line in its place."""
-    text = re.sub(
-        r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", lambda block: "\n" * block[0].count("\n"), source.text
-    )
+    text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", lambda block: "\n" * block[0].count("\n"), text)
     return re.sub(r"(?:%|//).*", "", text)
 
 
@@ -40,14 +39,12 @@ def _role(name: str) -> str | None:
 
 
 def recognises(source: Source) -> bool:
-    if "[" not in source.text:
-        return False
-    return len({_role(found[1]) for found in _ASSIGNMENT.finditer(_code(source))} & set(QUANTITIES)) > 0
+    return any(_role(found[1]) in QUANTITIES for found in _ASSIGNMENT.finditer(_code(source.start)))
 
 
 def _arrays(source: Source) -> Iterator[tuple[int, str, str, Array]]:
     """Each array that has a role: its line, name, role and numbers. One that is computed or changed is refused."""
-    code, at, counted, seen = _code(source), 1, 0, set()
+    code, at, counted, seen = _code(source.text), 1, 0, set()
     for found in _CHANGE.finditer(code):
         at, counted = at + code.count("\n", counted, found.start()), found.start()
         name, role = found[1], _role(found[1])
@@ -74,6 +71,8 @@ def _numbers(source: Source, code: str, start: int, at: int, name: str) -> Array
     end = code.find("]", start)
     if end < 0:
         raise source.error(at, f"the bracket that opens {name} is never closed")
+    if sum(1 for _ in islice(re.finditer(r"[^\s,;]+", code[start:end]), 2 * MAX_POINTS)) == 2 * MAX_POINTS:
+        raise source.too_large(at)
     rows: list[list[float]] = [[]]
     for number, line in enumerate(code[start:end].split("\n"), at):
         text, continued, _ = re.sub(r"(?<=[0-9])\.\.\.\.", ". ...", line).partition("...")

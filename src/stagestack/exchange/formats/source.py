@@ -81,13 +81,22 @@ class Source:
     def error(self, line: int, reason: str) -> InputError:
         return InputError(f"{self.path}: line {line}: {reason}")
 
+    def too_large(self, line: int) -> InputError:
+        return self.error(line, f"the map has more than the limit of {MAX_POINTS:,} points")
+
+    @property
+    def start(self) -> str:
+        """As much of the text as tells its format."""
+        return self.text[:200_000]
+
     @property
     def last_line(self) -> int:
         return self.text.rstrip().count("\n") + 1
 
     def numbered_lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, stripped."""
-        return ((number, line.strip()) for number, line in enumerate(self.text.split("\n"), 1) if line.strip())
+        lines = (found[0].strip() for found in re.finditer(r"(?m)^.*", self.text))
+        return ((number, line) for number, line in enumerate(lines, 1) if line)
 
     def number(self, word: str, line: int) -> float:
         """A number, which may have a decimal comma or a Fortran exponent."""
@@ -203,7 +212,7 @@ def build_map(
     Stray readings are warned of, unless the lines are `vetted` already.
     """
     if sum(len(raw.line) for raw in raws) > MAX_POINTS:
-        raise source.error(raws[-1].at, f"the map has more than the limit of {MAX_POINTS:,} points")
+        raise source.too_large(raws[-1].at)
     highest = max(raw.speed for raw in raws)
     speed_scale, design_rpm = 1.0, None
     if not in_percent:

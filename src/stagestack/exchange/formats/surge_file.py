@@ -1,5 +1,6 @@
 """A surge line that comes apart from its map's speed lines: in a file of its own, or as one more curve."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def from_head(source: Source, grid: GridMap, flow: Array, head: Array, unit: str
     return gas.pressure_ratio(head * head_factor(unit), source.reference.temperature, path)
 
 
-def with_surge_file(source: Source, grid: GridMap, path: str | Path) -> GridMap:
+def with_surge_file(source: Source, grid: GridMap, path: str | Path, columns: Mapping[str, str]) -> GridMap:
     """The map in `source` with the surge line in a file. Where that gives no unit, it has its map's."""
     if len(grid.planes) > 1:
         raise InputError(f"{source.path}: has several vane angles, which cannot share the surge line in {path}")
@@ -58,9 +59,10 @@ def with_surge_file(source: Source, grid: GridMap, path: str | Path) -> GridMap:
             ("surge_flow", "flow", "volume_flow"),
             ("surge_pressure_ratio", "pressure_ratio", "polytropic_head", "isentropic_head", "head"),
         )
-        found = find_table(path, (), (*flows, *heights)).matches
+        named = {name: [heading] for name, heading in columns.items() if name in (*flows, *heights)}
+        found = find_table(path, (), (*flows, *heights), named=named).matches
         names = [next((name for name in group if name in found), group[1]) for group in (flows, heights)]
-        table = read_raw_table(path, names)
+        table = read_raw_table(path, names, named={name: named[name] for name in names if name in named})
         at, (flow_column, column) = table.lines[0], (table.columns[name] for name in names)
         flow, height = flow_column.values, column.values
         if flow_column.unit:

@@ -52,7 +52,7 @@ def _block(rows: Sequence[Row], first: int, column: int, role: str, title: str) 
 def _blocks(rows: Sequence[Row], sheet: str) -> Iterator[_Block]:
     count = 0
     for index, row in enumerate(rows):
-        if cells.is_comment(row) or all(cell == "" or cells.is_number(cell) for cell in row.cells[:50]):
+        if all(cell == "" or cells.is_number(cell) for cell in row.cells[:50]):
             continue
         for column, cell in enumerate(row.cells[:200]):
             role = role_of(cell) if isinstance(cell, str) and cell else None
@@ -86,9 +86,12 @@ def _layouts(source: Source) -> Iterator[tuple[list[_Block], list[Row]]]:
         for delimiter in (*(one for one in cells.DELIMITERS if one in source.text), cells.BLANKS):
             rows = list(islice(cells.text_rows(source.text, delimiter, source.path), _MOST_ROWS))
             ways.append({"": list(map(_spaced, rows)) if delimiter == cells.BLANKS else rows})
-    for sheets in ways:
+    for whole in ways:
+        sheets = {name: [row for row in rows if not cells.is_comment(row)] for name, rows in whole.items()}
         blocks = [block for name, rows in sheets.items() for block in islice(_blocks(rows, name), 10)]
         if len({block.role for block in blocks}) > 1:
+            for rows in (rows for rows in whole.values() if len(rows) >= _MOST_ROWS):
+                raise source.error(rows[-1].line, f"matrices under titles must have fewer than {_MOST_ROWS:,} rows")
             yield blocks, [row for rows in sheets.values() for row in rows]
 
 
@@ -98,8 +101,6 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> GridMap:
     blocks, rows = next(_layouts(source))
-    if len(rows) >= _MOST_ROWS:
-        raise source.error(rows[-1].line, f"a file of matrices may have fewer than {_MOST_ROWS:,} rows")
     marks = cells.decimal_marks(cell for block in blocks for row in block.rows for cell in row.cells)
 
     def numbers(line: int, own: Sequence[Cell], large: bool = False) -> Array:
@@ -134,7 +135,7 @@ def read(source: Source) -> GridMap:
             matrix = Matrix(at, title, down, numbers(at, head.cells[1 - width :], True), values)
         add_matrix(source, found, role, matrix)
     titles = (row for row in rows if role_of(str(row.cells[0])) == "efficiency" and len(_run(row, 0)) == 1)
-    if "efficiency" not in found and (title_row := next((row for row in titles if not cells.is_comment(row)), None)):
+    if "efficiency" not in found and (title_row := next(titles, None)):
         raise source.error(title_row.line, "there is no matrix of numbers below this title")
     return map_from(source, found, speeds_down=True)
 

@@ -1,17 +1,20 @@
 """The corrected flow, pressure ratio and efficiency of each point, from whatever a table gives for them."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
-from stagestack.files.headings import basis
+from stagestack.files.cells import shown
+from stagestack.files.headings import basis, known_unit
 from stagestack.files.points.sheet import FLOWS, HEADS, Chart, Sheet
 from stagestack.files.points.speed_lines import members_of
 from stagestack.files.points.state import State, flow_factor, head_factor, is_volume
 from stagestack.files.points.stations import Probes, in_pascals
 
+_STATE_UNITS = ("K", "degC", "degF", "degR", "Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psia", "psig", "barg", "kPag")
 _LEAST_PERCENT = 20.0
 """Among fractions, an efficiency below this is a slip and not a percentage."""
 
@@ -32,7 +35,7 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
     name = "flow" if own and not raw_speed else sheet.first(*FLOWS)
     if name is None:
         return None
-    column, said = sheet.use(name), basis(sheet.heading(name))
+    column, said = sheet.use(name, chart.flow_unit), basis(sheet.heading(name))
     unit = chart.flow_unit or column.unit or _assumed_unit(sheet, name)
     if chart.flow_unit and column.unit and not np.isclose(*(_factor(sheet, name, one) for one in (unit, column.unit))):
         warn(f"{sheet.source}: {sheet.quoted(name)} is in {column.unit}, but was read as {unit}; check --flow-unit")
@@ -44,12 +47,29 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
     )
     wanted = said != "corrected" and name != "corrected_flow" and (actual or raw_log)
     state = _inlet_state(sheet, name, probes, is_volume(unit), actual) if wanted else None
+    if state is None and said != "corrected" and not own and sheet.reference == State():
+        _warn_of_unread_state(sheet, name)
     sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
     sheet.take("flow", name, unit)
     if is_volume(unit):
         sheet.notes.append(f"Volume flow was taken as that of {chart.gas.words} at the inlet.")
     factor = _factor(sheet, name, unit, state or sheet.reference, chart)
     return Flows(column.values * factor, name, unit, state is not None)
+
+
+def _warn_of_unread_state(sheet: Sheet, name: str) -> None:
+    """A log with pressures or temperatures under unknown headings is probably raw."""
+    if sheet.first("corrected_speed", "inlet_temperature", "inlet_pressure"):
+        return
+    for heading, below in sheet.unused():
+        unit = known_unit(below) or known_unit(re.split(r"[\[(_ ]", heading.rstrip("]) "))[-1])
+        if unit in _STATE_UNITS:
+            warn(
+                f"{sheet.source}: {sheet.quoted(name)} was not corrected, as no inlet state was found; if "
+                f"{shown(heading)} or the like holds it, name it with --column inlet_pressure=HEADING and "
+                "--column inlet_temperature=HEADING"
+            )
+            return
 
 
 def _assumed_unit(sheet: Sheet, name: str) -> str:
@@ -165,7 +185,7 @@ def _efficiency(sheet: Sheet, name: str, ratio: Array | None, line: Array) -> Ar
 
 
 def _from_head(sheet: Sheet, chart: Chart, name: str, probes: Probes, polytropic: bool, path: Array | None) -> Array:
-    column = sheet.use(name)
+    column = sheet.use(name, chart.head_unit)
     unit = chart.head_unit or column.unit
     if not unit:
         raise sheet.column_error(name, f'has no unit; give --head-unit, or --column "{name}={column.heading} [m]"')

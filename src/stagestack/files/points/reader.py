@@ -3,25 +3,23 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
-from stagestack.errors import InputError, warn
+from stagestack.errors import InputError
 from stagestack.files import cells
+from stagestack.files.points.checks import check_lines, check_running_line
+from stagestack.files.points.extras import read_extras, read_settings, setting_headings
 from stagestack.files.points.performance import Flows, read_flows, read_work
-from stagestack.files.points.sheet import HEADS, NAMES, Chart, Sheet
+from stagestack.files.points.sheet import HEADS, VALUES, Chart, Sheet
 from stagestack.files.points.speed_lines import members_of, speed_lines
-from stagestack.files.points.speeds import Speeds, carried_down, column_speeds, read_speeds
+from stagestack.files.points.speeds import Speeds, column_speeds, read_speeds
 from stagestack.files.points.state import STANDARD, ChartGas, State, flow_factor
 from stagestack.files.points.stations import Probes, read_stations
-from stagestack.files.points.strays import Suspect, warn_of_strays
 from stagestack.files.table_options import TableOptions
-from stagestack.machine.controls import Control
-from stagestack.machine.measured import setting_column
 from stagestack.machine.spec import Machine
 
 _WORDS = {
@@ -29,12 +27,6 @@ _WORDS = {
     "flow": "'flow' (or Wc, mass_flow, volume_flow)",
     "pressure_ratio": "'pressure_ratio' (or PR, head, or inlet_pressure and exit_pressure)",
 }
-_MARKS = {
-    "surge": re.compile(r"(?i)(at )?(surge|stall)( point| line| limit)?"),
-    "lowest_flow": re.compile(r"(?i)(near[- ](surge|stall)|last[- ]stable)( point)?"),
-}
-_ONE_FLOW = 0.05
-_VALUES = ("flow", "pressure_ratio", "efficiency")
 
 
 @dataclass(frozen=True)
@@ -95,8 +87,10 @@ def read_points(
     """
     chart = _chart_of(machine) if machine else chart or Chart()
     controls = {f"control{n}_{one.key}": one for n, one in enumerate(machine.controls.values() if machine else ())}
-    sheet = Sheet(path, options or TableOptions(), {key: _headings(one) for key, one in controls.items()}, most_rows)
-    sheet.taken |= dict.fromkeys(("speed", *_VALUES), "")
+    sheet = Sheet(
+        path, options or TableOptions(), {key: setting_headings(one) for key, one in controls.items()}, most_rows
+    )
+    sheet.taken |= dict.fromkeys(("speed", *VALUES), "")
     ratio = None
     if sheet.has("pressure_ratio"):
         ratio = sheet.values("pressure_ratio")
@@ -112,8 +106,8 @@ def read_points(
     columns |= {name: probe.values for name, probe in probes.items() if name.startswith("inlet")}
     _say_corrected(sheet, probes, speeds, flows)
     scale = float(flow_factor(flows.unit, sheet.reference, chart.gas)) if flows else 1.0
-    columns |= _extras(sheet, extras, scale, chart.flow_unit)
-    settings = _settings(sheet, controls, machine if on_lines else None) if machine else {}
+    columns |= read_extras(sheet, extras, scale, chart.flow_unit)
+    settings = read_settings(sheet, controls, machine if on_lines else None) if machine else {}
     columns |= settings
     kept = _whole_rows(sheet, columns, needs, flows)
 
@@ -127,9 +121,9 @@ def read_points(
         design_rpm, line_speed = _in_percent(sheet, columns, speeds.in_rpm, nominal, design_rpm, on_lines)
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
-        _check_lines(sheet, columns, line_speed, keys, kept, sheet.raw(flows.name).values[kept])
+        check_lines(sheet, columns, line_speed, keys, kept, sheet.raw(flows.name).values[kept])
     elif on_lines and speeds and flows:
-        _check_running_line(sheet, columns["flow"], [line_speed, *(np.nan_to_num(columns[name]) for name in settings)])
+        check_running_line(sheet, columns["flow"], [line_speed, *(np.nan_to_num(columns[name]) for name in settings)])
     sheet.taken = {name: origin for name, origin in sheet.taken.items() if origin}
     lines = [sheet.lines[row] for row in kept]
     notes = sheet.account(len(lines))
@@ -152,14 +146,6 @@ def _tip_radius(machine: Machine) -> float:
     return float(row["inlet_radius"][-1] if row else stage["tip_radius"])
 
 
-def _headings(control: Control) -> list[str]:
-    name = f"{control.name}_setting" if control.name in NAMES else setting_column(control.name)
-    return [
-        name,
-        *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane")),
-    ]
-
-
 def _say_corrected(sheet: Sheet, probes: Probes, speeds: Speeds | None, flows: Flows | None) -> None:
     inlet = [probe.words for name in ("inlet_temperature", "inlet_pressure") if (probe := probes.get(name))]
     raw = {name: one.raw for name, one in (("speed", speeds), ("flow", flows)) if one}
@@ -174,78 +160,6 @@ def _say_corrected(sheet: Sheet, probes: Probes, speeds: Speeds | None, flows: F
         sheet.notes += [f"{' and '.join(rest).capitalize()} {were} taken as corrected already{why}."] * (not said)
 
 
-def _extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit: str | None) -> dict[str, Array]:
-    found = {}
-    for name in names:
-        heading = sheet.first("line", "beta", "r_line") if name == "line" else name
-        if name == "reading" and name in sheet.layout.matches and sheet.has("stage"):
-            found[name] = _labels(sheet.use_text(name))
-        elif heading and sheet.has(heading):
-            if name.endswith("_flow") and name not in _MARKS:
-                own = None if flow_unit else sheet.raw(name).unit or "kg/s" * (name == "exit_flow")
-                found[name] = _in_flow_unit(sheet, name, own, flow_scale)
-            else:
-                found[name] = sheet.values(heading)
-            found[name] = carried_down(found[name]) if name == "angle" else found[name]
-        else:
-            continue
-        sheet.take(name, heading or name)
-    if "remark" in sheet.layout.matches and sheet.heading("remark") != "status":  # ours says what is beyond surge
-        remarks = [str(cell) for cell in sheet.layout.cells("remark")]
-        for name, mark in _MARKS.items():
-            if name in names and name not in found and any(marked := [bool(mark.fullmatch(one)) for one in remarks]):
-                sheet.use_text("remark")
-                sheet.take(name, "remark")
-                found[name] = np.array(marked, dtype=float)
-    for name in _MARKS.keys() & found.keys() & sheet.layout.matches.keys():
-        sheet.refuse(name, (found[name] < 0) | (found[name] > 1), "is not a mark; write 1 or x at the point")
-    return found
-
-
-def _in_flow_unit(sheet: Sheet, name: str, unit: str | None, flow_scale: float) -> Array:
-    values = sheet.use(name).values
-    sheet.refuse(name, np.abs(values) > 1e12, "is too large")
-    try:
-        return values * (flow_factor(unit, sheet.reference) if unit else flow_scale)
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
-
-
-def _labels(texts: Sequence[str]) -> Array:
-    """Numbers as they are; or, for labels such as `A12`, their order of first appearance."""
-    if all(re.fullmatch(r"[0-9]{0,15}(\.[0-9]+)?", text) for text in texts):
-        return np.array([float(text or "nan") for text in texts])
-    numbers = {text: number for number, text in enumerate(dict.fromkeys(texts), 1)}
-    return np.array([numbers[text] if text else np.nan for text in texts], dtype=float)
-
-
-def _settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | None) -> dict[str, Array]:
-    """The bleeds and vanes that have columns. In an empty cell they stand as the machine has them."""
-    found = {}
-    for key, control in controls.items():
-        if not sheet.has(key):
-            continue
-        if tested is None:
-            warn(f"{sheet.source}: {sheet.quoted(key)} was left out: these points take their settings from --set")
-            continue
-        values, (_, low, high) = sheet.values(key), control.span
-        hint = "; for percent, add [%] to the heading" * (control.key == "fraction")
-        reason = f"is not a possible {control.key} of '{control.name}', which is from {low:g} to {high:g}{hint}"
-        sheet.refuse(key, (values < low) | (values > high), reason)
-        speed = sheet.first("corrected_speed", "speed", "rpm")
-        if speed and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
-            values = carried_down(values, -1)
-        found[setting_column(control.name)] = values
-        sheet.take(control.name, key, sheet.raw(key).unit or {"angle": "deg", "area": "m^2"}.get(control.key, ""))
-    if tested and sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
-        names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"
-        warn(
-            f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name "
-            f"(it has {names}); if it is a vane's setting, say whose with --column NAME=HEADING"
-        )
-    return found
-
-
 def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str], flows: Flows | None) -> Array:
     """The rows that are points. One with nothing but the speed of the block below it is not."""
     for name in needs:
@@ -255,7 +169,7 @@ def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str]
     speed = sheet.first("corrected_speed", "speed", "rpm", "nominal_speed")
     if speed and "speed" in columns and len(columns) > 1:
         opens_block = np.append(np.isnan(sheet.raw(speed).values[1:]) & ~np.isnan(columns["speed"][1:]), False)
-        bare = np.isnan([values for name, values in columns.items() if name in (*_VALUES, "line")]).all(axis=0)
+        bare = np.isnan([values for name, values in columns.items() if name in (*VALUES, "line")]).all(axis=0)
         kept = np.flatnonzero(~(bare & opens_block))
     later_stage = np.nan_to_num(columns.get("stage", np.zeros(len(sheet.lines)))) > 1
     for name in needs:
@@ -314,40 +228,3 @@ def _lines(speed: Array, columns: Mapping[str, Array]) -> Array:
     for rows in members_of(np.nan_to_num(columns.get("angle", 0 * speed))):
         lines[rows] = speed_lines(speed[rows], np.nan_to_num(throttle[rows], posinf=0, neginf=0))
     return lines
-
-
-def _check_running_line(sheet: Sheet, flow: Array, keys: list[Array]) -> None:
-    """With no pressure ratio, points lie on the working line, which has one flow at each speed."""
-    if any(np.ptp(flow[rows]) > _ONE_FLOW * flow[rows].max() for rows in members_of(*keys)):
-        warn(
-            f"{sheet.source}: has no pressure ratio, so its points are put on the working line, yet flow varies "
-            "at one speed; if a column holds pressure ratio, name it with --column pressure_ratio=HEADING"
-        )
-
-
-def _check_lines(
-    sheet: Sheet, columns: Mapping[str, Array], line_speed: Array, keys: list[Array], kept: Array, flow: Array
-) -> None:
-    """Warn of readings that do not fit their lines. `keys` tell apart the lines of one speed; `flow` is as written."""
-    values = np.stack([columns.get(name, np.nan * flow) for name in _VALUES])
-    written = np.stack([flow, *values[1:]])
-    usable = (values[:2] > 0).all(axis=0) & (values[:2] < 1e12).all(axis=0) & ~np.isnan(columns["speed"])
-
-    def place(rows: Array, _: int, point: int) -> str:
-        return f"{sheet.source}: {sheet.place(kept[rows[point]])}"
-
-    lines = []
-    for rows in members_of(line_speed, *(np.nan_to_num(key, nan=-1e9) for key in keys)):
-        row = int(rows[0])
-        if len(rows) == 1 and 0 < row < len(flow) - 1 and line_speed[row - 1] == line_speed[row + 1] != line_speed[row]:
-            near = values[:2, [row - 1, row + 1]]
-            if ((near.min(axis=1) * 0.97 < values[:2, row]) & (values[:2, row] < near.max(axis=1) * 1.03)).all():
-                warn(
-                    f"{place(rows, 0, 0)}: the speed is not that of the line on which the point lies; check that value"
-                )
-        rows = rows[usable[rows]]
-        rows = rows[np.argsort(columns["line"][rows], kind="stable")] if "line" in columns else rows
-        if len(rows):
-            speed = f"{line_speed[row]:.4g} % speed"
-            lines.append(Suspect(speed, values[:, rows], written[:, rows], "line" in columns, partial(place, rows)))
-    warn_of_strays(lines)

@@ -20,8 +20,9 @@ SPEEDS = ("corrected_speed", "speed", "rpm", "tip_speed")
 FLOWS = ("corrected_flow", "flow", "mass_flow", "volume_flow")
 HEADS = ("polytropic_head", "isentropic_head", "head")
 EFFICIENCIES = ("efficiency", "polytropic_efficiency")
+VALUES = ("flow", "pressure_ratio", "efficiency")
 ERRORS = ("flow_error", "pressure_ratio_error", "efficiency_error")
-PLACES = ("inlet", "exit", "station_25", "station_3")
+PLACES = ("inlet", "exit", "station_25", "station_3", "station_0")
 NAMES = (
     *SPEEDS, "nominal_speed", *FLOWS, "exit_flow", "pressure_ratio", "pressure_rise", *HEADS, *EFFICIENCIES,
     "temperature_ratio", "temperature_rise",
@@ -83,15 +84,16 @@ class Sheet:
     def quoted(self, name: str) -> str:
         return shown(self.heading(name))
 
-    def raw(self, name: str) -> Column:
+    def raw(self, name: str, unit: str | None = None) -> Column:
         """A column's numbers and unit as written. Looking at it does not count as using it."""
         if name not in self._raw.columns:
-            self._raw.columns[name] = read_column(self.layout, name, self.marks)
+            self._raw.columns[name] = read_column(self.layout, name, self.marks, unit=unit or "")
         return self._raw.columns[name]
 
-    def use(self, name: str) -> Column:
+    def use(self, name: str, unit: str | None = None) -> Column:
+        """A column as written. `unit` is the one that an option gives it."""
         self._used.add(self.layout.column(name).column)
-        return self.raw(name)
+        return self.raw(name, unit)
 
     def use_text(self, name: str) -> list[str]:
         self._used.add(self.layout.matches[name][0].column)
@@ -150,10 +152,17 @@ class Sheet:
             raise InputError(f"{self.source}: {self.place(0)}: {error}") from None
         return reference_state(self.source, options, self.remarks, self.notes)
 
+    def unused(self) -> list[tuple[str, str]]:
+        """The headings that nothing was taken from, each with the cell below it in any row of units."""
+        header, units = self.layout.header, self.layout.units
+        return [
+            (str(one), str(units.cell(n))) for n, one in enumerate(header.cells) if n not in self._used and one != ""
+        ]
+
     def account(self, count: int) -> list[str]:
         """What was read, in a few lines."""
         taken = ", ".join(f"{name} from {origin}" for name, origin in self.taken.items())
-        unused = [cell for index, cell in enumerate(self.layout.header.cells) if index not in self._used and cell != ""]
+        unused = [heading for heading, _ in self.unused()]
         more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
         left_out = [f"Left out: {', '.join(map(shown, unused[:_MOST_LISTED]))}{more}."] * bool(unused)
         return [f"Read {count} point{'s' * (count != 1)} from {self.source}: {taken}.", *self.notes, *left_out]

@@ -34,10 +34,13 @@ def _close_lines(speed: Array, throttle: Array, cluster: Index) -> list[Index]:
         if len(parts) < 2 or min(map(len, parts)) < fewest:
             continue
         together = all(np.ptp(part) == len(part) - 1 for part in parts)
-        distinct = min(map(len, parts)) >= 4 and np.diff([speed[part].mean() for part in parts]).min() >= 0.9
+        apart = np.diff([speed[part].mean() for part in parts]).min() >= 0.9
+        distinct = min(map(len, parts)) >= 4 and apart
         low, high = (np.array([end(throttle[part]) for part in parts]) for end in (np.min, np.max))
         shared = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1])
-        if (together or distinct) and (shared > 0.5 * np.minimum((high - low)[1:], (high - low)[:-1])).all():
+        exact = together and min(map(len, parts)) > 2 and apart and not any(np.ptp(speed[part]) for part in parts)
+        alike = (shared > 0.5 * np.minimum((high - low)[1:], (high - low)[:-1])).all()
+        if exact or ((together or distinct) and alike):
             return parts
     return [cluster]
 

@@ -38,6 +38,8 @@ def read_stations(sheet: Sheet, pressure_ratio: Array | None) -> Probes:
     for name in (name for name in names if name.endswith("temperature")):
         probes[name] = Probe(sheet.peek(name), sheet.quoted(name))
     inlet, outlet = _ends(sheet, probes, pressure_ratio, barometer)
+    if not any(name.startswith(inlet) for name in probes):
+        inlet = "station_0"
     found = {}
     for role, place in (("inlet", inlet), ("exit", outlet)):
         for kind in _KINDS:

@@ -1,0 +1,104 @@
+"""The columns beside speed and performance: marks, labels, axes, and the settings of bleeds and vanes."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stagestack.arrays import Array
+from stagestack.errors import InputError, warn
+from stagestack.files.points.sheet import NAMES, Sheet
+from stagestack.files.points.speeds import carried_down
+from stagestack.files.points.state import flow_factor
+from stagestack.machine.controls import Control
+from stagestack.machine.measured import setting_column
+from stagestack.machine.spec import Machine
+
+_MARKS = {
+    "surge": re.compile(r"(?i)(at )?(surge|stall)( point| line| limit)?"),
+    "lowest_flow": re.compile(r"(?i)(near[- ](surge|stall)|last[- ]stable)( point)?"),
+}
+
+
+def setting_headings(control: Control) -> list[str]:
+    """What the column of a bleed or vane may be headed."""
+    name = f"{control.name}_setting" if control.name in NAMES else setting_column(control.name)
+    return [
+        name,
+        *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane")),
+    ]
+
+
+def read_extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit: str | None) -> dict[str, Array]:
+    """Those of some columns that the table has. A flow with no unit has that of the table's, `flow_scale`."""
+    found = {}
+    for name in names:
+        heading = sheet.first("line", "beta", "r_line") if name == "line" else name
+        if name == "reading" and name in sheet.layout.matches and sheet.has("stage"):
+            found[name] = _labels(sheet.use_text(name))
+        elif heading and sheet.has(heading):
+            if name.endswith("_flow") and name not in _MARKS:
+                own = None if flow_unit else sheet.raw(name).unit or "kg/s" * (name == "exit_flow")
+                found[name] = _in_flow_unit(sheet, name, own, flow_scale)
+            else:
+                found[name] = sheet.values(heading)
+            found[name] = carried_down(found[name]) if name == "angle" else found[name]
+        else:
+            continue
+        sheet.take(name, heading or name)
+    if "remark" in sheet.layout.matches and sheet.heading("remark") != "status":  # ours says what is beyond surge
+        remarks = [str(cell) for cell in sheet.layout.cells("remark")]
+        for name, mark in _MARKS.items():
+            if name in names and name not in found and any(marked := [bool(mark.fullmatch(one)) for one in remarks]):
+                sheet.use_text("remark")
+                sheet.take(name, "remark")
+                found[name] = np.array(marked, dtype=float)
+    for name in sorted(_MARKS.keys() & found.keys()):
+        if not np.isin(np.nan_to_num(found[name]), (0, 1)).all():
+            warn(f"{sheet.source}: {sheet.quoted(name)} was left out, as it holds other numbers than the marks 0 and 1")
+            del found[name], sheet.taken[name]
+    return found
+
+
+def _in_flow_unit(sheet: Sheet, name: str, unit: str | None, flow_scale: float) -> Array:
+    values = sheet.use(name).values
+    sheet.refuse(name, np.abs(values) > 1e12, "is too large")
+    try:
+        return values * (flow_factor(unit, sheet.reference) if unit else flow_scale)
+    except InputError as error:
+        raise sheet.column_error(name, error) from None
+
+
+def _labels(texts: Sequence[str]) -> Array:
+    """Numbers as they are; or, for labels such as `A12`, their order of first appearance."""
+    if all(re.fullmatch(r"[0-9]{0,15}(\.[0-9]+)?", text) for text in texts):
+        return np.array([float(text or "nan") for text in texts])
+    numbers = {text: number for number, text in enumerate(dict.fromkeys(texts), 1)}
+    return np.array([numbers[text] if text else np.nan for text in texts], dtype=float)
+
+
+def read_settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | None) -> dict[str, Array]:
+    """The bleeds and vanes that have columns. In an empty cell they stand as the machine has them."""
+    found = {}
+    for key, control in controls.items():
+        if not sheet.has(key):
+            continue
+        if tested is None:
+            warn(f"{sheet.source}: {sheet.quoted(key)} was left out: these points take their settings from --set")
+            continue
+        values, (_, low, high) = sheet.values(key), control.span
+        hint = "; for percent, add [%] to the heading" * (control.key == "fraction")
+        reason = f"is not a possible {control.key} of '{control.name}', which is from {low:g} to {high:g}{hint}"
+        sheet.refuse(key, (values < low) | (values > high), reason)
+        speed = sheet.first("corrected_speed", "speed", "rpm")
+        if speed and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
+            values = carried_down(values, -1)
+        found[setting_column(control.name)] = values
+        sheet.take(control.name, key, sheet.raw(key).unit or {"angle": "deg", "area": "m^2"}.get(control.key, ""))
+    if tested and sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
+        names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"
+        warn(
+            f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name "
+            f"(it has {names}); if it is a vane's setting, say whose with --column NAME=HEADING"
+        )
+    return found
