@@ -218,7 +218,20 @@ def test_degrees_of_temperature_are_not_angles(converted, temperature):
 
 
 @pytest.mark.parametrize(
-    "command", ["compare", "calibrate", "characteristics", "point", "convert", "scale", "margin", "plot", "report"]
+    "command",
+    [
+        "compare",
+        "calibrate",
+        "characteristics",
+        "point",
+        "convert",
+        "scale",
+        "margin",
+        "plot",
+        "report",
+        "surge",
+        "transient",
+    ],
 )
 def test_every_command_that_reads_a_table_has_the_readers_options(command):
     text = run(command, "--help").output

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 @output_option("Also store the history in this HDF5 file, which `plot` draws.", required=False)
 @figure_option
 @machine_argument
+@reader_options
 @table_options
 def command(
     machine: Machine,
@@ -55,8 +58,11 @@ def command(
     from stagestack.stability.surge import solve_surge, surge_verdict
 
     check_outputs(figure, output, reads=[post_stall])
+    reading = options.pop("options")
     if post_stall:
-        options["post_stall"] = read_columns(post_stall, PostStall)
+        options["post_stall"] = read_columns(post_stall, PostStall, options=reading)
+    elif reading:
+        raise InputError("--column, --barometer and the reference state are for a table; name one with --post-stall")
     result = solve_surge(machine, **{name: value for name, value in options.items() if value is not None})
     notes = save_outputs(result, output, figure, units)
     say("\n".join([machine.name, *surge_verdict(result), ""]), output_format)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say_all, say_verdict
 
@@ -44,6 +46,7 @@ _SHOWN_INSTANTS = 21
 @output_option("Also store the tables in this HDF5 file, which `plot` draws.", required=False)
 @figure_option
 @machine_argument
+@reader_options
 @table_options
 def command(
     machine: Machine,
@@ -67,8 +70,11 @@ def command(
     from stagestack.stability.transient import solve_transient, transient_verdict
 
     check_outputs(figure, output, reads=[fuel])
+    reading = options.pop("options")
     if fuel:
-        options["fuel"] = read_columns(fuel, FuelHistory)
+        options["fuel"] = read_columns(fuel, FuelHistory, options=reading)
+    elif reading:
+        raise InputError("--column, --barometer and the reference state are for a table; name one with --fuel")
     result = solve_transient(machine, **{name: value for name, value in options.items() if value is not None})
     notes = save_outputs(result, output, figure, units)
     say_verdict(machine, transient_verdict(result), output_format)

@@ -10,6 +10,7 @@ from stagestack import units
 from stagestack.errors import InputError, keeping_warnings, suggest, warn
 from stagestack.files.atomic import RESULTS_SUFFIXES
 from stagestack.files.examples import example_paths
+from stagestack.files.table_options import TableOptions
 from stagestack.files.table_references import Reference, beside, table_references
 from stagestack.files.text import read_text
 from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, DesignValues
@@ -91,7 +92,12 @@ def machine_files(source: str | Path) -> list[Path]:
 
 
 def read_columns(
-    path: str | Path, model: type[Spec], design_rpm: float | None = None, *, gaps: Collection[str] = ()
+    path: str | Path,
+    model: type[Spec],
+    design_rpm: float | None = None,
+    *,
+    gaps: Collection[str] = (),
+    options: TableOptions | None = None,
 ) -> Any:
     """A user's table as the spec whose fields are its columns. A column with no values is left out.
 
@@ -101,7 +107,11 @@ def read_columns(
 
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     table = read_table(
-        path, required, [name for name in model.model_fields if name not in required], design_rpm=design_rpm
+        path,
+        required,
+        [name for name in model.model_fields if name not in required],
+        design_rpm=design_rpm,
+        options=options,
     )
     columns = [column for column in table.drop("line") if column.null_count() < table.height]
     gapped = [column for column in columns if column.null_count() and column.name not in gaps]

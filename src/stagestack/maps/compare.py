@@ -114,8 +114,8 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
         raise InputError(f"'{machine.name}' has no measurements; name a file of them")
     try:
         measured.check_settings(machine.controls)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    except ValueError as fault:
+        raise InputError(str(fault)) from None
     check_size(machine, len(measured.speed))
     compressor = size(machine)
     known = measured_columns(compressor, measured)

@@ -36,7 +36,8 @@ def rig_conditions(
     compressor: Compressor, speed: Array, temperature: Array, pressure: Array, settings: Mapping[str, Array]
 ) -> Conditions:
     """One speed line for each point. Where its inlet state or a setting is NaN, that is as the machine has it."""
-    conditions, hold = compressor.conditions(speed), {}
+    conditions = compressor.conditions(speed)
+    hold: dict[str, Array] = {}
     followers = {vane.name for vane in compressor.machine.vane if vane.follows}
     for names in (settings.keys() - followers, settings.keys() & followers):
         if names:

@@ -146,7 +146,9 @@ def as_matrices(grid: GridMap, lines: int | None) -> GridMap:
 
 def blocks_of(grid: GridMap, unit: str) -> Array:
     """Flow, pressure ratio and efficiency, each with speeds down and the surge line in its first column."""
-    return np.stack([line.values for line in grid.planes[0].lines], axis=1) / [[[flow_factor(unit)]], [[1]], [[1]]]
+    return np.stack([line.values for line in grid.planes[0].lines], axis=1) / np.reshape(
+        [flow_factor(unit), 1, 1], (3, 1, 1)
+    )
 
 
 def heading_lines(grid: GridMap, unit: str, design: tuple[float, float] | None) -> list[str]:

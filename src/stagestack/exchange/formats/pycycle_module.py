@@ -161,7 +161,7 @@ def read(source: Source) -> GridMap:
             )
         if not isinstance(value, int | float | np.ndarray):
             raise source.error(at, f"this pyCycle module has no {name}")
-        if not np.all(abs(value) < LARGEST):
+        if not np.all((value > -LARGEST) & (value < LARGEST)):
             raise source.error(at, f"{name} holds a number that is too large, or is changed after it is made")
         values = np.array(value, dtype=float)
         if shape and values.shape == shape[1:] and shape[0] == 1:

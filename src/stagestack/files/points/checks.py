@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Index
 from stagestack.errors import warn
 from stagestack.files.points.sheet import VALUES, Sheet
 from stagestack.files.points.speed_lines import members_of
@@ -25,14 +25,14 @@ def check_running_line(sheet: Sheet, flow: Array, keys: list[Array]) -> None:
 
 
 def check_lines(
-    sheet: Sheet, columns: Mapping[str, Array], line_speed: Array, keys: list[Array], kept: Array, flow: Array
+    sheet: Sheet, columns: Mapping[str, Array], line_speed: Array, keys: list[Array], kept: Index, flow: Array
 ) -> None:
     """Warn of readings that do not fit their lines. `keys` tell apart the lines of one speed; `flow` is as written."""
     values = np.stack([columns.get(name, np.nan * flow) for name in VALUES])
     written = np.stack([flow, *values[1:]])
     usable = (values[:2] > 0).all(axis=0) & (values[:2] < 1e12).all(axis=0) & ~np.isnan(columns["speed"])
 
-    def place(rows: Array, _: int, point: int) -> str:
+    def place(rows: Index, _: int, point: int) -> str:
         return f"{sheet.source}: {sheet.place(kept[rows[point]])}"
 
     lines = []

@@ -37,7 +37,11 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
         return None
     column, said = sheet.use(name, chart.flow_unit), basis(sheet.heading(name))
     unit = chart.flow_unit or column.unit or _assumed_unit(sheet, name)
-    if chart.flow_unit and column.unit and not np.isclose(*(_factor(sheet, name, one) for one in (unit, column.unit))):
+    if (
+        chart.flow_unit
+        and column.unit
+        and not np.isclose(_factor(sheet, name, unit), _factor(sheet, name, column.unit))
+    ):
         warn(f"{sheet.source}: {sheet.quoted(name)} is in {column.unit}, but was read as {unit}; check --flow-unit")
     actual = (
         name in ("mass_flow", "volume_flow") or said == "actual" or is_volume(unit) or "mass" in column.heading.lower()
@@ -88,7 +92,7 @@ def _assumed_unit(sheet: Sheet, name: str) -> str:
 
 def _factor(sheet: Sheet, name: str, unit: str, state: State | None = None, chart: Chart | None = None) -> Array:
     try:
-        return np.asarray(flow_factor(unit, state, chart and chart.gas))
+        return np.asarray(flow_factor(unit, state, chart.gas if chart else None))
     except InputError as error:
         raise sheet.column_error(name, error) from None
 

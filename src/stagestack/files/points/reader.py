@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.files import cells
 from stagestack.files.points.checks import check_lines, check_running_line
@@ -160,7 +160,7 @@ def _say_corrected(sheet: Sheet, probes: Probes, speeds: Speeds | None, flows: F
         sheet.notes += [f"{' and '.join(rest).capitalize()} {were} taken as corrected already{why}."] * (not said)
 
 
-def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str], flows: Flows | None) -> Array:
+def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str], flows: Flows | None) -> Index:
     """The rows that are points. One with nothing but the speed of the block below it is not."""
     for name in needs:
         if name not in columns:

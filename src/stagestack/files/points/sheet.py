@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError, suggest
 from stagestack.files import cells
 from stagestack.files.cells import shown
@@ -122,7 +122,7 @@ class Sheet:
     def place(self, row: int) -> str:
         return f"{self.layout.row_word} {self.lines[row]}"
 
-    def refuse(self, name: str, wrong: Array, reason: str) -> None:
+    def refuse(self, name: str, wrong: Mask, reason: str) -> None:
         """Raise for the first faulty cell of a column. The reason follows its value."""
         for row in np.flatnonzero(wrong)[:1]:
             raise self.error(name, int(row), f"{self.raw(name).values[row]:g} {reason}")
