@@ -75,10 +75,11 @@ def test_table_stages_have_no_interval_and_no_band():
     [
         ({"stages": int(LUMPED["most_stages"]) + 1}, "stages (measured: up to"),
         ({"blade_speed": 100}, "tip Mach number of 0.3"),
-        ({"bleed": [{"name": "b", "after_stage": 1, "fraction": LUMPED["most_bleed"] + 0.01}]}, "bleed between"),
+        ({"bleed": [{"name": "b", "after_stage": 1, "fraction": 0.01}]}, "bleed between"),
+        ({"bleed": [{"name": "b", "after_stage": 1, "fraction": 0.2, "design_fraction": 0.2}]}, "bleed between"),
         ({"bleed": [{"name": "b", "after_stage": 1, "area": 0.01}]}, "bleed between"),
-        ({"vane": [{"name": "v", "before_stage": 1, "angle": LUMPED["most_reset"] + 2}]}, "inlet guide vanes reset"),
-        ({"vane": [{"name": "v", "before_stage": 2, "angle": 5}]}, "stator vanes reset"),
+        ({"vane": [{"name": "v", "before_stage": 1, "angle": 10}]}, "vanes reset"),
+        ({"vane": [{"name": "v", "before_stage": 2, "angle": -3}]}, "vanes reset"),
         ({"surge_criterion": "first-stall"}, "first-stall criterion"),
         ({"gas": {"model": "perfect", "gamma": 1.15, "gas_constant": 330}}, "gamma 1.15"),
     ],
@@ -92,6 +93,7 @@ def test_the_words_name_just_what_lies_outside_the_evidence(keys, words):
 def test_evidence_is_judged_point_by_point():
     bleed = [
         {"name": "start", "after_stage": 1, "fraction": {"speed": [70, 80], "value": [0.2, 0]}},
+        {"name": "cooling", "after_stage": 1, "fraction": 0.01, "design_fraction": 0.01},
         {"name": "delivery", "after_stage": 2, "fraction": 0.2},
     ]
     interval = margin_interval(made(2, bleed=bleed), [30, 60, 70, 80, 100, 140])
@@ -148,7 +150,7 @@ def start():
 
 
 def test_a_turbining_stage_is_extrapolated_and_has_no_efficiency():
-    stages = solve_map(matched(8), speeds=[40], points=8)["stages"].filter(pl.col("psi") < 0)
+    stages = solve_map(matched(3), speeds=[40], points=8)["stages"].filter(pl.col("psi") < 0)
     assert stages.height and stages["extrapolated"].all() and stages["efficiency"].is_null().all()
 
 

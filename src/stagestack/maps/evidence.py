@@ -84,18 +84,15 @@ def _point_gaps(
     yield Gap(f"speed below {least:.0f} %", speed < least - _SPEED_SCATTER)
     yield Gap(f"speed above {most:.0f} %", speed > most + _SPEED_SCATTER)
 
-    # A bleed behind the last stage only moves the working line. What a valve takes is not known beforehand.
+    # A bleed behind the last stage only moves the working line. No machine was measured with a bleed opened.
     between = [bleed for bleed in machine.bleed if bleed.after_stage < len(machine.stage)]
-    bled = sum((settings[b.name] if b.area is None else settings[b.name] > 0 for b in between), np.zeros(len(speed)))
-    most = min(error.most_bleed for error in errors)
-    yield Gap(f"bleed between stages (measured: {f'up to {100 * most:.2g} %' if most else 'none'})", bled > most + 1e-6)
+    nowhere, most = np.zeros(len(speed)), min(error.most_bleed for error in errors)
+    bled = sum((settings[bleed.name] for bleed in between if bleed.area is None), nowhere)
+    moved = sum((np.abs(settings[b.name] - b.design_fraction * (b.area is None)) for b in between), nowhere)
+    measured = f"only as designed, up to {100 * most:.2g} %" if most else "none"
+    yield Gap(f"bleed between stages (measured: {measured})", (bled > most + 1e-6) | (moved > 1e-6))
 
-    most = min(error.most_reset for error in errors)
-    for vane in machine.vane:
-        if vane.before_stage == 1:
-            beyond = (settings[vane.name] < -_RESET_SCATTER) | (settings[vane.name] > most + _RESET_SCATTER)
-            measured = f"closed by 0 to {most:.0f} degrees" if most else "none"
-            yield Gap(f"inlet guide vanes reset (measured: {measured})", beyond)
-    stators = [np.abs(settings[vane.name]) > _RESET_SCATTER for vane in machine.vane if vane.before_stage > 1]
-    if stators:
-        yield Gap(f"stator vanes reset (measured: {'inlet guide vanes only' if most else 'none'})", np.any(stators, 0))
+    # The only lines with closed vanes that the errors rest on are one machine's, at angles that were not recorded.
+    reset = np.any([nowhere, *(np.abs(settings[vane.name]) > _RESET_SCATTER for vane in machine.vane)], axis=0)
+    hardly = min(error.most_reset for error in errors) > 0
+    yield Gap(f"vanes reset (measured: {'on one machine, at inferred angles' if hardly else 'none'})", reset)

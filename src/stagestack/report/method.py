@@ -15,7 +15,7 @@ _MODELS = {
     "table": "A table stage follows its given characteristic, and is as good as that table. Beyond the table's ends "
     "it is extended, and the point is flagged as extrapolated.",
     "design-point": "A design-point stage meets its design figures exactly. The rest of its characteristic, its stall "
-    "and its choke are estimated from velocity triangles and Mach number.",
+    "and its choke are those of usual blading for its duty, not of its own blades.",
     "blades": "A blades stage is predicted row by row on the mean line, with correlations for deviation, loss, "
     "blockage, choke and stall. A point outside their range is flagged as extrapolated.",
     "centrifugal": "A centrifugal stage is predicted on the mean line, with correlations for slip, loss, choke and "
@@ -86,16 +86,19 @@ def _expected_error(models: Sequence[str]) -> list[Block]:
                 "vanes_closed": f"up to {error.most_reset:.0f} deg" if error.most_reset else "none",
             }
         )
-    note = (
-        "Each family of machines was left out of the fit that predicted it. Points are compared at equal speed and "
-        "exit flow. The surge point is pressure ratio over flow at surge, so its error, and the interval, are shares "
-        f"of 1 + margin; surge is by the {DEFAULT_SURGE_CRITERION} criterion. One machine can be further out. Most of "
-        "the lines are of single stages, and each range was covered by some machine, not all by one. Nothing "
-        "was measured below these speeds or past stall: read the start-up chart as a trend. The manual's page on "
-        "validation lists the machines."
-    )
+    limits = [
+        "Each family of machines was left out of the fit that predicted it. Even so the figures flatter the models, "
+        "whose form was chosen with these machines in view, and one machine can be further out.",
+        "Points are compared at equal speed and exit flow. The surge point is pressure ratio over flow at surge, by "
+        f"the {DEFAULT_SURGE_CRITERION} criterion, so its error and the interval are shares of 1 + margin.",
+        "Most of the lines are of single research stages. Each range was covered by some machine, not all by one.",
+        "Never measured: lower speeds, and so most of a start; anything past stall; the effect of opening a bleed; "
+        "and the efficiency of more than two stages off design. Closed stators rest on one machine, at inferred "
+        "angles. Read the start-up chart and the gains of a schedule as trends. The manual's page on validation lists "
+        "the machines.",
+    ]
     return [
         *table_blocks("Mean absolute error against measured machines", pl.DataFrame(errors), "si"),
         *table_blocks("What those measurements cover", pl.DataFrame(covered), "si"),
-        Text(note),
+        Points(limits),
     ]
