@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from stagestack.drawing import style
 from stagestack.drawing.canvas import Page
-from stagestack.drawing.map_axes import spool_tables
+from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 
 _SETTINGS = {"angle": "Vane reset", "fraction": "Bleed, of inlet flow", "area": "Valve area"}

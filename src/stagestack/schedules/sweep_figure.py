@@ -5,7 +5,8 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from stagestack.drawing import style
-from stagestack.drawing.map_axes import draw_map, spool_tables
+from stagestack.drawing.map_axes import draw_map
+from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.schedules.schedule_figure import widen
 from stagestack.schedules.sweep import day_curves, is_day

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stagestack.drawing import style
-from stagestack.drawing.map_axes import spool_tables
+from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.stability.audit import THREATS
 

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.drawing import style
-from stagestack.drawing.map_axes import Tables, draw_map, spool_tables
+from stagestack.drawing.map_axes import draw_map
+from stagestack.results.lines import Tables, spool_tables
 from stagestack.results.result import Result
 from stagestack.stability.transient import MARGIN
 
