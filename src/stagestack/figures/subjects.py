@@ -156,14 +156,14 @@ def _read_points(
     content, notes = subject.content, []
     if isinstance(measured, pl.DataFrame):
         table = measured
-    elif open_source(measured, ReadOptions())[0] is digitised.FORMAT:
+    elif open_source(Path(measured), ReadOptions())[0] is digitised.FORMAT:
         rpm = content.design_rpm if isinstance(content, GridMap) else subject.machine.design.rpm
-        table = read_curves(measured, design_rpm=rpm, options=options)
+        table = read_curves(Path(measured), design_rpm=rpm, options=options)
     elif isinstance(content, GridMap):
-        points = read_points(measured, _NEEDED, options=options, chart=Chart(content.design_rpm))
+        points = read_points(Path(measured), _NEEDED, options=options, chart=Chart(content.design_rpm))
         table, notes = points.table(_NEEDED).with_columns(frame({"efficiency": points.efficiency()})), points.notes
     else:
-        own, notes = read_measured(measured, subject.machine, options)
+        own, notes = read_measured(Path(measured), subject.machine, options)
         return pl.DataFrame(own.columns()), notes
     where = "measured" if isinstance(measured, pl.DataFrame) else str(measured)
     controls = {} if isinstance(content, GridMap) else subject.machine.controls

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +24,8 @@ from stagestack.exchange.grid_map import GridMap
 _NAME = r"(?m)(?:^|(?<=[; \t]))([A-Za-z][\w.]{0,80})"
 _ASSIGNMENT = re.compile(_NAME + r"(?:\[[0-9:, ]{1,20}\])?[ \t]{0,40}=[ \t]{0,40}\[")
 _CHANGE = re.compile(_NAME + r"(?:\([^\n=]{0,80}\))?[ \t]{0,40}=(?!=)")
+_MOST_NUMBERS = MAX_POINTS + 5000
+"""With room for the axes, which may border a matrix."""
 _TITLES = ("Corrected mass flow", "Pressure ratio", "Isentropic efficiency")
 
 
@@ -71,7 +72,7 @@ def _numbers(source: Source, code: str, start: int, at: int, name: str) -> Array
     end = code.find("]", start)
     if end < 0:
         raise source.error(at, f"the bracket that opens {name} is never closed")
-    if sum(1 for _ in islice(re.finditer(r"[^\s,;]+", code[start:end]), 2 * MAX_POINTS)) == 2 * MAX_POINTS:
+    if len(code[start:end].replace(",", " ").split(maxsplit=_MOST_NUMBERS)) > _MOST_NUMBERS:
         raise source.too_large(at)
     rows: list[list[float]] = [[]]
     for number, line in enumerate(code[start:end].split("\n"), at):
