@@ -11,7 +11,9 @@ const MARGIN = { l: 54, r: 14, t: 6, b: 44 };
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
 const trace = (curve, look) => ({ x: curve.x, y: curve.y, mode: "lines", hoverinfo: "skip", showlegend: "name" in look, ...look });
-const label = (x, y, text, font, more) => ({ x, y, text, font, showarrow: false, ...more });
+const words = (found, textposition, textfont) => trace(
+  { x: found.map(([x]) => x), y: found.map(([, y]) => y) }, { mode: "text", text: found.map(([, , text]) => text), textposition, textfont },
+);
 const known = (curve) => curve.x.map((x, index) => [x, curve.y[index]]).filter(([x, y]) => x != null && y != null);
 
 export class MapChart {
@@ -29,7 +31,7 @@ export class MapChart {
   /** `now` and `pinned` each have a spool's `point` view, and its `map` once that is solved. */
   draw(spool, now, pinned, stale) {
     const { map, point } = now, [x, y] = this.zoom ?? this.frame(spool, now);
-    const traces = map ? background(map).map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
+    const traces = map ? [...background(map), ...labels(map, x, y, this.node)].map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
     if (pinned) {
       if (pinned.map?.limits.surge && pinned.map !== map) traces.push(trace(pinned.map.limits.surge, { name: "Pinned surge", line: { color: PINNED, width: 1.2 } }));
       traces.push(
@@ -48,7 +50,6 @@ export class MapChart {
     Plotly.react(this.node, traces, {
       xaxis: axis(`Corrected flow (${this.flowUnit})`, x),
       yaxis: axis("Pressure ratio", y),
-      annotations: map ? labels(map, x, y, this.node) : [],
       legend: { x: 0.01, y: 1, traceorder: "reversed", itemclick: false, itemdoubleclick: false, bgcolor: "rgba(255,255,255,0.7)", font: { size: 11 } },
       showlegend: true,
       margin: MARGIN,
@@ -60,7 +61,7 @@ export class MapChart {
 
   /** The axes only ever grow, so that a map is seen to move when a vane does. */
   frame(spool, { map, point }) {
-    const places = [point.line, point.point, ...(map?.speed_lines ?? []), ...(map?.measured ? [map.measured] : [])].flatMap(known);
+    const places = [point.line, point.point, ...(map?.speed_lines ?? []), map?.measured, map?.band].filter(Boolean).flatMap(known);
     const frame = (this.frames[spool] ??= [[Infinity, -Infinity], [Infinity, -Infinity]]);
     return frame.map((ends, axis) => {
       for (const place of places) ends.splice(0, 2, Math.min(ends[0], place[axis]), Math.max(ends[1], place[axis]));
@@ -109,17 +110,18 @@ function labels(map, x, y, node) {
     const inside = a > x[0] + width / 2 && a < x[1] && b > y[0] && b < y[1];
     return inside && taken.every(([c, d]) => Math.abs(a - c) > width || Math.abs(b - d) > height) && taken.push([a, b]);
   };
-  const found = [], roundFirst = (a, b) => (a.speed % 10) - (b.speed % 10) || b.speed - a.speed;
+  const speeds = [], efficiencies = [], roundFirst = (a, b) => (a.speed % 10) - (b.speed % 10) || b.speed - a.speed;
   for (const line of map.speed_lines.toSorted(roundFirst)) {
     const [head] = known(line);
     if (head && claim([head[0] - width / 2, head[1] + height / 2])) {
-      found.push(label(...head, `${line.speed} %`, { size: 11, color: INK }, { xanchor: "right", yanchor: "bottom" }));
+      speeds.push([...head, `${line.speed} %`]);
     }
   }
   for (const island of map.islands.toReversed()) {
     const places = known(island.line).sort((a, b) => (b[0] - a[0]) / width - (b[1] - a[1]) / height / 4);
     const place = places.slice(Math.floor(places.length / 5)).find(claim);
-    if (place) found.push(label(...place, island.level.toFixed(2), { size: 10, color: "#35566b" }, { bgcolor: "rgba(255,255,255,0.65)", borderpad: 0 }));
+    if (place) efficiencies.push([...place, island.level.toFixed(2)]);
   }
-  return found;
+  const shadow = "1px 1px 1px #fff, -1px -1px 1px #fff, 1px -1px 1px #fff, -1px 1px 1px #fff";
+  return [words(speeds, "top left", { size: 11, color: INK }), words(efficiencies, "middle center", { size: 10, color: "#35566b", shadow })];
 }
