@@ -26,7 +26,7 @@ def test_a_valve_switches_for_a_margin_at_constant_flow():
     shut = fresh(small(bleed=[VALVE]), 80, 95, 0.25)
     needed = shut.filter(shut["surge_margin_constant_flow"] < 30)["speed"].max()
     assert fresh(result.machine, 80, 95)["surge_margin_constant_flow"].min() >= 30
-    assert result["switches"]["speed"].item() < 95 and result["switches"]["speed"].item() >= needed
+    assert result["switches"]["speed"].item() == pytest.approx(needed, abs=1)
 
 
 def test_a_valve_and_a_vane_are_scheduled_together():

@@ -1,6 +1,7 @@
 """The speeds at which a control with only a few positions switches, by dynamic programming along the speeds."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -88,8 +89,8 @@ def _shifted(problem: Problem, schedule: Array, speeds: Array, settings: Array) 
         for index in range(1, len(edges) - 1):
             first, last = edges[index - 1], edges[index + 1]
             below, above = settings[first, column], settings[last - 1, column]
-            for stride in (8, 1):
-                places = [p for p in edges[index] + stride * np.arange(-8, 9) if first < p < last]
+            for stride in (25, 5, 1):
+                places = [p for p in edges[index] + stride * np.arange(-5, 6) if first < p < last]
                 trials = np.repeat(settings[None], len(places), axis=0)
                 trials[:, first:last, column] = np.where(np.arange(first, last) < np.c_[places], below, above)
                 best = int(np.argmin([_cost(problem, schedule, speeds, trial) for trial in trials]))
@@ -112,6 +113,7 @@ def retime(problem: Problem, schedule: Array, speeds: Array) -> Problem:
             settings = _best_positions(problem, problem.goal.at_constant_speed(extra), speeds, settings, group)
         found.append(settings)
     if problem.goal.needs_surge_line:
-        start = min(found, key=lambda settings: _cost(problem, schedule, speeds, settings))
-        found = [_shifted(problem, schedule, speeds, start)]
+        cost, halfway = partial(_cost, problem, schedule, speeds), found[0].copy()
+        halfway[:, columns] = np.where((speeds < np.median(speeds))[:, None], problem.high, problem.low)[:, columns]
+        found = sorted((_shifted(problem, schedule, speeds, s) for s in (min(found, key=cost), halfway)), key=cost)
     return with_positions(problem, speeds, found[0])
