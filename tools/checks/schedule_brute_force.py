@@ -2,8 +2,8 @@
 
 python tools/checks/schedule_brute_force.py
 
-Prints mean efficiencies with bleed, and the switching speeds of that bleed as an open-or-shut valve. Exits with status 1
-if the optimiser is 0.5 points short under equal rules, or a switching speed is 1 % of speed out.
+Prints mean efficiencies with bleed, and the switching speeds of that bleed as an open-or-shut valve. Exits with
+status 1 if the optimiser is 0.5 points short under equal rules, or a switching speed is 1 % of speed out.
 """
 
 import sys
