@@ -7,11 +7,13 @@ from pathlib import Path
 
 from stagestack import (
     draw_figure,
+    find_schedule,
     infer_machine,
     load_machine,
     save_figure,
     save_result,
     solve_map,
+    sweep_control,
     write_inferred,
     write_report,
 )
@@ -33,7 +35,18 @@ def data_sheet_figures(folder):
     save_figure(draw_figure(list(results), kind="margins"), FIGURES / "inferred-bleed.png", dpi=85)
 
 
+def schedule_figures():
+    """Those of docs/tutorials/schedules.md."""
+    goal = {"min_surge_margin": {80: 15, 95: 10, 100: 8}, "hold_design": True, "robust": True, "vane_error": 2}
+    schedule = find_schedule(load_machine("ge-e3-hpc-design-point"), **goal)
+    save_figure(draw_figure(schedule), FIGURES / "schedule.png", dpi=85)
+    days, vanes = [f"{celsius} degC" for celsius in (-20, 0, 20, 40)], {"igv": [0, 15, 30]}
+    chart = sweep_control(load_machine("invented-industrial"), name="inlet_temperature", values=days, settings=vanes)
+    save_figure(draw_figure(chart), FIGURES / "ambient.png", dpi=85)
+
+
 if __name__ == "__main__":
+    schedule_figures()
     with tempfile.TemporaryDirectory() as scratch:
         data_sheet_figures(Path(scratch))
     save_figure(draw_figure(FAN), HERE / "map.png", dpi=110)
