@@ -98,13 +98,12 @@ def map_tables(
     for index, (spool, working) in enumerate(zip(compressor.spools, by_spool(whole), strict=True)):
         limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds), wanted))
         every_limit = limit_table(limits)
-        tables = point_tables(_speed_lines(limits, wanted, points, floor), 1 + index * count + np.arange(count))
-        tables["limits"] = every_limit[wanted]
-
         # Working points are numbered on from the map's, with those that were asked for first.
         order = np.concatenate([wanted, np.setdiff1d(np.arange(len(speeds)), wanted)])
         numbers = 1 + len(compressor.spools) * count + index * len(asked) + np.argsort(order)
-        along = point_tables(working, numbers)
+        on_lines = _speed_lines(limits, wanted, points, floor)
+        tables, along = _point_tables(on_lines, 1 + index * count + np.arange(count), working, numbers)
+        tables["limits"] = every_limit[wanted]
         line = along.pop("points").hstack(margin_table(working, every_limit[regular]))
         if spool is not compressor:
             overall = overall_columns(whole.state)
@@ -119,6 +118,16 @@ def map_tables(
         tables["fine_limits"], tables["fine_working_line"] = every_limit[regular], line[regular].drop("point")
         parts.append(tables)
     return join_tables(parts)
+
+
+def _point_tables(first: Operation, numbers: Index, second: Operation, later: Index) -> tuple[Tables, Tables]:
+    """The tables of two sets of points, the second numbered above the first: in one pass, if they share their lines."""
+    if first.limits is not second.limits:
+        return point_tables(first, numbers), point_tables(second, later)
+    both = Operation(first.limits, np.append(first.throttle, second.throttle), np.append(first.line, second.line))
+    tables = point_tables(both, np.append(numbers, later))
+    ends = {name: table.height // len(both.line) * len(numbers) for name, table in tables.items()}
+    return {n: t[: ends[n]] for n, t in tables.items()}, {n: t[ends[n] :] for n, t in tables.items()}
 
 
 def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Operation:

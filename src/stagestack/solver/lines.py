@@ -119,7 +119,11 @@ class Lines:
             return
         foot = self.foot(line)
         rows, start = np.nonzero(np.arange(1, foot.max()) < foot[:, None])
-        throttle, line = (1 + start[:, None] + _SURVEY_IN_CHOKE).ravel(), np.repeat(line[rows], len(_SURVEY_IN_CHOKE))
+        throttle, line = (1 + start[:, None] + _SURVEY_IN_CHOKE), np.repeat(line[rows, None], len(_SURVEY_IN_CHOKE), 1)
+        # With few throats behind it, a loss is hardly amplified, and its part of the line is nearly straight.
+        few = (self.choke_start[-2:, line[:, 0]] == 1 + start).any(axis=0)
+        wanted = ~few[:, None] | np.isin(_SURVEY_IN_CHOKE, (0.2, 1.0))
+        throttle, line = throttle[wanted], line[wanted]
         self._survey.add(throttle, line, self._march(throttle, line))
         self._surveyed[line] = True
 
