@@ -65,10 +65,10 @@ class Chokes:
         while (lines := lines[self._last[lines] < len(self.start)]).size:
             start = self.reach[lines]
             self._follow_nearby(lines)
-            failed = self._undo_failures(lines, start)
+            failed, most = self._undo_failures(lines, start)
             if failed.size:
                 index = int(self._slot_of[self._last[failed].min()])
-                self._follow_once(failed, self._stream(failed, index), index, len(self.start))
+                self._follow_once(failed, self._stream(failed, index), index, len(self.start), most)
 
     def _stream(self, lines: Index, index: int, stream: Stream | None = None, begin: int = 0) -> Stream:
         """The flow into the slot at `index`, carried from the inlet, or on from a stream into the slot at `begin`."""
@@ -90,13 +90,16 @@ class Chokes:
                 self._follow_once(lines[rows], stream.take(rows), index, min(throat + 1 + _NEARBY, len(self.start)))
                 going[rows] = self.loss[throat, lines[rows]] > 0
 
-    def _undo_failures(self, lines: Index, start: Array) -> Index:
-        """Take lines back to the first throat, from `start` on, whose loss lets one far behind it pass too little."""
+    def _undo_failures(self, lines: Index, start: Array) -> tuple[Index, Array]:
+        """Take lines back to the first throat, from `start` on, whose loss overloads one far behind it.
+
+        Returns those lines, and that loss.
+        """
         guessed = np.isfinite(self.start[:, lines]) & (self.start[:, lines] >= start)
         guessed &= self.start[:, lines] < self.reach[lines]
         throat, row = np.nonzero(guessed[: max(len(self.start) - 1 - _NEARBY, 0)])
         if not row.size:
-            return row
+            return row, start[:0]
         line = lines[row]
         loss = np.where(self.start[:, line] <= self.start[throat, line], self.loss[:, line], 0.0)
         margin = march_lines(self._compressor, self._conditions, line, self.flow[line], loss).choke_margin
@@ -104,14 +107,16 @@ class Chokes:
         line, first = np.unique(line[failed], return_index=True)
         self._last[line] = throat = throat[failed][first]
         self.reach[line] = self.start[throat, line]
+        most = self.loss[throat, line]
         self.loss[:, line] *= self.start[:, line] < self.reach[line]
         self.start[:, line] = np.where(self.start[:, line] <= self.reach[line], self.start[:, line], np.inf)
-        return line
+        return line, most
 
-    def _follow_once(self, lines: Index, stream: Stream, index: int, stop: int) -> None:
+    def _follow_once(self, lines: Index, stream: Stream, index: int, stop: int, most: Array | None = None) -> None:
         """Find the loss behind the last choked throat of some lines at which another, ahead of throat `stop`, chokes.
 
-        The `stream` enters the slot at `index`. A line that ends is left with no last throat.
+        The `stream` enters the slot at `index`. `most` is a loss known to be too great. A line that ends is left with
+        no last throat.
         """
         first, ahead = int(np.searchsorted(self._slot_of, index)), self._last[lines]
         throats = np.arange(first, len(self.start))[:, None]
@@ -129,8 +134,12 @@ class Chokes:
 
         loss, behind = np.full(len(lines), GREATEST_CHOKE_LOSS), ahead
         if ahead.min() < len(self.start) - 1:
-            inner = np.geomspace(2e-3, 0.4, min(max(roots.CHEAP_POINTS // len(lines), 7), 24))
-            trials = np.tile(np.concatenate([[0], inner, [1.2, GREATEST_CHOKE_LOSS]]), (len(lines), 1))
+            count = min(max(roots.CHEAP_POINTS // len(lines), 7), 24)
+            if most is None:
+                trials = np.concatenate([[0], np.geomspace(2e-3, 0.4, count), [1.2, GREATEST_CHOKE_LOSS]])
+                trials = np.tile(trials, (len(lines), 1))
+            else:
+                trials = most[:, None] * (1 - np.linspace(1, 0, count + 6) ** 2)
             loss, behind = _limit(margins, trials, stop - first)
         self.loss[ahead, lines] = loss
         self.reach[lines] += 1

@@ -17,8 +17,8 @@ from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.samples import Samples
 from stagestack.solver.stack import CHUNK, StageRecord, State, least_stall_margin, march_lines
 
-_SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.09, 0.97, 12), [0.99, 0.997, 1.0]])
-_SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.9, 0.99, 1.0])
+_SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.1, 0.9, 9), [0.95, 0.975, 0.99, 0.997, 1.0]])
+_SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.85, 0.95, 0.985, 0.996, 1.0])
 _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
 _NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])

@@ -1,7 +1,9 @@
 """From a machine's description to a compressor, by one pass in the design state."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,20 @@ def design_conditions(machine: Machine) -> Conditions:
 
 def size(machine: Machine, constants: object = None) -> Compressor:
     """Build every stage's model for the flow that reaches it in the design state. See `Site.constants`."""
+    if constants is None:
+        with suppress(TypeError):  # a trial machine that was never validated may hold lists, which have no hash
+            hash(machine)
+            return Compressor(machine, _remembered_slots(machine))
+    return Compressor(machine, _slots(machine, constants))
+
+
+@lru_cache(maxsize=4)
+def _remembered_slots(machine: Machine) -> tuple[Slot, ...]:
+    """Loading a machine sizes it, and so does every analysis."""
+    return _slots(machine, None)
+
+
+def _slots(machine: Machine, constants: object) -> tuple[Slot, ...]:
     conditions = design_conditions(machine)
     stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([machine.design.flow]))
     shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: machine.design.rpm}
@@ -72,4 +88,4 @@ def size(machine: Machine, constants: object = None) -> Compressor:
             slot = replace(slot, spray=Spray(spray.fraction, spray.temperature, gas, vapour))
         stream.cool(slot)
         slots.append(slot)
-    return Compressor(machine, tuple(slots))
+    return tuple(slots)
