@@ -2,8 +2,8 @@
 
 python tools/benchmarks/map_cost.py
 
-Installs turbo-design 1.4.4 into build/turbo-design the first time. Times are CPU seconds, the best of a few runs.
-Peak memory needs Linux.
+It begins with `against_release.py`. Installs turbo-design 1.4.4 into build/turbo-design the first time.
+Times are CPU seconds, the best of a few runs. Peak memory needs Linux.
 """
 
 import json
@@ -16,6 +16,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import against_release
 import numpy as np
 import tomlkit
 
@@ -87,6 +88,7 @@ def turbo_design_seconds():
 
 
 def main():
+    against_release.main()
     theirs = turbo_design_seconds()
     tables, data = matched(10, "table"), matched_data(10, "table")
     machines = {"tables": tables, "design-point E3": "ge-e3-hpc-design-point", "blades E3": "ge-e3-hpc"}

@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from stagestack import units
 from stagestack.machine.blades import BladesStage
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.machine.lumped import TableStage
@@ -34,7 +33,8 @@ _RADIUS_STEP = 1.6
 LEAST_PRESSURE = 2500.0
 """Pa: that of the atmosphere at 25 km. Sea level in kPa, hPa or lb/ft^2 is below it."""
 _STANDARD_RANKINE = 1.8 * STANDARD_TEMPERATURE
-_POUND, _INCH, _FOOT = units.parse("1 lb/s", "mass_flow"), units.parse("1 in", "length"), units.parse("1 ft", "length")
+_POUND, _INCH, _FOOT = 0.45359237, 0.0254, 0.3048
+"""Exact. Pint would add half a second to every run."""
 
 
 @dataclass(frozen=True)

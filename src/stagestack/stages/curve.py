@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array, Values
 
@@ -31,6 +30,8 @@ class Curve:
     @classmethod
     def through(cls, rows: list[tuple[float, float, float]], stall: float | None) -> "Curve":
         """The curve through some rows. It stalls at the peak of head unless told otherwise."""
+        from scipy.interpolate import PchipInterpolator
+
         table = np.array(rows)
         count = int(np.argmax(table[:, 0])) + 1
         phi, head, loss = table[:count].T
