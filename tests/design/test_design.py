@@ -14,28 +14,39 @@ from stagestack.design.design_file import write_design
 from stagestack.errors import GoalError, InputError
 from stagestack.files.machine_file import load_machine
 from stagestack.maps.points import solve_points
-from stagestack.maps.solve import solve_map
+from stagestack.maps.tabulate import overall_columns
+from stagestack.solver.operation import operate
+from stagestack.solver.sizing import size
+from stagestack.solver.working_line import size_working_line
 
 SEEDS = range(int(os.environ.get("STAGESTACK_SEEDS", 3)))
 DUTY = {"flow": 20, "pressure_ratio": 2.5, "rpm": 14000}
 
 
 @cache
+def _designed(options):
+    return design_compressor(**DUTY | dict(options))
+
+
 def designed(**options):
-    return design_compressor(**DUTY | options)
+    return _designed(frozenset(options.items()))
 
 
 def random_duty(seed):
     """The two ends of the range, and then anywhere between, at speeds that give usual tip speeds."""
     rng = np.random.default_rng(seed)
-    size, rise = (seed, seed) if seed < 2 else rng.uniform(size=2)
-    flow = 4 * 105**size
+    scale, rise = (seed, seed) if seed < 2 else rng.uniform(size=2)
+    flow = 4 * 105**scale
     return {"flow": flow, "pressure_ratio": 3 * (17 / 3) ** rise, "rpm": rng.uniform(50e3, 80e3) / math.sqrt(flow)}
 
 
 def read_back(result, folder):
+    """The working point at 100 % speed of the machine in the written file."""
     write_design(result, folder / "design.toml")
-    return solve_map(load_machine(folder / "design.toml"), speeds=[100], points=2)["working_line"].row(0, named=True)
+    compressor = size(load_machine(folder / "design.toml"))
+    point = operate(compressor, size_working_line(compressor), compressor.conditions(100.0))
+    found = {name: values.item() for name, values in overall_columns(point.state).items()}
+    return found | {"status": point.status().item(), "surge_margin_constant_speed": point.constant_speed_margin.item()}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -46,7 +57,8 @@ def test_a_design_meets_its_duty(seed, tmp_path):
     assert point["status"] == "ok"
     assert point["flow"] == pytest.approx(duty["flow"], rel=0.005)
     assert point["pressure_ratio"] == pytest.approx(duty["pressure_ratio"], rel=0.01)
-    assert point["surge_margin_constant_speed"] > 10
+    assert 15 <= point["surge_margin_constant_speed"] < 45
+    assert 0.25 < result["stages"]["psi"].mean() < 0.45
     assert 0.85 < point["polytropic_efficiency"] < 0.94
     assert 1.08 < duty["pressure_ratio"] ** (1 / len(result.machine.stage)) < 1.4
     assert result["broken_limits"].is_empty()
@@ -69,6 +81,19 @@ def test_the_blade_model_gives_the_triangles_that_were_drawn(options):
         assert found.to_numpy() == pytest.approx(drawn[name].to_numpy(), abs=0.2)
     for name in ("pressure_ratio", "efficiency", "psi"):
         assert solved["stages"][name].to_numpy() == pytest.approx(result["stages"][name].to_numpy(), rel=0.005)
+
+
+def test_an_actual_duty_is_stored_corrected_and_met_at_its_own_inlet(tmp_path):
+    """16 sqrt(365 / 288.15) 101325 / 230000 = 7.933 kg/s, and 15500 sqrt(288.15 / 365) = 13772 rpm."""
+    result = designed(
+        flow=16, pressure_ratio=5, rpm=15500, inlet_temperature=365, inlet_pressure=230000, bleed_after=(4,)
+    )
+    assert (result.machine.design.flow, result.machine.design.rpm) == pytest.approx((7.933, 13772), rel=1e-4)
+    point = read_back(result, tmp_path)
+    assert (point["flow"], point["pressure_ratio"]) == pytest.approx((7.933, 5), rel=2e-3)
+    machine = load_machine(tmp_path / "design.toml")
+    assert (machine.inlet.temperature, machine.bleed[0].after_stage) == (365, 4)
+    assert machine.provenance.blades == "generated"
 
 
 def test_given_figures_are_kept():

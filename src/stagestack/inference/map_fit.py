@@ -22,7 +22,7 @@ from stagestack.solver.compressor import Compressor, Conditions, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 
-DEVIATIONS = (0.005, 0.01, 0.01)
+DEVIATIONS = (0.005, 0.01, 0.005)
 """The least scatter that is assumed, the model's shape included: of flow, efficiency and the surge point."""
 MOST_STEPS = 24
 LEAST_GAIN = 1.0
