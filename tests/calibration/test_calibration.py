@@ -25,7 +25,7 @@ def by_stage(solved):
 
 
 def test_known_corrections_are_recovered_and_their_intervals_cover_about_as_often_as_they_claim():
-    machine, random = matched(1), np.random.default_rng(0)
+    machine, random = matched(1, "table", surge_criterion="first-stall"), np.random.default_rng(0)
     exact = exact_points(corrected(machine, **TRUTH))[1]
     hits, scores = [], []
     for trial in range(12):
@@ -52,7 +52,7 @@ def test_any_stage_model_is_fitted_on_top_of_the_corrections_that_it_has(model):
 
 
 def test_only_interstage_data_find_the_stage_at_fault():
-    data = matched_data(2)
+    data = matched_data(2, "table")
     machine = load_machine(data)
     data["stage"][1]["correction"] = {"loss": 1.25}
     solved, overall = exact_points(load_machine(data), count=4)
@@ -88,8 +88,9 @@ def test_a_line_left_out_is_scored_by_a_fit_that_never_saw_it():
 
 
 def test_what_the_data_cannot_tell_is_said():
+    """Without its efficiency, one point's pressure ratio can be met by more flow capacity or by more work."""
     machine = matched(1)
-    one_point = exact_points(machine)[1][14]
+    one_point = exact_points(machine)[1][14].drop("efficiency")
     result = calibrate_machine(machine, one_point, corrections=["flow", "work", "choke"], **NOISE)
     assert result["confounded"].select("name", "other_name").rows() == [("flow", "work")]
     text = " ".join(calibration_verdict(result))

@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
-from stagestack import load_machine, solve_map, solve_points
+from stagestack import load_machine, solve_points
 from stagestack.machine.validation import machine_to_data
+from support.inference import surge_points
 
 NOISE = {"flow_error": 0.4, "pressure_ratio_error": 0.2, "efficiency_error": 0.4}
 
@@ -15,8 +16,7 @@ def corrected(machine, **correction):
 
 def exact_points(machine, speeds=(70, 85, 100), count=6):
     """The solved points, from surge to well towards choke, and the table that a perfect rig would give."""
-    limits = solve_map(machine, speeds=speeds, points=2)["limits"]
-    exit_flow = np.outer(limits["surge_exit_flow"], np.linspace(1, 1.35, count)).ravel()
+    exit_flow = np.outer(surge_points(machine, speeds).exit_flow, np.linspace(1, 1.35, count)).ravel()
     solved = solve_points(machine, speed=np.repeat(speeds, count), exit_flow=exit_flow)
     table = solved["points"].select("speed", "flow", "pressure_ratio", "efficiency")
     return solved, table.with_columns(surge=pl.int_range(pl.len()) % count == 0)

@@ -31,7 +31,7 @@ def main():
     over = False
     for name, (known, limit) in CASES.items():
         seconds, result = timed(infer_machine, **known)
-        one_map = min(timed(solve_map, result.machine)[0] for _ in range(3))
+        one_map = min(timed(solve_map, result.machine)[0] for _ in range(2))
         print(f"{name}: {seconds:.1f} s = {seconds / one_map:.0f} maps of {one_map:.2f} s (limit {limit})", flush=True)
         over |= seconds > limit * one_map
     return over

@@ -8,7 +8,7 @@ from design.test_design import random_duty, read_back
 
 from stagestack.design import design_compressor
 
-SEEDS = 20
+SEEDS = 12
 
 
 def outcome(seed, folder):

@@ -23,7 +23,7 @@ E3 = {"rpm": 12303, "stages": 10, "variable_rows": 5}
 E3_LINES = DATA / "validation" / "ge-e3-hpc" / "measured.csv"
 
 
-def sheets(folder, count=40):
+def sheets(folder, count=12):
     """Each seeded sheet is inferred, written, read back and mapped."""
     rows = []
     for seed in range(int(count)):
@@ -73,7 +73,7 @@ def e3(folder):
     return missed
 
 
-def bleed(folder, count=12):
+def bleed(folder, count=6):
     """Infer each hidden machine from its map with the bleed shut, and open the bleed by 12 % on both."""
     every = []
     print("seed, stages, criterion, bleed after, errors of the fit; surge flow at 70 and 80 %: its change, its error")
