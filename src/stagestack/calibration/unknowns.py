@@ -121,7 +121,7 @@ class Unknowns:
             speeds = np.sort([*speeds, *(before.steps if isinstance(before, Schedule) else ())])
             below_step = np.diff(speeds, append=np.inf) == 0
             present = value_at(before, np.where(below_step, np.nextafter(speeds, 0), speeds))
-            product = np.clip(present * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(4)
+            product = np.clip(present * np.interp(speeds, self.knots, values), *FACTOR_RANGE).round(5)
             settings[name] = (
                 {"speed": speeds.tolist(), "value": product.tolist()} if len(speeds) > 1 else product.item()
             )
