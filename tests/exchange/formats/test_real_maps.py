@@ -13,9 +13,10 @@ from stagestack.exchange.grid_margins import MARGINS, map_margins
 from stagestack.exchange.grid_shaping import Scalars, as_r_lines
 from support.map_files import spot
 
-FOLDER = Path(os.environ.get("STAGESTACK_SAMPLE_MAPS") or Path(__file__).resolve().parents[4] / "shared" / "maps")
+FOLDER = Path(os.environ.get("STAGESTACK_SAMPLE_MAPS", ""))
 if not (FOLDER / "MANIFEST.csv").is_file():
     pytest.skip("no folder of other tools' maps; set STAGESTACK_SAMPLE_MAPS", allow_module_level=True)
+pytestmark = pytest.mark.filterwarnings("error::stagestack.errors.StagestackWarning")
 MANIFEST = list(csv.DictReader((FOLDER / "MANIFEST.csv").read_text().splitlines()))
 
 

@@ -96,7 +96,7 @@ def _say_grouped(source: Source, points: Points) -> None:
     if apart.max() > 1e-6:
         count = len(np.unique(points.line_speed))
         source.notes.append(
-            f"Speeds up to {apart.max():.2g} % from their line's were grouped into {count} speed lines."
+            f"Speeds up to {apart.max():.2g} % from their line's were grouped into {count} line{'s' * (count > 1)}."
         )
 
 

@@ -25,7 +25,7 @@ from stagestack.machine.spec import Machine
 _WORDS = {
     "speed": "'speed' (or N [%], N [rpm])",
     "flow": "'flow' (or Wc, mass_flow, volume_flow)",
-    "pressure_ratio": "'pressure_ratio' (or PR, head, or inlet_pressure and exit_pressure)",
+    "pressure_ratio": "'pressure_ratio' (or PR, head, or exit_pressure with inlet_pressure or --reference-pressure)",
 }
 
 
@@ -121,7 +121,8 @@ def read_points(
         design_rpm, line_speed = _in_percent(sheet, columns, speeds.in_rpm, nominal, design_rpm, on_lines)
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
-        check_lines(sheet, columns, line_speed, keys, kept, sheet.raw(flows.name).values[kept])
+        written = columns["flow"] if flows.raw else sheet.raw(flows.name).values[kept]
+        check_lines(sheet, columns, line_speed, keys, kept, written)
     elif on_lines and speeds and flows:
         check_running_line(sheet, columns["flow"], [line_speed, *(np.nan_to_num(columns[name]) for name in settings)])
     sheet.taken = {name: origin for name, origin in sheet.taken.items() if origin}
@@ -202,7 +203,7 @@ def _in_percent(
             raise InputError(f"{sheet.source}: {sheet.place(0)}: there is no speed above 0")
         highest = np.nanmax(speed)
         lines = nominal.values if nominal and nominal.in_rpm else _lines(100 * speed / highest, columns) * highest / 100
-        design = float(f"{np.nanmax(lines) or highest:.11g}")
+        design = float(f"{np.nanmax(lines) or highest:.14g}")
         sheet.notes.append(f"Speeds are in rpm: {design:g} rpm is taken as 100 % (--design-rpm overrides this).")
     columns["speed"] = speed * (100 / design if in_rpm and design else 1)
     if nominal:

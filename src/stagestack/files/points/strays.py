@@ -52,7 +52,9 @@ def _far_out(values: Array) -> Iterator[Stray]:
         choke_end = row == 0 and ratio[order[-1]] == ratio.min()
         if ranked[-1] > (3 if choke_end else 1.4) * ranked[-2] and ranked[-1] - ranked[-2] > 3 * np.ptp(ranked[:-1]):
             yield row, int(order[-1])
-        if ranked[1] > 1.6 * ranked[0] and ranked[1] - ranked[0] > 3 * np.ptp(ranked[1:]) and not falls_in_choke:
+        gap, spread = ranked[1] - ranked[0], np.ptp(ranked[1:])
+        tenth = ranked[1] > 4 * ranked[0] and (gap > spread or row == 1) and ranked[0] > 0
+        if (tenth or (ranked[1] > 1.6 * ranked[0] and gap > 3 * spread)) and not falls_in_choke:
             yield row, int(order[0])
     rise = ratio - 1
     working = (rise > 0.05) & (rise > 0.5 * np.median(rise))
