@@ -146,7 +146,7 @@ def test_a_result_of_release_0_1_0_is_given_no_interval():
 
 @pytest.fixture(scope="module")
 def start():
-    return solve_startup(matched(8, "table", bleed=[{"name": "b", "after_stage": 2, "fraction": 0.01}]))
+    return solve_startup(matched(2, "table", bleed=[{"name": "b", "after_stage": 2, "fraction": 0.01}]))
 
 
 def test_a_turbining_stage_is_extrapolated_and_has_no_efficiency():

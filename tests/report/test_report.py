@@ -50,6 +50,11 @@ def report(result):
     return build_report(load_subjects(result), "us", TitleBlock(None, "<i>Test bed 4</i>", "B", date(2031, 5, 6)))
 
 
+@pytest.fixture(scope="module")
+def small():
+    return solve_map(matched(1, "table", surge_criterion="first-stall"), speeds=[100], points=4)
+
+
 def blocks_of(report, title, kind):
     (section,) = (section for section in report.sections if section.title == title)
     return [block for block in section.blocks if isinstance(block, kind)]
@@ -232,14 +237,13 @@ def test_several_inputs_are_compared(tmp_path):
 
 
 def test_another_kind_of_result_adds_a_section_to_its_machine_s_report():
-    machine = solved("controlled").machine
-    report = build_report(load_subjects(solve_points(machine, speed=100, pressure_ratio=2.125)), "si")
+    report = build_report(load_subjects(solve_points(matched(1, "table"), speed=100, pressure_ratio=1.225)), "si")
     assert report.sections[1].title == "Map"
-    assert "2.125" in blocks_of(report, "Points", Facts)[0].pairs[4][1]
+    assert "1.225" in blocks_of(report, "Points", Facts)[0].pairs[4][1]
 
 
-def test_a_study_adds_its_bands_chance_and_causes():
-    result = solved("controlled")
+def test_a_study_adds_its_bands_chance_and_causes(small):
+    result = small
     vary = [{"key": "correction.stall", "name": "stall point", "change": "scale", "normal": [1, 0.02]}]
     study = run_study({"machine": result.machine, "speeds": [100], "samples": 16, "min_surge_margin": 30, "vary": vary})
     report = build_report(load_subjects([result, study]), "si")
@@ -259,8 +263,8 @@ def test_another_tool_s_map_has_a_short_report(tmp_path):
     assert "://" not in page
 
 
-def test_the_command_prints_the_verdict_and_refuses_other_formats(tmp_path):
-    save_result(solved("nasa-stage-35"), tmp_path / "a.h5")
+def test_the_command_prints_the_verdict_and_refuses_other_formats(small, tmp_path):
+    save_result(small, tmp_path / "a.h5")
     verdict = run("report", tmp_path / "a.h5", "-o", tmp_path / "a.html", "--title", "Review 3").stdout.splitlines()[0]
     assert "<title>Review 3</title>" in (tmp_path / "a.html").read_text("utf-8")
     assert sha256((tmp_path / "a.h5").read_bytes()).hexdigest()[:24] in (tmp_path / "a.html").read_text("utf-8")

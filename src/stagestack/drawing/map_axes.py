@@ -12,7 +12,6 @@ from stagestack.drawing import style
 from stagestack.drawing.islands import draw_islands, efficiency_grid
 from stagestack.drawing.labels import place_label
 from stagestack.results.lines import Tables, along_speed, speed_lines
-from stagestack.results.lines import spool_tables as spool_tables
 
 LIMIT_NAMES = {
     "surge": "Surge line",

@@ -61,7 +61,7 @@ def angle_slips(machine: Machine) -> Iterator[str]:
 
 
 def _row_slips(row: BladeRow, name: str) -> Iterator[tuple[str, str]]:
-    keys = ("inlet_angle", "exit_angle") if row.stagger is None else ("stagger",)
+    keys = ["inlet_angle", "exit_angle"] if row.stagger is None else ["stagger"]
     angles = [mean_angle(row, key) for key in keys]
     if 0 < max(np.abs(row.by_section(key)).max() for key in keys) < RIGHT_ANGLE:
         slip = "radians"
