@@ -135,7 +135,7 @@ def _remembering(solve: Reader) -> Reader:
     def read(speed: Array, settings: Array, fault: Index) -> Array:
         shape = np.broadcast_shapes(np.shape(speed), settings.shape[:-1])
         settings = np.broadcast_to(settings, (*shape, settings.shape[-1]))
-        speed, fault = (np.broadcast_to(values, shape).ravel() for values in (speed, fault))
+        speed, fault = np.broadcast_to(speed, shape).ravel(), np.broadcast_to(fault, shape).ravel()
         rows = np.column_stack([speed, fault, settings.reshape(-1, settings.shape[-1])])
         keys = [row.tobytes() for row in rows.round(12) + 0.0]
         new = list({key: index for index, key in enumerate(keys) if key not in known}.values())

@@ -30,7 +30,7 @@ def watch_speeds(problem: Problem, schedule: Array, speeds: Array) -> Problem:
     faults[:, numbers] = binding & (slack < _FAR)
     faults[:, 0] = True
     if problem.goal.needs_surge_line:  # a fault's surge line is needed whole
-        return problem.watching(faults.any(axis=0))
+        return problem.watching(np.max(faults, axis=0))
     return replace(problem, watch=Watch(speeds, faults))
 
 
