@@ -1,5 +1,7 @@
 """Test points that lack some readings, or have settings of their own."""
 
+import warnings
+
 import polars as pl
 import pytest
 
@@ -102,6 +104,16 @@ def test_a_column_that_seems_to_matter_is_not_left_out_in_silence(machine, tmp_p
     (tmp_path / "a.csv").write_text(text)
     with pytest.warns(StagestackWarning, match=message):
         load_test_data(tmp_path / "a.csv", machine)
+
+
+def test_rpm_with_no_inlet_temperature_is_in_doubt_on_a_hot_day(machine, tmp_path):
+    hot = load_machine(machine, inlet_temperature=318)
+    (tmp_path / "a.csv").write_text(f"rpm,Wc\n{machine.design.rpm},20")
+    with pytest.warns(StagestackWarning, match="taken as corrected.*318 K"):
+        assert load_test_data(tmp_path / "a.csv", hot)["speed"][0] == pytest.approx(100)
+    (tmp_path / "a.csv").write_text(f"Corrected rpm,Wc\n{machine.design.rpm},20")
+    with warnings.catch_warnings(action="error"):
+        load_test_data(tmp_path / "a.csv", hot)
 
 
 def test_an_impossible_setting_is_refused_with_its_line(machine, tmp_path):

@@ -9,10 +9,23 @@ from stagestack.arrays import Array, Index
 from stagestack.errors import warn
 from stagestack.files.points.sheet import VALUES, Sheet
 from stagestack.files.points.speed_lines import members_of
+from stagestack.files.points.state import State
 from stagestack.files.points.strays import Suspect, warn_of_strays
 
+_SAME_SPEED = 0.003
 _ONE_FLOW = 0.05
 """Flows within this share of each other are one working point's."""
+
+
+def check_day(sheet: Sheet, temperature: float) -> None:
+    """Rpm with no inlet temperature is taken as corrected, which is in doubt if the machine is run on another day."""
+    said = sheet.has("corrected_speed") or sheet.options.reference_temperature or sheet.reference != State()
+    if not said and not sheet.has("reference_temperature") and abs(State(temperature).speed_factor - 1) > _SAME_SPEED:
+        warn(
+            f"{sheet.source}: its rpm was taken as corrected, though the machine's inlet is at {temperature:.5g} K; if "
+            f"it is the shaft's actual speed, give --reference-temperature {temperature:.5g} or a column of inlet "
+            "temperature, and if not, head it 'Corrected rpm'"
+        )
 
 
 def check_running_line(sheet: Sheet, flow: Array, keys: list[Array]) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.files import cells
-from stagestack.files.points.checks import check_lines, check_running_line
+from stagestack.files.points.checks import check_day, check_lines, check_running_line
 from stagestack.files.points.extras import read_extras, read_settings, setting_headings
 from stagestack.files.points.performance import Flows, read_flows, read_work
 from stagestack.files.points.sheet import HEADS, VALUES, Chart, Sheet
@@ -105,6 +105,8 @@ def read_points(
     columns = ({"speed": given} if speeds else {}) | columns
     columns |= {name: probe.values for name, probe in probes.items() if name.startswith("inlet")}
     _say_corrected(sheet, probes, speeds, flows)
+    if machine and speeds and speeds.in_rpm and temperature is None:
+        check_day(sheet, machine.inlet.temperature)
     scale = float(flow_factor(flows.unit, sheet.reference, chart.gas)) if flows else 1.0
     columns |= read_extras(sheet, extras, scale, chart.flow_unit)
     settings = read_settings(sheet, controls, machine if on_lines else None) if machine else {}
