@@ -44,7 +44,10 @@ class ExpectedError:
 def _read() -> dict[str, ExpectedError]:
     with MODEL_ERROR_FILE.open(encoding="utf-8", newline="") as file:
         rows = {row.pop("model"): row for row in csv.DictReader(file)}
-    return {model: ExpectedError(**{name: float(text) for name, text in row.items()}) for model, row in rows.items()}
+    return {
+        model: ExpectedError(**{k.removesuffix("_error"): float(v) for k, v in row.items()})
+        for model, row in rows.items()
+    }
 
 
 EXPECTED_ERROR = _read()

@@ -61,7 +61,7 @@ def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl
             continue
         low, high = _interval(lines)
         speeds, machs = lines["speed"].to_numpy(), [tip_mach(machine) for machine in machines]
-        figures = {name: means[f"{name}_error"] for name in _MEANS} | {
+        figures = {f"{name}_error": means[f"{name}_error"] for name in _MEANS} | {
             "surge_low": low,
             "surge_high": high,
             "lines": lines.height,
@@ -73,7 +73,5 @@ def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl
             "most_bleed": max(sum(bleed.design_fraction for bleed in machine.bleed) for machine in machines),
             "most_reset": lines["vane_angle"].fill_null(0).to_numpy().max().round(),
         }
-        figures["most_bleed"] = round(figures["most_bleed"], 3)
-        rounded = {name: round(float(value), 2) for name, value in figures.items() if name != "most_bleed" and value}
-        rows.append({"model": model} | figures | rounded)
-    return pl.DataFrame(rows).fill_nan(None)
+        rows.append({"model": model} | figures)
+    return pl.DataFrame(rows).with_columns(pl.col(pl.Float64).round(3)).fill_nan(None)
