@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stagestack import GoalError, InputError, find_schedule, load_machine, save_machine
+from stagestack import GoalError, InputError, find_schedule, load_machine, save_machine, solve_map
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.schedules.words import schedule_verdict
 from support.schedules import BLEED, GANG, IGV, MARGIN, exhaustive, fresh, small
@@ -187,3 +187,15 @@ def test_a_failure_leaves_the_margin_of_the_machine_with_its_controls_held_there
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         find_schedule(small(bleed=[BLEED]), **{"min_surge_margin": 10, **options})
+
+
+def test_a_stage_that_is_stalled_and_choked_together_is_told():
+    data = machine_to_data(small(bleed=[BLEED | {"after_stage": 2, "limits": [0.8, 0.8]}]))
+    for stage in data["stage"]:
+        stage["stall_phi"] = 1.05
+    result = find_schedule(machine_from_data(data), min_surge_margin=5, speeds=[150])
+    stages = solve_map(result.machine, speeds=[150], points=2)["working_stages"]
+    both = stages.filter(pl.col("stall_room") < 0, state="choked")["stage"].min()
+    assert f"At 150 % speed the result rests on stage {both} being stalled and choked" in " ".join(
+        schedule_verdict(result)
+    )

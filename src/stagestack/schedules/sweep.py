@@ -166,7 +166,7 @@ def _day_verdict(result: Result) -> list[str]:
         ):
             if (days := rows.filter(status=status)["value"]).len():
                 said += f"; {what} at {spans(days, rows['value'])} K"
-        sentences.append(f"At {words}, {said}.")
+        sentences.append(f"For {words}, {said}.")
     if (result["gains"]["evidence"] == "outside").any():
         sentences.append("Where evidence is 'outside', the model's error was not measured on such a machine or speed.")
     return sentences + _outside_limits(result.machine, result.options.get("settings", {}))
