@@ -7,12 +7,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Index, Values
 from stagestack.machine.spec import Machine
+from stagestack.solver import batch, roots
 from stagestack.solver.compressor import Compressor, Conditions, Slot
-from stagestack.solver.lines import Lines
+from stagestack.solver.lines import Lines, Measure
 from stagestack.solver.sizing import design_conditions, size
-from stagestack.solver.stack import State, march
+from stagestack.solver.stack import State, march, march_lines
+
+_SHARES_OF_DESIGN_FLOW = 1 + 0.01 * np.sinh(np.linspace(-3.7, 3.7, 81))
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,27 @@ class _Search:
     exit_flow: float | None
 
 
+def _near_design_flow(search: _Search, residual: Measure) -> State | None:
+    """The point, if it is unchoked and near the design flow, as it mostly is. That spares finding the choke flow."""
+    tried: list[State] = []
+
+    def excess(flow: Array, _: Index) -> Array:
+        state = march_lines(search.compressor, search.conditions, np.zeros(len(flow), dtype=np.intp), flow)
+        tried.append(state)
+        return np.vstack([-np.log(np.maximum(1 + state.choke_margin, 1e-30)), residual(state)])
+
+    flows = search.compressor.machine.design.flow * _SHARES_OF_DESIGN_FLOW
+    flow = roots.last_root(excess, flows[None], excess(flows, np.zeros(0, dtype=np.intp))[:, None])
+    every = batch.concatenate(tried)
+    state = batch.take(every, np.flatnonzero(every.flow == flow)[:1])
+    return state if state.flow.size and state.choke_margin.min() > 1e-6 else None
+
+
+def _on_whole_line(search: _Search, residual: Measure) -> State:
+    lines = Lines(search.compressor, search.conditions)
+    return lines.at(lines.crossings([residual])[0])
+
+
 @lru_cache(maxsize=16)
 def _solve(search: _Search) -> State | None:
     compressor, design = search.compressor, search.compressor.machine.design
@@ -35,13 +59,14 @@ def _solve(search: _Search) -> State | None:
         state = march(compressor, search.conditions, np.array([design.flow]))
         passes = state.choke_margin.min() >= -1e-9
     else:
-        lines = Lines(compressor, search.conditions)
-        if search.exit_flow is not None:
-            throttle = lines.throttle_for("exit_flow", np.array([search.exit_flow]))
-        else:
-            slope = (design.pressure_ratio or 1.0) / design.flow
-            throttle = lines.crossings([lambda state: np.log(slope * state.flow / state.pressure_ratio)])[0]
-        state, passes = lines.at(throttle), not np.isnan(throttle).any()
+
+        def residual(state: State) -> Array:
+            if search.exit_flow is not None:
+                return np.log(state.exit_flow / search.exit_flow)
+            return np.log((design.pressure_ratio or 1.0) / design.flow * state.flow / state.pressure_ratio)
+
+        state = _near_design_flow(search, residual) or _on_whole_line(search, residual)
+        passes = not np.isnan(state.flow).any()
     return state if passes and state.pressure_ratio.item() > 1 else None
 
 
