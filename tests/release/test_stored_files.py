@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from stagestack import InputError, load_machine, load_result, run_study, solve_map
+from stagestack import InputError, draw_figure, load_machine, load_result, run_study, solve_map
 from stagestack.machine.validation import machine_to_data
 from support import stored
 from support.commands import run
@@ -54,9 +54,9 @@ def test_a_result_opens_with_every_cell_key_and_option(name):
 @pytest.mark.parametrize(
     "name", ["map", "startup", "sweep", "schedule", "surge", "transient", "audit", "calibration", "study"]
 )
-def test_a_result_can_still_be_drawn(name, tmp_path):
-    run("plot", RELEASE / f"{name}.h5", "-o", tmp_path / "figure.svg")
-    assert (tmp_path / "figure.svg").stat().st_size > 10_000
+def test_a_result_can_still_be_drawn(name):
+    figure = draw_figure(load_result(RELEASE / f"{name}.h5"))
+    assert any(axes.has_data() for axes in figure.axes)
 
 
 def test_results_can_still_be_reported(tmp_path):

@@ -123,10 +123,12 @@ def two_spools(speed, model="design-point"):
 
 
 def test_two_spools_at_design_are_the_single_shaft_machine():
-    data, machine = two_spools(100)
+    data, machine = two_spools(100, "table")
     low, high = solve_map(machine, speeds=[100], points=4)["working_line"].rows(named=True)
     assert (low["spool"], high["spool"]) == ("LP", "HP")
-    assert high["overall_pressure_ratio"] == pytest.approx(math.prod(s["pressure_ratio"] for s in data["stage"]))
+    assert high["overall_pressure_ratio"] == pytest.approx(
+        math.prod(s["pressure_ratio"] for s in matched_data(6)["stage"])
+    )
     assert high["rpm"] == pytest.approx(data["design"]["rpm"])
 
 

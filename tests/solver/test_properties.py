@@ -15,7 +15,9 @@ SEEDS = properties.seeds(12)
 
 def random_data(seed):
     rng = np.random.default_rng(seed)
-    stages = {0: 1, 1: 22}.get(seed, int(rng.integers(1, 23)))
+    # Tables are quick. STAGESTACK_SEEDS adds long machines of every kind.
+    most = 22 if seed % 3 == 1 or seed >= 12 else 6
+    stages = {0: 1, 1: 22, 3: 12}.get(seed, int(rng.integers(1, most + 1)))
     data = matched_data(
         stages,
         [["design-point"], ["table"], ["table", "design-point", "design-point"]][seed % 3],
@@ -24,7 +26,7 @@ def random_data(seed):
         psi=rng.uniform(0.22, 0.45),
         efficiency=rng.uniform(0.8, 0.93),
         swirl=rng.uniform(0, 25),
-        surge_criterion=str(rng.choice(["peak-pressure", "first-stall"])),
+        surge_criterion=str(rng.choice(["loading", "peak-pressure", "first-stall"])),
     )
     if seed % 2:
         del data["gas"]
@@ -69,6 +71,6 @@ def test_with_a_perfect_gas_corrected_results_do_not_depend_on_inlet_state(seed)
     properties.corrected_results_do_not_depend_on_inlet_state(solved(seed))
 
 
-@pytest.mark.parametrize("seed", SEEDS[2:5])
+@pytest.mark.parametrize("seed", SEEDS[4:7])
 def test_a_zero_bleed_or_reset_changes_nothing(seed):
     properties.a_zero_bleed_or_reset_changes_nothing(random_data(seed)[1])

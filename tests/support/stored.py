@@ -8,7 +8,7 @@ INPUTS = Path(__file__).parents[1] / "fixtures" / "release-inputs"
 STORING = {
     "map": "map tables.toml --speeds 70,100 --points 8 -o map.h5",
     "dynamic": "map tables.toml --speeds 100 --points 2 --surge-criterion dynamic -o dynamic.h5",
-    "startup": "startup two-spool --speeds 60,100 -o startup.h5",
+    "startup": "startup spools.toml --speeds 60,100 -o startup.h5",
     "points": "point axi-centrifugal --speed 90 --exit-flow 1 -o points.h5",
     "sweep": "sweep tables.toml --vary igv=0,10 --speeds 80,100 -o sweep.h5",
     "schedule": "schedule tables.toml --min-surge-margin 14 --speeds 90,100 --keep igv -o scheduled.toml "
@@ -31,7 +31,7 @@ PRINTING = {
     "reciprocating": "reciprocating --free-air 0.2 --delivery-pressure 1.6e6 --max-temperature 420 --rpm 600",
     "validate": "validate --case nasa-stage-37 --model blades",
 }
-EXAMPLES = ("axi-centrifugal", "nasa-stage-35", "nasa-cc3", "ge-e3-hpc-scheduled")
+EXAMPLES = ("axi-centrifugal", "nasa-stage-35", "nasa-cc3", "ge-e3-hpc-scheduled", "two-spool")
 """Users start from copies of these. With the stored results, they hold every stage model and every kind of control."""
 
 
