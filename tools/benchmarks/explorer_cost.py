@@ -30,10 +30,10 @@ RELEASED_MAP = """
 import time, numpy as np, stagestack
 machine, times = stagestack.load_machine("ge-e3-hpc"), []
 for _ in range(3):
-    start = time.process_time()
+    start = np.array([time.process_time(), time.perf_counter()])
     stagestack.solve_map(machine, speeds=np.linspace(30, 105, 16), points=40)
-    times.append(time.process_time() - start)
-print(min(times))
+    times.append([time.process_time(), time.perf_counter()] - start)
+print(*np.min(times, axis=0))
 """
 MOVES = {
     "speed": [{"speed": speed} for speed in range(50, 106, 5)],
@@ -58,14 +58,14 @@ DRAG = """async (slider, [values, pause]) => {
 
 
 def released_map_seconds():
+    """CPU and elapsed."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE, "src", "data"], cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
         own = os.environ | {"PYTHONPATH": f"{folder}/src", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        return float(
-            subprocess.run([sys.executable, "-c", RELEASED_MAP], env=own, capture_output=True, check=True).stdout
-        )
+        done = subprocess.run([sys.executable, "-c", RELEASED_MAP], env=own, capture_output=True, check=True)
+    return map(float, done.stdout.split())
 
 
 def show(what, times, released):
@@ -86,7 +86,7 @@ def on_the_server(released):
         show(f"server, {slider}", [seconds(settings) for settings in moves], released)
 
 
-def in_the_browser(released):
+def in_the_browser(released, released_elapsed):
     with serving(MACHINE) as address, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium_path())
         page, asked = browser.new_page(viewport={"width": 1366, "height": 768}), []
@@ -107,7 +107,7 @@ def in_the_browser(released):
                 elapsed.append(slider.evaluate(DRAG, [[value], 100]))
                 worked.append(work() - start)
             show(f"server and page, {label}", worked, released)
-            show("  elapsed", elapsed, released)
+            show("  elapsed", elapsed, released_elapsed)
         settle(page)
         page.on("request", lambda request: asked.append(request.url))
         last = slider.evaluate(DRAG, [np.linspace(39.5, 10, 60).tolist(), 16])
@@ -117,7 +117,7 @@ def in_the_browser(released):
 
 
 if __name__ == "__main__":
-    released = released_map_seconds()
-    print(f"release 0.1.0, 16 x 40 map from blades: {released:.2f} s")
+    released, released_elapsed = released_map_seconds()
+    print(f"release 0.1.0, 16 x 40 map from blades: {released:.2f} s ({released_elapsed:.2f} s elapsed)")
     on_the_server(released)
-    in_the_browser(released)
+    in_the_browser(released, released_elapsed)
