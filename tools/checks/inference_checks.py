@@ -2,7 +2,7 @@
 
 python tools/checks/inference_checks.py sheets [COUNT]
 python tools/checks/inference_checks.py e3
-python tools/checks/inference_checks.py bleed [COUNT]
+python tools/checks/inference_checks.py bleed [SEED...]
 """
 
 import sys
@@ -73,11 +73,11 @@ def e3(folder):
     return missed
 
 
-def bleed(folder, count=6):
+def bleed(folder, *seeds):
     """Infer each hidden machine from its map with the bleed shut, and open the bleed by 12 % on both."""
     every = []
     print("seed, stages, criterion, bleed after, errors of the fit; surge flow at 70 and 80 %: its change, its error")
-    for seed in range(int(count)):
+    for seed in map(int, seeds or range(6)):
         data = hidden_machine(seed) | {"surge_criterion": CRITERIA[seed % len(CRITERIA)]}
         save_result(solve_map(load_machine(data)), folder / "map.h5")
         place, stages = data["bleed"][0]["after_stage"], len(data["stage"])

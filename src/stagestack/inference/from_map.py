@@ -26,14 +26,16 @@ from stagestack.inference.tables import (
     summary_table,
 )
 from stagestack.machine.marks import mark_inferred
-from stagestack.machine.spec import Machine
+from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
 from stagestack.results.result import Result, frame
 from stagestack.solver.sizing import size
 
 DOUBTFUL_FALL = 0.05
 """Fixed vanes are doubted if their fit takes this much from the flow or the work of the slowest line alone."""
+DOUBTFUL_SURGE_SCATTER = 5.0
+"""The usual surge criterion is doubted if the surge points scatter by this many times what was assumed."""
 CLEARLY_BETTER = 20.0
-"""The fall of chi-squared for which variable vanes are assumed unasked."""
+"""The fall of chi-squared for which another kind of machine is assumed unasked."""
 USUAL_VARIABLE_SHARE = 0.45
 POOR_FIT = {
     "flow_error": (2.0, "flow is {:.1f} % out"),
@@ -67,7 +69,8 @@ def infer_from_map(
         if guess.efficiency
         else f"The map has none: about {path.efficiency:.3f} polytropic in every stage, "
         + ("from the stated efficiency." if known.efficiency else "usual for this size."),
-        "stall": "Fitted to the map's surge line, which is the top of each speed line unless the map has its own.",
+        "stall": f"Fitted to the map's surge line, or else the tops of its speed lines, by the {machine.surge_criterion} "
+        "criterion.",
         **control_assumptions(machine, scheduled=True),
     }
     if speed_scale != 1:
@@ -81,7 +84,7 @@ def infer_from_map(
         name="".join(filter(str.isprintable, source))[:200] or None,
         least_speed=points.speeds[0],
         most_speed=points.speeds[-1],
-        surge_known=True,
+        surge_known=bool(points.surges.any()),
         **{name: min(round(errors[name], 2), 1000) for name in POOR_FIT if errors[name] is not None},
     )
     return Result("inference", marked, tables, {"map": source} | options)
@@ -99,13 +102,20 @@ def _own_design(grid: GridMap, speed_scale: float) -> tuple[float, float] | None
 def _best_fit(
     sheet: Sheet, points: MapPoints, vanes_unknown: bool, progress: Callable[[int, int], None]
 ) -> tuple[Family, Fit]:
-    """With the vanes as stated; if nothing was stated and fixed ones fit badly, also with usual variable rows."""
+    """The usual machine's fit, unless it is strained and another kind of machine fits clearly better.
+
+    The others have variable rows, if nothing was said of vanes, and a surge line drawn at the first stall.
+    """
     rows = min(round(USUAL_VARIABLE_SHARE * (sheet.duty.stages or 0)), MOST_VARIABLE_ROWS) * vanes_unknown
-    total = MOST_STEPS * (1 + bool(rows))
-    family, fit = fit_map(sheet, points, lambda step: progress(step, total))
+    total = MOST_STEPS * (2 + bool(rows))
+    family, fit = fit_map(sheet, points, DEFAULT_SURGE_CRITERION, lambda step: progress(step, total))
     if rows and (fit.scatter[0] > 1.5 or family.part_speed_fall(fit.logs, points.speeds) > DOUBTFUL_FALL):
         variable = replace(sheet, duty=replace(sheet.duty, variable_rows=rows))
-        rival = fit_map(variable, points, lambda step: progress(MOST_STEPS + step, total))
+        rival = fit_map(variable, points, DEFAULT_SURGE_CRITERION, lambda step: progress(MOST_STEPS + step, total))
+        if rival[1].badness < fit.badness - CLEARLY_BETTER:
+            sheet, (family, fit) = variable, rival
+    if fit.scatter[2] > DOUBTFUL_SURGE_SCATTER:
+        rival = fit_map(sheet, points, "first-stall", lambda step: progress(total - MOST_STEPS + step, total))
         if rival[1].badness < fit.badness - CLEARLY_BETTER:
             family, fit = rival
     progress(total, total)

@@ -111,11 +111,11 @@ class MapRig:
         return Linearised(np.where(live, misfit, 0), slopes, np.zeros(shape), solved)
 
 
-def fit_map(sheet: Sheet, points: MapPoints, step_done: Callable[[int], None]) -> tuple[Family, Fit]:
+def fit_map(sheet: Sheet, points: MapPoints, criterion: str, step_done: Callable[[int], None]) -> tuple[Family, Fit]:
     """The family round the usual machine for a map's design point, and the fit of it to the map."""
     duty = sheet.duty
     usual = usual_flow_path(duty.corrected(), sheet.polytropic_efficiency, sheet.tip_radius)
-    keys = duty_keys(duty, sheet.exit_flow) | control_keys(duty, len(usual.share))
+    keys = duty_keys(duty, sheet.exit_flow) | control_keys(duty, len(usual.share)) | {"surge_criterion": criterion}
     start = build(keys | {"stage": usual.stage_keys()})[0]
     corrections = Unknowns.of(start, list(Correction.model_fields), points.speeds, by_stage=False, constant=False)
     family = Family(usual, keys, corrections, sheet.tip_radius is not None)

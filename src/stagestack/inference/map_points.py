@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from stagestack.arrays import Array, Index, Mask
 from stagestack.errors import InputError
@@ -10,6 +11,7 @@ from stagestack.exchange.grid_lookup import Surface
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import at_angle
 from stagestack.machine.fields import SPEED_RANGE
+from stagestack.results.hdf5 import is_results_file, load_result
 
 LEAST_RISE = 0.5
 """A line is used from surge down to this share of its highest pressure rise: no compressor is run far into choke."""
@@ -32,7 +34,9 @@ class MapPoints:
     """Points by rising speed, each line from its surge point towards choke. Efficiency is NaN if it is not known."""
 
     speeds: Array
-    """By line."""
+    """By line, like `surges`."""
+    surges: Mask
+    """Whether the line's first point is a surge point."""
     line: Index
     flow: Array
     pressure_ratio: Array
@@ -40,8 +44,8 @@ class MapPoints:
 
     @property
     def at_surge(self) -> Mask:
-        """The first point of each line."""
-        return np.diff(self.line, prepend=-1) > 0
+        """By point."""
+        return (np.diff(self.line, prepend=-1) > 0) & self.surges[self.line]
 
     def thinned(self, lines: int = MOST_LINES, points: int = MOST_POINTS_ON_A_LINE) -> "MapPoints":
         """Evenly spread lines and points, always with the ends and the line nearest to 100 % speed."""
@@ -50,7 +54,8 @@ class MapPoints:
         own = [np.flatnonzero(self.line == line) for line in kept]
         index = np.concatenate([places[_spread(throttle[places], points)] for places in own])
         line = np.searchsorted(kept, self.line[index])
-        return MapPoints(self.speeds[kept], line, self.flow[index], self.pressure_ratio[index], self.efficiency[index])
+        values = (self.flow[index], self.pressure_ratio[index], self.efficiency[index])
+        return MapPoints(self.speeds[kept], self.surges[kept], line, *values)
 
 
 def _spread(values: Array, most: int) -> Index:
@@ -61,6 +66,14 @@ def _spread(values: Array, most: int) -> Index:
     while len(kept) < most:
         kept.append(int(np.abs(values[:, None] - values[kept]).min(axis=1).argmax()))
     return np.unique(kept)
+
+
+def _speeds_without_surge(grid: GridMap) -> Array:
+    """The lines of one of our own results files on which the highest pressure ratio only stands in for surge."""
+    if not grid.files or not is_results_file(grid.files[0]) or "limits" not in (result := load_result(grid.files[0])):
+        return np.array([])
+    useful = (pl.col("limit_status") != "never-stable") & (pl.col("surge_pressure_ratio") > 1)
+    return result["limits"].filter(~useful.fill_null(False))["speed"].to_numpy()
 
 
 def map_points(grid: GridMap, speed_scale: float) -> MapPoints:
@@ -87,7 +100,8 @@ def map_points(grid: GridMap, speed_scale: float) -> MapPoints:
             f"pressure ratio of {LEAST_PRESSURE_RATIO}; check rpm, which is 100 % speed"
         )
     index = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
-    return MapPoints(np.array(speeds), index, *np.hstack(parts)).thinned(*_MOST_SCORED)
+    surges = ~np.isin(speeds, np.round(_speeds_without_surge(grid) * speed_scale, 6))
+    return MapPoints(np.array(speeds), surges, index, *np.hstack(parts)).thinned(*_MOST_SCORED)
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,7 @@ def design_guess(
                 f"{ratio.max():.4g}"
             )
         falling = np.maximum.accumulate(ratio[::-1])
-        margin, reason = np.interp(pressure_ratio, falling, margins[::-1]), "the given pressure ratio"
+        margin, reason = float(np.interp(pressure_ratio, falling, margins[::-1])), "the given pressure ratio"
     elif surge_margin is not None:
         margin, reason = surge_margin, "the given surge margin"
     elif own is not None and (margin := 100 * (ratio[0] / flow[0] * own[0] / own[1] - 1)) > 1:
