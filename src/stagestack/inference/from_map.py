@@ -32,7 +32,7 @@ from stagestack.solver.sizing import size
 
 DOUBTFUL_FALL = 0.05
 """Fixed vanes are doubted if their fit takes this much from the flow or the work of the slowest line alone."""
-DOUBTFUL_SURGE_SCATTER = 5.0
+DOUBTFUL_SURGE_SCATTER = 2.5
 """The usual surge criterion is doubted if the surge points scatter by this many times what was assumed."""
 CLEARLY_BETTER = 20.0
 """The fall of chi-squared for which another kind of machine is assumed unasked."""

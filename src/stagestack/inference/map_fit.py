@@ -21,8 +21,9 @@ from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
+from stagestack.solver.stack import least_stall_margin
 
-DEVIATIONS = (0.005, 0.01, 0.005)
+DEVIATIONS = (0.005, 0.01, 0.01)
 """The least scatter that is assumed, the model's shape included: of flow, efficiency and the surge point."""
 MOST_STEPS = 24
 LEAST_GAIN = 1.0
@@ -36,6 +37,8 @@ class Predicted:
 
     flow: Array
     efficiency: Array
+    stall_margin: Array
+    """The least of any stage."""
     surge_flow: Array
     """Of the point's speed line, like `surge_pressure_ratio`."""
     surge_pressure_ratio: Array
@@ -49,7 +52,7 @@ def predict(compressor: Compressor, conditions: Conditions, points: MapPoints) -
     throttle = lines.search(lambda state, rows: np.log(state.flow / state.pressure_ratio) - wanted[rows], line)
     state = lines.at(throttle, line)
     surge = Limits(lines).at_surge
-    values = (state.flow, state.efficiency, surge.flow[line], surge.pressure_ratio[line])
+    values = (state.flow, state.efficiency, least_stall_margin(state), surge.flow[line], surge.pressure_ratio[line])
     return Predicted(*(each.reshape(copies, -1) for each in values))
 
 
@@ -78,6 +81,8 @@ class MapRig:
         conditions = replace(conditions, factors=family.factors(by_line), sample=np.repeat(sample, len(speeds)))
         found = predict(merged, conditions, self.points)
         surge = np.log(found.surge_pressure_ratio / found.surge_flow)
+        if merged.machine.surge_criterion == "first-stall":  # this has a slope even on a line that is never stable
+            surge = self.measured[:, 2] + found.stall_margin
         # Efficiency runs to minus infinity as the work falls to nothing, which would swamp a fit.
         return np.stack([np.log(found.flow), np.clip(found.efficiency, 0, 1), surge], axis=-1)
 
