@@ -51,7 +51,8 @@ def test_a_hidden_vane_schedule_is_fitted_without_efficiency_and_holds_between_t
     angles = value_at(machine.vane[0].angle, np.arange(70.0, 101.0))
     assert angles[0] > 10 and angles[-1] == 0 and (np.diff(angles) < 0).all()
     found, true = (surge_points(each, [80]) for each in (machine, hidden))
-    assert [found.flow, found.pressure_ratio] == pytest.approx([true.flow, true.pressure_ratio], rel=0.025)
+    assert found.flow == pytest.approx(true.flow, rel=0.025)
+    assert found.pressure_ratio == pytest.approx(true.pressure_ratio, rel=0.025)
 
 
 def test_a_map_that_no_such_machine_fits_draws_a_warning(tmp_path):

@@ -126,6 +126,7 @@ def design_guess(
     flow, efficiency = scale * points.flow[on_line], points.efficiency[on_line]
     ratio = (1 + scale**2 * (points.pressure_ratio[on_line] ** (1 / 3.5) - 1)) ** 3.5
     margins = np.maximum.accumulate(100 * (ratio[0] / flow[0] * flow / ratio - 1))
+    margin: float
     if pressure_ratio is not None:
         if not ratio.min() <= pressure_ratio <= ratio.max():
             raise InputError(
