@@ -69,8 +69,8 @@ def infer_from_map(
         if guess.efficiency
         else f"The map has none: about {path.efficiency:.3f} polytropic in every stage, "
         + ("from the stated efficiency." if known.efficiency else "usual for this size."),
-        "stall": f"Fitted to the map's surge line, or else the tops of its speed lines, by the {machine.surge_criterion} "
-        "criterion.",
+        "stall": "Fitted to the map's surge line, or else the tops of its speed lines, by the "
+        f"{machine.surge_criterion} criterion.",
         **control_assumptions(machine, scheduled=True),
     }
     if speed_scale != 1:
