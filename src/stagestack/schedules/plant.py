@@ -136,7 +136,7 @@ def _remembering(solve: Reader) -> Reader:
         shape = np.broadcast_shapes(np.shape(speed), settings.shape[:-1])
         settings = np.broadcast_to(settings, (*shape, settings.shape[-1]))
         speed, fault = np.broadcast_to(speed, shape).ravel(), np.broadcast_to(fault, shape).ravel()
-        rows = np.column_stack([speed, fault, settings.reshape(-1, settings.shape[-1])])
+        rows: Array = np.column_stack([speed, fault, settings.reshape(-1, settings.shape[-1])])
         keys = [row.tobytes() for row in rows.round(12) + 0.0]
         new = list({key: index for index, key in enumerate(keys) if key not in known}.values())
         for start in range(0, len(new), _LINES_AT_ONCE):

@@ -196,11 +196,12 @@ def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, bloc
     damper = 0.0 if spec.damper is None else USUAL_DAMPER
     if spec.damper_thickness is not None:
         damper = spec.damper_thickness / section.height
+    relief = (1 - THROAT_BLOCKAGE * inlet_blockage) / (1 - inlet_blockage)
     return replace(
         row,
         inlet_area=section.inlet_annulus * (1 - inlet_blockage),
         exit_area=section.exit_annulus * (1 - exit_blockage),
-        opening=_opening(spec, section) * (1 - damper) * (1 - THROAT_BLOCKAGE * inlet_blockage) / (1 - inlet_blockage),
+        opening=min(_opening(spec, section) * (1 - damper) * relief, 1.0),
         damper=damper,
     )
 

@@ -24,9 +24,11 @@ def shock(row: Row, k: Constants, flow: Approach) -> Values:
     blade_speed = flow.omega * row.section.inlet_radius
     whirl = blade_speed * row.span_radii - (blade_speed - flow.whirl) / row.span_radii
     mach = np.sqrt(whirl * whirl + flow.axial * flow.axial) / flow.sound_speed
-    strength = cascade_loss.passage_shock_mach(mach, row.supersonic_turning)
-    entropy = cascade_loss.normal_shock_entropy(strength, flow.state.gamma).sum(axis=0)
-    return k.shock_loss * row.loss_level / len(mach) * entropy / (flow.head + 1e-12)
+    entropy, fast = np.zeros(mach.shape), mach > cascade_loss.CRITICAL_MACH
+    if fast.any():
+        turning, gamma = ((each + entropy)[fast] for each in (row.supersonic_turning, flow.state.gamma))
+        entropy[fast] = cascade_loss.normal_shock_entropy(cascade_loss.passage_shock_mach(mach[fast], turning), gamma)
+    return k.shock_loss * row.loss_level / len(mach) * entropy.sum(axis=0) / (flow.head + 1e-12)
 
 
 def incidence(row: Row, k: Constants, flow: Approach, reference: Reference) -> Values:

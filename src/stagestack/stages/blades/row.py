@@ -74,11 +74,9 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     and the deviation of least loss, which also keeps the stall point from moving with a damper or a dirty blade.
     """
     section, best, opening = row.section, row.reference, row.opening
-    if np.ndim(flow.reset) or flow.reset:
-        best, opening = (
-            reference(section, row.profile, row.near_angle, np.degrees(flow.reset)),
-            turned(opening, flow.reset),
-        )
+    if np.any(flow.reset):
+        best = reference(section, row.profile, row.near_angle, np.degrees(flow.reset))
+        opening = turned(opening, flow.reset)
     capacity = pitch_capacity(flow) * opening * flow.choke_factor
     state, flux = flow.state, flow.mass_flow / row.exit_area
     if rotor:
