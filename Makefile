@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 .PHONY: demo explore test lint docs reports
 
@@ -15,7 +16,7 @@ explore: $(VENV)/installed
 	$(BIN)/stagestack explore ge-e3-hpc-scheduled
 
 test: $(VENV)/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+	$(PYTEST) -m "not manual"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -25,6 +26,7 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-dev
 	$(BIN)/mkdocs build
+	$(PYTEST) -m manual tests/test_docs.py tests/test_notebook.py
 	@echo "Open build/manual/index.html"
 
 reports: $(VENV)/installed

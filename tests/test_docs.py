@@ -27,6 +27,7 @@ def run_shell(script):
             subprocess.run(line, shell=True, check=True, capture_output=True)
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))], ids=lambda page: page.stem
 )

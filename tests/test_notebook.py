@@ -30,6 +30,7 @@ def result(machine):
     return solve_map(machine, speeds=np.array([80, 100]), points=np.int64(8))
 
 
+@pytest.mark.manual
 def test_the_manuals_notebook_runs_and_shows_its_figures(tmp_path):
     import nbformat
     from nbclient import NotebookClient
