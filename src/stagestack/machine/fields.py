@@ -57,6 +57,8 @@ def _likely_slip(kind: str, number: float, high: float) -> str:
         return " (it may be measured from the tangent: ours are from the axis, or from radial)"
     if kind == "pressure" and 0 < number < 100:
         return ' (a bare pressure is in Pa: write kPa, bar or psi with the number, as in "95 kPa")'
+    if kind == "temperature" and number < 100:
+        return f' (a bare temperature is in kelvin: write degC or degF with the number, as in "{number:g} degC")'
     if kind == "length" and number > high >= 10:
         return ' (a bare length is in metres: write mm or in with the number, as in "250 mm")'
     return ""

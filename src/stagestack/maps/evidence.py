@@ -18,6 +18,9 @@ _SPEED_SCATTER = 0.5
 _RESET_SCATTER = 0.5
 """Degrees to which a vane row can be set."""
 _AIR_GAMMA = (1.35, 1.45)
+_RIG_TEMPERATURE = (200.0, 400.0)
+_LEAST_PRESSURE = 2e4
+"""The rigs drew on the day's air. Inlets within these bounds, in K and Pa, are taken to be like theirs."""
 
 
 class Gap(NamedTuple):
@@ -73,6 +76,10 @@ def _machine_gaps(machine: Machine, errors: Sequence[ExpectedError]) -> Iterator
         yield "cooling between stages (measured: none)"
     if machine.gas.gamma and not _AIR_GAMMA[0] <= machine.gas.gamma <= _AIR_GAMMA[1]:
         yield f"a gas with gamma {machine.gas.gamma:g} (measured: air)"
+    if not _RIG_TEMPERATURE[0] <= machine.inlet.temperature <= _RIG_TEMPERATURE[1]:
+        yield f"an inlet at {machine.inlet.temperature:g} K (measured: about ambient)"
+    if machine.inlet.pressure < _LEAST_PRESSURE:
+        yield f"an inlet at {machine.inlet.pressure:g} Pa (measured: about ambient)"
     if machine.surge_criterion != DEFAULT_SURGE_CRITERION:
         yield f"the {machine.surge_criterion} criterion (measured: {DEFAULT_SURGE_CRITERION})"
 

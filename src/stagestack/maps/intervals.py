@@ -21,6 +21,8 @@ DEVIATIONS = float(ndtri(0.95))
 """Standard deviations from the middle of a 90 % interval to its end."""
 MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)
 """The standard deviation of a normal error, over its mean absolute value."""
+WIDEST_MARGIN = 60.0
+"""Percent. A wider margin spans more of a speed line than most tests did."""
 MOST_WIDENING = 2.0
 """Of an inferred machine's interval, far from its data. This and the three below are chosen, not measured."""
 _UNKNOWN_SURGE = 0.5
@@ -81,7 +83,10 @@ def margin_interval(
     held = {name: np.broadcast_to(value, speeds.shape) for name, value in (settings or {}).items()}
     held = scheduled_settings(machine, speeds) | held
     low, high = ((100 + margins) * _widened(end, machine, speeds, held) - 100 for end in measured_interval(machine))
-    return MarginInterval(speeds, low, high, gaps(machine, speeds, held))
+    found = gaps(machine, speeds, held)
+    if (margins > WIDEST_MARGIN).any():
+        found.append(Gap(f"a margin over {WIDEST_MARGIN:g} %", margins > WIDEST_MARGIN))
+    return MarginInterval(speeds, low, high, found)
 
 
 def measured_interval(machine: Machine) -> tuple[float, float]:

@@ -110,7 +110,7 @@ def headline_blocks(maps: Sequence[Subject], units: str) -> list[Block]:
     row, machine = rows[0], maps[0].machine
     doubt = row["starts"] == "Yes" and (row["margin_low"] or 0) < 0
     detail = (
-        "as predicted, but surge cannot be ruled out" if doubt else "as predicted, steadily, from 10 to 100 % speed"
+        "as predicted, but surge cannot be ruled out" if doubt else "as predicted; low speed is outside the evidence"
     )
     starts = Card("Starts", row["starts"], detail, row["starts"] != "Yes")
     cards = [_margin_card(row), starts]

@@ -32,6 +32,7 @@ _RADIUS_STEP = 1.6
 """The ratio of tip radii that two axial stages on one shaft never reach."""
 LEAST_PRESSURE = 2500.0
 """Pa: that of the atmosphere at 25 km. Sea level in kPa, hPa or lb/ft^2 is below it."""
+_COLDEST_AIR = 150.0
 _STANDARD_RANKINE = 1.8 * STANDARD_TEMPERATURE
 _POUND, _INCH, _FOOT = 0.45359237, 0.0254, 0.3048
 """Exact. Pint would add half a second to every run."""
@@ -208,7 +209,7 @@ def _axial_tip(stage: AnyStage) -> float | None:
 
 
 def inlet_slips(machine: Machine) -> Iterator[str]:
-    """Pressures in kPa, and a temperature in degrees Rankine."""
+    """Pressures in kPa, and a temperature that is not in kelvin."""
     pressures = {f"bleed[{n}].back_pressure": bleed.back_pressure for n, bleed in enumerate(machine.bleed, start=1)}
     for key, pressure in ({"inlet.pressure": machine.inlet.pressure} | pressures).items():
         if pressure is not None and pressure < LEAST_PRESSURE:
@@ -216,7 +217,13 @@ def inlet_slips(machine: Machine) -> Iterator[str]:
                 f"{key} = {pressure:g} looks like kPa: as it stands it is {pressure / STANDARD_PRESSURE:.2g} of an "
                 f'atmosphere. A bare pressure is in Pa, so write it with its unit, as "{pressure:g} kPa".'
             )
-    if abs((temperature := machine.inlet.temperature) - _STANDARD_RANKINE) < 0.1:
+    temperature = machine.inlet.temperature
+    if machine.gas.model == "air" and temperature < _COLDEST_AIR:
+        yield (
+            f"inlet.temperature = {temperature:g} is {temperature - 273.15:.0f} degC. A bare temperature is in kelvin, "
+            f'so write "{temperature:g} degF" or "{temperature:g} degC" if that was meant.'
+        )
+    if abs(temperature - _STANDARD_RANKINE) < 0.1:
         yield (
             f"inlet.temperature = {temperature:g} looks like degrees Rankine. A bare temperature is in kelvin, so "
             f'write "{temperature:g} degR".'
