@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -185,16 +186,22 @@ def test_a_result_without_the_tables_says_so():
         draw_figure(solved(FAN), kind="margin")
 
 
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    save_result(solved("controlled"), folder / "a.h5")
+    shutil.copy(folder / "a.h5", folder / "b.h5")
+    save_result(replace(solved("controlled"), kind="unheard-of"), folder / "other.h5")
+    return folder
+
+
 @pytest.fixture
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(stored, tmp_path, dirs_exist_ok=True))
     (tmp_path / "booster.map").write_text(GASTURB)
     (tmp_path / "points.csv").write_text("N [%];Wc;PR\n100;29,5;2,1\n")
     (tmp_path / "negative.csv").write_text("speed,flow,pressure_ratio\n100,-29,2\n")
     (tmp_path / "text.h5").write_text("not results")
-    for name in ("a", "b"):
-        save_result(solved("controlled"), f"{name}.h5")
-    save_result(replace(solved(FAN), kind="unheard-of"), "other.h5")
     return tmp_path
 
 

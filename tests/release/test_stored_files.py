@@ -3,6 +3,7 @@
 import json
 import shutil
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import h5py
@@ -23,6 +24,11 @@ RESULTS = sorted(path.stem for path in RELEASE.glob("*.h5"))
 WRITTEN = ["calibrated.toml", "characteristics.toml", "designed.toml", "scheduled.toml"]
 
 
+@cache
+def opened(name):
+    return load_result(RELEASE / f"{name}.h5")
+
+
 def within(part, whole):
     """Whether plain data holds every key and value of some other."""
     if isinstance(part, dict):
@@ -34,12 +40,12 @@ def within(part, whole):
 
 def test_the_fixtures_hold_every_kind_of_result():
     kinds = "audit calibration design map points schedule startup study surge sweep transient"
-    assert {load_result(RELEASE / f"{name}.h5").kind for name in RESULTS} == set(kinds.split())
+    assert {opened(name).kind for name in RESULTS} == set(kinds.split())
 
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_opens_with_every_cell_key_and_option(name):
-    result = load_result(RELEASE / f"{name}.h5")
+    result = opened(name)
     with h5py.File(RELEASE / f"{name}.h5") as file:
         assert within(json.loads(file["machine"][()]), machine_to_data(result.machine))
         assert within(json.loads(file["options"][()]), result.options)
@@ -55,7 +61,7 @@ def test_a_result_opens_with_every_cell_key_and_option(name):
     "name", ["map", "startup", "sweep", "schedule", "surge", "transient", "audit", "calibration", "study"]
 )
 def test_a_result_can_still_be_drawn(name):
-    figure = draw_figure(load_result(RELEASE / f"{name}.h5"))
+    figure = draw_figure(opened(name))
     assert any(axes.has_data() for axes in figure.axes)
 
 
@@ -90,14 +96,14 @@ def test_todays_result_has_every_released_table_and_column(name, tmp_path, monke
     else:
         run(*stored.STORING[name].split())
         today = load_result(f"{name}.h5")
-    released = load_result(RELEASE / f"{name}.h5")
+    released = opened(name)
     assert set(released.options) - set(today.options) == set()
     for table, was in released.tables.items():
         assert {c: dtype for c, dtype in was.schema.items() if today[table].schema.get(c) != dtype} == {}, table
 
 
 def test_a_map_from_stage_tables_has_the_released_numbers():
-    released = load_result(RELEASE / "map.h5")
+    released = opened("map")
     today = solve_map(released.machine, speeds=[70, 100], points=8)
     for table in ("points", "working_line", "fine_working_line"):
         exact = pl.col("speed", "flow", "pressure_ratio", "efficiency", "status")
