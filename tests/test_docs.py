@@ -28,6 +28,7 @@ def run_shell(script):
 
 
 @pytest.mark.manual
+@pytest.mark.filterwarnings("ignore:inlet.pressure = 101.325 looks like kPa:stagestack.errors.StagestackWarning")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))], ids=lambda page: page.stem
 )

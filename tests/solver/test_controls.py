@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from stagestack import load_machine, solve_map, solve_points
+from stagestack.errors import StagestackWarning
 from stagestack.machine.validation import machine_to_data
 from support.machines import matched, matched_data
 
@@ -159,5 +160,7 @@ def test_each_spool_is_corrected_to_its_own_inlet_along_the_common_working_line(
 def test_phi_is_set_against_the_working_point_where_blades_cannot_pass_the_design_flow():
     data = machine_to_data(load_machine("pw-3s1"))
     data["design"] |= {"flow": 3 * data["design"]["flow"], "pressure_ratio": 3 * data["design"]["pressure_ratio"]}
-    stages = solve_map(load_machine(data), speeds=[100], points=2)["working_stages"]
+    with pytest.warns(StagestackWarning, match="do not belong together"):
+        machine = load_machine(data)
+    stages = solve_map(machine, speeds=[100], points=2)["working_stages"]
     assert stages["phi_over_design"].to_list() == pytest.approx([1, 1, 1])

@@ -8,6 +8,9 @@ from support import properties
 from support.blades import bladed_data, random_data
 
 SEEDS = properties.seeds(4)
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The stages miss design.pressure_ratio:stagestack.errors.StagestackWarning"
+)
 
 
 @cache

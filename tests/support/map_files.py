@@ -1,6 +1,7 @@
 """Small made-up maps in other tools' formats, each with that format's oddities."""
 
 import numpy as np
+import pytest
 
 from stagestack.exchange.formats import read_map
 
@@ -37,6 +38,11 @@ SurgeLine
  2.00400 10.0 18.0 30.0
  1.0 1.5 2.4 3.5
 \t """
+
+ODD_EFFICIENCY = pytest.mark.filterwarnings(
+    "ignore:.*the efficiency of .* cannot belong:stagestack.errors.StagestackWarning"
+)
+"""For tests that write GASTURB on more lines, which spreads its 13.48 over points that are then queried."""
 
 GASTURB_TURBINE = "99 Turbine\nReynolds: RNI=0.1 f=1 RNI=1 f=1\nMin Pressure Ratio\n 2.003 0.5 1.0\n 0 1.1 1.2\n"
 
@@ -220,6 +226,7 @@ Isentropic efficiency
 """
 
 PYCYCLE_MODULE = """import numpy as np
+import pytest
 from pycycle.maps.map_data import MapData
 
 M = MapData()

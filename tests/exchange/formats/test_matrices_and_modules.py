@@ -91,6 +91,7 @@ def test_matrices_are_written_as_they_are_read(tmp_path, to, name):
     assert again.planes[0].lines[0].line.tolist() == ([1, 2, 3] if to == "modelica" else [1, 0.5, 0])
 
 
+@files.ODD_EFFICIENCY
 def test_the_last_beta_of_a_written_matrix_is_the_surge_line(tmp_path):
     beta_map = loaded(tmp_path, files.GASTURB)
     write_map(beta_map, tmp_path / "a.m", to="simscape")

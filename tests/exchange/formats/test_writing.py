@@ -49,6 +49,7 @@ def test_writing_then_reading_loses_nothing_in_either_unit(tmp_path, sample, to,
             assert after.tables(angle=angle)[name].to_numpy() == pytest.approx(table.to_numpy(), rel=6e-9)
 
 
+@files.ODD_EFFICIENCY
 @pytest.mark.parametrize("to", FORMATS)
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_a_written_map_is_written_again_with_the_same_numbers(tmp_path, sample, to):
@@ -58,6 +59,7 @@ def test_a_written_map_is_written_again_with_the_same_numbers(tmp_path, sample, 
         assert second.tables()[name].to_numpy() == pytest.approx(table.to_numpy(), rel=1e-11)
 
 
+@files.ODD_EFFICIENCY
 @pytest.mark.parametrize("route", [["npss"], ["pycycle"], ["csv", "npss"], ["npss", "gasturb", "pycycle"]])
 def test_r_lines_start_on_the_surge_line_and_not_at_beta_one(tmp_path, route):
     grid = loaded(tmp_path, files.GASTURB)
@@ -70,6 +72,7 @@ def test_r_lines_start_on_the_surge_line_and_not_at_beta_one(tmp_path, route):
     assert margins.select(MARGINS).row(0) == pytest.approx((100 / 6, 100 / 6))
 
 
+@files.ODD_EFFICIENCY
 def test_the_design_point_stays_the_same_point_through_a_cut(tmp_path):
     grid = converted(loaded(tmp_path, files.GASTURB), tmp_path, "npss")
     assert grid.design == pytest.approx((100, 1 + 2 / 3, 0))
