@@ -31,6 +31,7 @@ def folder(tmp_path, monkeypatch):
     shutil.copy(DATA / "nasa-stage-37/measured.csv", tmp_path)
     (tmp_path / "study.toml").write_text(STUDY)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("stagestack.studies.workers.usable_cores", lambda: 1)  # tests/studies has the other workers
     return tmp_path
 
 
