@@ -1,7 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+# One thread to a worker, a heap that is not handed back after each solve, and bytecode for the processes that tests start.
+LEAN = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 MALLOC_TOP_PAD_=67108864 PYTHONDONTWRITEBYTECODE=
+PYTEST = $(LEAN) $(BIN)/pytest -q -n auto --dist worksteal
 
 .PHONY: demo explore test lint docs reports
 

@@ -34,7 +34,10 @@ def test_schedule_writes_the_machine_that_it_prints(source, tmp_path):
 
 
 def test_an_impossible_goal_exits_1_and_writes_nothing(source, tmp_path):
-    assert "limited by stage" in run("schedule", source, *GOAL, 900, "-o", tmp_path / "new.toml", status=1).stderr
+    assert (
+        "limited by stage"
+        in run("schedule", source, *GOAL, 900, "--keep", "$igv", "-o", tmp_path / "new.toml", status=1).stderr
+    )
     assert list(tmp_path.iterdir()) == [source]
 
 
@@ -45,7 +48,7 @@ def test_an_interrupt_while_writing_leaves_the_old_file(source, tmp_path, monkey
     old = tmp_path / "old.toml"
     old.write_text("old")
     monkeypatch.setattr("os.fsync", interrupt)
-    assert "Searching: 0 of" in run("schedule", source, *GOAL, 10, "-o", old, status=1).stderr
+    assert "Searching: 0 of" in run("schedule", source, *GOAL, 10, "--keep", "$igv", "-o", old, status=1).stderr
     assert sorted(tmp_path.iterdir()) == [old, source]
     assert old.read_text() == "old"
 

@@ -132,9 +132,9 @@ def test_a_varying_margin_no_stall_and_a_slow_actuator_are_all_held_with_ganged_
 def test_a_valve_holds_a_constant_flow_margin_and_a_choke_margin():
     machine = small(bleed=[{"name": "valve", "after_stage": 1, "area": 0.0}])
     result = find_schedule(
-        machine, min_surge_margin=35, margin_definition="constant-flow", min_choke_margin=1, speeds=[88, 90]
+        machine, min_surge_margin=35, margin_definition="constant-flow", min_choke_margin=1, speeds=[88, 89]
     )
-    line = fresh(result.machine, 88, 90)
+    line = fresh(result.machine, 88, 89, 0.5)
     assert result["comparison"]["surge_margin_before"].min() < 35 <= line["surge_margin_constant_flow"].min() < 36
     assert line["choke_margin"].min() >= 1
 

@@ -46,7 +46,7 @@ def test_schedules_are_straight_between_speeds_and_ganged_vanes_follow():
         {"name": "igv", "before_stage": 1, "angle": {"speed": [60, 100], "value": [30, 0]}},
         {"name": "s1", "before_stage": 2, "follows": "igv", "ratio": 0.5},
     ]
-    machine = matched(3, vane=vanes)
+    machine = matched(2, "table", vane=vanes)
 
     def values(**hold):
         return solve_map(load_machine(machine, hold=hold), speeds=[40, 80], points=2)["controls"]["value"].to_list()
@@ -57,7 +57,7 @@ def test_schedules_are_straight_between_speeds_and_ganged_vanes_follow():
 
 
 def test_the_nozzle_stays_as_sized_in_the_design_state():
-    machine = matched(5, bleed=[{"name": "port", "after_stage": 2, "fraction": 0.0}])
+    machine = matched(5, "table", bleed=[{"name": "port", "after_stage": 2, "fraction": 0.0}])
     shut, bled = (
         solve_map(load_machine(machine, hold={"port": value}), speeds=[40, 100], points=2)["working_line"]
         for value in (0, 0.1)
@@ -69,7 +69,7 @@ def test_the_nozzle_stays_as_sized_in_the_design_state():
 
 
 def test_a_design_pressure_ratio_or_an_exit_flow_places_the_working_line():
-    data = matched_data(3)
+    data = matched_data(3, "table")
     flow = data["design"]["flow"]
     placed = solve_map(load_machine(data | {"design": data["design"] | {"pressure_ratio": 2.0}}), speeds=[100])
     assert placed["working_line"].select(pl.col("pressure_ratio") / pl.col("flow")).item() == pytest.approx(2 / flow)

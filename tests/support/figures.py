@@ -21,7 +21,7 @@ def controlled_data(**extra):
 
 
 def two_spool_data():
-    data = matched_data(4, ["table", "design-point", "design-point", "table"])
+    data = matched_data(4, ["table", "design-point", "table", "table"])
     later = {"first_stage": 3, "rpm": data["design"]["rpm"], "speed": {"speed": [10, 100], "value": [25, 100]}}
     return data | {"spool": [{"name": "LP", "first_stage": 1}, {"name": "HP", **later}]}
 
