@@ -64,7 +64,7 @@ def test_only_interstage_data_find_the_stage_at_fault():
 
 def test_each_spool_is_corrected_on_its_own_speed():
     second = {"name": "HP", "first_stage": 2, "rpm": 9931, "speed": {"speed": [40, 100], "value": [70, 100]}}
-    machine = matched(2, spool=[{"name": "LP", "first_stage": 1}, second])
+    machine = matched(2, "table", spool=[{"name": "LP", "first_stage": 1}, second])
     truth = corrected(machine, work=0.97)
     solved = solve_points(truth, speed=np.repeat(SPEEDS, 2), exit_flow=[24, 27, 24, 27, 24, 27])["points"]
     low, high = solved.partition_by("spool")
@@ -99,7 +99,7 @@ def test_what_the_data_cannot_tell_is_said():
 
 
 def test_raw_readings_in_any_units_are_the_corrected_ones(tmp_path):
-    machine = load_machine(matched_data(1), inlet_temperature=310, inlet_pressure=80e3)
+    machine = load_machine(matched_data(1, "table"), inlet_temperature=310, inlet_pressure=80e3)
     points = exact_points(machine, count=2)[0]["points"]
     points.select(
         pl.col("rpm").alias("N [rpm]"),
@@ -109,7 +109,7 @@ def test_raw_readings_in_any_units_are_the_corrected_ones(tmp_path):
         (80 * pl.col("pressure_ratio")).alias("P2 [kPa]"),
         (310 * pl.col("temperature_ratio")).alias("T2"),
     ).write_csv(tmp_path / "raw.csv")
-    table = load_test_data(tmp_path / "raw.csv", matched(1))
+    table = load_test_data(tmp_path / "raw.csv", matched(1, "table"))
     for name in ("speed", "flow", "pressure_ratio", "temperature_ratio"):
         assert table[name].to_list() == pytest.approx(points[name].to_list(), rel=1e-9)
 

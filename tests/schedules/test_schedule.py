@@ -148,9 +148,9 @@ def test_a_later_spools_control_is_scheduled_on_its_own_speed():
     relation = {"speed": [50, 100], "value": [70, 100]}
     rear = {"name": "hp", "first_stage": 2, "rpm": small().design.rpm, "speed": relation}
     machine = small(spool=[{"name": "lp", "first_stage": 1}, rear], bleed=[BLEED | {"after_stage": 2}])
-    result = find_schedule(machine, min_surge_margin={85: 36, 90: 30}, speeds=[85, 90])
-    assert (fresh(result.machine, 85, 90)[MARGIN] >= np.tile(np.linspace(36, 30, 6), 2)).all()
-    assert result.machine.controls["handling"].fraction.speed == pytest.approx((91, 94))
+    result = find_schedule(machine, min_surge_margin={85: 36, 87: 33.6}, speeds=[85, 87])
+    assert (fresh(result.machine, 85, 87, 0.4)[MARGIN] >= np.tile(np.linspace(36, 33.6, 6), 2)).all()
+    assert result.machine.controls["handling"].fraction.speed == pytest.approx((91, 92.2))
 
 
 def test_a_failure_leaves_the_margin_of_the_machine_with_its_controls_held_there():

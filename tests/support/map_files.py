@@ -226,7 +226,6 @@ Isentropic efficiency
 """
 
 PYCYCLE_MODULE = """import numpy as np
-import pytest
 from pycycle.maps.map_data import MapData
 
 M = MapData()
