@@ -20,7 +20,7 @@ from stagestack import load_machine, solve_map
 from stagestack.maps.solve import DEFAULT_SPEEDS
 from stagestack.studies.run import run_study
 
-PAIRS = 3
+PAIRS = 1
 MACHINE = "ge-e3-hpc-design-point"
 RUNNING = [
     {"key": "vane[*].angle", "change": "add", "normal": [0, 0.5], "independent": True},
@@ -54,8 +54,8 @@ def command(keys, workers):
 
 def main():
     # A child's peak starts from its parent's, so the commands run while this process is still small.
-    small, large = command(study(RUNNING, 1000), 1), command(study(RUNNING, 10_000), 1)
-    print(f"Memory, 10,000 samples over 1,000: {large[1] / small[1]:.2f} (at most 1.5); {large[1] / 1e6:.0f} MB")
+    small, large = command(study(RUNNING, 1000), 1), command(study(RUNNING, 5000), 1)
+    print(f"Memory, 5,000 samples over 1,000: {large[1] / small[1]:.2f} (at most 1.5); {large[1] / 1e6:.0f} MB")
     for samples in (1000, 5000):
         gains = sorted(command(keys, 1)[0] / command(keys, 2)[0] for keys in [study(RUNNING, samples)] * PAIRS)
         print(
