@@ -1,4 +1,4 @@
-"""Whether the points of a table hang together."""
+"""Whether the points of a table hang together, and belong to the machine."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,14 +7,18 @@ import numpy as np
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import warn
+from stagestack.files.points.performance import Flows
 from stagestack.files.points.sheet import VALUES, Sheet
 from stagestack.files.points.speed_lines import members_of
-from stagestack.files.points.state import State
+from stagestack.files.points.state import State, flow_factor
 from stagestack.files.points.strays import Suspect, warn_of_strays
+from stagestack.machine.spec import Machine
 
 _SAME_SPEED = 0.003
 _ONE_FLOW = 0.05
 """Flows within this share of each other are one working point's."""
+_FLOW_UNITS = ("kg/s", "lb/s", "lb/min", "kg/h", "kg/min", "lb/h", "g/s", "m3/h", "m3/min", "cfm")
+"""The commonest first."""
 
 
 def check_day(sheet: Sheet, temperature: float) -> None:
@@ -26,6 +30,37 @@ def check_day(sheet: Sheet, temperature: float) -> None:
             f"it is the shaft's actual speed, give --reference-temperature {temperature:.5g} or a column of inlet "
             "temperature, and if not, head it 'Corrected rpm'"
         )
+
+
+def check_flow_size(sheet: Sheet, columns: Mapping[str, Array], flows: Flows, machine: Machine) -> None:
+    """Warn of flows that the machine cannot have at their speeds, and name the units in which it could.
+
+    The bounds are wide: part-speed flow falls more slowly than speed in a choked impeller, and as fast as its fourth
+    power in a long axial compressor.
+    """
+    speed, share = columns["speed"] / 100, columns["flow"] / machine.design.flow
+    usable = (speed > 0) & (speed < 3) & (share > 0) & ~(columns.get("stage", speed * 0) > 1)
+    if not usable.any():
+        return
+    speed, share = speed[usable], share[usable]
+    scale = float(flow_factor(flows.unit))
+    # Closed vanes may halve the flow, so a half tells only where it may be kg/s under a heading in pounds.
+    least = (0.5 if np.isclose(scale, flow_factor("lb/s")) else 0.25) * np.minimum(speed, 1) ** 4
+    if np.mean(share > 1.5 * speed**0.7) <= 0.5 and (share > least).any():
+        return
+    fastest = speed > 0.97 * speed.max()
+    top, typical = float(np.median(speed[fastest])), float(np.median(share[fastest]))
+    shares = {unit: typical * float(flow_factor(unit)) / scale for unit in _FLOW_UNITS}
+    fitting = [unit for unit, one in shares.items() if 0.65 * min(top, 1) ** 3 < one < 1.25 * top**0.7]
+    advice = "check the units of flow and speed, and that the file is this machine's"
+    if fitting:
+        heading, unit = sheet.heading(flows.name), fitting[0]
+        option = f', or give --column "{flows.name}={heading} [{unit}]"' * (not sheet.raw(flows.name).unit)
+        advice = f"it would fit in {' or '.join(fitting[:3])}: put the unit in the heading, as in [{unit}]{option}"
+    warn(
+        f"{sheet.source}: {sheet.quoted(flows.name)}, read as {flows.unit}, is {typical:.3g} times the design flow of "
+        f"'{machine.name}' at {100 * top:.4g} % speed; {advice}"
+    )
 
 
 def check_running_line(sheet: Sheet, flow: Array, keys: list[Array]) -> None:

@@ -1,32 +1,20 @@
-"""The columns beside speed and performance: marks, labels, axes, and the settings of bleeds and vanes."""
+"""The columns beside speed and performance: marks, labels and axes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
-from stagestack.files.points.sheet import NAMES, Sheet
+from stagestack.files.points.sheet import Sheet
 from stagestack.files.points.speeds import carried_down
 from stagestack.files.points.state import flow_factor
-from stagestack.machine.controls import Control
-from stagestack.machine.measured import setting_column
-from stagestack.machine.spec import Machine
 
 _MARKS = {
     "surge": re.compile(r"(?i)(at )?(surge|stall)( point| line| limit)?"),
     "lowest_flow": re.compile(r"(?i)(near[- ](surge|stall)|last[- ]stable)( point)?"),
 }
-
-
-def setting_headings(control: Control) -> list[str]:
-    """What the column of a bleed or vane may be headed."""
-    name = f"{control.name}_setting" if control.name in NAMES else setting_column(control.name)
-    return [
-        name,
-        *(f"{control.name} {word}" for word in (control.key, "setting", "reset", "position", "bleed", "vane")),
-    ]
 
 
 def read_extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit: str | None) -> dict[str, Array]:
@@ -75,30 +63,3 @@ def _labels(texts: Sequence[str]) -> Array:
         return np.array([float(text or "nan") for text in texts])
     numbers = {text: number for number, text in enumerate(dict.fromkeys(texts), 1)}
     return np.array([numbers[text] if text else np.nan for text in texts], dtype=float)
-
-
-def read_settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | None) -> dict[str, Array]:
-    """The bleeds and vanes that have columns. In an empty cell they stand as the machine has them."""
-    found = {}
-    for key, control in controls.items():
-        if not sheet.has(key):
-            continue
-        if tested is None:
-            warn(f"{sheet.source}: {sheet.quoted(key)} was left out: these points take their settings from --set")
-            continue
-        values, (_, low, high) = sheet.values(key), control.span
-        hint = "; for percent, add [%] to the heading" * (control.key == "fraction")
-        reason = f"is not a possible {control.key} of '{control.name}', which is from {low:g} to {high:g}{hint}"
-        sheet.refuse(key, (values < low) | (values > high), reason)
-        speed = sheet.first("corrected_speed", "speed", "rpm")
-        if speed and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
-            values = carried_down(values, -1)
-        found[setting_column(control.name)] = values
-        sheet.take(control.name, key, sheet.raw(key).unit or {"angle": "deg", "area": "m^2"}.get(control.key, ""))
-    if tested and sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
-        names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"
-        warn(
-            f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name "
-            f"(it has {names}); if it is a vane's setting, say whose with --column NAME=HEADING"
-        )
-    return found

@@ -11,9 +11,10 @@ import polars as pl
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.files import cells
-from stagestack.files.points.checks import check_day, check_lines, check_running_line
-from stagestack.files.points.extras import read_extras, read_settings, setting_headings
+from stagestack.files.points.checks import check_day, check_flow_size, check_lines, check_running_line
+from stagestack.files.points.extras import read_extras
 from stagestack.files.points.performance import Flows, read_flows, read_work
+from stagestack.files.points.settings import read_settings, setting_headings
 from stagestack.files.points.sheet import HEADS, VALUES, Chart, Sheet
 from stagestack.files.points.speed_lines import members_of, speed_lines
 from stagestack.files.points.speeds import Speeds, column_speeds, read_speeds
@@ -121,6 +122,8 @@ def read_points(
         )
         nominal = nominal and nominal._replace(values=nominal.values[kept])
         design_rpm, line_speed = _in_percent(sheet, columns, speeds.in_rpm, nominal, design_rpm, on_lines)
+    if machine and on_lines and speeds and flows:
+        check_flow_size(sheet, columns, flows, machine)
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
         written = columns["flow"] if flows.raw else sheet.raw(flows.name).values[kept]

@@ -99,6 +99,17 @@ class Sheet:
         self._used.add(self.layout.matches[name][0].column)
         return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self.layout.cells(name)]
 
+    def take_words(self, name: str, meanings: Mapping[str, float]) -> Array:
+        """What the words in a column stand for, and NaN elsewhere. Among its numbers they then count as empty cells."""
+        at = self.layout.column(name).column
+        found = np.array([meanings.get(str(cell).lower(), np.nan) for cell in self.layout.cells(name)])
+        body = [
+            row if np.isnan(meaning) else row._replace(cells=[*row.cells[:at], "", *row.cells[at + 1 :]])
+            for row, meaning in zip(self.layout.body, found, strict=True)
+        ]
+        self._raw.columns[name] = read_column(replace(self.layout, body=body), name, self.marks)
+        return found
+
     def values(self, name: str, like: str | None = None, beside: Array | None = None) -> Array:
         """A column in this project's unit for its name, or for the name that it is `like`; `beside` is PR."""
         self.use(name)
