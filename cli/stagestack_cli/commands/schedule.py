@@ -104,7 +104,7 @@ def command(
     """
     from stagestack.files.machine_edit import save_machine
     from stagestack.schedules.schedule import find_schedule
-    from stagestack.schedules.words import schedule_note, schedule_verdict
+    from stagestack.schedules.words import before_and_after, schedule_note, schedule_verdict
 
     given = click.get_current_context().params
     check_outputs(figure, results, machine=output)
@@ -117,10 +117,9 @@ def command(
     say_verdict(machine, schedule_verdict(result), output_format)
     print_table(result["schedule"], output_format, units, "Schedule")
     if output_format == "text":
-        comparison, failures = result["comparison"], result["failures"]
-        at_knots = comparison.filter(comparison["speed"].is_in(result.options["speeds"]))
+        failures = result["failures"]
         shown = r"^(spool|speed|(surge_margin|flow|pressure_ratio|efficiency_with_bleed)_.*|status_after)$"
-        print_table(at_knots.select(shown), units=units, title="Before and after")
+        print_table(before_and_after(result).select(shown), units=units, title="Before and after")
         told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
         print_table(failures.select(told), title="If a control fails")
     say_all(notes, output_format)

@@ -29,7 +29,6 @@ _BY_DAY = (
     "efficiency_with_bleed",
     "surge_margin_constant_speed",
     "surge_margin_flow",
-    "evidence",
     "status",
 )
 
@@ -63,7 +62,8 @@ def command(
     Prints the working line at each value, with the margin gained for each degree or each percent of bleed. Vary both
     inlet_temperature and a vane, at a speed in rpm, and --figure draws margin against ambient temperature by angle.
     """
-    from stagestack.schedules.sweep import DAY, is_day, sweep_control, sweep_verdict
+    from stagestack.maps.verdict import INTERVAL_KEY, for_reading
+    from stagestack.schedules.sweep import DAY, INTERVAL, is_day, sweep_control, sweep_verdict
 
     varied = dict(_read(machine, text) for text in vary)
     name = DAY if DAY in varied else next(iter(varied))
@@ -80,12 +80,12 @@ def command(
     table = result["gains"]
     if output_format == "text" and is_day(machine, name):
         held = [f"{other}_{machine.controls[other].key}" for other in varied]
-        shown = (column for column in ("spool", *held, "value", *_BY_DAY) if column in table.columns)
-        table = table.select(shown).rename({"value": DAY})
+        table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": DAY})
     elif output_format == "text":
-        table = table.drop("gain_per").rename({"value": f"{name}_{machine.controls[name].key}"})
+        shown = table.drop("gain_per", *INTERVAL).columns
+        table = for_reading(table, shown).rename({"value": f"{name}_{machine.controls[name].key}"})
     print_table(table, output_format, units)
-    say_all(notes, output_format)
+    say_all([INTERVAL_KEY] * ("margin_low" in table.columns) + notes, output_format)
 
 
 def _read(machine: Machine, text: str) -> tuple[str, list[float]]:

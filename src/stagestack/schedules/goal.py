@@ -108,7 +108,7 @@ def read_demands(
     }
     if no_stall_above is not None:
         start = _speed("no_stall_above", no_stall_above, machine)
-        demands["no_stall_above"] = Demand("room to stall", plant.STALL_MARGIN, plant.STALL_STAGE, 0.0, start)
+        demands["no_stall_above"] = Demand("stall margin", plant.STALL_MARGIN, plant.STALL_STAGE, 0.0, start)
     if (flow := wanted["min_flow"]) is not None:
         demands["min_flow"] = _least_flow(flow, machine)
     return demands

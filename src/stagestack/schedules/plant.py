@@ -106,16 +106,17 @@ class Plant:
         efficiency = np.where(whole.state.pressure_ratio > 1, whole.state.efficiency_with_bleed, np.nan)
         readings = []
         for spool in by_spool(whole):
-            state, margin, room = spool.state, spool.constant_speed_margin, 100 * least_stall_margin(spool.state)
+            state, margin = spool.state, spool.constant_speed_margin
+            stall_margin = 100 * least_stall_margin(state)
             # Deep in stall, pressure can fall faster than flow, which would pass for a margin.
             margin = np.where(spool.limits.beyond_surge(spool.throttle, spool.line), -np.abs(margin), margin)
-            margin = np.where(spool.limits.surge.never_stable, NEVER_STABLE + np.minimum(room, 0), margin)
+            margin = np.where(spool.limits.surge.never_stable, NEVER_STABLE + np.minimum(stall_margin, 0), margin)
             nearest_stall = spool.lines.compressor.slots[0].number + np.nan_to_num(state.stall_margin).argmin(axis=0)
             readings.append(
                 [
                     *(efficiency, whole.state.flow, whole.state.pressure_ratio),
                     *(margin, spool.choke_margin, spool.choke_margin_exit_flow),
-                    *(room, state.conditions.speed, state.flow, state.pressure_ratio),
+                    *(stall_margin, state.conditions.speed, state.flow, state.pressure_ratio),
                     *(spool.limits.surge_stage, nearest_stall, spool.lines.choke_stage),
                 ]
             )

@@ -80,8 +80,8 @@ def _step(
     Shortfalls are allowed at a price, so there always is one. A move is the difference of a rise and a fall.
     """
     size, width = schedule.size, schedule.shape[1]
-    room = np.abs(linear.slopes) @ reach.ravel()
-    near = linear.slack - room < spare + CUSHION
+    most_change = np.abs(linear.slopes) @ reach.ravel()
+    near = linear.slack - most_change < spare + CUSHION
     rows = int(near.sum())
     change = (np.diff(schedule, axis=0) / problem.travel).ravel()
     rounding = 10.0 ** -np.array(problem.decimals) / problem.travel

@@ -27,7 +27,15 @@ from stagestack.schedules.problem import Problem, Watch
 from stagestack.schedules.search import search, unmet
 from stagestack.schedules.shortfall import explain
 from stagestack.schedules.switching import JUST_BELOW, switching_speeds
-from stagestack.schedules.tables import comparison, design_point_table, schedule_table, switch_table, verify
+from stagestack.schedules.tables import (
+    comparison,
+    design_comparison,
+    design_point_table,
+    replaced_table,
+    schedule_table,
+    switch_table,
+    verify,
+)
 from stagestack.solver.sizing import size
 
 DEFAULT_SPEEDS = np.arange(50.0, 101.0, 5.0)
@@ -180,6 +188,8 @@ def _tables(old: Machine, new: Machine, problem: Problem, schedule: Array, check
         "schedule": schedule_table(new, problem.knots, switches),
         "comparison": comparison(before, after, problem.goal, checks),
         "design_point": design_point_table(before, after),
+        "design_comparison": design_comparison(before, after, problem.goal),
+        "replaced": replaced_table(problem.actuators, new, problem.knots),
         "failures": failure_table(problem, schedule, np.union1d(checks, sides)),
         "ranges": pl.DataFrame(ranges, schema=["name", "quantity", "least", "greatest", "assumed"], orient="row"),
         **{name: after[name] for name in ("working_line", "limits", "controls", "startup", "fine_working_line")},

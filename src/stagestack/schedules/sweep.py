@@ -12,8 +12,10 @@ from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.machine.validation import adjust, control_named
+from stagestack.maps.intervals import margin_interval
 from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
 from stagestack.maps.tabulate import join_tables
+from stagestack.maps.verdict import interval_words, least_of, trust_sentences
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 
@@ -22,7 +24,9 @@ MAX_MAPS = 400
 DAY = "inlet_temperature"
 MARGINS = ("surge_margin_constant_speed", "surge_margin_constant_flow")
 _KEPT = ("flow", "pressure_ratio", "efficiency_with_bleed", *MARGINS, "surge_stage", "status")
-_KEPT_BY_DAY = ("rpm", "mass_flow", "surge_margin_flow", f"{MARGINS[0]}_low", f"{MARGINS[0]}_high", "evidence")
+_KEPT_BY_DAY = ("rpm", "mass_flow", "surge_margin_flow")
+INTERVAL = (f"{MARGINS[0]}_low", f"{MARGINS[0]}_high", "evidence")
+_IN_DOUBT = (pl.col(MARGINS[0]) >= 0) & (pl.col(INTERVAL[0]) < 0)
 
 
 def is_day(machine: Machine, name: str) -> bool:
@@ -140,7 +144,8 @@ def _gains(machine: Machine, name: str, line: pl.DataFrame, held: list[str]) -> 
     per = {DAY: "kelvin", "angle": "degree"}.get(key, "percent of bleed")
     spool, more = ["spool"] * ("spool" in line.columns), _KEPT_BY_DAY * (key == DAY)
     ordered = line.sort("place", *held, "value")
-    return ordered.select(*spool, "speed", "value", *held, *_KEPT, *more, **gains, gain_per=pl.lit(per))
+    table = ordered.select(*spool, "speed", "value", *held, *_KEPT, *more, **gains, gain_per=pl.lit(per))
+    return table.hstack(ordered.select(INTERVAL))
 
 
 def day_curves(result: Result) -> list[tuple[str, pl.DataFrame]]:
@@ -156,10 +161,12 @@ def day_curves(result: Result) -> list[tuple[str, pl.DataFrame]]:
 def _day_verdict(result: Result) -> list[str]:
     sentences = []
     for words, rows in day_curves(result):
-        known = rows.drop_nulls(MARGINS[0]).sort(MARGINS[0])
         said = "no day has a margin"
-        if known.height:
-            said = f"the least constant-speed margin is {known[MARGINS[0]][0]:.1f} %, at {known['value'][0]:g} K"
+        if row := least_of(rows):
+            said = f"the least constant-speed margin is {row[MARGINS[0]]:.1f} %, at {row['value']:g} K"
+            said += interval_words(row)
+        if (days := rows.filter(_IN_DOUBT)["value"]).len():
+            said += f"; surge cannot be ruled out at {spans(days, rows['value'])} K"
         for status, what in (
             ("surge", "the working point is beyond surge"),
             ("unreachable", "there is no working point"),
@@ -167,9 +174,27 @@ def _day_verdict(result: Result) -> list[str]:
             if (days := rows.filter(status=status)["value"]).len():
                 said += f"; {what} at {spans(days, rows['value'])} K"
         sentences.append(f"For {words}, {said}.")
-    if (result["gains"]["evidence"] == "outside").any():
-        sentences.append("Where evidence is 'outside', the model's error was not measured on such a machine or speed.")
-    return sentences + _outside_limits(result.machine, result.options.get("settings", {}))
+    return sentences + _evidence(result) + _outside_limits(result.machine, result.options.get("settings", {}))
+
+
+def _evidence(result: Result) -> list[str]:
+    """What lies outside the evidence, in any of the maps."""
+    machine, options, table = result.machine, result.options, result["gains"].drop_nulls(MARGINS[0])
+    if "evidence" not in table.columns or not table[INTERVAL[0]].count():
+        return trust_sentences(machine, table)
+    held = {other: f"{other}_{machine.controls[other].key}" for other in options.get("settings", {})}
+    reasons: dict[str, None] = {}
+    outside = table.filter(evidence="outside")
+    for (value, *at), rows in outside.group_by("value", *held.values(), maintain_order=True):
+        variant = _variant(machine, options["name"], value, dict(zip(held, at, strict=True)))
+        interval = margin_interval(variant, rows["speed"].to_numpy(), rows[MARGINS[0]].to_numpy())
+        reasons |= dict.fromkeys(gap.words for gap in interval.gaps)
+    if outside.is_empty():
+        return ["Within the evidence: the model's error was measured on machines and speeds like these."]
+    return [
+        f"Outside the evidence at {outside.height} of {table.height} working points, so the error may be greater: "
+        f"{'; '.join(reasons)}."
+    ]
 
 
 def _outside_limits(machine: Machine, values: Mapping[str, list[float]]) -> list[str]:
@@ -195,6 +220,10 @@ def sweep_verdict(result: Result) -> list[str]:
         row = whole.sort(margin).unique("value", keep="first").sort(margin, "value").row(-1, named=True)
         sentences.append(
             f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
-            f"{row[margin]:.1f} % at {row['speed']:g} % speed."
+            f"{row[margin]:.1f} % at {row['speed']:g} % speed{interval_words(row)}."
         )
-    return sentences + _outside_limits(result.machine, {name: result.options["values"]})
+    if "evidence" in table.columns and (values := table.filter(_IN_DOUBT)["value"]).len():
+        sentences.append(
+            f"Surge cannot be ruled out with {name} = {spans(values, table['value'])}: an interval reaches below zero."
+        )
+    return sentences + _evidence(result) + _outside_limits(result.machine, {name: result.options["values"]})

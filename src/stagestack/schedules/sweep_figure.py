@@ -1,10 +1,15 @@
 """A sweep of one bleed or vane, with its maps overlaid; or of the day, as the operator's chart."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stagestack.arrays import Array
 from stagestack.drawing import style
+from stagestack.drawing.bands import draw_margin_band
 from stagestack.drawing.map_axes import draw_map
 from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
@@ -47,7 +52,10 @@ def draw(result: Result, units: str = "si") -> Figure:
             )
             table = own["gains"]
             for axes, column in ((margin, _MARGIN), (gain, f"{_MARGIN}_gain")):
-                axes.plot(table["speed"], style.values(table, column), color=colour, ls=dashes, marker=".")
+                look = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 4}
+                _curve(axes, table["speed"].to_numpy(), style.values(table, column), table, look)
+            if order in (0, len(shown) - 1):
+                draw_margin_band(margin, table, colour)
         margin.set_ylabel("Surge margin at\nconstant speed (%)")
         gain.set_ylabel(f"Points of margin gained\nper {tables['gains']['gain_per'][0]}")
         for axes in (margin, gain):
@@ -57,23 +65,32 @@ def draw(result: Result, units: str = "si") -> Figure:
     return figure
 
 
+def _curve(axes: Axes, x: Array, y: Array, rows: pl.DataFrame, look: dict[str, Any]) -> None:
+    """A curve whose markers are hollow where its `rows` lie outside the evidence."""
+    axes.plot(x, y, **look)
+    if "evidence" in rows.columns:
+        outside = (rows["evidence"].eq_missing("outside") & rows[f"{_MARGIN}_low"].is_not_null()).to_numpy()
+        if outside.any():
+            hollow: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 6}
+            axes.plot(x[outside], y[outside], **{key: look[key] for key in ("color", "marker")}, **hollow)
+            axes.plot([], [], color=style.GREY, marker="o", label="Hollow: outside the evidence", **hollow)
+
+
 def _draw_days(result: Result, units: str) -> Figure:
     """Margin against ambient temperature for each setting, above the mass flow and pressure ratio that go with it."""
     figure, panels = style.new_figure(2, 2, size=(style.WIDTH, 7.4), title=result.machine.name, height_ratios=[1.8, 1])
     margin, spare, flow, ratio = panels
     widen(margin, spare)
-    for index, (words, rows) in enumerate(day_curves(result)):
+    curves = day_curves(result)
+    for index, (words, rows) in enumerate(curves):
         celsius = rows["value"].to_numpy() - 273.15
         day, look = celsius if units == "si" else 1.8 * celsius + 32, style.series(index)
-        look |= {"marker": style.MARKERS[index % len(style.MARKERS)], "markersize": 4}
-        margin.plot(day, style.values(rows, _MARGIN), label=style.literal(words, 60), **look)
-        flow.plot(day, style.values(rows, "mass_flow", units), **look)
-        ratio.plot(day, style.values(rows, "pressure_ratio"), **look)
-        low, high = (style.values(rows, f"{_MARGIN}_{end}") for end in ("low", "high"))
-        if not index and np.isfinite(low).any():
-            margin.fill_between(
-                day, low, high, color=look["color"], alpha=0.1, lw=0, label="90 % interval of the first"
-            )
+        look |= {"marker": style.MARKERS[index % len(style.MARKERS)], "markersize": 5}
+        _curve(margin, day, style.values(rows, _MARGIN), rows, look | {"label": style.literal(words, 60)})
+        _curve(flow, day, style.values(rows, "mass_flow", units), rows, look)
+        _curve(ratio, day, style.values(rows, "pressure_ratio"), rows, look)
+        if index in (0, len(curves) - 1):
+            draw_margin_band(margin, rows.with_columns(speed=day), look["color"])  # the day takes the axis of speed
     margin.axhline(0, label="Surge", **style.LINES["surge"] | {"linewidth": 1.4})
     for axes, column in ((margin, _MARGIN), (flow, "mass_flow"), (ratio, "pressure_ratio")):
         axes.set_xlabel(f"Ambient temperature (°{'C' if units == 'si' else 'F'})")

@@ -1,5 +1,6 @@
 """A schedule's tables, from fresh maps of the machine before and after."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import polars as pl
 
 from stagestack.arrays import Array
 from stagestack.errors import GoalError
-from stagestack.machine.fields import value_at
+from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.spec import Machine
 from stagestack.results.result import Result, frame
 from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_SPEED, Goal
+from stagestack.schedules.plant import Actuator
 from stagestack.schedules.switching import JUST_BELOW
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
 from stagestack.solver.sizing import size
@@ -26,8 +28,8 @@ def _with_overall(line: pl.DataFrame, speeds: int) -> pl.DataFrame:
 
 def verify(fresh: Result, goal: Goal, speeds: Array) -> None:
     """Hold the map that a user would make of the new machine to the goal, apart from all that the search solved."""
-    rooms = fresh["working_stages"].group_by("point").agg(pl.col("stall_room").min() * 100)
-    line = _with_overall(fresh["working_line"].join(rooms, on="point", maintain_order="left"), len(speeds))
+    stall_margins = fresh["working_stages"].group_by("point").agg(pl.col("stall_room").min() * 100)
+    line = _with_overall(fresh["working_line"].join(stall_margins, on="point", maintain_order="left"), len(speeds))
     values = np.stack([line[demand.column].to_numpy().reshape(-1, len(speeds)).T for demand in goal.demands], axis=-1)
     missed = ~(goal.excess(speeds, values) >= 0).all(axis=1) & goal.applies(speeds)
     for demand, at in zip(goal.demands, missed.T, strict=True):
@@ -64,6 +66,32 @@ def switch_table(sides: Result, margin: str) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=names, orient="row")
 
 
+def replaced_table(old: Iterable[Actuator], new: Machine, knots: Array) -> pl.DataFrame:
+    """A row for each control and each side of the searched speeds on which its setting is no longer what it was."""
+    rows = []
+    for actuator in old:
+        control, speeds = actuator.control, SURGE_LINE_SPEEDS
+        if isinstance(control.setting, Schedule) and actuator.shaft_speed is None:
+            corners = np.array(control.setting.speed)
+            speeds = np.union1d(speeds, [*corners, *(corners - JUST_BELOW)])
+        for end, outside in ((knots[0], speeds < knots[0] - 2 * JUST_BELOW), (knots[-1], speeds > knots[-1])):
+            side = np.union1d(speeds[outside], end)
+            before, after = (
+                value_at(each.setting, actuator.own_speed(side)) for each in (control, new.controls[control.name])
+            )
+            differs = ~np.isclose(before, after)
+            if differs[side != end].any():
+                first, last = side[differs][[0, -1]].round(2)
+                bounds = (
+                    None if differs[0] and side[0] != end else first,
+                    None if differs[-1] and side[-1] != end else last,
+                )
+                was = before[differs]
+                rows.append((control.name, control.key, *bounds, was.min(), was.max(), after[differs][0]))
+    numbers = dict.fromkeys(("from_speed", "to_speed", "least_before", "greatest_before", "after"), pl.Float64)
+    return pl.DataFrame(rows, schema={"name": pl.String, "quantity": pl.String, **numbers}, orient="row")
+
+
 def _stalled_and_choked(result: Result) -> pl.Series:
     """For each row of a two-point map's working line, the first stage that is both, there or at the surge point."""
 
@@ -79,9 +107,8 @@ def _stalled_and_choked(result: Result) -> pl.Series:
     return working.fill_null(first(result["stages"], result["points"]["point"].gather_every(2)))
 
 
-def comparison(before: Result, after: Result, goal: Goal, speeds: Array) -> pl.DataFrame:
-    """The two working lines side by side, for each spool at each speed of the first."""
-    old, new = (_with_overall(result["working_line"], len(speeds)) for result in (before, after))
+def _side_by_side(before: pl.DataFrame, after: pl.DataFrame, goal: Goal, speeds: Array) -> pl.DataFrame:
+    old, new = (_with_overall(line, len(speeds)) for line in (before, after))
     speed = np.tile(speeds, new.height // len(speeds))
     columns: dict[str, Any] = {"spool": new["spool"]} if "spool" in new.columns else {}
     columns |= {"speed": speed, "required_margin": value_at(goal.demands[0].level, speed)}
@@ -94,7 +121,20 @@ def comparison(before: Result, after: Result, goal: Goal, speeds: Array) -> pl.D
     }
     for name, source in sources.items():
         columns |= {f"{name}_before": old[source], f"{name}_after": new[source]}
-    return pl.DataFrame(columns | {"evidence": new["evidence"], "stalled_and_choked_stage": _stalled_and_choked(after)})
+    return pl.DataFrame(columns | {"evidence": new["evidence"]})
+
+
+def comparison(before: Result, after: Result, goal: Goal, speeds: Array) -> pl.DataFrame:
+    """The two working lines side by side, for each spool at each speed of the first."""
+    table = _side_by_side(before["working_line"], after["working_line"], goal, speeds)
+    return table.with_columns(stalled_and_choked_stage=_stalled_and_choked(after))
+
+
+def design_comparison(before: Result, after: Result, goal: Goal) -> pl.DataFrame:
+    """The two working points of each spool at design speed, where the goal need not apply."""
+    row = int(np.searchsorted(SURGE_LINE_SPEEDS, DESIGN_SPEED))
+    old, new = (result["fine_working_line"].gather_every(len(SURGE_LINE_SPEEDS), row) for result in (before, after))
+    return _side_by_side(old, new, goal, np.array([DESIGN_SPEED])).drop("required_margin")
 
 
 def design_point_table(before: Result, after: Result) -> pl.DataFrame:

@@ -5,7 +5,7 @@ import polars as pl
 from stagestack.maps.intervals import margin_interval
 from stagestack.maps.startup import on_first_spool, spans
 from stagestack.results.result import Result
-from stagestack.schedules.goal import DESIGN_TOLERANCE
+from stagestack.schedules.goal import DESIGN_SPEED, DESIGN_TOLERANCE
 
 
 def _misrigged(result: Result) -> str:
@@ -15,15 +15,55 @@ def _misrigged(result: Result) -> str:
     return f", with the vanes off by {options['vane_error']:g} degrees either way, singly or together"
 
 
+def _design_change(result: Result) -> list[float] | None:
+    """The shares by which flow and pressure ratio changed at 100 % speed; None without both working points."""
+    row = result["design_point"].row(0, named=True)
+    pairs = [(row[f"{name}_before"], row[f"{name}_after"]) for name in ("flow", "pressure_ratio")]
+    return None if None in (*pairs[0], *pairs[1]) else [after / before - 1 for before, after in pairs]
+
+
+def before_and_after(result: Result) -> pl.DataFrame:
+    """The comparison at the schedule's own speeds, and at 100 % if the design point moved."""
+    speeds, change = result.options["speeds"], _design_change(result)
+    table = result["comparison"].filter(pl.col("speed").is_in(speeds))
+    if DESIGN_SPEED in speeds or (change and max(map(abs, change)) <= DESIGN_TOLERANCE):
+        return table
+    table = pl.concat([table, result["design_comparison"]], how="diagonal_relaxed")
+    order = [pl.col("row").min().over("spool")] * ("spool" in table.columns)
+    return table.with_row_index("row").sort(*order, "speed").drop("row")
+
+
+def _replaced(result: Result) -> list[str]:
+    """What became of the old settings outside the searched speeds. Results of release 0.1.0 do not say."""
+    if "replaced" not in result or result["replaced"].is_empty():
+        return []
+    speeds = result.options["speeds"]
+    sentences = []
+    for name, quantity, first, last, least, greatest, after in result["replaced"].iter_rows():
+        if first is None or last is None:
+            where = f"below {last:g}" if first is None else f"above {first:g}"
+        else:
+            where = f"at {first:g}" if first == last else f"from {first:g} to {last:g}"
+        unit = {"angle": " degrees", "area": " m^2"}.get(quantity, "")
+        was = f"{least:.4g}" if least == greatest else f"between {least:.4g} and {greatest:.4g}"
+        sentences.append(
+            f"The old setting of '{name}' is replaced {where} % speed, outside the search: its {quantity} was "
+            f"{was}{unit} there, and is now level at {after:.4g}{unit}."
+        )
+    return [
+        *sentences,
+        f"Only {spans(speeds, speeds)} % speed was searched. To avoid level ends, widen --speeds to every speed at "
+        "which the machine runs; --keep NAME leaves a control as it was.",
+    ]
+
+
 def _design_point(result: Result) -> list[str]:
     """Whether it moved. Results of release 0.1.0 do not say."""
     if "design_point" not in result:
         return []
-    row = result["design_point"].row(0, named=True)
-    pairs = [(row[f"{name}_before"], row[f"{name}_after"]) for name in ("flow", "pressure_ratio")]
-    if None in (*pairs[0], *pairs[1]):
+    if (change := _design_change(result)) is None:
         return ["At 100 % speed there is no working point to compare, before or after."]
-    flow, ratio = (after / before - 1 for before, after in pairs)
+    flow, ratio = change
     if max(abs(flow), abs(ratio)) <= DESIGN_TOLERANCE:
         return [f"At 100 % speed, flow and pressure ratio are as before, within {100 * DESIGN_TOLERANCE:g} %."]
     return [
@@ -90,6 +130,7 @@ def schedule_verdict(result: Result) -> list[str]:
         *["The machine has no vanes, so there is no misrigging to allow for."]
         * bool(result.options.get("robust") and not result.machine.vane),
         *_switches(result),
+        *_replaced(result),
         *_design_point(result),
         f"Least {result.options['margin_definition']} surge margin: {least('surge_margin_before')} before, "
         f"{least('surge_margin_after')} after.",
