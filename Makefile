@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 LEAN = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 MALLOC_TOP_PAD_=67108864 PYTHONDONTWRITEBYTECODE=
 PYTEST = $(LEAN) $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: demo explore test lint docs reports
+.PHONY: demo explore test system lint docs reports
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
@@ -18,7 +18,10 @@ explore: $(VENV)/installed
 	$(BIN)/stagestack explore ge-e3-hpc-scheduled
 
 test: $(VENV)/installed-dev
-	$(PYTEST) -m "not manual"
+	$(PYTEST) -m "not manual and not system"
+
+system: $(VENV)/installed-dev
+	$(PYTEST) -m system
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,8 @@ from support.commands import table
 from support.explorer import chromium_path, move, serving, settle
 from support.machines import matched_data
 
+pytestmark = pytest.mark.system
+
 NAME = '<img src=x onerror="alert(1)"> & <b>Co</b>'
 VANE = "<i>igv</i>"
 

@@ -172,6 +172,7 @@ def page(report, tmp_path_factory):
     assert events == [path.as_uri()]
 
 
+@pytest.mark.system
 def test_the_page_shows_users_text_as_typed(page):
     assert page.inner_text("h1") == page.title() == NAME
     assert page.inner_text(".issue dd") == "<i>Test bed 4</i>"
@@ -183,6 +184,7 @@ def test_the_page_shows_users_text_as_typed(page):
     )
 
 
+@pytest.mark.system
 def test_pointing_at_a_working_point_shows_its_values_and_stages(page, result):
     tooltip = page.locator("#tooltip")
     assert tooltip.is_hidden()
@@ -197,6 +199,7 @@ def test_pointing_at_a_working_point_shows_its_values_and_stages(page, result):
     assert tooltip.is_hidden()
 
 
+@pytest.mark.system
 def test_the_spots_lie_on_the_lines_that_are_drawn(page):
     assert (
         page.evaluate("""() => {
@@ -210,6 +213,7 @@ def test_the_spots_lie_on_the_lines_that_are_drawn(page):
     )
 
 
+@pytest.mark.system
 def test_the_keyboard_steps_through_the_points(page):
     page.focus("#map")
     page.keyboard.press("ArrowLeft")
@@ -218,6 +222,7 @@ def test_the_keyboard_steps_through_the_points(page):
     assert page.locator("#tooltip").is_hidden()
 
 
+@pytest.mark.system
 def test_the_page_fits_a_phone_and_a_printed_sheet(page):
     for media, width in (("screen", 380), ("print", 672)):
         page.emulate_media(media=media)

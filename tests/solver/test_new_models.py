@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import stagestack
 
 STAGE = """
@@ -80,6 +82,7 @@ print(result.machine.stage[0].radius, *(round(flow, 6) for flow in flows))
 """
 
 
+@pytest.mark.system
 def test_new_models_are_read_solved_stored_and_read_again(tmp_path):
     library = shutil.copytree(Path(stagestack.__file__).parent, tmp_path / "stagestack")
     shutil.copytree(Path(__file__).parents[2] / "data", library / "data")

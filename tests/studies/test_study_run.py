@@ -53,6 +53,7 @@ def alive(process):
         return False
 
 
+@pytest.mark.system
 def test_a_killed_command_loses_no_batch_leaves_no_worker_and_resumes_to_the_same_result(
     tmp_path, uninterrupted, monkeypatch
 ):
@@ -81,6 +82,7 @@ def test_a_killed_command_loses_no_batch_leaves_no_worker_and_resumes_to_the_sam
     assert not folder.exists()
 
 
+@pytest.mark.system
 def test_a_killed_worker_is_replaced_and_the_result_is_that_of_one_process(uninterrupted):
     before, killed = set(multiprocessing.active_children()), []
 
@@ -93,6 +95,7 @@ def test_a_killed_worker_is_replaced_and_the_result_is_that_of_one_process(unint
     assert killed[0].exitcode != 0
 
 
+@pytest.mark.system
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(uninterrupted):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
