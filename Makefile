@@ -9,9 +9,9 @@ PYTEST = $(LEAN) $(BIN)/pytest -q -n auto --dist worksteal
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
-	$(BIN)/stagestack map nasa-two-stage-fan --speeds 50,70,80,90,100 -o build/demo/fan.h5
-	$(BIN)/stagestack plot build/demo/fan.h5 -o build/demo/map.png
-	$(BIN)/stagestack report build/demo/fan.h5 -o build/demo/report.html
+	$(BIN)/stagestack map naca-ten-stage --speeds 60,70,80,90,100 -o build/demo/ten-stage.h5
+	$(BIN)/stagestack plot build/demo/ten-stage.h5 -o build/demo/map.png
+	$(BIN)/stagestack report build/demo/ten-stage.h5 -o build/demo/report.html
 
 explore: $(VENV)/installed
 	$(BIN)/python -m pip install -q -e '.[explore]'
@@ -37,6 +37,7 @@ docs: $(VENV)/installed-dev
 reports: $(VENV)/installed
 	$(BIN)/stagestack validate -o reports/validation
 	cp reports/validation/model_error.csv data/validation/model-error.csv
+	$(BIN)/python tools/manual/number_tables.py
 	$(BIN)/python reports/build.py
 
 $(BIN)/python:

@@ -30,7 +30,7 @@ def data_sheet_figures(folder):
     results = {folder / "shut.h5": 0.0, folder / "open.h5": 0.1}
     for path, bleed in results.items():
         machine = load_machine(folder / "plant.toml", hold={"handling": bleed})
-        save_result(solve_map(machine, speeds=[70, 80, 90, 100]), path)
+        save_result(solve_map(machine, speeds=[50, 60, 80, 100]), path)
     save_figure(draw_figure(folder / "shut.h5"), FIGURES / "inferred-map.png", dpi=85)
     save_figure(draw_figure(list(results), kind="margins"), FIGURES / "inferred-bleed.png", dpi=85)
 

@@ -31,6 +31,32 @@ def test_a_fresh_map_reproduces_the_sheet_and_its_other_lines_are_in_order(seed,
         assert machine.stage[0].tip_radius == pytest.approx(sheet["tip_radius"], rel=1e-4)
 
 
+LONG = {"flow": 40, "pressure_ratio": 6, "rpm": 9000, "stages": 9, "efficiency": 0.84}
+
+
+@pytest.mark.parametrize(("given", "speed", "words"), [(None, 90, "fixed geometry"), (96, 96, "as stated")])
+def test_a_long_machine_is_matched_below_its_rating_and_meets_both_points(given, speed, words):
+    result = infer_machine(**LONG, matched_speed=given)
+    machine, rating = result.machine, result["summary"].row(0, named=True)
+    assert (machine.design.matched_speed, machine.design.flow) == (speed, 40)
+    assert words in result["assumptions"].filter(subject="matching")["assumption"].item()
+    assert [rating[name] for name in ("flow", "pressure_ratio", "efficiency")] == pytest.approx([40, 6, 0.84], rel=5e-4)
+    stages = solve_points(machine, speed=speed, flow=machine.design.matched_flow)["stages"]
+    assert stages["pressure_ratio"].to_list() == pytest.approx([stage.pressure_ratio for stage in machine.stage])
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        {"flow": 292, "pressure_ratio": 12.3, "rpm": 3600, "stages": 17, "variable_rows": 1},
+        {"flow": 30, "pressure_ratio": 1.5, "rpm": 8000, "stages": 4},
+        {"flow": 100, "pressure_ratio": 3, "rpm": 5000, "stages": 12},
+    ],
+)
+def test_with_no_stated_margin_a_lightly_loaded_sheet_gets_that_of_real_machines(sheet):
+    assert 10 < infer_machine(**sheet)["summary"]["surge_margin_constant_speed"].item() < 25
+
+
 def test_an_actual_duty_is_stored_corrected_and_met_at_its_own_inlet(tmp_path):
     """16 sqrt(365 / 288.15) 101325 / 230000 = 7.933 kg/s, and 15500 sqrt(288.15 / 365) = 13772 rpm."""
     duty = {"flow": 16, "pressure_ratio": 5, "rpm": 15500, "inlet_temperature": 365, "inlet_pressure": "2.3 bar"}
@@ -46,7 +72,15 @@ def test_the_command_prints_its_assumptions_and_its_heading_makes_the_file_again
     more = ("--bleed-after", "1,3", "--variable-rows", 2)
     printed = run("infer", *options(SHEET), *more, "-o", tmp_path / "first.toml")
     text = (tmp_path / "first.toml").read_text()
-    for subject in ("Inferred:", "Annulus:", "Work:", "Efficiency:", "Stall:", "Bleeds: shut, after stages 1, 3"):
+    for subject in (
+        "Inferred:",
+        "Matching: at 100 %",
+        "Annulus:",
+        "Work:",
+        "Efficiency:",
+        "Stall:",
+        "Bleeds: shut, after stages 1, 3",
+    ):
         assert subject in printed.stdout and subject in text
     assert "Warning" not in printed.stderr
     machine = load_machine(tmp_path / "first.toml")
@@ -82,6 +116,8 @@ def test_a_sheet_that_no_axial_machine_meets_exits_1_with_the_reason(change, wor
     [
         ({"flow": None}, "or else a map"),
         ({"map": "any.csv"}, "leave out flow"),
+        ({"matched_speed": 0.9}, "matched_speed = 0.9"),
+        ({"flow": None, "map": "any.csv", "matched_speed": 90}, "leave out matched_speed"),
         ({"efficiency": 87}, "fraction, not percent"),
         ({"surge_margin": 0.2}, "is in percent"),
         ({"bleed_after": [4]}, "too few for a bleed after stage 4"),

@@ -27,7 +27,7 @@ STORED = {
     row.pop("model"): {name: float(text) for name, text in row.items()}
     for row in csv.DictReader(MODEL_ERROR_FILE.read_text().splitlines())
 }
-LUMPED = STORED["design-point"]
+LUMPED, LONG = STORED["design-point"], STORED["long-design-point"]
 
 
 def made(*arguments, **keys):
@@ -73,7 +73,7 @@ def test_table_stages_have_no_interval_and_no_band():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"stages": int(LUMPED["most_stages"]) + 1}, "stages (measured: up to"),
+        ({"stages": int(LONG["most_stages"]) + 1}, "stages (measured: up to"),
         ({"blade_speed": 100}, "tip Mach number of 0.3"),
         ({"bleed": [{"name": "b", "after_stage": 1, "fraction": 0.01}]}, "bleed between"),
         ({"bleed": [{"name": "b", "after_stage": 1, "fraction": 0.2, "design_fraction": 0.2}]}, "bleed between"),
@@ -94,12 +94,21 @@ def test_evidence_is_judged_point_by_point():
     bleed = [
         {"name": "start", "after_stage": 1, "fraction": {"speed": [70, 80], "value": [0.2, 0]}},
         {"name": "cooling", "after_stage": 1, "fraction": 0.01, "design_fraction": 0.01},
-        {"name": "delivery", "after_stage": 2, "fraction": 0.2},
+        {"name": "delivery", "after_stage": 6, "fraction": 0.2},
     ]
-    interval = margin_interval(made(2, bleed=bleed), [30, 60, 70, 80, 100, 140])
+    interval = margin_interval(made(6, bleed=bleed), [30, 60, 75, 80, 100, 140])
     assert list(interval.evidence) == ["outside"] * 3 + ["within"] * 2 + ["outside"]
-    assert re.search("speed below .*; speed above .*; at 30 to 70 % speed, bleed", interval.words)
-    assert margin_interval(made(2, bleed=bleed), 60, settings={"start": 0.0}).evidence == ["within"]
+    assert re.search("speed below .*; speed above .*; at 30 to 75 % speed, bleed", interval.words)
+    assert margin_interval(made(6, bleed=bleed), 75, settings={"start": 0.0}).evidence == ["within"]
+
+
+@pytest.mark.parametrize(("stages", "length"), [(2, ""), (4, ""), (5, "long-"), (10, "long-")])
+def test_the_interval_is_that_of_the_machines_route_and_length(stages, length):
+    given = made(stages)
+    for machine, route in ((given, "design-point"), (mark_inferred(given, source="data-sheet"), "data-sheet")):
+        interval = margin_interval(machine, [60, 90])
+        assert interval.low == pytest.approx([STORED[length + route]["surge_low"]] * 2)
+        assert list(interval.evidence) == ["outside" if length else "within", "within"]
 
 
 def test_an_inferred_machine_s_interval_widens_away_from_its_data():
@@ -110,11 +119,11 @@ def test_an_inferred_machine_s_interval_widens_away_from_its_data():
     given = made(2, bleed=[{"name": "b", "after_stage": 1, "fraction": 0}])
     inferred = mark_inferred(given, source="map", least_speed=80, most_speed=100, surge_known=True)
     far, near, first, last = widths(inferred, [50, 70, 80, 100])
-    assert far > near > first == last == widths(given)
+    assert far > near > first == last == pytest.approx(widths(given).item())
     assert widths(load_machine(inferred, hold={"b": 0.1})) > 1.2 * first
     assert widths(machine_from_data(machine_to_data(inferred))) == first
     assert widths(machine_from_data(machine_to_data(inferred) | {"correction": {"flow": 0.97}})) > 1.2 * first
-    assert widths(mark_inferred(given, source="data-sheet"), 100) > 1.2 * first
+    assert widths(mark_inferred(given, source="map"), 100) > 1.2 * first
     assert widths(mark_inferred(given, source="map", surge_known=True, surge_point_error=4), 100) > 1.1 * first
     assert "inferred" in margin_interval(inferred, 90).words
 

@@ -26,6 +26,7 @@ from stagestack.report.verdict import verdict_of
 from stagestack.results.hdf5 import save_result
 from stagestack.stability.audit import audit_margin
 from stagestack.studies.run import run_study
+from stagestack.validation.cases import validation_cases
 from support.commands import run
 from support.figures import controlled_data, solved
 from support.machines import matched
@@ -103,7 +104,7 @@ def test_whether_a_machine_helped_to_fit_the_model_follows_from_its_stages_and_n
     stage = load_machine("nasa-stage-35")
     assert fit_sentence(stage.model_copy(update={"name": "Mine"}))[0].startswith("This machine helped to fit")
     assert "none of the measured" in fit_sentence(matched(1, name=stage.name))[0]
-    assert "held out" in fit_sentence(load_machine("ge-e3-hpc-scheduled"))[0]
+    assert "is in no fit" in fit_sentence(validation_cases(["ge-j47"])[0].machine)[0]
     opened = stage.stage[0].model_copy(update={"blockage": 0.05})
     assert "size, speed and flow of nasa-stage-35" in fit_sentence(stage.model_copy(update={"stage": (opened,)}))[0]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from stagestack import InputError, StagestackWarning, load_machine
+from stagestack import InputError, StagestackWarning, load_machine, save_machine
 from stagestack.files.examples import DATA
 from stagestack.machine.marks import mark_calibrated, mark_scheduled
 from stagestack.machine.validation import machine_from_data, machine_to_data
@@ -166,8 +166,25 @@ def test_typed_corrections_and_those_of_table_stages_draw_no_warning():
     assert said(RELEASE / "calibrated.toml") == []
 
 
+def test_what_was_found_for_an_earlier_model_draws_a_warning_until_it_is_accepted(tmp_path):
+    bled = matched_data(2, bleed=[{"name": "b", "after_stage": 1, "fraction": 0.1}])
+    save_machine(machine_from_data(bled), tmp_path / "old.toml")
+    (tmp_path / "old.toml").write_text("# Scheduled by stagestack: b.\n" + (tmp_path / "old.toml").read_text())
+    (warning,) = said(tmp_path / "old.toml")
+    assert "Run schedule again" in warning
+    vane = {"name": "igv", "before_stage": 1, "angle": {"speed": [70, 100], "value": [30, 0]}}
+    data = machine_to_data(mark_scheduled(machine_from_data(matched_data(2, vane=[vane]))))
+    assert said(data) == []
+    del data["provenance"]["scheduled_model"]  # as release 0.2.0 wrote it
+    (warning,) = said(data)
+    assert "scheduled_model = 3" in warning
+    (warning,) = said(matched_data(2, correction={"flow": 0.98}, provenance={"calibrated_model": 2}))
+    assert "release 0.2.0's calibrate" in warning
+
+
 def test_no_bundled_or_validation_machine_draws_a_warning():
     stored = (RELEASE / "designed.toml", RELEASE / "scheduled.toml", FIXTURES / "format-1" / "machine.toml")
     paths = [*DATA.glob("*/*.toml"), *DATA.glob("validation/*/*.toml"), *stored]
+    paths = [path for path in paths if path.name != "data-sheet.toml"]
     assert len(paths) > 40
     assert {path.name: found for path in paths if (found := said(path))} == {}

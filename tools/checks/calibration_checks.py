@@ -17,7 +17,7 @@ from stagestack.calibration.calibrate import calibrate_machine
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.machine.fields import Correction
 from stagestack.maps.compare import mean_errors
-from stagestack.validation.cases import validation_cases
+from stagestack.validation.cases import STAGE_MODELS, validation_cases
 from support.rig import NOISE, corrected, covered, exact_points, noisy
 
 AIM = (1, 1, 1.5)
@@ -26,7 +26,7 @@ SPEEDS = [70, 85, 100]
 
 def lines(*names):
     """Fit each measured machine to its 100 and 70 % lines, and score its other lines up to 100 %."""
-    for case in validation_cases():
+    for case in validation_cases(models=STAGE_MODELS):
         if case.points is None or case.varies_vanes or (names and case.name not in names):
             continue
         fitted = pl.col("nominal_speed").is_in([70.0, 100.0])

@@ -34,6 +34,9 @@ _OF_A_MAP = ("errors", "lines", "points")
 @click.option("--surge-margin", type=Quantity("percent"), help="At constant speed, at the design point.")
 @click.option("--tip-radius", type=Quantity("length"), help="At the first rotor's inlet.  [default: usual]")
 @click.option(
+    "--matched-speed", type=Quantity("percent"), help="Where a sheet's stages are matched.  [default: chosen, and said]"
+)
+@click.option(
     "--variable-rows", type=int, help="Ganged rows, from the guide vanes on.  [default: 0, unless a map needs them]"
 )
 @duty_options

@@ -13,10 +13,10 @@ from stagestack_cli.output import print_table, progress, say
 
 _TITLES = {
     "cases": "Mean absolute error by machine, as fitted",
-    "overall": "Mean absolute error by stage model, as fitted",
+    "overall": "Mean absolute error by route and length, as fitted",
     "left_out_cases": "By machine, with its family left out of the fit",
     "families": "By family, with that family left out of the fit",
-    "left_out": "By stage model, with each family left out in turn",
+    "left_out": "By route and length, with each family left out in turn",
     "cascades": "Cascades: deviation in degrees, and loss in points",
     "rows": "Rotors and stators apart, left out: deviation in degrees, work in percent, the rest in points",
     "impellers": "Impellers and vaned diffusers apart, left out: efficiency in points, the rest in percent",
@@ -31,7 +31,9 @@ _TITLES = {
 
 @click.command()
 @click.option("--case", "names", metavar="NAME", multiple=True, help="Score only this case; repeatable.")
-@click.option("--model", "models", metavar="NAME", multiple=True, help="Only blades, design-point or centrifugal.")
+@click.option(
+    "--model", "models", metavar="NAME", multiple=True, help="Only blades, design-point, data-sheet or centrifugal."
+)
 @click.option(
     "--table",
     "name",
@@ -59,7 +61,7 @@ def command(
 
     Errors are predicted less measured, at equal speed and exit flow: in percent, and in points for efficiency and
     surge margin. Surge flow is set against the lowest measured stable flow. The surge point is pressure ratio over
-    flow there.
+    flow there. Machines of five stages or more are summed up apart, as long-blades and so on.
     """
     from stagestack.files.atomic import check_output, write_text
     from stagestack.results.text import as_csv

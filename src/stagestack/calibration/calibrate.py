@@ -90,7 +90,7 @@ def _with_same_throttle(machine: Machine, rig: Rig) -> Machine:
     if rig.working_line is None or not hasattr(machine.working_line, "exit_flow"):
         return machine
     compressor = size(machine)
-    conditions = replace(design_conditions(machine), factors=compressor.conditions(100.0).factors)
+    conditions = replace(design_conditions(machine, 100.0), factors=compressor.conditions(100.0).factors)
     exit_flow = operate(compressor, rig.working_line, conditions).state.exit_flow.item()
     line = machine.working_line.model_copy(update={"exit_flow": float(f"{exit_flow:.7g}")})
     return machine if np.isnan(exit_flow) else machine.model_copy(update={"working_line": line})

@@ -8,22 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.design.keys import control_keys, duty_keys, rounded
 from stagestack.design.layout import MEAN, Layout
 from stagestack.physics.cascade import carter_deviation, lieblein_incidence
-
-ASPECT_RATIO = ((0.5, 0.9), (2.2, 1.2))
-"""Height over chord, against hub-to-tip ratio."""
-BLADE_COUNT = (13, 150)
-PROFILE_MACH = {"naca65": 0.0, "dca": 0.75, "mca": 1.2}
-"""The inlet Mach number, anywhere on the span, from which each family is used."""
-THICKNESS = {"naca65": (0.1, 0.08, 0.06), "dca": (0.08, 0.055, 0.035), "mca": (0.08, 0.05, 0.03)}
-"""Over chord, for a rotor's hub, mean and tip. Stators have the mean value throughout."""
-MACH_INCIDENCE = 2.0
-"""Degrees added to Lieblein's low-speed incidence at Mach 1, in proportion to its square."""
-GUIDE_VANE_LAG = 0.2
-"""Deviation over camber, at the guide vanes' solidity of 1."""
+from stagestack.stages.blades.constants import FITTED
+from stagestack.stages.blades.geometry import usual_clearance
 
 
 @dataclass
@@ -42,18 +33,20 @@ class Blading:
     def choose(cls, layout: Layout) -> Blading:
         """Profiles by Mach number, and blade counts by aspect ratio, with no common factor between neighbours."""
         duty, (hub, mean, tip) = layout.duty, layout.radius[:, :-1]
-        chord = (tip - hub) / np.interp(hub / tip, *ASPECT_RATIO)
+        chord = (tip - hub) / np.interp(hub / tip, *chosen.ASPECT_RATIO)
         blades: list[int] = []
-        for wanted in np.clip(2 * np.pi * mean * layout.solidity[MEAN] / chord, *BLADE_COUNT):
+        for wanted in np.clip(2 * np.pi * mean * layout.solidity[MEAN] / chord, *chosen.BLADE_COUNT):
             blades.append(_prime_to(round(wanted), blades[-1] if blades else 1))
-        profiles = [[name for name, low in PROFILE_MACH.items() if mach >= low][-1] for mach in layout.mach.max(axis=0)]
+        profiles = [
+            [name for name, low in chosen.PROFILE_MACH.items() if mach >= low][-1] for mach in layout.mach.max(axis=0)
+        ]
         swirling = np.abs(layout.rotors.inlet.whirl[:, 0]).max() > 0
         vanes = _prime_to(round(0.8 * blades[0]), blades[0]) if swirling or duty.variable_rows else 0
         return cls(blades, profiles, vanes, np.zeros(len(blades)), np.zeros(len(blades)))
 
     def thickness_ratio(self, layout: Layout) -> Array:
         """By section and row."""
-        ratio = np.array([THICKNESS[profile] for profile in self.profiles]).T
+        ratio = np.array([chosen.THICKNESS[profile] for profile in self.profiles]).T
         return np.where(layout.is_rotor, ratio, ratio[MEAN])
 
     def chord(self, layout: Layout) -> Array:
@@ -64,7 +57,7 @@ class Blading:
         """Inlet and exit, by section and row: the flow angles less Lieblein's incidence and Carter's deviation."""
         into, out = layout.entering.absolute_angle, layout.leaving.absolute_angle
         solidity, thickness, profiles = layout.solidity, self.thickness_ratio(layout), np.array(self.profiles)
-        aim = into - MACH_INCIDENCE * np.minimum(layout.mach, 1) ** 2 - self.incidence
+        aim = into - FITTED.mach_incidence * np.minimum(layout.mach, 1) ** 2 - self.incidence
         leading, trailing = aim.copy(), out
         for _ in range(15):
             camber = leading - trailing
@@ -89,7 +82,7 @@ def machine_data(layout: Layout, blading: Blading) -> dict[str, Any]:
         keys: dict[str, Any] = {"blades": blades, "profile": profile}
         if row % 2 == 0:
             hub, _, tip = radius[:, row + 1]
-            keys["clearance"] = rounded(min(max(1.5e-4, 1e-3 * tip), 0.03 * (tip - hub)), 4)
+            keys["clearance"] = rounded(usual_clearance(tip, tip - hub), 4)
         rows.append(
             keys
             | {
@@ -116,7 +109,8 @@ def _guide_vanes(layout: Layout, blading: Blading) -> dict[str, Any]:
     radius = layout.radius[:, 0]
     chord = 2 * np.pi * radius[MEAN] / blading.guide_vanes
     swirl = layout.rotors.inlet.absolute_angle[:, 0]
-    exit_angle = swirl / (1 - GUIDE_VANE_LAG * radius / radius[MEAN]) + blading.guide_vane_deviation
+    lag = carter_deviation(1.0, radius[MEAN] / radius, 0.0)  # for each degree of camber, at a mean solidity of 1
+    exit_angle = swirl / (1 - lag) + blading.guide_vane_deviation
     return {
         "blades": blading.guide_vanes,
         "profile": "naca65",

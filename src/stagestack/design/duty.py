@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
@@ -14,23 +15,6 @@ from stagestack.physics.triangles import StageTriangles, Triangle, angular_speed
 
 MAX_STAGES = 40
 ANNULUS_SHAPES = ("constant-mean", "constant-tip", "constant-hub")
-FLOW_COEFFICIENT = 0.6
-AXIAL_VELOCITY_RANGE = (60.0, 185.0)
-"""m/s, at the standard inlet."""
-AXIAL_VELOCITY_EXPONENT = -0.05
-"""Unless it is given, axial velocity falls through the machine by this power of the pressure ratio."""
-USUAL_LOADING = 0.33
-LEAST_LOADING = 0.2
-"""A lone stage with less to do than this is given a lower blade speed."""
-USUAL_EFFICIENCY = 0.88
-"""Polytropic: the first guess, before the blade model has been asked."""
-USUAL_TIP_MACH = 1.1
-USUAL_MEAN_MACH = 1.05
-USUAL_TIP_SPEED = 360.0
-LEAST_TIP_SPEED = 270.0
-"""Below this, m/s, shorter blades are thought better than still more stages."""
-HIGHEST_TIP_MACH = 1.7
-"""Beyond this no design is attempted."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +44,8 @@ class Duty:
     inlet_temperature: float | None = None
     inlet_pressure: float | None = None
     bleed_after: list[int] | None = None
+    flow_coefficient: float = chosen.FLOW_COEFFICIENT
+    """Of the first rotor, unless the axial velocity is given."""
 
     @property
     def temperature(self) -> float:
@@ -100,7 +86,7 @@ class Duty:
     @property
     def slowing(self) -> float:
         """Exit over inlet axial velocity."""
-        return 1.0 if self.axial_velocity else self.pressure_ratio**AXIAL_VELOCITY_EXPONENT
+        return 1.0 if self.axial_velocity else self.pressure_ratio**chosen.SLOWING_POWER
 
     def across_span(self, mean: StageTriangles, radius_ratio: Values) -> StageTriangles:
         """Mean-line triangles carried to other radii by the chosen law."""
@@ -155,17 +141,19 @@ class Eye:
 def estimate_eye(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
     """The inlet, and roughly the exit, that follow from a hub-to-tip ratio and a swirl angle."""
     total = Stagnation.of(dry_air(), duty.temperature, duty.pressure)
-    least, most = np.sqrt(duty.temperature / STANDARD_TEMPERATURE) * np.array(AXIAL_VELOCITY_RANGE)
+    least, most = np.sqrt(duty.temperature / STANDARD_TEMPERATURE) * np.array(chosen.AXIAL_VELOCITY_RANGE)
     axial, whirl = duty.axial_velocity or most, 0.0
     for _ in range(12):
         flux = total.density(np.minimum(np.hypot(axial, whirl), total.sonic_speed)) * axial
         tip = np.sqrt(duty.flow / flux / annulus_area(hub_tip, 1.0))
         speed = duty.omega * tip * mean_radius(hub_tip, 1.0)
-        axial = duty.axial_velocity or np.clip(FLOW_COEFFICIENT * speed, least, most)
-        whirl = axial * np.tan(swirl) if duty.reaction is None else speed * (1 - duty.reaction - USUAL_LOADING / 2)
-    mean = StageTriangles.from_inlet(Triangle(speed, axial, whirl), USUAL_LOADING * speed**2)
+        axial = duty.axial_velocity or np.clip(duty.flow_coefficient * speed, least, most)
+        whirl = (
+            axial * np.tan(swirl) if duty.reaction is None else speed * (1 - duty.reaction - chosen.USUAL_LOADING / 2)
+        )
+    mean = StageTriangles.from_inlet(Triangle(speed, axial, whirl), chosen.USUAL_LOADING * speed**2)
     at_tip = duty.across_span(mean, 1 / mean_radius(hub_tip, 1.0)).inlet
-    density_ratio = duty.pressure_ratio ** (1 - 1 / (3.5 * USUAL_EFFICIENCY))
+    density_ratio = duty.pressure_ratio ** (1 - 1 / (3.5 * chosen.USUAL_EFFICIENCY))
     last = duty.radii(duty.flow / (flux * density_ratio * duty.slowing), hub_tip * tip, tip)
     mach = at_tip.relative_velocity / total.sound_speed(np.minimum(at_tip.absolute_velocity, total.sonic_speed))
     mean_mach = mean.inlet.relative_velocity / total.sound_speed(np.minimum(np.hypot(axial, whirl), total.sonic_speed))
@@ -180,17 +168,23 @@ def choose_eye(duty: Duty) -> Eye:
     ratio, limit = duty.hub_tip_ratio, 0.99 * duty.max_tip_mach
     if ratio is None:
         trial = estimate_eye(duty, np.linspace(0.35, 0.9, 56), 0.0)
-        long_enough = trial.exit_hub_tip_ratio <= np.where(trial.tip_speed < LEAST_TIP_SPEED, 0.95, 0.91)
-        usual = long_enough & (trial.tip_mach <= USUAL_TIP_MACH) & (trial.tip_speed <= USUAL_TIP_SPEED)
-        busy = LEAST_LOADING * trial.blade_speed**2 <= dry_air().isentropic_work(duty.temperature, duty.pressure_ratio)
-        low = trial.hub_tip_ratio <= np.where(busy & (trial.tip_mach <= USUAL_TIP_MACH + 0.05), 0.501, 0.401)
+        long_enough = trial.exit_hub_tip_ratio <= np.where(
+            trial.tip_speed < chosen.TIP_SPEED_RANGE[0], chosen.HUB_TIP_RANGE[1], chosen.USUAL_EXIT_HUB_TIP
+        )
+        usual = (
+            long_enough & (trial.tip_mach <= chosen.USUAL_MACH["tip"]) & (trial.tip_speed <= chosen.TIP_SPEED_RANGE[1])
+        )
+        busy = chosen.LEAST_LOADING * trial.blade_speed**2 <= dry_air().isentropic_work(
+            duty.temperature, duty.pressure_ratio
+        )
+        low = trial.hub_tip_ratio <= np.where(busy & (trial.tip_mach <= chosen.USUAL_MACH["tip"] + 0.05), 0.501, 0.401)
         fits = ((usual & busy) | low) & (trial.tip_mach <= limit)
         ratio = float(np.max(trial.hub_tip_ratio, where=fits, initial=0.35))
     angles = np.radians(np.arange(0.0, 31.0))
     trial = estimate_eye(duty, ratio, angles)
-    excess = np.maximum(np.maximum(trial.tip_mach / limit, trial.mean_mach / USUAL_MEAN_MACH), 1.0)
+    excess = np.maximum(np.maximum(trial.tip_mach / limit, trial.mean_mach / chosen.USUAL_MACH["mean"]), 1.0)
     eye = estimate_eye(duty, ratio, float(angles[np.argmin(excess)]))
-    if eye.tip_mach > max(HIGHEST_TIP_MACH, duty.max_tip_mach):
+    if eye.tip_mach > max(chosen.USUAL_MACH["highest"], duty.max_tip_mach):
         slower = float(f"{duty.rpm * 400 / eye.tip_speed:.2g}")
         cure = "or the hub-to-tip ratio" if duty.hub_tip_ratio else f"to about {slower:g} rpm"
         if duty.axial_velocity or duty.reaction:

@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Mask, Values
-from stagestack.design.duty import USUAL_EFFICIENCY, USUAL_LOADING, Duty, Eye
+from stagestack.design.duty import Duty, Eye
 from stagestack.physics.cascade import diffusion_factor
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
@@ -20,16 +21,6 @@ from stagestack.physics.gas import corrected_flow, dry_air
 from stagestack.physics.triangles import StageTriangles, Triangle, annulus_area, mean_radius
 
 HUB, MEAN, TIP = range(3)
-LEAST_HEIGHT = 0.003
-"""Of a blade, m."""
-USUAL_REACTION = 0.68
-ROTOR_LOSS_SHARE = 0.7
-SOLIDITY = 1.3
-"""At the mean radius, unless a supersonic tip needs more: there it is at least the Mach number."""
-TIP_DIFFUSION_SHARE = 2 / 3
-"""A rotor tip's limit on diffusion factor, over that of the other sections."""
-END_STAGE_LOAD = 0.92
-"""The first and last stages are loaded less: they stall first, at low and at high speed."""
 
 
 @dataclass
@@ -49,8 +40,10 @@ class Allowances:
     def first_guess(cls, duty: Duty, stages: int) -> Allowances:
         """Equal stages of usual efficiency and blockage."""
         share = np.full(stages, 1 / stages)
-        entropy = share * np.log(duty.pressure_ratio) * (1 / USUAL_EFFICIENCY - 1)
-        return cls(share, entropy, 1 - 0.04 * np.minimum(np.arange(2 * stages + 1), 1), np.ones(stages))
+        entropy = share * np.log(duty.pressure_ratio) * (1 / chosen.USUAL_EFFICIENCY - 1)
+        return cls(
+            share, entropy, 1 - chosen.USUAL_BLOCKAGE * np.minimum(np.arange(2 * stages + 1), 1), np.ones(stages)
+        )
 
 
 @dataclass(frozen=True)
@@ -105,7 +98,7 @@ class Layout:
     def diffusion_limit(self) -> Array:
         """By section and row."""
         limit = np.full(self.mach.shape, self.duty.max_diffusion_factor)
-        limit[TIP, self.is_rotor] *= TIP_DIFFUSION_SHARE
+        limit[TIP, self.is_rotor] *= chosen.TIP_DIFFUSION_SHARE
         return limit
 
     @cached_property
@@ -117,7 +110,7 @@ class Layout:
     def better_share(self) -> Array:
         """A step towards the work split that loads all stages alike, with no stage far from the usual work."""
         wanted = np.ones(self.stages)
-        wanted[[0, -1]] = END_STAGE_LOAD
+        wanted[[0, -1]] = chosen.END_STAGE_LOAD
         share = self.work * (wanted / np.clip(self.load, 0.05, 3)) ** 0.7
         share = np.clip(share, 0.5 * np.median(share), 1.15 * np.median(share))
         return share / share.sum()
@@ -135,7 +128,7 @@ def _inlet_whirl(duty: Duty, eye: Eye, speed: Array, euler: Array) -> Array:
         return (1 - duty.reaction) * second - euler / (first + second)
     place = np.arange(len(euler))
     grown, left = np.minimum(place / 3, 1), np.minimum((len(euler) - place) / 4, 1)
-    usual = (1 - USUAL_REACTION - USUAL_LOADING / 2) * first
+    usual = (1 - chosen.USUAL_REACTION - chosen.USUAL_LOADING / 2) * first
     return (1 - grown) * eye.axial_velocity * np.tan(eye.swirl) + grown * left * usual
 
 
@@ -151,7 +144,7 @@ def lay_out(duty: Duty, eye: Eye, allowed: Allowances) -> Layout:
     work = allowed.share * gas.isentropic_work(start, duty.pressure_ratio * np.exp(allowed.entropy.sum()))
     euler = work / duty.work_done_factor
     done = np.append(0, np.cumsum(_alternate(work, 0.0)))
-    entropy = np.append(0, np.cumsum(np.outer(allowed.entropy, (ROTOR_LOSS_SHARE, 1 - ROTOR_LOSS_SHARE))))
+    entropy = np.append(0, np.cumsum(np.outer(allowed.entropy, (chosen.ROTOR_LOSS_SHARE, 1 - chosen.ROTOR_LOSS_SHARE))))
     pressure = duty.pressure * np.exp(log_ideal_ratio(gas, start, done) - entropy)
     total = Stagnation.of(gas, exit_temperature(gas, start, done), pressure)
     axial = eye.axial_velocity * np.linspace(1, eye.slowing, 2 * stages + 1)
@@ -188,7 +181,7 @@ def lay_out(duty: Duty, eye: Eye, allowed: Allowances) -> Layout:
     sound = total.sound_speed(np.column_stack([absolute, leaving.absolute_velocity[:, -1]]))
     mach, exit_mach = entering.absolute_velocity / sound[:, :-1], (leaving.absolute_velocity / sound[:, 1:])[MEAN]
     middle = (reach[:, :-1] + reach[:, 1:]) / 2
-    solidity = np.maximum(SOLIDITY, mach[TIP] * middle[TIP]) / middle
+    solidity = np.maximum(chosen.DESIGN_SOLIDITY, mach[TIP] * middle[TIP]) / middle
     rotors = StageTriangles(inlet, outlet, duty.work_done_factor)
     return Layout(duty, work, total, radius, rotors, entering, leaving, mach, exit_mach, solidity)
 

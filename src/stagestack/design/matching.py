@@ -6,10 +6,11 @@ model's correlations: blockage, deviation, loss and throat are all read from its
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.design.blading import Blading, machine_data
 from stagestack.design.duty import Duty, Eye
-from stagestack.design.layout import MEAN, ROTOR_LOSS_SHARE, Allowances, Layout, lay_out
+from stagestack.design.layout import MEAN, Allowances, Layout, lay_out
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data
@@ -69,7 +70,7 @@ def _learn(
     allowed.stator_axial = axial[1::2] / found("exit_axial_velocity")[::2]
 
     extra = np.minimum([outflow.entropy.item() for outflow in outflows], 0.3) - allowed.entropy
-    widen[1::2] -= ROTOR_LOSS_SHARE * extra  # the next layout widens by this much of itself
+    widen[1::2] -= chosen.ROTOR_LOSS_SHARE * extra  # the next layout widens by this much of itself
     widen[-1] -= extra[-1]
     steps += [widen, np.cumsum(extra)]
     allowed.open_share = np.clip(allowed.open_share * np.exp(-pace * np.clip(widen, -0.1, 0.1)), 0.4, 1.3)

@@ -6,10 +6,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.design.duty import (
     ANNULUS_SHAPES,
     MAX_STAGES,
-    USUAL_MEAN_MACH,
     Duty,
     Eye,
     checked_flow,
@@ -18,7 +18,7 @@ from stagestack.design.duty import (
     choose_eye,
 )
 from stagestack.design.keys import check_room_for_controls, checked_controls, fewest_stages_for_controls
-from stagestack.design.layout import HUB, LEAST_HEIGHT, MEAN, TIP, Layout, balance
+from stagestack.design.layout import HUB, MEAN, TIP, Layout, balance
 from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
 from stagestack.errors import GoalError
@@ -35,8 +35,6 @@ STALLING_DIFFUSION = 0.65
 """No design is attempted with more than this on a mean line."""
 HIGHEST_EXIT_MACH = 0.95
 FLOW_TOLERANCE = 0.002
-USUAL_INCIDENCE, CLOSED_INCIDENCE = 2.0, -1.0
-"""Degrees above the incidence rule: where efficiency is about best, and with the blades closed to win surge margin."""
 
 
 def design_compressor(
@@ -111,7 +109,7 @@ def _eye_for_stages(duty: Duty, usual: Eye, stages: int) -> Eye:
             eye = choose_eye(replace(duty, hub_tip_ratio=round(best.hub_tip_ratio + step, 2)))
         except GoalError:
             break
-        extreme = eye.tip_mach > 0.99 * duty.max_tip_mach or eye.mean_mach > USUAL_MEAN_MACH
+        extreme = eye.tip_mach > 0.99 * duty.max_tip_mach or eye.mean_mach > chosen.USUAL_MACH["mean"]
         extreme |= eye.exit_hub_tip_ratio > HIGHEST_HUB_TIP_RATIO
         if (extreme or load(eye) >= before) if step > 0 else load(eye) > FULL_LOAD:
             break
@@ -145,7 +143,7 @@ def _refuse_impossible(layout: Layout) -> None:
             f"a pressure ratio of {duty.pressure_ratio:g} in {layout.stages} stage{'s' * (layout.stages > 1)} needs a "
             f"mean-line diffusion factor of {worst:.2f}, and blades stall near 0.6; add stages or raise the speed"
         )
-    if (height := np.min(layout.radius[TIP] - layout.radius[HUB])) < LEAST_HEIGHT:
+    if (height := np.min(layout.radius[TIP] - layout.radius[HUB])) < chosen.LEAST_HEIGHT:
         raise GoalError(
             f"the last blades would be only {1000 * height:.1f} mm high; this duty suits a centrifugal or a "
             "reciprocating compressor"
@@ -194,7 +192,8 @@ def _attempt(duty: Duty, eye: Eye, stages: int, incidence: float) -> Result:
         "sections": section_table(layout, blading),
         "broken_limits": broken_limits(layout, found["surge_margin_constant_speed"], found["polytropic_efficiency"]),
     }
-    return Result("design", mark_generated(machine), tables, asdict(duty))
+    options = {key: value for key, value in asdict(duty).items() if key != "flow_coefficient"}
+    return Result("design", mark_generated(machine), tables, options)
 
 
 def _shortfall(result: Result) -> float:
@@ -207,7 +206,7 @@ def _search(duty: Duty, eye: Eye) -> Result:
     """Try the fewest stages first; short of a limit, close the blades, and then add stages while that helps."""
     stages = duty.stages or _fewest_stages(duty, eye)
     counts = [stages] if duty.stages else sorted({min(stages + n * (1 + stages // 12), MAX_STAGES) for n in range(6)})
-    best, failure, incidence = None, None, USUAL_INCIDENCE
+    best, failure, incidence = None, None, chosen.TRIED_INCIDENCE[0]
     while counts:
         try:
             result = _attempt(duty, eye, counts[0], incidence)
@@ -219,10 +218,12 @@ def _search(duty: Duty, eye: Eye) -> Result:
             return result
         if result and (best is None or _shortfall(result) < 0.9 * _shortfall(best)):
             best = result
-        elif best and incidence == CLOSED_INCIDENCE and counts[0] > stages:
+        elif best and incidence == chosen.TRIED_INCIDENCE[1] and counts[0] > stages:
             break
-        if incidence == USUAL_INCIDENCE and (result is None or "surge margin" in result["broken_limits"]["quantity"]):
-            incidence = CLOSED_INCIDENCE
+        if incidence == chosen.TRIED_INCIDENCE[0] and (
+            result is None or "surge margin" in result["broken_limits"]["quantity"]
+        ):
+            incidence = chosen.TRIED_INCIDENCE[1]
         else:
             counts.pop(0)
     if best is None:

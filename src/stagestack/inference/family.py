@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import expit, logit
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.design.keys import VANE_TRAVEL, rounded
@@ -17,25 +18,12 @@ from stagestack.inference.flow_path import FlowPath
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data
 
-GEOMETRY = {"hub": 0.35, "axial_velocity": 0.1, "slowing": 0.1, "work_slope": 0.1, "matching": 0.04}
-"""Standard deviations of what changes the stages themselves: the log odds of the hub-to-tip ratio, and the logs of the
-inlet's axial velocity, of its fall through the machine, of the last stage's work over the mean, and of the head at
-which the stages are matched."""
-GRADED = {"stall": 0.05, "choke": 0.04}
-"""Corrections that also change evenly from front to rear, with the standard deviation of the last stage's log."""
 VANE_KNOTS = np.arange(40.0, 111.0, 2.5)
-USUAL_VANE_RATE = 0.05
-"""Degrees that the guide vanes close for each percent of speed lost, for each unit of design pressure ratio."""
-VANE_SPREAD = 0.8
-"""The standard deviation of the log of that rate."""
-VANE_REACH = 15.0
-"""The change of speed, in percent, over which the rate forgets its value."""
-MOST_CLOSED = 70.0
 
 
 @dataclass(frozen=True)
 class Family:
-    """Maps the unknowns to machines. They are, in order: `GEOMETRY`, `GRADED`, the corrections, and the vane rates."""
+    """Maps the unknowns to machines. They are, in order: the geometry, graded corrections, the rest, and vane rates."""
 
     usual: FlowPath
     keys: dict[str, Any]
@@ -51,16 +39,18 @@ class Family:
     @cached_property
     def root(self) -> Array:
         """A square root of the prior covariance."""
-        blocks = [np.diag([*GEOMETRY.values(), *GRADED.values()]), self.corrections.root]
+        blocks = [np.diag([*chosen.MAP_GEOMETRY.values(), *chosen.MAP_GRADED.values()]), self.corrections.root]
         if self.has_vanes:
-            distance = np.sqrt(5) * np.abs(VANE_KNOTS[1:, None] - VANE_KNOTS[1:]) / VANE_REACH
+            distance = np.sqrt(5) * np.abs(VANE_KNOTS[1:, None] - VANE_KNOTS[1:]) / chosen.MAP_VANE_SPREAD[1]
             matern = (1 + distance + distance**2 / 3) * np.exp(-distance)
-            blocks.append(VANE_SPREAD * np.linalg.cholesky(matern + 1e-9 * np.eye(len(matern))))
+            blocks.append(chosen.MAP_VANE_SPREAD[0] * np.linalg.cholesky(matern + 1e-9 * np.eye(len(matern))))
         return block_diag(*blocks)
 
     def split(self, unknowns: Array) -> list[Array]:
         """The four groups."""
-        return np.split(unknowns, np.cumsum([len(GEOMETRY), len(GRADED), len(self.corrections.root)]))
+        return np.split(
+            unknowns, np.cumsum([len(chosen.MAP_GEOMETRY), len(chosen.MAP_GRADED), len(self.corrections.root)])
+        )
 
     @cached_property
     def along(self) -> Array:
@@ -69,7 +59,7 @@ class Family:
         return np.linspace(-1, 1, stages) * (stages > 1)
 
     def flow_path(self, geometry: Array) -> FlowPath:
-        """The usual flow path with the departures of `GEOMETRY`."""
+        """The usual flow path with the departures of `chosen.MAP_GEOMETRY`."""
         hub, axial, slowing, slope, matching = geometry
         path, eye = self.usual, self.usual.eye
         eye = replace(
@@ -88,14 +78,14 @@ class Family:
 
     def vane_angles(self, rates: Array, speeds: Array) -> Array:
         """The guide vanes' schedule: nothing at 100 % speed, and closing steadily, ever more slowly, below it."""
-        usual = USUAL_VANE_RATE * min(self.usual.duty.pressure_ratio, 25.0)
+        usual = chosen.MAP_VANE_RATE * min(self.usual.duty.pressure_ratio, 25.0)
         closed = np.append(np.cumsum((usual * np.exp(rates) * np.diff(VANE_KNOTS))[::-1])[::-1], 0)
         closed = closed - np.interp(100, VANE_KNOTS, closed)
-        stop = np.where(closed > 0, MOST_CLOSED, -VANE_TRAVEL[0])
+        stop = np.where(closed > 0, chosen.MAP_MOST_CLOSED, -VANE_TRAVEL[0])
         return np.interp(speeds, VANE_KNOTS, stop * np.tanh(closed / stop))
 
     def settings(self, unknowns: Array, speeds: Array) -> Array:
-        """What a sized machine is run with, by line: the logs of `GRADED` and the corrections, and the vane angle."""
+        """What a sized machine is run with, by line: the logs of both kinds of correction, and the vane angle."""
         _, graded, logs, rates = self.split(unknowns)
         factors = np.exp(logs).reshape(len(self.corrections.names), -1) @ self.corrections.weights(speeds).T
         vanes = [np.radians(self.vane_angles(rates, speeds))] if self.has_vanes else []
@@ -103,15 +93,17 @@ class Family:
 
     def part_speed_fall(self, unknowns: Array, speeds: Array) -> float:
         """How far the logs of the `flow` or `work` correction fall with speed: closing vanes would do the same."""
-        logs = dict(zip(self.corrections.names, self.settings(unknowns, speeds)[len(GRADED) :], strict=False))
+        logs = dict(
+            zip(self.corrections.names, self.settings(unknowns, speeds)[len(chosen.MAP_GRADED) :], strict=False)
+        )
         return max(float(logs[name][-1] - logs[name][0]) for name in ("flow", "work"))
 
     def factors(self, settings: Array) -> dict[tuple[int, str], Array]:
         """The corrections, by stage number and name, that some settings stand for."""
-        graded = dict(zip(GRADED, settings, strict=False))
+        graded = dict(zip(chosen.MAP_GRADED, settings, strict=False))
         return {
             (number, name): np.exp(level + place * graded.get(name, 0.0))
-            for name, level in zip(self.corrections.names, settings[len(GRADED) :], strict=False)
+            for name, level in zip(self.corrections.names, settings[len(chosen.MAP_GRADED) :], strict=False)
             for number, place in enumerate(self.along, start=1)
         }
 
@@ -120,7 +112,7 @@ class Family:
         geometry, graded, logs, rates = self.split(unknowns)
         stages = self.flow_path(geometry).stage_keys()
         for stage, place in zip(stages, self.along, strict=True):
-            stage["correction"] = dict(zip(GRADED, rounded(np.exp(place * graded), 5), strict=True))
+            stage["correction"] = dict(zip(chosen.MAP_GRADED, rounded(np.exp(place * graded), 5), strict=True))
         keys = self.keys | {"stage": stages}
         if self.has_vanes:
             angles = self.vane_angles(rates, VANE_KNOTS).round(2) + 0.0

@@ -8,42 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array
-from stagestack.design.duty import (
-    HIGHEST_TIP_MACH,
-    USUAL_LOADING,
-    USUAL_MEAN_MACH,
-    USUAL_TIP_MACH,
-    Duty,
-    Eye,
-    estimate_eye,
-)
+from stagestack.design.duty import Duty, Eye, estimate_eye
 from stagestack.design.keys import rounded
-from stagestack.design.layout import HUB, LEAST_HEIGHT, MEAN, TIP, Allowances, Layout, balance, lay_out
+from stagestack.design.layout import HUB, MEAN, TIP, Allowances, Layout, balance, lay_out
 from stagestack.errors import GoalError
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.efficiency import compression_work, isentropic_efficiency, log_ideal_ratio
 from stagestack.physics.gas import dry_air
-from stagestack.physics.triangles import annulus_area
+from stagestack.physics.triangles import annulus_area, mean_radius
 
-EFFICIENCY_BY_FLOW = ((2.0, 50.0, 500.0), (0.87, 0.9, 0.91))
-"""The usual polytropic efficiency against corrected flow, kg/s: small blades have larger gaps and thicker edges."""
-HIGHEST_EFFICIENCY = 0.96
-"""Polytropic."""
-HIGHEST_LOADING = 0.7
-"""The mean `psi` beyond which no blading would turn the flow without stalling."""
-HEAVY_LOADING = 0.45
-"""Above this mean `psi` the casing is kept level, which gives the rear stages more blade speed."""
-HUB_TIP_RANGE = (0.25, 0.95)
-HIGHEST_AXIAL_MACH = 0.75
-USUAL_EXIT_HUB_TIP = 0.91
-LOWEST_FLOW_COEFFICIENT = 0.2
-_MOST_SWIRL = 20
+_HUBS = np.linspace(*chosen.HUB_TIP_RANGE, 281)
 
 
 @dataclass(frozen=True)
 class FlowPath:
-    """The few quantities that fix every stage. The duty is corrected, and has its stage count."""
+    """The few quantities that fix every stage. The duty is that of the matched point, corrected."""
 
     duty: Duty
     efficiency: float
@@ -51,6 +32,16 @@ class FlowPath:
     eye: Eye
     share: Array
     """Of the work, by stage."""
+    speed: float = 100.0
+    """Of the matched point, in percent of the rating's."""
+
+    def matched_at(self, speed: float, flow: float, pressure_ratio: float, efficiency: float) -> FlowPath:
+        """The same inlet, with the stages behind it matched for another point."""
+        duty, eye, cosine = self.duty, self.eye, np.cos(self.eye.swirl)
+        total, velocity = Stagnation.of(dry_air(), duty.temperature, duty.pressure), eye.axial_velocity / cosine
+        axial = float(total.speed(total.density(velocity) * velocity * flow / duty.flow) * cosine)
+        duty = replace(duty, rpm=duty.rpm * speed / self.speed, flow=flow, pressure_ratio=pressure_ratio)
+        return FlowPath(duty, efficiency, replace(eye, axial_velocity=axial), self.share, speed)
 
     @cached_property
     def allowances(self) -> Allowances:
@@ -95,28 +86,30 @@ class FlowPath:
 
 def usual_efficiency(flow: float) -> float:
     """Polytropic, for a corrected flow in kg/s."""
-    flows, efficiencies = EFFICIENCY_BY_FLOW
+    flows, efficiencies = chosen.EFFICIENCY_BY_FLOW
     return float(np.interp(np.log(flow), np.log(flows), efficiencies))
 
 
 def usual_flow_path(
-    duty: Duty, efficiency: float, tip_radius: float | None, loading: float = USUAL_LOADING
+    duty: Duty, efficiency: float, tip_radius: float | None, loading: float = chosen.USUAL_LOADING
 ) -> FlowPath:
     """The flow path nearest to usual practice, with its mean `psi` as near to `loading` as the inlet allows.
 
     Raises `GoalError` if no axial machine could do the duty.
     """
-    if efficiency > HIGHEST_EFFICIENCY:
+    if efficiency > chosen.HIGHEST_EFFICIENCY:
         raise GoalError(
             f"this efficiency is {efficiency:.3f} polytropic at a pressure ratio of {duty.pressure_ratio:g}, and no "
-            f"axial compressor passes {HIGHEST_EFFICIENCY}; the figure asked for is the isentropic one"
+            f"axial compressor passes {chosen.HIGHEST_EFFICIENCY}; the figure asked for is the isentropic one"
         )
     stages = duty.stages or 1
     work = compression_work(dry_air(), duty.temperature, duty.pressure_ratio, efficiency, polytropic=True) / stages
-    eye = _usual_eye(duty, work / loading) if tip_radius is None else _eye_within(duty, tip_radius)
-    if work / eye.blade_speed**2 > HEAVY_LOADING:
+    phi = np.interp(length_share(duty), (0, 1), (chosen.FLOW_COEFFICIENT, chosen.LONG_FLOW_COEFFICIENT))
+    duty = replace(duty, flow_coefficient=float(phi))
+    eye = _usual_eye(duty, work / loading) if tip_radius is None else _eye_within(duty, tip_radius, work / loading)
+    if work / eye.blade_speed**2 > chosen.HEAVY_LOADING:
         level = replace(duty, annulus="constant-tip")
-        if estimate_eye(level, eye.hub_tip_ratio, eye.swirl).exit_hub_tip_ratio < HUB_TIP_RANGE[1]:
+        if estimate_eye(level, eye.hub_tip_ratio, eye.swirl).exit_hub_tip_ratio < chosen.HUB_TIP_RANGE[1]:
             duty = level
     _check_inlet(duty, eye, work)
     path = FlowPath(duty, efficiency, eye, balance(duty, eye, stages)[1].share)
@@ -124,51 +117,69 @@ def usual_flow_path(
     return path
 
 
-def _usual_eye(duty: Duty, speed_squared: float) -> Eye:
-    """The hub that best reconciles a wanted blade speed, a moderate tip Mach number and last blades of some height.
+def length_share(duty: Duty) -> float:
+    """0 for a fan and 1 for a long machine, between which usual practice differs."""
+    return float(np.interp(duty.stages or 1, chosen.LONG_STAGES, (0, 1)))
 
-    Each departure is counted in units of how far built machines stray.
-    """
-    hub_tip = np.linspace(0.3, 0.94, 129)
-    trial = estimate_eye(duty, hub_tip, 0.0)
-    departures = (
-        np.log(trial.blade_speed**2 / speed_squared) / 0.2,
-        np.maximum(trial.tip_mach - USUAL_TIP_MACH, 0) / 0.25,
-        np.maximum(trial.tip_mach - duty.max_tip_mach, 0) / 0.1,
-        np.maximum(trial.exit_hub_tip_ratio - USUAL_EXIT_HUB_TIP, 0) / 0.02,
-        np.maximum(0.45 - hub_tip, 0) / 0.07,
+
+def _usual_swirl(duty: Duty) -> float:
+    return float(np.radians(chosen.LONG_SWIRL * length_share(duty)))
+
+
+def _hub_departures(duty: Duty, hub_tip: Array, blade_speed: Array, speed_squared: float) -> Array:
+    """The squared departures from a wanted blade speed and a usual hub, in units of how far built machines stray."""
+    lowest = np.interp(length_share(duty), (0, 1), chosen.USUAL_HUB_TIP)
+    low = np.maximum(lowest - hub_tip, 0) / chosen.DEPARTURES["low_hub"]
+    return (np.log(blade_speed**2 / speed_squared) / chosen.DEPARTURES["loading"]) ** 2 + low**2
+
+
+def _usual_eye(duty: Duty, speed_squared: float) -> Eye:
+    """The hub that best reconciles a wanted blade speed, a moderate tip Mach number and last blades of some height."""
+    trial, stray = estimate_eye(duty, _HUBS, _usual_swirl(duty)), chosen.DEPARTURES
+    others = (
+        np.maximum(trial.tip_mach - chosen.USUAL_MACH["tip"], 0) / stray["tip_mach"],
+        np.maximum(trial.tip_mach - duty.max_tip_mach, 0) / stray["mach_limit"],
+        np.maximum(trial.exit_hub_tip_ratio - chosen.USUAL_EXIT_HUB_TIP, 0) / stray["exit_hub"],
     )
-    return _with_swirl(duty, float(hub_tip[np.argmin(np.square(departures).sum(axis=0))]))
+    departures = _hub_departures(duty, _HUBS, trial.blade_speed, speed_squared) + np.square(others).sum(axis=0)
+    return _with_swirl(duty, float(_HUBS[np.argmin(departures)]))
 
 
 def _with_swirl(duty: Duty, hub_tip: float) -> Eye:
-    """With as much swirl as it takes to bring the Mach numbers down to usual ones."""
-    angles = np.radians(np.arange(_MOST_SWIRL + 1.0))
+    """With the usual swirl, and as much more as it takes to bring the Mach numbers down to usual ones."""
+    angles = np.linspace(_usual_swirl(duty), np.radians(chosen.LONG_SWIRL), 21)
     trial = estimate_eye(duty, hub_tip, angles)
-    excess = np.maximum(np.maximum(trial.tip_mach / duty.max_tip_mach, trial.mean_mach / USUAL_MEAN_MACH), 1.0)
-    return estimate_eye(duty, hub_tip, float(angles[np.argmin(excess)]))
+    excess = np.maximum(trial.tip_mach / duty.max_tip_mach, trial.mean_mach / chosen.USUAL_MACH["mean"])
+    return estimate_eye(duty, hub_tip, float(angles[np.argmin(np.maximum(excess, 1.0))]))
 
 
-def _eye_within(duty: Duty, tip_radius: float) -> Eye:
-    """The hub that gives the usual axial velocity under a given casing; if there is no room, the air goes faster."""
-    hub_tip = np.linspace(0.35, HUB_TIP_RANGE[1], 61)
-    radius = estimate_eye(duty, hub_tip, 0.0).tip_speed / duty.omega
-    eye = _with_swirl(duty, float(np.interp(tip_radius, radius, hub_tip)))
+def _eye_within(duty: Duty, tip_radius: float, speed_squared: float) -> Eye:
+    """The hub under a given casing that best reconciles a wanted blade speed and the usual axial velocity."""
     total = Stagnation.of(dry_air(), duty.temperature, duty.pressure)
-    speeds = np.linspace(0.01, 0.85, 400) * total.sonic_speed
-    speeds = speeds[speeds <= HIGHEST_AXIAL_MACH * total.sound_speed(speeds)]
-    flows = total.density(speeds) * speeds * np.cos(eye.swirl) * np.pi * tip_radius**2
-    if duty.flow > (most := flows[-1] * (1 - HUB_TIP_RANGE[0] ** 2)):
+    speeds = np.linspace(0, 1, 400) * total.sonic_speed
+    fastest = speeds[speeds <= chosen.USUAL_MACH["axial"] * total.sound_speed(speeds)][-1]
+    areas, blade_speed = annulus_area(_HUBS, 1.0) * tip_radius**2, duty.omega * tip_radius * mean_radius(_HUBS, 1.0)
+    usual = np.clip(duty.flow_coefficient * blade_speed, *chosen.AXIAL_VELOCITY_RANGE)
+    capacity = total.density(fastest) * fastest * areas
+    if duty.flow > capacity[0]:
         raise GoalError(
-            f"a tip radius of {tip_radius:g} m passes at most {most:.4g} kg/s corrected, at Mach {HIGHEST_AXIAL_MACH} "
-            f"over the smallest hub, and the flow is {duty.flow:.4g}; check the units of both"
+            f"a tip radius of {tip_radius:g} m passes at most {capacity[0]:.4g} kg/s corrected, at Mach "
+            f"{chosen.USUAL_MACH['axial']} over the smallest hub, and the flow is {duty.flow:.4g}; check the units "
+            "of both"
         )
-    speed = np.interp(duty.flow / (1 - eye.hub_tip_ratio**2), flows, speeds)
-    area = duty.flow / (total.density(speed) * speed * np.cos(eye.swirl))
-    ratio = float(np.sqrt(max(1 - area / annulus_area(0.0, tip_radius), 0)))
-    axial = float(speed * np.cos(eye.swirl))
-    eye = replace(estimate_eye(replace(duty, axial_velocity=axial), ratio, eye.swirl), slowing=duty.slowing)
-    if radius[-1] < tip_radius and axial < LOWEST_FLOW_COEFFICIENT * eye.blade_speed:
+
+    def best(swirl: float) -> Eye:
+        cosine = max(np.cos(swirl), duty.flow / capacity[0])
+        axial = total.speed(duty.flow / (areas * cosine)) * cosine
+        departures = _hub_departures(duty, _HUBS, blade_speed, speed_squared)
+        departures += (np.log(axial / usual) / chosen.DEPARTURES["axial"]) ** 2
+        at = np.argmin(np.where(capacity * cosine * (1 + 1e-9) >= duty.flow, departures, np.inf))
+        filled = replace(duty, axial_velocity=float(axial[at]))
+        return replace(estimate_eye(filled, float(_HUBS[at]), float(np.arccos(cosine))), slowing=duty.slowing)
+
+    eye = best(_usual_swirl(duty))
+    eye = best(_with_swirl(replace(duty, axial_velocity=eye.axial_velocity), eye.hub_tip_ratio).swirl)
+    if eye.hub_tip_ratio == _HUBS[-1] and eye.axial_velocity < chosen.LOWEST_FLOW_COEFFICIENT * eye.blade_speed:
         raise GoalError(
             f"{duty.flow:.4g} kg/s corrected is too little to fill a casing of {tip_radius:g} m radius, even over the "
             "highest hub; check that this is a radius, in metres"
@@ -177,13 +188,13 @@ def _eye_within(duty: Duty, tip_radius: float) -> Eye:
 
 
 def _check_inlet(duty: Duty, eye: Eye, work: float) -> None:
-    if eye.tip_mach > HIGHEST_TIP_MACH:
+    if eye.tip_mach > chosen.USUAL_MACH["highest"]:
         raise GoalError(
             f"{duty.flow:.4g} kg/s at {duty.rpm:.5g} rpm, both corrected, needs a tip speed of "
             f"{eye.tip_speed:.0f} m/s, and the first rotor's tip would meet the air at Mach {eye.tip_mach:.2f}; axial "
-            f"rotors stop near {HIGHEST_TIP_MACH}. Check the speed, the flow and any tip radius"
+            f"rotors stop near {chosen.USUAL_MACH['highest']}. Check the speed, the flow and any tip radius"
         )
-    if work > HIGHEST_LOADING * eye.tip_speed**2:
+    if work > chosen.HIGHEST_LOADING * eye.tip_speed**2:
         raise _overloaded(duty, work / eye.blade_speed**2, eye)
 
 
@@ -192,15 +203,16 @@ def _overloaded(duty: Duty, loading: float, eye: Eye) -> GoalError:
     return GoalError(
         f"a pressure ratio of {duty.pressure_ratio:.4g} in {stages} stage{'s' * (stages > 1)} at a tip speed of "
         f"{eye.tip_speed:.0f} m/s needs a stage loading (psi) of {loading:.2f}, and axial blades stall before "
-        f"{HIGHEST_LOADING}; it would take about {np.ceil(stages * loading / HEAVY_LOADING):.0f} stages, or more speed"
+        f"{chosen.HIGHEST_LOADING}; it would take about {np.ceil(stages * loading / chosen.HEAVY_LOADING):.0f} stages, "
+        "or more speed"
     )
 
 
 def _check_stages(path: FlowPath) -> None:
-    if path.loading > HIGHEST_LOADING:
+    if path.loading > chosen.HIGHEST_LOADING:
         raise _overloaded(path.duty, path.loading, path.eye)
     radius = path.layout.radius
-    if (height := np.min(radius[TIP] - radius[HUB])) < LEAST_HEIGHT:
+    if (height := np.min(radius[TIP] - radius[HUB])) < chosen.LEAST_HEIGHT:
         raise GoalError(
             f"the last blades would be only {1000 * height:.1f} mm high; this duty suits a centrifugal or a "
             "reciprocating compressor"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.calibration.fit import Fit
 from stagestack.design.keys import MOST_VARIABLE_ROWS, rounded
@@ -36,7 +37,6 @@ DOUBTFUL_SURGE_SCATTER = 2.5
 """The usual surge criterion is doubted if the surge points scatter by this many times what was assumed."""
 CLEARLY_BETTER = 20.0
 """The fall of chi-squared for which another kind of machine is assumed unasked."""
-USUAL_VARIABLE_SHARE = 0.45
 POOR_FIT = {
     "flow_error": (2.0, "flow is {:.1f} % out"),
     "efficiency_error": (3.0, "efficiency is {:.1f} points out"),
@@ -106,7 +106,7 @@ def _best_fit(
 
     The others have variable rows, if nothing was said of vanes, and a surge line drawn at the first stall.
     """
-    rows = min(round(USUAL_VARIABLE_SHARE * (sheet.duty.stages or 0)), MOST_VARIABLE_ROWS) * vanes_unknown
+    rows = min(round(chosen.VARIABLE_SHARE * (sheet.duty.stages or 0)), MOST_VARIABLE_ROWS) * vanes_unknown
     total = MOST_STEPS * (2 + bool(rows))
     family, fit = fit_map(sheet, points, DEFAULT_SURGE_CRITERION, lambda step: progress(step, total))
     if rows and (fit.scatter[0] > 1.5 or family.part_speed_fall(fit.logs, points.speeds) > DOUBTFUL_FALL):

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit, settle
 from stagestack.calibration.misfit import Linearised
@@ -13,7 +14,7 @@ from stagestack.calibration.unknowns import Unknowns
 from stagestack.design.keys import control_keys, duty_keys
 from stagestack.errors import GoalError
 from stagestack.inference.data_sheet import Sheet, build
-from stagestack.inference.family import GEOMETRY, Family
+from stagestack.inference.family import Family
 from stagestack.inference.flow_path import usual_flow_path
 from stagestack.inference.map_points import MapPoints
 from stagestack.machine.fields import Correction
@@ -23,8 +24,6 @@ from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import least_stall_margin
 
-DEVIATIONS = (0.005, 0.01, 0.01)
-"""The least scatter that is assumed, the model's shape included: of flow, efficiency and the surge point."""
 MOST_STEPS = 24
 LEAST_GAIN = 1.0
 """A step that promises a smaller fall of chi-squared is within the scatter."""
@@ -62,7 +61,7 @@ class MapRig:
     def __init__(self, family: Family, points: MapPoints) -> None:
         self.family, self.points = family, points
         self.kind, self.stated = np.array([0, 2, 3]), np.ones(3, dtype=bool)
-        self.deviation = np.tile(DEVIATIONS, (len(points.line), 1))
+        self.deviation = np.tile(chosen.MAP_SCATTER, (len(points.line), 1))
         surge = np.where(points.at_surge, np.log(points.pressure_ratio / points.flow), np.nan)
         self.measured = np.column_stack([np.log(points.flow), points.efficiency, surge])
 
@@ -101,7 +100,7 @@ class MapRig:
             nothing = np.zeros(shape)
             return Linearised(nothing, np.zeros((*shape, len(unknowns))), nothing, np.zeros(shape[0]))
         base = family.settings(unknowns, points.speeds)
-        nudges = _STEP * np.eye(1 + len(base) + len(GEOMETRY))[:, 1 : 1 + len(base), None]
+        nudges = _STEP * np.eye(1 + len(base) + len(chosen.MAP_GEOMETRY))[:, 1 : 1 + len(base), None]
         sample = np.append(np.zeros(len(base), dtype=np.intp), np.arange(len(compressors)))
         values = self._channels(compressors, sample, base + nudges)
         misfit = values[0] - self.measured
@@ -111,7 +110,7 @@ class MapRig:
             (family.settings(unknowns + step, points.speeds) - base) / 1e-6 for step in 1e-6 * np.eye(len(unknowns))
         ]
         slopes = np.einsum("spc,usp->pcu", change[: len(base)], np.array(chain)[..., points.line])
-        slopes[..., : len(GEOMETRY)] = np.moveaxis(change[len(base) :], 0, -1)
+        slopes[..., : len(chosen.MAP_GEOMETRY)] = np.moveaxis(change[len(base) :], 0, -1)
         solved = (live | np.isnan(self.measured)).all(axis=1)
         return Linearised(np.where(live, misfit, 0), slopes, np.zeros(shape), solved)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Mask
 from stagestack.errors import InputError
 from stagestack.exchange.grid_lookup import Surface
@@ -19,8 +20,6 @@ LEAST_EFFICIENCY = 0.75
 """And to this share of its best efficiency."""
 LEAST_PRESSURE_RATIO = 1.02
 """A line that stays below this says too little."""
-USUAL_MARGIN = 20.0
-"""Percent at constant speed: where the design point is put if the map has nothing to place it by."""
 MARGIN_RANGE = (12.0, 30.0)
 """The point of best efficiency is taken for the design point within these margins."""
 MOST_LINES = 10
@@ -143,7 +142,7 @@ def design_guess(
         margin = np.clip(margins[np.nanargmax(efficiency)], *MARGIN_RANGE)
         reason = f"the best efficiency within {MARGIN_RANGE[0]:g} to {MARGIN_RANGE[1]:g} % of surge margin"
     else:
-        margin, reason = USUAL_MARGIN, f"a usual surge margin of {USUAL_MARGIN:g} %"
+        margin, reason = chosen.MAP_MARGIN, f"a usual surge margin of {chosen.MAP_MARGIN:g} %"
     known = np.isfinite(efficiency)
     design_flow = float(np.interp(margin, margins, flow))
     return DesignGuess(

@@ -1,10 +1,12 @@
 """An inferred machine as tables: its design point, its stages, and what was assumed of it."""
 
+import numpy as np
 import polars as pl
 
 from stagestack.design.layout import HUB, MEAN, TIP
 from stagestack.inference.flow_path import FlowPath
 from stagestack.machine.spec import Machine
+from stagestack.physics.triangles import angular_speed
 from stagestack.results.result import frame
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import size
@@ -23,9 +25,10 @@ def summary_table(machine: Machine, path: FlowPath) -> pl.DataFrame:
             "surge_margin_constant_speed": point.constant_speed_margin,
             "status": point.status(),
             "tip_radius": [path.tip_radius],
-            "tip_speed": [path.duty.omega * path.tip_radius],
+            "tip_speed": [angular_speed(machine.design.rpm) * path.tip_radius],
             "hub_tip_ratio": [layout.radius[HUB, 0] / path.tip_radius],
             "surge_criterion": [machine.surge_criterion],
+            "matched_speed": [machine.design.matched_speed],
         }
     )
 
@@ -61,6 +64,7 @@ def flow_path_assumptions(path: FlowPath, tip_radius_known: bool) -> dict[str, s
         f"{reaction.min():.2f} to {reaction.max():.2f}.",
         "axial velocity": f"{path.eye.axial_velocity:.0f} m/s at the inlet and "
         f"{path.eye.axial_velocity * path.eye.slowing:.0f} at the exit, corrected.",
+        "swirl": f"{np.degrees(path.eye.swirl):.0f} degrees into the first rotor.",
         "working line": "A fixed nozzle through the design point.",
     }
 

@@ -12,7 +12,8 @@ _NOTES = {
     "blockage": "share of the annulus",
     "inlet_swirl": "degrees",
     "hub_radius": "m, at the rotor's inlet",
-    "stall_phi": "set for the stated margin",
+    "matched_speed": "percent; the stages' own figures hold here, at matched_flow",
+    "stall_phi": "set for the margin",
     "stall": "on the flow at which each stage stalls",
 }
 

@@ -34,9 +34,14 @@ def mark_calibrated(machine: Machine) -> Machine:
     return _marked(machine, calibrated_model=MODEL_VERSION)
 
 
-def mark_scheduled(machine: Machine) -> Machine:
+def mark_vanes_checked(machine: Machine) -> Machine:
     """The machine, saying that its vane schedules were computed, and so are counted the right way."""
     return _marked(machine, vanes_checked=digest(*machine.vane)) if machine.vane else machine
+
+
+def mark_scheduled(machine: Machine) -> Machine:
+    """The machine, saying that its schedules were found for today's stage models."""
+    return _marked(mark_vanes_checked(machine), scheduled_model=MODEL_VERSION)
 
 
 def mark_inferred(machine: Machine, **data: Any) -> Machine:
@@ -44,7 +49,7 @@ def mark_inferred(machine: Machine, **data: Any) -> Machine:
     controls = (control for control in machine.controls.values() if getattr(control, control.key))
     settings = tuple(Setting(name=control.name, value=control.setting) for control in controls)
     inferred = Inferred(settings=settings, stages=stages_digest(machine), **data)
-    machine = mark_scheduled(mark_calibrated(machine))
+    machine = mark_vanes_checked(mark_calibrated(machine))
     if any(stage.model == "blades" for stage in machine.stage):
         machine = mark_generated(machine)
     return _marked(machine, inferred=inferred)
@@ -59,6 +64,8 @@ def mark_from_comments(machine: Machine, text: str) -> Machine:
         machine = _marked(machine, calibrated_model=1)
     if "Scheduled by stagestack:" in said and not given.vanes_checked and _within_limits(machine):
         machine = _marked(machine, vanes_checked=True)
+    if "Scheduled by stagestack:" in said and given.scheduled_model is None:
+        machine = _marked(machine, scheduled_model=1)  # or 2, which is no less out of date
     return machine
 
 

@@ -8,8 +8,10 @@ from pydantic import BaseModel, model_validator
 
 from stagestack.machine.fields import Count, Name, Schedule, Spec, Speed, quantity, scheduled
 
-MODEL_VERSION = 2
-"""Rises whenever the stage models change so much that corrections must be fitted again. Release 0.1.0's was 1."""
+MODEL_VERSION = 3
+"""Rises whenever the stage models change so much that corrections and schedules must be found again."""
+MODEL_RELEASES = {1: "0.1.0", 2: "0.2.0"}
+"""The releases that had the earlier versions."""
 FitError = Annotated[float, quantity("percent", 0, 1000)]
 
 
@@ -58,6 +60,8 @@ class Provenance(Spec):
     blades: Literal["generated"] | None = None
     calibrated_model: Count | None = None
     """The `MODEL_VERSION` to which the corrections were fitted."""
+    scheduled_model: Count | None = None
+    """The `MODEL_VERSION` for which the schedules were found."""
     vanes_checked: bool | Name = False
     """The vane schedules are meant as they stand: for good, or for as long as they have this digest."""
     inferred: Inferred | None = None

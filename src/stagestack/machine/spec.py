@@ -42,12 +42,24 @@ DEFAULT_SURGE_CRITERION = "loading"
 BY_STAGE = "its rows are of several stages, not of the whole machine; calibrate and characteristics take such data"
 
 
+MATCHED_SPEEDS = (50.0, 120.0)
+
+
 class Design(Spec):
     """The design point, corrected to the standard inlet."""
 
     rpm: Rpm
     flow: MassFlow
     pressure_ratio: PressureRatio | None = None
+    matched_speed: Annotated[float, quantity("percent", *MATCHED_SPEEDS)] = 100.0
+    """The percent speed at which the stages' own figures hold."""
+    matched_flow: MassFlow | None = None
+    """The flow at which they hold. If it is given, `flow` and `pressure_ratio` are the rating, at 100 % speed."""
+
+    @property
+    def speed(self) -> float:
+        """The percent speed at which `flow` and `pressure_ratio` hold."""
+        return self.matched_speed if self.matched_flow is None else 100.0
 
 
 class Inlet(Spec):

@@ -39,11 +39,12 @@ def html_facts(facts: dict[str, str]) -> str:
 def _facts(machine: Machine) -> dict[str, str]:
     design, inlet, gas = machine.design, machine.inlet, machine.gas
     ratio = f", pressure ratio {design.pressure_ratio:.4g}" if design.pressure_ratio else ""
+    matched = f"; stages matched at {design.matched_speed:g} % speed" * (design.matched_speed != 100)
     runs = (f"{len(list(run))} {model}" for model, run in groupby(stage.model for stage in machine.stage))
     fluid = f"perfect gas of gamma {gas.gamma:.4g}" if gas.gamma else "air"
     corrected = machine.correction or any(stage.correction for stage in machine.stage)
     facts = {
-        "design": f"{design.flow:.5g} kg/s at {design.rpm:,.0f} rpm{ratio}",
+        "design": f"{design.flow:.5g} kg/s at {design.rpm * design.speed / 100:,.0f} rpm{ratio}{matched}",
         "stages": listed(runs) + ", behind guide vanes" * bool(machine.igv) + ", with corrections" * bool(corrected),
         "spools": listed(spool.name for spool in machine.spool),
         "vanes": listed(vane.name for vane in machine.vane),

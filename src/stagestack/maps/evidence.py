@@ -10,7 +10,7 @@ from stagestack.machine.fields import value_at
 from stagestack.machine.marks import provenance_of
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
 from stagestack.machine.tip import tip_mach
-from stagestack.maps.expected_error import EXPECTED_ERROR, ExpectedError
+from stagestack.maps.expected_error import EXPECTED_ERROR, ExpectedError, class_of, classes_of, length_of
 
 _MACH_ROUNDING = 0.01
 _SPEED_SCATTER = 0.5
@@ -32,8 +32,8 @@ class Gap(NamedTuple):
 
 
 def measured_errors(machine: Machine) -> list[ExpectedError]:
-    """The measured errors of those of a machine's stage models that have any."""
-    return [EXPECTED_ERROR[model] for model in sorted({s.model for s in machine.stage} & EXPECTED_ERROR.keys())]
+    """The measured errors of the classes to which a machine's stages belong."""
+    return [EXPECTED_ERROR[name] for name in classes_of(machine)]
 
 
 def scheduled_settings(machine: Machine, speed: Array) -> dict[str, Array]:
@@ -60,13 +60,15 @@ def _machine_gaps(machine: Machine, errors: Sequence[ExpectedError]) -> Iterator
         yield f"{' and '.join(unmeasured)} stages, whose error is that of their own data"
     if not errors:
         return
-    if provenance_of(machine).inferred:
-        yield "stages that were inferred, not given"
+    if (inferred := provenance_of(machine).inferred) and inferred.source == "map":
+        yield "stages that were inferred from a map, not given"
     if "centrifugal" in models and len(models) > 1:
         yield "axial and centrifugal stages together (measured: each kind alone)"
-    elif len(machine.stage) > (most := min(error.most_stages for error in errors)):
+    elif len(machine.stage) > (most := min(error.most_stages for error in errors)) and (
+        length_of(machine) == "long" or "centrifugal" in models
+    ):
         yield f"{len(machine.stage)} stages (measured: {'up to ' * (most > 1)}{most:g})"
-    if first := EXPECTED_ERROR.get(machine.stage[0].model):
+    if first := EXPECTED_ERROR.get(class_of(machine, machine.stage[0].model)):
         mach = tip_mach(machine)
         if not first.least_mach - _MACH_ROUNDING <= mach <= first.most_mach + _MACH_ROUNDING:
             yield f"a tip Mach number of {mach:.2f} (measured: {first.least_mach:.2f} to {first.most_mach:.2f})"

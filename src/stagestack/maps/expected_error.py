@@ -1,4 +1,4 @@
-"""How far each stage model's prediction lies from measurement, and on what machines that was measured.
+"""How far each class of machine's prediction lies from measurement, and on what machines that was measured.
 
 The figures are those of `data/validation/model-error.csv`, which `validate` rebuilds.
 """
@@ -7,13 +7,18 @@ import csv
 from dataclasses import dataclass
 
 from stagestack.files.examples import DATA
+from stagestack.machine.marks import provenance_of
+from stagestack.machine.spec import Machine
 
 MODEL_ERROR_FILE = DATA / "validation" / "model-error.csv"
+LONG_STAGES = 5
+LONG = "long-"
+"""A class is named for its route, and for a machine of `LONG_STAGES` or more the name begins with this."""
 
 
 @dataclass(frozen=True)
 class ExpectedError:
-    """One stage model's errors, with each family of machines left out of the fit. The first five are mean absolute."""
+    """One class's errors, with each family of machines left out of the fit. The first five are mean absolute."""
 
     flow: float
     """Percent, at equal exit flow, like `pressure_ratio`."""
@@ -51,4 +56,32 @@ def _read() -> dict[str, ExpectedError]:
 
 
 EXPECTED_ERROR = _read()
-"""By stage model. A `table` stage is as good as its table, and has no entry."""
+"""By class. A `table` stage is as good as its table, and has no entry."""
+
+
+def length_of(machine: Machine) -> str:
+    """`long` or `short`."""
+    return "long" if len(machine.stage) >= LONG_STAGES else "short"
+
+
+def class_of(machine: Machine, model: str) -> str:
+    """The class whose errors hold for a machine's stages of one model."""
+    inferred = provenance_of(machine).inferred
+    route = "data-sheet" if model == "design-point" and inferred and inferred.source == "data-sheet" else model
+    return LONG + route if length_of(machine) == "long" and LONG + route in EXPECTED_ERROR else route
+
+
+def classes_of(machine: Machine) -> list[str]:
+    """The classes of those of a machine's stages whose errors were measured."""
+    return sorted({class_of(machine, stage.model) for stage in machine.stage} & EXPECTED_ERROR.keys())
+
+
+def class_words(name: str) -> str:
+    """A class, for a reader.
+
+    >>> class_words("long-data-sheet")
+    'long machines from a data sheet'
+    """
+    route = {"blades": "their blades", "design-point": "design figures", "data-sheet": "a data sheet"}
+    source = route.get(name.removeprefix(LONG))
+    return f"{'long' if name.startswith(LONG) else 'short'} machines from {source}" if source else f"{name} stages"

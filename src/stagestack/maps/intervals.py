@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.machine.fields import value_at
 from stagestack.machine.marks import provenance_of, stages_digest
@@ -21,14 +22,6 @@ DEVIATIONS = float(ndtri(0.95))
 """Standard deviations from the middle of a 90 % interval to its end."""
 MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)
 """The standard deviation of a normal error, over its mean absolute value."""
-WIDEST_MARGIN = 60.0
-"""Percent. A wider margin spans more of a speed line than most tests did."""
-MOST_WIDENING = 2.0
-"""Of an inferred machine's interval, far from its data. This and the three below are chosen, not measured."""
-_UNKNOWN_SURGE = 0.5
-"""How much of that widening comes at once if the data held no surge point, or the stages were changed since."""
-_FAR_IN_SPEED = 30.0
-_FAR_IN_SETTING = {"fraction": 0.2, "angle": 30.0, "area": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -84,13 +77,13 @@ def margin_interval(
     held = scheduled_settings(machine, speeds) | held
     low, high = ((100 + margins) * _widened(end, machine, speeds, held) - 100 for end in measured_interval(machine))
     found = gaps(machine, speeds, held)
-    if (margins > WIDEST_MARGIN).any():
-        found.append(Gap(f"a margin over {WIDEST_MARGIN:g} %", margins > WIDEST_MARGIN))
+    if (margins > chosen.WIDEST_MARGIN).any():
+        found.append(Gap(f"a margin over {chosen.WIDEST_MARGIN:g} %", margins > chosen.WIDEST_MARGIN))
     return MarginInterval(speeds, low, high, found)
 
 
 def measured_interval(machine: Machine) -> tuple[float, float]:
-    """The ends of the 90 % interval of the log of true over predicted `1 + margin`: the widest of its stage models'."""
+    """The ends of the 90 % interval of the log of true over predicted `1 + margin`: the widest of its classes'."""
     errors = measured_errors(machine)
     low, high = min((e.surge_low for e in errors), default=np.nan), max((e.surge_high for e in errors), default=np.nan)
     return math.log1p(low / 100), math.log1p(high / 100)
@@ -102,13 +95,19 @@ def _widened(end: float, machine: Machine, speed: Array, settings: Mapping[str, 
     if inferred is None:
         return np.full(len(speed), math.exp(end))
     then = {setting.name: setting.value for setting in inferred.settings}
-    far = (np.maximum(inferred.least_speed - speed, 0) + np.maximum(speed - inferred.most_speed, 0)) / _FAR_IN_SPEED
+    far = (
+        np.maximum(inferred.least_speed - speed, 0) + np.maximum(speed - inferred.most_speed, 0)
+    ) / chosen.FAR_FROM_DATA["speed"]
+    if from_sheet := inferred.source == "data-sheet":  # its class was measured at other speeds, and with no margin
+        far *= 0
     moves = [
-        np.abs(settings[name] - value_at(then.get(name, 0.0), speed)) / _FAR_IN_SETTING[control.key]
+        np.abs(settings[name] - value_at(then.get(name, 0.0), speed)) / chosen.FAR_FROM_DATA[control.key]
         for name, control in machine.controls.items()
         if getattr(control, "follows", None) is None
     ]
     far += np.max([np.zeros(len(speed)), *moves], axis=0)
-    far += _UNKNOWN_SURGE * ((not inferred.surge_known) + (inferred.stages not in (None, stages_digest(machine))))
+    far += chosen.UNKNOWN_SURGE * (
+        (not inferred.surge_known and not from_sheet) + (inferred.stages not in (None, stages_digest(machine)))
+    )
     fit = DEVIATIONS * MEAN_TO_DEVIATION * (inferred.surge_point_error or 0) / 100
-    return np.exp(math.copysign(math.hypot(end, fit), end) * (1 + (MOST_WIDENING - 1) * np.minimum(far, 1)))
+    return np.exp(math.copysign(math.hypot(end, fit), end) * (1 + (chosen.MOST_WIDENING - 1) * np.minimum(far, 1)))

@@ -181,6 +181,7 @@ def limit_table(limits: Limits) -> pl.DataFrame:
             "choke_exit_flow": choke.exit_flow,
             **limits.surge.columns,
             "surge_criterion": np.full(len(lines), lines.compressor.machine.surge_criterion),
+            "surge_steps": limits.surge_steps,
         }
     )
     return with_spool(table.cast({"stall_stage": pl.Int64, "surge_stage": pl.Int64}), lines.compressor)
@@ -206,9 +207,10 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
 
 
 def interval_table(operation: Operation) -> pl.DataFrame:
-    """The interval and evidence of some points' constant-speed margins, and their margin in flow alone."""
+    """The interval and evidence of some points' constant-speed margins, their margin in flow, and `surge_steps`."""
     conditions, line, margin = operation.lines.conditions, operation.line, operation.constant_speed_margin
     settings = {name: value[line] for name, value in conditions.controls.items()}
     interval = margin_interval(operation.lines.compressor.machine, conditions.speed[line], margin, settings)
     in_flow = 100 * (operation.state.flow / operation.limits.at_surge.flow[line] - 1)
-    return interval.columns.hstack(frame({"surge_margin_flow": np.where(np.isnan(margin), np.nan, in_flow)}))
+    more = {"surge_margin_flow": np.where(np.isnan(margin), np.nan, in_flow)}
+    return interval.columns.hstack(frame(more | {"surge_steps": operation.limits.surge_steps[line]}))

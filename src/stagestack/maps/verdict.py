@@ -24,6 +24,7 @@ _STATUSES = {
     "surge": "The working line is beyond surge at {}.",
     "stalled": "A stage is stalled on the working line at {}.",
 }
+_STEPS = "At {} the surge point is loosely placed: a slight change of setting could move it by 3 points or more."
 MARGIN_DEFINITIONS = {
     "surge_margin_constant_speed": "100 ((PRs/PR)(W/Ws) - 1), to the surge point at the same speed",
     "surge_margin_constant_flow": "100 (PRs/PR - 1), to the surge line at the same flow",
@@ -114,7 +115,9 @@ def trust_sentences(machine: Machine, line: pl.DataFrame) -> list[str]:
         return ["The margins have no interval: they are as good as the stage tables that they come from."]
     doubtful = line.filter(pl.col(MARGIN) >= 0, pl.col(f"{MARGIN}_low") < 0)
     doubt = f"Surge cannot be ruled out at {speeds_of(doubtful, line)}: the interval reaches below zero."
-    return [doubt] * bool(doubtful.height) + [margin_interval(machine, line["speed"].to_numpy()).words]
+    steps = line.filter("surge_steps" in line.columns and pl.col("surge_steps"))
+    loose = [_STEPS.format(speeds_of(steps, line))] if steps.height else []
+    return [doubt] * bool(doubtful.height) + loose + [margin_interval(machine, line["speed"].to_numpy()).words]
 
 
 def state_sentences(result: Result, line: pl.DataFrame, statuses: Collection[str] = tuple(_STATUSES)) -> list[str]:

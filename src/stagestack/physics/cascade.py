@@ -7,10 +7,16 @@ NASA SP-36, and were taken at second hand, as were the others.
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 
 SHAPE_FACTOR = {"naca65": 1.0, "c4": 1.1, "dca": 0.7, "mca": 0.7, "cda": 1.0}
 """Lieblein's thickness-distribution factor. The last two take that of the nearest family that he tested."""
+
+ROUND_NOSED = ("naca65", "c4", "cda")
+"""The subsonic families. The circular arcs of transonic blades have sharp noses."""
+
+SWAN_LEAST_MACH = 0.6
 
 LIEBLEIN_RANGE = {"solidity": (0.4, 2.0), "inlet angle": (0.0, 70.0), "thickness ratio": (0.02, 0.12)}
 """What the cascade tests behind the incidence and deviation rules cover."""
@@ -99,7 +105,7 @@ def axial_velocity_deviation(axial_velocity_ratio: Values) -> Values:
     >>> round(float(axial_velocity_deviation(0.85)), 2)
     1.5
     """
-    return 10 * (1 - np.minimum(axial_velocity_ratio, 1.5))
+    return 10 * (1 - np.minimum(axial_velocity_ratio, chosen.MOST_AXIAL_RATIO))
 
 
 def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
@@ -110,7 +116,8 @@ def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
     >>> round(float(swan_deviation(0.8, 0.5)), 3)
     2.255
     """
-    return (12.07 - 9.45 * np.minimum(np.maximum(inlet_mach, 0.6), 1.4)) * np.minimum(excess_diffusion, 1.5)
+    mach = np.minimum(np.maximum(inlet_mach, SWAN_LEAST_MACH), chosen.MOST_SWAN[0])
+    return (12.07 - 9.45 * mach) * np.minimum(excess_diffusion, chosen.MOST_SWAN[1])
 
 
 def incidence_ranges(inlet_angle: Values, camber: Values) -> tuple[Values, Values]:
@@ -125,7 +132,7 @@ def incidence_ranges(inlet_angle: Values, camber: Values) -> tuple[Values, Value
     camber = np.maximum(camber, 0)
     negative = 9 - (1 - (30 / np.maximum(inlet_angle - 8, 20)) ** 0.48) * camber / 4.176
     positive = (10.3 + (2.92 - inlet_angle / 15.6) * camber / 8.2) / (1 + camber / (15.6 * 8.2))
-    return np.maximum(negative, 4.0), np.maximum(positive, 4.0)
+    return np.maximum(negative, chosen.LEAST_INCIDENCE_RANGE), np.maximum(positive, chosen.LEAST_INCIDENCE_RANGE)
 
 
 def range_at_mach(low_speed_range: Values, mach: Values) -> Values:
@@ -200,4 +207,4 @@ def throat_opening(
         angle = metal_angle - (turned(back) - turned(front)) / offset
         width = np.cos(np.radians(angle)) - half_thickness(front) - half_thickness(back)
         narrowest = np.minimum(narrowest, width * (1 - contraction * (front + back) / 2))
-    return np.maximum(narrowest, 0.05)
+    return np.maximum(narrowest, chosen.LEAST_OPENING)

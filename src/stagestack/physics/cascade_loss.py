@@ -6,13 +6,12 @@ published rules were taken at second hand.
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 
-CASCADE_REYNOLDS = 2.5e5
-ROUGH_REYNOLDS = 1e6
 CRITICAL_REYNOLDS = 2e5
-CRITICAL_MACH = 0.75
-"""The usual inlet Mach number at which the suction surface of a thin blade reaches sonic speed."""
+SHOCK_MACH_RANGE = (1.07, 1.28)
+"""The inlet Mach numbers in Miller, Lewis and Hartmann's table."""
 
 
 def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity: Values, exit_cosine: Values) -> Values:
@@ -26,7 +25,9 @@ def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity:
     """
     square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 5.0) - 1) ** 2
     eighth = square * square * square * square
-    thickness = 0.004 * (1 + 3.1 * square + 0.4 * eighth / np.sqrt(1 + (eighth / 1.45**8) ** 2))
+    thickness = 0.004 * (
+        1 + 3.1 * square + 0.4 * eighth / np.sqrt(1 + (eighth / (chosen.WAKE_LEVELLING - 1) ** 8) ** 2)
+    )
     return 2 * thickness * solidity / exit_cosine * velocity_ratio**2
 
 
@@ -40,13 +41,24 @@ def bucket(share: Values) -> Values:
     return inside * (2 * share - inside)
 
 
+def round_nose_loss(mach: Values, thickness_ratio: Values) -> Values:
+    """The drag rise of a subsonic section above its critical Mach number, `0.6 (M - 0.8 + 2.5 t/c)^2`.
+
+    >>> [round(float(round_nose_loss(mach, 0.1)), 3) for mach in (0.5, 0.75)]
+    [0.0, 0.024]
+    """
+    critical = chosen.ROUND_NOSE_MACH[0] - chosen.ROUND_NOSE_MACH[1] * thickness_ratio
+    return chosen.ROUND_NOSE_DRAG * np.maximum(mach - critical, 0.0) ** 2
+
+
 def within_limit(loss: Values) -> Values:
     """A row's whole loss coefficient, levelled off smoothly from 0.3 towards 0.6. Aungier cuts it off at 0.5.
 
     >>> [round(float(within_limit(loss)), 2) for loss in (0.2, 0.5, 5)]
     [0.2, 0.47, 0.6]
     """
-    return np.minimum(loss, 0.3) + 0.3 * np.tanh(np.maximum(loss / 0.3 - 1, 0.0))
+    knee = chosen.LOSS_LEVELLING
+    return np.minimum(loss, knee) + knee * np.tanh(np.maximum(loss / knee - 1, 0.0))
 
 
 def reynolds_factor(reynolds: Values) -> Values:
@@ -58,7 +70,7 @@ def reynolds_factor(reynolds: Values) -> Values:
     >>> [round(float(reynolds_factor(number)), 3) for number in (5e4, 2.5e5, 1e6)]
     [2.075, 1.0, 0.794]
     """
-    turbulent = (CASCADE_REYNOLDS / np.minimum(reynolds, ROUGH_REYNOLDS)) ** 0.166
+    turbulent = (chosen.CASCADE_REYNOLDS / np.minimum(reynolds, chosen.ROUGH_REYNOLDS)) ** 0.166
     return turbulent * np.maximum(CRITICAL_REYNOLDS / reynolds, 1.0) ** 0.334
 
 
@@ -133,11 +145,11 @@ def passage_shock_mach(inlet_mach: Values, turning: Values) -> Values:
     """Miller, Lewis and Hartmann (1960): the mean of the inlet Mach number and the suction surface's.
 
     The surface's follows from a Prandtl-Meyer expansion through `turning` degrees. Below Mach 1 the expansion starts
-    from sonic speed and fades to nothing at `CRITICAL_MACH`, after Banjac and others (2022). Tested to Mach 1.6.
+    from sonic speed and fades to nothing at Mach 0.75, after Banjac and others (2022).
 
     >>> round(float(passage_shock_mach(1.3, 10)), 2)
     1.47
     """
     supersonic = np.maximum(inlet_mach, 1.0)
-    share = np.minimum(np.maximum((inlet_mach - CRITICAL_MACH) / (1 - CRITICAL_MACH), 0.0), 1.0)
+    share = np.minimum(np.maximum((inlet_mach - chosen.SHOCK_ONSET_MACH) / (1 - chosen.SHOCK_ONSET_MACH), 0.0), 1.0)
     return (supersonic + np.interp(prandtl_meyer_angle(supersonic) + share * turning, _EXPANSION, _MACH)) / 2

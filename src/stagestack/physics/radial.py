@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics.triangles import Triangle
 
@@ -100,4 +101,4 @@ def vane_throat(
     # No wider than between straight vanes, which also serves for vanes too short to overlap.
     straight = inlet_radius * (np.sin(lead) - np.sin(lead - 2 * np.pi / vanes))
     opening = min(np.abs(arc - inlet_radius * np.exp(2j * np.pi / vanes)).min(), straight)
-    return float(max(opening - thickness * abs(arc[-1] - arc[0]), opening / 2))
+    return float(max(opening - thickness * abs(arc[-1] - arc[0]), chosen.LEAST_DIFFUSER_THROAT * opening))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 
 
@@ -13,7 +14,7 @@ def incidence_loss(flow_angle: Values, best_angle: Values) -> Values:
     >>> round(float(incidence_loss(np.radians(70), np.radians(60))), 4)
     0.0241
     """
-    return 0.8 * np.sin(flow_angle - best_angle) ** 2
+    return chosen.RADIAL_INCIDENCE_LOSS * np.sin(flow_angle - best_angle) ** 2
 
 
 def near_choke_loss(capacity_ratio: Values) -> Values:
@@ -36,7 +37,7 @@ def skin_friction(reynolds: Values) -> Values:
     >>> round(float(skin_friction(1e5)), 4)
     0.0062
     """
-    return np.minimum(np.maximum(0.005 * (3e5 / reynolds) ** 0.2, 0.002), 0.02)
+    return np.minimum(np.maximum(chosen.PASSAGE_FRICTION * (3e5 / reynolds) ** 0.2, 0.002), 0.02)
 
 
 def passage_friction(friction: Values, slenderness: Values, inlet: Values, outlet: Values) -> Values:

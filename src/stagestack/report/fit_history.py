@@ -14,8 +14,8 @@ from stagestack.machine.spec import Machine
 from stagestack.machine.tip import tip_radius
 from stagestack.maps.evidence import measured_errors
 from stagestack.units import parse
-from stagestack.validation.case import HELD_OUT, Case
-from stagestack.validation.cases import validation_cases
+from stagestack.validation.case import IN_NO_FIT, Case
+from stagestack.validation.cases import STAGE_MODELS, validation_cases
 
 _ALIKE = 0.005
 """Within this, speed, flow and radius are one machine's, however they were rounded."""
@@ -23,10 +23,13 @@ _ALIKE = 0.005
 
 @cache
 def _bundled() -> list[tuple[int, float, str]]:
-    """The stage count, design rpm and folder of each bundled machine, so that only likely ones need be loaded."""
+    """The stage count, rpm and folder of each bundled machine or sheet, so that only likely ones need be loaded."""
     files = [*DATA.glob("*/*.toml"), *DATA.glob("validation/*/*.toml")]
     read = ((tomllib.loads(file.read_text("utf-8")), file.parent.name) for file in files)
-    return [(len(data.get("stage", ())), parse(data["design"]["rpm"], "rpm"), name) for data, name in read]
+    return [
+        (data.get("stages", len(data.get("stage", ()))), parse(data.get("design", data)["rpm"], "rpm"), name)
+        for data, name in read
+    ]
 
 
 def _size(machine: Machine) -> tuple[float, ...]:
@@ -45,7 +48,7 @@ def measured_twin(machine: Machine) -> tuple[Case, bool] | None:
         {name for count, rpm, name in _bundled() if count == stages and isclose(rpm, own, rel_tol=_ALIKE)}
     ):
         with suppress(InputError):  # an example that was never measured
-            cases += validation_cases([name])
+            cases += validation_cases([name], () if provenance_of(machine).inferred else STAGE_MODELS)
     if same := [case for case in cases if _hardware(case.machine) == _hardware(machine)]:
         return same[0], True
     for case in cases:
@@ -62,8 +65,8 @@ def fit_sentence(machine: Machine) -> list[str]:
         return ["This machine did not help to fit the model: it is none of the measured machines."]
     case, same = twin
     subject = "This machine" if same else f"This machine has the size, speed and flow of {case.name}, which"
-    if case.family in HELD_OUT:
-        return [f"{subject} did not help to fit the model: its measurements were held out, and only score it."]
+    if case.family in IN_NO_FIT:
+        return [f"{subject} is in no fit, but its measurements were in view when the model's form was chosen."]
     return [
         f"{subject} helped to fit the model, so agreement with its test points flatters the prediction. The intervals "
         "come from errors with each family of machines left out."
@@ -87,8 +90,8 @@ def origin_sentences(machine: Machine) -> Iterator[str]:
             + ("" if inferred.surge_known else " and gives no surge point")
             + (f"; the fit's mean errors are {fit}." if fit else ".")
             + " The stages have been changed since." * (inferred.stages not in (None, stages_digest(machine)))
-            + " Many sets of stages meet the same data, so those here are not the real ones, and the intervals are "
-            "widened away from the data."
+            + " Many sets of stages meet the same data, so those here are not the real ones, and the intervals "
+            "allow for that."
         )
     if provenance.blades:
         yield "The blades were generated, not given: the results are those of a usual machine for this duty."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
-from stagestack.maps.expected_error import EXPECTED_ERROR
+from stagestack.maps.expected_error import EXPECTED_ERROR, class_words, classes_of
 from stagestack.maps.verdict import MARGIN_DEFINITIONS
 from stagestack.report.blocks import Block, Facts, Points, Text, table_blocks
 from stagestack.solver import working_line
@@ -58,7 +58,7 @@ def method_blocks(machines: Sequence[Machine]) -> list[Block]:
         Text("Definitions", "heading"),
         Facts([*margins, symbols, *_DEFINITIONS]),
         Text("Expected error", "heading"),
-        *_expected_error([model for model in models if model in EXPECTED_ERROR]),
+        *_expected_error(sorted({name for machine in machines for name in classes_of(machine)})),
     ]
 
 
@@ -73,11 +73,16 @@ def _expected_error(models: Sequence[str]) -> list[Block]:
         }
         interval = f"{error.surge_low:+.1f} to {error.surge_high:+.1f} %"
         errors.append(
-            {"stage_model": model, **means, "efficiency": f"{error.efficiency:.1f} points", "90 % interval": interval}
+            {
+                "measured_on": class_words(model),
+                **means,
+                "efficiency": f"{error.efficiency:.1f} points",
+                "90 % interval": interval,
+            }
         )
         covered.append(
             {
-                "stage_model": model,
+                "measured_on": class_words(model),
                 "speed_lines": f"{error.lines:g}",
                 "most_stages": f"{error.most_stages:g}",
                 "tip Mach number": f"{error.least_mach:.2f} to {error.most_mach:.2f}",
@@ -91,11 +96,11 @@ def _expected_error(models: Sequence[str]) -> list[Block]:
         "whose form was chosen with these machines in view, and one machine can be further out.",
         "Points are compared at equal speed and exit flow. The surge point is pressure ratio over flow at surge, by "
         f"the {DEFAULT_SURGE_CRITERION} criterion, so its error and the interval are shares of 1 + margin.",
-        "Most of the lines are of single research stages. Each range was covered by some machine, not all by one.",
-        "Never measured: lower speeds, and so most of a start; anything past stall; the effect of opening a bleed; "
-        "and the efficiency of more than two stages off design. Closed stators rest on one machine, at inferred "
-        "angles. Read the start-up chart and the gains of a schedule as trends. The manual's page on validation lists "
-        "the machines.",
+        "Few long machines were measured, so their errors are themselves uncertain. Each range was covered by some "
+        "machine, not all by one.",
+        "Never measured: surge at lower speeds, and so most of a start; anything past stall; and the effect of opening "
+        "a bleed. Closed stators rest on one machine, at inferred angles. Read the start-up chart and the gains of a "
+        "schedule as trends. The manual's page on validation lists the machines.",
     ]
     return [
         *table_blocks("Mean absolute error against measured machines", pl.DataFrame(errors), "si"),

@@ -13,7 +13,7 @@ import polars as pl
 from stagestack.columns import unit_of
 from stagestack.errors import InputError, warn
 from stagestack.files.atomic import check_results_output, replacing
-from stagestack.machine.marks import mark_scheduled
+from stagestack.machine.marks import mark_vanes_checked
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.results.result import Result
@@ -131,7 +131,7 @@ def _warnings(file: Any, machine: Machine) -> tuple[str, ...]:
     """Those that were stored. Release 0.1.0 stored none, so its machine is checked now."""
     if "warnings" in file:
         return tuple(map(str, json.loads(file["warnings"][()])))
-    return find_slips(mark_scheduled(machine) if file.attrs["kind"] == "schedule" else machine)
+    return find_slips(mark_vanes_checked(machine) if file.attrs["kind"] == "schedule" else machine)
 
 
 def _check_format(file: Any, path: str | Path) -> None:

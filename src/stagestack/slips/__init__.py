@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from stagestack.machine.spec import Inlet, Machine
 from stagestack.slips.angles import angle_slips
-from stagestack.slips.corrections import stale_corrections
+from stagestack.slips.corrections import stale_corrections, stale_schedules
 from stagestack.slips.duty import duty_slips, normalised_tables
 from stagestack.slips.scale import inlet_slips, later_stage_slips, triangle_slips
 from stagestack.slips.vanes import vane_slips
@@ -17,6 +17,7 @@ def find_slips(machine: Machine) -> tuple[str, ...]:
         *inlet_slips(machine),
         *vane_slips(machine),
         *stale_corrections(machine),
+        *stale_schedules(machine),
     )
 
 

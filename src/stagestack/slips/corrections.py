@@ -1,4 +1,4 @@
-"""Corrections that were fitted to stage models which have since changed."""
+"""Corrections and schedules that were made for stage models which have since changed."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from stagestack.machine.fields import Correction, Schedule
 from stagestack.machine.marks import provenance_of
-from stagestack.machine.provenance import MODEL_VERSION
+from stagestack.machine.provenance import MODEL_RELEASES, MODEL_VERSION, digest
 from stagestack.machine.spec import Machine
 
 _KNOTS = {50.0, 60.0, 70.0, 80.0, 90.0, 100.0, 110.0}
@@ -22,11 +22,27 @@ def stale_corrections(machine: Machine) -> Iterator[str]:
     places = {"correction": machine.correction} | {f"stage[{n}].correction": s.correction for n, s in predicted.items()}
     stale = [key for key, given in places.items() if given and (fitted_to is not None or _looks_fitted(given))]
     if stale:
-        whose = "release 0.1.0's calibrate" if fitted_to in (None, 1) else "another release's calibrate"
+        command = "infer" if provenance_of(machine).inferred else "calibrate"
+        release = (
+            f"release {MODEL_RELEASES[fitted_to or 1]}" if (fitted_to or 1) in MODEL_RELEASES else "another release"
+        )
         yield (
-            f"{stale[0]}{' and the others' * (len(stale) > 1)}: these corrections were written by {whose}, and were "
-            "fitted to another model, so they no longer correct this one. Run calibrate again. To keep them as they "
-            f"are, put calibrated_model = {MODEL_VERSION} under [provenance]."
+            f"{stale[0]}{' and the others' * (len(stale) > 1)}: these corrections were written by {release}'s "
+            f"{command}, and were fitted to another model, so they no longer correct this one. Run {command} again. To "
+            f"keep them as they are, put calibrated_model = {MODEL_VERSION} under [provenance]."
+        )
+
+
+def stale_schedules(machine: Machine) -> Iterator[str]:
+    """A warning for schedules that `schedule` found for another model. Release 0.2.0 marked only those of vanes."""
+    given = provenance_of(machine)
+    marked = given.vanes_checked == digest(*machine.vane) and not given.inferred
+    found_for = given.scheduled_model or (2 if marked else MODEL_VERSION)
+    if found_for != MODEL_VERSION and machine.controls and any(stage.model != "table" for stage in machine.stage):
+        yield (
+            f"{', '.join(machine.controls)}: the schedules were found for another release's stage models, so they may "
+            "no longer hold their margin. Run schedule again. To keep them as they are, put "
+            f"scheduled_model = {MODEL_VERSION} under [provenance]."
         )
 
 

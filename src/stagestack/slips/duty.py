@@ -36,7 +36,7 @@ _READINGS = (
 
 
 class DesignLine(NamedTuple):
-    """The 100 % speed line in the design state, at `_FLOWS` times the design flow. It is NaN beyond choke."""
+    """The speed line in the design state, at `_FLOWS` times the design flow. It is NaN beyond choke."""
 
     pressure_ratio: np.ndarray
     efficiency: np.ndarray
@@ -45,7 +45,7 @@ class DesignLine(NamedTuple):
     def of(cls, machine: Machine, corrected: bool = False) -> "DesignLine":
         compressor, conditions = size(machine), design_conditions(machine)
         if corrected:
-            conditions = replace(conditions, factors=compressor.conditions(100.0).factors)
+            conditions = replace(conditions, factors=compressor.conditions(machine.design.speed).factors)
         state = march(compressor, concatenate([conditions] * len(_FLOWS)), machine.design.flow * _FLOWS)
         passes = np.logical_and.accumulate(state.choke_margin.min(axis=0)[::-1] < -1e-9)[::-1] == 0
         return cls(*(np.where(passes, values, np.nan) for values in (state.pressure_ratio, state.efficiency)))

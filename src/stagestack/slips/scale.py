@@ -137,7 +137,7 @@ def _first_inlet(machine: Machine) -> tuple[Inlet, dict[str, str]]:
     if stage.inlet_swirl is None and igv is not None:
         key = "exit_angle" if igv.stagger is None else "stagger"
         swirl, swirl_key = mean_angle(igv, key), f"igv.{key}"
-    common = (air, machine.design.flow, machine.design.rpm)
+    common = (air, machine.design.flow, machine.design.rpm * machine.design.speed / 100)
     if isinstance(stage, BladesStage):
         rotor, key = stage.rotor, "inlet_angle" if stage.rotor.stagger is None else "stagger"
         hub, tip = rotor.by_section("inlet_radius")[[0, -1]]

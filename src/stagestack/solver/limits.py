@@ -44,6 +44,12 @@ class Limits:
         """The surge points."""
         return self.lines.at(self.surge.throttle)
 
+    @cached_property
+    def surge_steps(self) -> Mask:
+        """See `Criterion.steps`."""
+        found = ~self.surge.never_stable & ~np.isnan(self.surge.throttle)
+        return found & (self.criterion.steps(self.lines, self.surge.throttle) if self.criterion.steps else False)
+
     @property
     def surge_line(self) -> tuple[Array, Array]:
         """The flow and pressure ratio at surge, with no flow where a line is never stable."""

@@ -23,6 +23,8 @@ _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]]
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
 _NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
+_CHOKE_TOLERANCE = 3e-8
+"""By how much two solutions of one choke flow can differ."""
 _MOST_KEPT = 1000
 """The most searches at once whose trials are held in memory."""
 
@@ -102,8 +104,8 @@ class Lines:
     def throttle_for_flow(self, flow: Array, line: Index) -> Array:
         """Where inlet flows are met; NaN above choke. The choke flow itself, to the solver's tolerance, is choked."""
         share = flow / self.choke_flow[line]
-        capped = np.where(share >= 1 - 1e-9, 1.0, share)
-        return np.where(share <= 1 + 1e-9, capped / (1 + np.sqrt(1 - capped)), np.nan)
+        capped = np.where(share >= 1 - _CHOKE_TOLERANCE, 1.0, share)
+        return np.where(share <= 1 + _CHOKE_TOLERANCE, capped / (1 + np.sqrt(1 - capped)), np.nan)
 
     def _keep_survey(self, throttle: Array, line: Index, state: State) -> None:
         self._survey.add(throttle, line, state)

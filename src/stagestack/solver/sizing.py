@@ -1,4 +1,4 @@
-"""From a machine's description to a compressor, by one pass in the design state."""
+"""From a machine's description to a compressor, by one pass in the design state, at the matched speed."""
 
 import math
 from contextlib import suppress
@@ -18,13 +18,17 @@ from stagestack.stages import build_stage
 from stagestack.stages.protocol import Site
 
 
-def design_conditions(machine: Machine) -> Conditions:
-    """The design state: 100 % speed, the standard inlet, design bleeds, no vane reset and no correction."""
+def design_conditions(machine: Machine, percent: float | None = None) -> Conditions:
+    """The design state: the standard inlet, design bleeds, no vane reset and no correction.
+
+    Unless a speed is given, it is that of `design.flow`.
+    """
+    percent = machine.design.speed if percent is None else percent
     temperature, pressure = np.array([STANDARD_TEMPERATURE]), np.array([STANDARD_PRESSURE])
     controls = {bleed.name: np.array([bleed.design_fraction]) for bleed in machine.bleed}
     controls |= {vane.name: np.zeros(1) for vane in machine.vane}
-    speed = np.array([100.0])
-    spool_speed = {spool.first_stage: value_at(100.0, speed) for spool in machine.spool[1:]}
+    speed = np.array([percent])
+    spool_speed = {spool.first_stage: value_at(percent, speed) for spool in machine.spool[1:]}
     sample = np.zeros(1, dtype=np.intp)
     return Conditions(speed, temperature, pressure, temperature, pressure, spool_speed, controls, {}, sample, True)
 
@@ -45,8 +49,9 @@ def _remembered_slots(machine: Machine) -> tuple[Slot, ...]:
 
 
 def _slots(machine: Machine, constants: object) -> tuple[Slot, ...]:
-    conditions = design_conditions(machine)
-    stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([machine.design.flow]))
+    design = machine.design
+    conditions = design_conditions(machine, design.matched_speed)
+    stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([design.matched_flow or design.flow]))
     shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: machine.design.rpm}
     vanes = {vane.before_stage: vane.name for vane in machine.vane}
     coolers = {cooler.after_stage: cooler for cooler in machine.intercooler}

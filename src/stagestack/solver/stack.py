@@ -51,6 +51,8 @@ class State:
     """By stage."""
     choke_margin: Array
     """By throat."""
+    choke_loss: Array
+    """The entropy over R that choked throats add."""
     spool_ends: tuple[tuple[Array, Array, Array], ...]
     """Each spool's inlet temperature, inlet pressure and exit corrected flow."""
     inlet_gas: gases.Gas
@@ -312,6 +314,7 @@ def march(
         surge_margin,
         phi,
         choke_margin,
+        np.zeros(len(flow)) if choke_loss is None else choke_loss.sum(axis=0),
         tuple(spool_ends),
         slots[0].stage.gas,
         stream.gas,

@@ -5,12 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
-
-SHUT_OFF_FALL = 0.5
-"""The share of its pressure rise that a stage loses between the table's lowest flow and no flow."""
-INCIDENCE_LOSS = 0.6
-"""Beyond the highest flow, loss grows by this times the square of the relative excess of `phi`."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +35,10 @@ class Curve:
         if stall is None:
             # The first peak met from high flow, ignoring scatter, so that a rise in deep stall is not taken for it.
             back = head[::-1]
-            fallen = back < np.maximum.accumulate(back) - 0.05 * np.abs(head.max())
+            fallen = back < np.maximum.accumulate(back) - chosen.TABLE_SCATTER * np.abs(head.max())
             stall = float(phi[::-1][np.argmax(back[: np.argmax(fallen) if fallen.any() else count])])
         efficiency = np.where(head > 0, head / np.maximum(head + loss, 1e-12), -np.inf)
-        best = max(float(phi[np.argmax(efficiency)]), 1.1 * stall)
+        best = max(float(phi[np.argmax(efficiency)]), chosen.TABLE_LEAST_RANGE * stall)
         vertical = (table[count - 1 :, 1:] - table[count - 1, 1:]).T * [[-1], [1]]
         return cls(tuple(rows), max(stall, 1e-3), best, spline, spline(phi[[0, -1]], 1), vertical)
 
@@ -69,9 +65,9 @@ class Curve:
         if not excess.any():
             return head, loss
         # Euler's line runs through the end of the table and through psi = 1 at no flow.
-        euler = np.maximum(1 - head - loss, 0.1) / np.maximum(inside, 1e-3)
+        euler = np.maximum(1 - head - loss, chosen.TABLE_GUARDS[0]) / np.maximum(inside, 1e-3)
         above, below = np.maximum(excess, 0), np.maximum(-excess, 0)
-        extra = max(self.end_slopes[1, 1], 0) * above + INCIDENCE_LOSS * (above / self.high) ** 2
+        extra = max(self.end_slopes[1, 1], 0) * above + chosen.TABLE_INCIDENCE_LOSS * (above / self.high) ** 2
         gain = self._stalled_head(below, head)
         return head - euler * above - extra + gain, loss + extra + np.maximum(0.5 * euler * below - gain, 0)
 
@@ -81,7 +77,7 @@ class Curve:
         climb = np.minimum(below, reach)
         rise = max(-self.end_slopes[0, 0], 0) * climb * (1 - climb / (2 * reach)) if reach else 0.0
         depth = (below - climb) / max(self.low - reach, 1e-3)
-        return rise - SHUT_OFF_FALL * np.abs(head) * depth**2 / (depth + 0.05)
+        return rise - chosen.TABLE_SHUT_OFF[0] * np.abs(head) * depth**2 / (depth + chosen.TABLE_SHUT_OFF[1])
 
     def down_vertical(self, fall: Values) -> tuple[Values, Values]:
         """For a wanted fall of head in choke: how much of it the table covers, and how much loss comes with that."""

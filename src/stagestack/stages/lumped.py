@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
 from stagestack.machine.lumped import LumpedStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas
 from stagestack.stages.protocol import Inflow, Site
 
-RESET_LOSS = 0.3
-"""A reset row loses this times sin^2(reset) of its exit kinetic energy."""
-_MOST_SWIRL = math.radians(85)
+_MOST_SWIRL = math.radians(chosen.TABLE_MOST_SWIRL)
 
 
 @dataclass(slots=True)
@@ -39,7 +38,8 @@ class Lumped:
     radius: Values
     area: Values
     swirl: Values
-    reset_loss: Values
+    vanes_unknown: bool
+    """Whether the loss of resetting the vanes ahead is counted here, because no model holds them."""
     viscous = False
 
     def enter(self, inflow: Inflow) -> Entry:
@@ -51,10 +51,7 @@ class Lumped:
         cosine = np.cos(angle)
         flux = inflow.mass_flow / (self.area * cosine)
         speed = total.speed(flux)
-        entropy = 0.0
-        if reset:
-            energy = 2 * self.gas.gas_constant * inflow.temperature
-            entropy = self.reset_loss * (np.sin(inflow.inlet_reset) * speed) ** 2 / energy
+        entropy = inflow.reset_entropy(total, self.area) if self.vanes_unknown else 0.0
         margin = total.sonic_flux / flux - 1
         return Entry(total, inflow.omega * self.radius, speed * cosine, np.tan(angle), cosine, margin, entropy)
 
@@ -66,5 +63,5 @@ def annulus(spec: LumpedStage, site: Site) -> Lumped:
         radius=math.sqrt((spec.hub_radius**2 + spec.tip_radius**2) / 2),
         area=math.pi * (spec.tip_radius**2 - spec.hub_radius**2) * (1 - spec.blockage),
         swirl=math.radians(spec.inlet_swirl or 0.0),
-        reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS,
+        vanes_unknown=not site.vanes_modelled_ahead,
     )

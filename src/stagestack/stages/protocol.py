@@ -10,9 +10,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from stagestack.arrays import Array, Values
 from stagestack.machine.spec import Machine
+from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas
+from stagestack.physics.guide_vanes import reset_loss
 
 
 @dataclass(slots=True)
@@ -38,6 +42,13 @@ class Inflow:
     """What the stage ahead passed on in `Outflow.wake`."""
     viscosity: Values = None
     """At the total temperature, Pa s. Given only to models that set `viscous`."""
+
+    def reset_entropy(self, total: Stagnation, area: Values) -> Values:
+        """The entropy over R made by resetting vanes of unknown shape, which stand in an annulus ahead of the rotor."""
+        if not np.ndim(self.inlet_reset) and not self.inlet_reset:
+            return 0.0
+        head = total.speed(self.mass_flow / area) ** 2 / (2 * total.gas.gas_constant * self.temperature)
+        return reset_loss(np.degrees(self.inlet_reset)) * head
 
 
 @dataclass(slots=True)

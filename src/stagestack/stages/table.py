@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
 from stagestack.machine.lumped import TableStage
 from stagestack.stages.curve import Curve
@@ -37,7 +38,7 @@ class Table(Lumped):
 
         # A reset vane is met by reading the table at the phi that gives the rotor the same incidence.
         wanted = 1 - phi * (entry.tangent - np.tan(self.swirl))
-        scale = np.maximum(wanted, 0.1)
+        scale = np.maximum(wanted, chosen.TABLE_GUARDS[1])
         equal = phi / scale
         if self.phi_density == "total":
             velocity = np.minimum(equal * entry.blade_speed / np.cos(self.swirl), entry.total.sonic_speed)
@@ -46,7 +47,7 @@ class Table(Lumped):
         read = equal
         if np.any(inflow.stall_factor != 1):
             moved = stall * inflow.stall_factor
-            best = np.maximum(blend([curve.best for curve in self.curves]), 1.1 * moved)
+            best = np.maximum(blend([curve.best for curve in self.curves]), chosen.TABLE_LEAST_RANGE * moved)
             read = np.maximum(equal - (moved - stall) * np.clip((best - equal) / (best - moved), 0, 1), 0)
 
         squared = entry.blade_speed**2
@@ -63,7 +64,7 @@ class Table(Lumped):
 
         start = self.gas.enthalpy(inflow.temperature)
         work = np.maximum(((head + loss) * scale + wanted - scale) * squared, -0.5 * start)
-        ideal = np.maximum(start + work - loss * scale**2 * squared, 0.05 * start)
+        ideal = np.maximum(start + work - loss * scale**2 * squared, chosen.TABLE_GUARDS[2] * start)
         entropy = self.gas.log_pressure(start + work) - self.gas.log_pressure(ideal) + entry.vane_entropy + left
         margin = entry.margin
         if any(curve.choked for curve in self.curves):
@@ -103,6 +104,8 @@ def build(spec: TableStage, site: Site) -> Table:
         curves=curves,
         covered=tuple((low * ratio, high * ratio) for _, (low, high) in by_speed.values()),
         phi_density=spec.phi_density,
-        design_speed=(site.inflow.omega / np.sqrt(site.inflow.temperature)).item(),
+        design_speed=(site.inflow.omega / np.sqrt(site.inflow.temperature)).item()
+        * 100
+        / site.machine.design.matched_speed,
         design_phi=(entry.axial / entry.blade_speed).item(),
     )

@@ -5,11 +5,14 @@ import polars as pl
 
 from stagestack.files.examples import DATA
 from stagestack.physics import cascade, cascade_loss
+from stagestack.stages.blades import losses
 from stagestack.stages.blades.constants import FITTED
 from stagestack.stages.blades.geometry import Reference
 from stagestack.stages.blades.row import exit_angle
 
 THICKNESS_RATIO = 0.1
+STALL_SIDE = 4.0
+"""Readings this many degrees above the incidence of least loss are also scored apart."""
 
 
 def cascade_table() -> pl.DataFrame:
@@ -26,10 +29,10 @@ def cascade_table() -> pl.DataFrame:
     ratio, whirl_change = np.cos(first) / np.cos(second), np.cos(first) * (np.tan(first) - np.tan(second))
     diffusion = cascade.peak_velocity_ratio(np.cos(first), whirl_change, solidity) / ratio
     leaving = exit_angle(FITTED, best, off, 0.0, 1.0, cascade.incidence_diffusion(off) / ratio)
-    bucket = cascade_loss.bucket(off / np.where(off > 0, best.positive_range, best.negative_range))
     predicted = FITTED.profile_loss * cascade_loss.profile_loss(diffusion, ratio, solidity, np.cos(second))
-    predicted = predicted + np.where(off > 0, FITTED.stall_side_loss, FITTED.choke_side_loss) * bucket
+    predicted = predicted + losses.incidence(FITTED, best, inlet, 0.0, "naca65", roundness=1.0)
     errors = {"deviation": leaving - (inlet - turning), "loss": 100 * (predicted - loss)}
+    errors |= {f"stall_side_{name}": error[off > STALL_SIDE] for name, error in errors.items()}
     return pl.DataFrame(
         {"quantity": name, "readings": len(error), "mean": error.mean(), "mean_absolute": np.abs(error).mean()}
         for name, error in errors.items()

@@ -1,24 +1,33 @@
 """The bundled machines whose real behaviour is known."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from stagestack.errors import InputError, suggest
 from stagestack.files.examples import DATA, example_paths
-from stagestack.files.machine_file import load_machine
-from stagestack.validation.case import Case
+from stagestack.files.machine_file import load_machine, parse_toml
+from stagestack.inference.data_sheet import Sheet
+from stagestack.inference.from_sheet import sheet_machine
+from stagestack.inference.infer import checked_sheet
+from stagestack.machine.validation import adjust
+from stagestack.solver.sizing import design_conditions
+from stagestack.solver.stack import march
+from stagestack.validation.case import TOLD_MORE, Case
 from stagestack.validation.impellers import impeller_case
 from stagestack.validation.tables import score_cases
 
-MODELS = ("blades", "design-point", "centrifugal")
+STAGE_MODELS = ("blades", "design-point", "centrifugal")
+MODELS = (*STAGE_MODELS, "data-sheet")
+SHEET = "data-sheet.toml"
 
 
 def validation_cases(names: Collection[str] = (), models: Collection[str] = (), **adjustments: Any) -> list[Case]:
-    """Load every case, or those named, for every stage model, or those named. `adjustments` are `load_machine`'s."""
+    """Load every case, or those named, by every route, or those named. `adjustments` are `load_machine`'s."""
     reported = pl.read_csv(DATA / "validation" / "reported.csv", schema_overrides={"speed": pl.Float64})
     # Other examples in a machine's folder, such as one with a schedule, are not the machine that was measured.
     examples = [
@@ -40,9 +49,16 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
     for path in paths:
         if names and path.parent.name not in names:
             continue
+        if path.name == SHEET:
+            if "data-sheet" in (models or MODELS):
+                sheet = checked_sheet(**parse_toml(path.read_text("utf-8"), path))
+                cases.append(_inferred(path.parent.name, sheet, _points(path), {}, adjustments))
+            continue
         case = _load(path, reported.filter(pl.col("case") == path.parent.name), adjustments)
         if case.model in (models or MODELS) and (case.points is not None or case.reported):
             cases.append(case)
+        if "data-sheet" in (models or MODELS) and (own := _own_sheet(case)):
+            cases.append(_inferred(case.name, own, case.points, case.reported, adjustments))
     if not cases:
         raise InputError(f"none of the cases {', '.join(names)} has the model {' or '.join(models)}")
     return sorted(cases, key=lambda case: (MODELS.index(case.model), case.name))
@@ -53,15 +69,53 @@ def validate_models(
 ) -> dict[str, pl.DataFrame]:
     """Score the stage models against the bundled measured machines, as the `validate` command does.
 
-    `cases` and `models` name those to score; the default is all. Returns the command's tables by name.
+    `cases` and `models` name those to score, where a model may also be `data-sheet`; the default is all. Returns the
+    command's tables by name.
     """
     return score_cases(validation_cases(cases, models, surge_criterion=surge_criterion))
 
 
 def _table(path: Path, name: str) -> pl.DataFrame | None:
     """A table of measurements. It lies with the example or under `validation`, in a folder of the machine's name."""
-    places = (folder / path.parent.name / f"{name}.csv" for folder in (DATA, DATA / "validation"))
+    machine = TOLD_MORE.get(path.parent.name, path.parent.name)
+    places = (folder / machine / f"{name}.csv" for folder in (DATA, DATA / "validation"))
     return next((pl.read_csv(place, infer_schema_length=None) for place in places if place.is_file()), None)
+
+
+def _points(path: Path) -> pl.DataFrame | None:
+    points = _table(path, "measured")
+    if points is None:
+        return None
+    defaults = {"nominal_speed": pl.col("speed"), "lowest_flow": pl.lit(0)}
+    points = points.with_columns(value.alias(name) for name, value in defaults.items() if name not in points.columns)
+    return points.with_columns(pl.col(pl.Int64).cast(pl.Float64))
+
+
+def _own_sheet(case: Case) -> Sheet | None:
+    """A short machine's data sheet, which is no more than its overall design figures and its tip radius."""
+    machine, first = case.machine, case.machine.stage[0]
+    if first.model != "design-point" or case.length == "long" or case.varies_vanes:
+        return None
+    design = march(case.sized(), design_conditions(machine), np.array([machine.design.flow]))
+    return checked_sheet(
+        name=machine.name.partition(", from")[0].partition(" from")[0],
+        flow=machine.design.flow,
+        pressure_ratio=design.pressure_ratio.item(),
+        efficiency=design.efficiency.item(),
+        rpm=machine.design.rpm,
+        stages=len(machine.stage),
+        tip_radius=first.tip_radius,
+    )
+
+
+def _inferred(
+    name: str,
+    sheet: Sheet,
+    points: pl.DataFrame | None,
+    reported: Mapping[str, Mapping[float, float]],
+    adjustments: dict[str, Any],
+) -> Case:
+    return Case(name, adjust(sheet_machine(sheet)[0], **adjustments), points, reported, sheet=sheet)
 
 
 def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Case:
@@ -71,13 +125,7 @@ def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Ca
         # A design-point machine is given its design flow, so meeting it proves nothing.
         if quantity != "design_flow" or machine.stage[0].model != "design-point":
             figures.setdefault(quantity, {})[speed] = value
-    points, elements = _table(path, "measured"), _table(path, "blade-elements")
-    if points is not None:
-        defaults = {"nominal_speed": pl.col("speed"), "lowest_flow": pl.lit(0)}
-        points = points.with_columns(
-            value.alias(name) for name, value in defaults.items() if name not in points.columns
-        )
-        points = points.with_columns(pl.col(pl.Int64).cast(pl.Float64))
+    points, elements = _points(path), _table(path, "blade-elements")
     if machine.stage[0].model == "centrifugal":
         case = Case(path.parent.name, machine, points, figures)
         twin = DATA / "validation" / f"{case.name}-vaneless" / "centrifugal.toml"

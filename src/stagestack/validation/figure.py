@@ -73,8 +73,13 @@ def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
 
 
 def write_figures(cases: Sequence[Case], folder: Path) -> list[Path]:
-    """Write one figure for each stage model among the cases that have test points at fixed vanes."""
-    measured = [case for case in cases if case.points is not None and not case.varies_vanes]
+    """Write one figure for each route among the cases that have speed lines at fixed vanes."""
+    measured = [
+        case
+        for case in cases
+        if case.points is not None and "efficiency" in case.points.columns and not case.varies_vanes
+    ]
+    measured.sort(key=lambda case: case.length)
     paths = []
     for model in dict.fromkeys(case.model for case in measured):
         figure = maps_figure([case for case in measured if case.model == model])

@@ -1,13 +1,15 @@
-"""The error to expect of each stage model: the table that is stored as `data/validation/model-error.csv`."""
+"""The error to expect of each class of machine: the table that is stored as `data/validation/model-error.csv`."""
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy import special
 
 from stagestack.maps.evidence import tip_mach
+from stagestack.maps.expected_error import LONG
 from stagestack.validation.case import Case
 
 COVERAGE = 0.9
@@ -33,10 +35,10 @@ def _interval(lines: pl.DataFrame) -> tuple[float, float]:
     return 100 * math.expm1(centre - half), 100 * math.expm1(centre + half)
 
 
-def surge_lines(errors: pl.DataFrame, model: str) -> pl.DataFrame:
-    """The scored surge points on which a model's interval rests. The builds of Stage 8 are one `machine`."""
-    own = errors.filter(pl.col("criterion").is_null(), ~UNKNOWN_GEOMETRY)
-    return own.filter(model=model, quantity="surge_point").with_columns(
+def surge_lines(errors: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The scored surge points on which a class's interval rests. The builds of Stage 8 are one `machine`."""
+    own = errors.filter(pl.col("criterion").is_null(), ~UNKNOWN_GEOMETRY, quantity="surge_point")
+    return own.filter(model=name.removeprefix(LONG), length="long" if name.startswith(LONG) else "short").with_columns(
         machine=pl.col("case").str.replace(r"^(nasa-stage-(8|66))[-e].*", "$1")
     )
 
@@ -52,14 +54,21 @@ def held_by_the_rest(lines: pl.DataFrame) -> float:
 
 
 def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """One row for each stage model: its left-out errors, the 90 % interval, and the machines that they cover."""
-    rows = []
+    """One row for each class: its left-out errors, the 90 % interval, and the machines that they cover.
+
+    So few long machines are known that their interval is never let be narrower, at either end, than the short ones'.
+    """
+    rows: list[dict[str, Any]] = []
     for means in tables["left_out"].iter_rows(named=True):
         model, lines = means["model"], surge_lines(tables["errors"], means["model"])
-        machines = [case.machine for case in cases if case.model == model and case.name in lines["case"]]
+        machines = [
+            case.machine for case in cases if case.model == model.removeprefix(LONG) and case.name in lines["case"]
+        ]
         if not machines:
             continue
         low, high = _interval(lines)
+        if short := next((row for row in rows if LONG + row["model"] == model), None):
+            low, high = np.fmin(low, short["surge_low"]), np.fmax(high, short["surge_high"])
         speeds, machs = lines["speed"].to_numpy(), [tip_mach(machine) for machine in machines]
         figures = {f"{name}_error": means[f"{name}_error"] for name in _MEANS} | {
             "surge_low": low,

@@ -12,13 +12,15 @@ from stagestack.solver.compressor import Compressor, merge_variants
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import StageRecord, State
-from stagestack.validation.case import Case
+from stagestack.validation.case import STALL_RECORDED, Case
 from stagestack.validation.rows import row_figures
 
 VERTICAL = 0.007
 """A measured line has reached choke if its two highest flows are this close."""
 BEYOND_LAST_POINT = 1.02
 """`pressure_ratio / flow` at stall over that at the last stable point, where stall itself was not recorded."""
+SLOWEST = 50.0
+"""In a running engine, flows below this percent speed scatter by 8 % or more, and are scored apart."""
 GANG = (1.0, 0.8, 0.6, 0.4, 0.2)
 """How the vane rows are taken to move together in a test that gives no schedule."""
 _GANG_ANGLES = np.arange(-6.0, 67.0, 3.0)
@@ -109,6 +111,8 @@ def point_scores(case: Case, variants: Sequence[Compressor], hold: Mapping[str, 
         _column(case, name)
         for name in ("speed", "flow", "pressure_ratio", "efficiency", "temperature_ratio", "nominal_speed")
     )
+    derived = np.isnan(ratio).all()  # such a ratio serves only to set the throttle
+    ratio = _column(case, "derived_pressure_ratio") if derived else ratio
     lines, count = _lines(variants, speed, hold), len(variants)
     gas, temperature = variants[0].slots[0].stage.gas, case.machine.inlet.temperature
     start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
@@ -126,6 +130,9 @@ def point_scores(case: Case, variants: Sequence[Compressor], hold: Mapping[str, 
         return Score(quantity, speed[points], measured, predicted.reshape(count, -1)[:, points], angle[points])
 
     every, choked = np.arange(len(speed)), []
+    if derived:
+        parts = {"flow": speed > SLOWEST, "slow_flow": speed <= SLOWEST}
+        return [pick(quantity, every[part], flow[part], state.flow) for quantity, part in parts.items()]
     for line in np.unique(nominal) if not hold else ():
         points = every[nominal == line][np.argsort(-flow[nominal == line])]
         if len(points) > 1 and flow[points[1]] > (1 - VERTICAL) * flow[points[0]]:
@@ -154,8 +161,8 @@ def surge_scores(
     angle = next(iter(hold.values()))[0] if hold else np.full(len(flow), np.nan)
     line = [np.flatnonzero((nominal == nominal[end]) & ~(np.abs(angle - angle[end]) > 0)) for end in ends]
     best = np.array([points[np.argmax(np.nan_to_num(efficiency[points]))] for points in line])
-    at_surge = np.isnan(efficiency).all()  # such lines come from a published map, and end on its surge line
-    stall = (ratio / flow)[ends] * (1.0 if at_surge else BEYOND_LAST_POINT)
+    mapped = np.isnan(efficiency).all()  # such lines come from a published map
+    stall = (ratio / flow)[ends] * (1.0 if case.family in STALL_RECORDED else BEYOND_LAST_POINT)
     margin = np.array([margins.get(speed, np.nan) for speed in nominal[ends]])
     stall = np.where(np.isnan(margin), stall, (ratio / flow)[best] * (1 + margin / 100))
 
@@ -170,10 +177,10 @@ def surge_scores(
             pairs[f"surge_flow:{name}"] = (flow[ends], surge_flow)
         if last.size and not name:
             pairs["surge_pressure_ratio"] = (ratio[ends], surge_ratio)
-        if at_surge:
+        if mapped:
             on_line = _along(flow[ends], ratio[ends], surge_flow).reshape(len(variants), -1)
             pairs[f"surge_line:{name}"] = (ratio[ends], surge_ratio.reshape(on_line.shape) * ratio[ends] / on_line)
-    if last.size and not at_surge:
+    if last.size and not mapped:
         pairs["line_efficiency"] = (efficiency[best], _most_efficient(lines).efficiency)
     return [
         Score(quantity.rstrip(":"), speed, measured, predicted.reshape(len(variants), -1), angle[ends])

@@ -1,17 +1,17 @@
-"""The validation tables: how far each stage model lies from the measured machines."""
+"""The validation tables: how far each route lies from the measured machines."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
+from stagestack.maps.expected_error import LONG
 from stagestack.results.result import frame
 from stagestack.solver.criteria import CRITERIA
-from stagestack.solver.sizing import size
 from stagestack.stages.blades import constants as axial
 from stagestack.stages.centrifugal import constants as radial
 from stagestack.validation.cascades import cascade_table
-from stagestack.validation.case import Case
+from stagestack.validation.case import TOLD_MORE, Case
 from stagestack.validation.impellers import IMPELLER_QUANTITIES, impeller_scores
 from stagestack.validation.model_error import model_error
 from stagestack.validation.rows import ROW_QUANTITIES
@@ -24,9 +24,10 @@ GAP_QUANTITIES = ("line_efficiency", "surge_pressure_ratio", "surge_flow")
 LEFT_OUT: dict[str, Mapping[str, object]] = {
     "blades": axial.LEFT_OUT,
     "design-point": axial.LEFT_OUT,
+    "data-sheet": axial.LEFT_OUT,
     "centrifugal": radial.LEFT_OUT,
 }
-"""By stage model and family, the constants that were fitted without that family."""
+"""By route and family, the constants that were fitted without that family."""
 
 
 def error_rows(case: Case, scores: Mapping[str, Score]) -> pl.DataFrame:
@@ -51,6 +52,7 @@ def error_rows(case: Case, scores: Mapping[str, Score]) -> pl.DataFrame:
                 pl.lit(criterion or None, dtype=pl.String).alias("criterion"),
                 pl.all(),
                 pl.lit(case.family).alias("family"),
+                pl.lit(case.length).alias("length"),
             )
         )
     return pl.concat(parts)
@@ -80,13 +82,22 @@ def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
     def by(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
         return table.filter(scored).group_by(*keys, maintain_order=True).agg(headline)
 
+    def by_class(table: pl.DataFrame) -> pl.DataFrame:
+        """A long machine's surge points count even with its vanes moved, since so few are known."""
+        long = pl.col("length") == "long"
+        counted = table.filter(
+            plain | (long & (pl.col("quantity") == "surge_point")), ~pl.col("case").is_in(list(TOLD_MORE))
+        )
+        named = counted.with_columns(model=pl.when(long).then(LONG + pl.col("model")).otherwise("model"))
+        return by(named.sort(long, maintain_order=True), "model")
+
     def apart(quantities: Sequence[str], *keys: str) -> pl.DataFrame:
         groups = left_out.filter(pl.col("quantity").is_in(quantities)).group_by(*keys, maintain_order=True)
         return groups.agg(readings=pl.len(), mean=pl.col("error").mean(), mean_absolute=pl.col("error").abs().mean())
 
     return {
-        "overall": by(fitted.filter(plain), "model"),
-        "left_out": by(left_out.filter(plain), "model"),
+        "overall": by_class(fitted),
+        "left_out": by_class(left_out),
         "cases": by(fitted, "model", "case"),
         "left_out_cases": by(left_out, "model", "case"),
         "families": by(left_out.filter(plain), "model", "family"),
@@ -99,7 +110,7 @@ def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
             *map(_mean, ("flow", "pressure_ratio", "efficiency", "surge_point", "surge_line")),
             bias,
         ),
-        "reported": fitted.filter(pl.col("quantity").is_in(REPORTED)).drop("vane_angle", "family"),
+        "reported": fitted.filter(pl.col("quantity").is_in(REPORTED)).drop("vane_angle", "family", "length"),
         "criteria": errors.drop_nulls("criterion")
         .filter(plain)
         .group_by("model", "criterion", maintain_order=True)
@@ -151,7 +162,7 @@ def score_cases(
     for done, case in enumerate(cases, start=1):
         without = LEFT_OUT.get(case.model, {}).get(case.family)
         constants = [None, without] if without else [None]
-        scores = score(case, [size(case.machine, each) for each in constants], criteria)
+        scores = score(case, [case.sized(each) for each in constants], criteria)
         if case.impeller is not None:
             scores |= impeller_scores(case.impeller, constants, scores)
         parts.append(error_rows(case, scores))

@@ -4,20 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from stagestack.arrays import Array
+from stagestack import chosen
+from stagestack.arrays import Array, Mask
 from stagestack.solver.criteria import peak_pressure
 from stagestack.solver.criteria.protocol import Criterion, Surge, first_zero
 from stagestack.solver.lines import Lines
 from stagestack.solver.stack import State
 
-WEAKEST_WEIGHT = 3
-"""How many times more the weakest stage is counted."""
+
+def machine_margin(state: State) -> Array:
+    """The least margin of any group of stages that ends at the delivery, or the room left for stall if that is less.
+
+    A weak stage is held up by the sound ones behind it, so the last has no help. A group's margin is its stages' mean,
+    with the weakest counted several times. But only so much of a machine can be stalled, however sound the rest.
+    A choked throat steadies the flow a little.
+    """
+    from_rear, weight = state.surge_margin[::-1], chosen.WEAKEST_WEIGHT
+    sizes = np.arange(1, len(from_rear) + 1)[:, None]
+    groups = (np.cumsum(from_rear, axis=0) + weight * np.minimum.accumulate(from_rear, axis=0)) / (sizes + weight)
+    if len(from_rear) == 1:
+        return groups[0]
+    room = (chosen.MOST_STALL - stall_depth(state)) / len(from_rear)
+    return np.minimum(groups.min(axis=0), room) + chosen.CHOKE_RELIEF * state.choke_loss
 
 
-def mean_margin(state: State) -> Array:
-    """The stages' mean margin to their limits. Sound stages hold up a weak one, and many do so better than few."""
-    margins = state.surge_margin
-    return (margins.sum(axis=0) + WEAKEST_WEIGHT * margins.min(axis=0)) / (len(margins) + WEAKEST_WEIGHT)
+def stall_depth(state: State) -> Array:
+    """The sum of the shares of flow by which stages are past stall. An inducer's harmless stall does not count."""
+    return -np.where(state.surge_margin < 0, state.stall_margin, 0.0).sum(axis=0)
 
 
 def _surge(lines: Lines) -> Surge:
@@ -28,16 +41,34 @@ def _surge(lines: Lines) -> Surge:
     stages = lines.compressor.machine.stage
     if any(stages[slot.number - 1].model == "table" for slot in lines.compressor.slots):
         return peak_pressure.CRITERION.find(lines)
-    limit = first_zero(lines, mean_margin)
+    limit = first_zero(lines, machine_margin)
     if len(stages) == 1:
         return limit
     first = np.where(limit.never_stable, limit.throttle, np.fmax(limit.throttle, lines.peak_beyond(limit.throttle)))
     return replace(limit, throttle=first)
 
 
+def _steps(lines: Lines, throttle: Array) -> Mask:
+    """Where what limits a line is nearly as true some way from its surge point, to which the surge point could step."""
+    stages = lines.compressor.machine.stage
+    if len(stages) == 1:
+        return np.zeros(len(lines), dtype=bool)
+    (reach, margin, ratio), at = chosen.SURGE_STEP, lines.at(throttle)
+    line = np.tile(np.arange(len(lines)), 2)
+    wanted = np.nan_to_num(np.outer([1 + reach, 1 - reach], at.exit_flow), nan=1.0).ravel()
+    near = lines.at(lines.throttle_for("exit_flow", wanted, line), line)
+    level = np.abs(near.pressure_ratio.reshape(2, -1) / at.pressure_ratio - 1) < ratio
+    stable, unstable = machine_margin(near).reshape(2, -1)
+    if any(stage.model == "table" for stage in stages):
+        return level.any(axis=0)
+    peaked = machine_margin(at) > margin
+    return level[0] | (stable < margin) | np.where(peaked, level[1], unstable > -margin)
+
+
 CRITERION = Criterion(
-    "surge is where the stages together reach their limit of loading, or where the pressure ratio of several peaks if "
-    "that comes first",
+    "surge is where the whole machine or its rear stages together reach their limit of loading, or where too much of "
+    "it is stalled, or where the pressure ratio of several stages peaks, whichever comes first",
     _surge,
-    (mean_margin,),
+    (machine_margin,),
+    _steps,
 )

@@ -33,6 +33,8 @@ class Criterion:
     find: Callable[[Lines], Surge]
     measures: tuple[Measure, ...] = ()
     """Those whose `Lines.crossings` it asks for. They are solved in the same passes as the working line."""
+    steps: Callable[[Lines, Array], Mask] | None = None
+    """Given the throttle at surge, where a slight change to the machine could move the surge point far."""
 
     @classmethod
     def crossing(cls, meaning: str, measure: Measure) -> "Criterion":

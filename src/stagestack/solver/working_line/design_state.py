@@ -71,9 +71,20 @@ def _solve(search: _Search) -> State | None:
 
 
 def design_point(compressor: Compressor, exit_flow: float | None = None) -> State | None:
-    """The point in the design state through which the working line passes, if the speed line holds it."""
+    """The point in the design state at 100 % speed through which the working line passes, if the speed line holds it.
+
+    Where the design flow belongs to another speed, the point has the exit flow that is found there.
+    """
+    speed = compressor.machine.design.speed
+    if exit_flow is None and speed != 100:
+        matched = _point_at(speed, compressor, None)
+        return matched and _point_at(100.0, compressor, matched.exit_flow.item())
+    return _point_at(100.0, compressor, exit_flow)
+
+
+def _point_at(speed: float, compressor: Compressor, exit_flow: float | None) -> State | None:
     machine = compressor.machine
-    conditions = replace(design_conditions(machine), factors=compressor.conditions(100.0).factors)
+    conditions = replace(design_conditions(machine, speed), factors=compressor.conditions(speed).factors)
     digest = hashlib.sha1(pickle.dumps((compressor.slots, conditions, machine.gas, machine.design))).digest()
     return _solve(_Search(digest, compressor, conditions, exit_flow))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades.geometry import Row
@@ -49,9 +50,9 @@ class Approach:
         self.sound_speed = np.sqrt(state.gamma * self.energy)
         self.mach = self.velocity / self.sound_speed
         self.head = -np.expm1(cooling * (state.cp / gas_constant))
-        viscosity = self.viscosity * np.exp(0.7 * cooling)
+        viscosity = self.viscosity * np.exp(chosen.VISCOSITY_POWER * cooling)
         density = state.pressure * (1 - self.head) / self.energy
-        self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, 1e3)
+        self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, chosen.LEAST_REYNOLDS)
 
 
 def swirl_change(row: Row, omega: Values, inlet_whirl: Values, exit_whirl: Values) -> Values:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Constants:
-    """Fitted by tools/fits/fit_axial.py: the first ten to rows and stages, and then the last two to stall points."""
+    """Fitted by tools/fits/fit_axial.py: the first ten to rows and stages, and then the last four to surge points."""
 
     profile_loss: float
     """A factor on the cascades' wake loss."""
     shock_loss: float
     """A factor on the loss of a normal shock."""
     stall_side_loss: float
-    """The loss coefficient added at the positive end of the incidence range, over `1 + M^2`."""
+    """The loss coefficient added at the positive end of a sharp nose's incidence range, over `1 + M^2`."""
     choke_side_loss: float
     """The same at its negative end."""
     mach_incidence: float
@@ -31,37 +31,53 @@ class Constants:
     """The rows' mean equivalent diffusion at stall, at Koch's reference tip gap and Reynolds number."""
     stall_acceleration: float
     """The power of the rotor's axial velocity ratio by which that limit falls."""
+    stall_high_hub: float
+    """The share by which it is lower on a high hub."""
+    stall_aspect: float
+    """The power of the rotor's aspect ratio by which it falls there."""
 
 
 # The rest of this file is written by the fit.
 FITTED = Constants(
-    profile_loss=1.551,
-    shock_loss=0.5602,
-    stall_side_loss=0.03339,
-    choke_side_loss=0.01942,
-    mach_incidence=2.874,
-    near_choke_loss=0.02466,
-    choke_unloading=2.659,
-    blockage=0.1356,
-    axial_deviation=0.7832,
-    clearance_deviation=0.3253,
-    stall_diffusion=2.023,
-    stall_acceleration=0.4481,
+    profile_loss=1.334,
+    shock_loss=0.5034,
+    stall_side_loss=0.03501,
+    choke_side_loss=0.02098,
+    mach_incidence=2.831,
+    near_choke_loss=0.0275,
+    choke_unloading=2.919,
+    blockage=0.073,
+    axial_deviation=1.009,
+    clearance_deviation=0.5824,
+    stall_diffusion=2.063,
+    stall_acceleration=0.381,
+    stall_high_hub=0.08024,
+    stall_aspect=0.2931,
 )
 LEFT_OUT = {
-    "naca-ten-stage": Constants(
-        1.517, 0.5785, 0.03372, 0.01953, 2.875, 0.0248, 2.641, 0.1305, 0.7711, 0.446, 2.024, 0.449
+    "ckti": Constants(
+        1.336, 0.504, 0.03498, 0.02075, 2.831, 0.02753, 2.922, 0.07336, 1.001, 0.5932, 2.061, 0.3894, 0.07925, 0.2936
     ),
-    "dampered": Constants(1.392, 0.7018, 0.03467, 0.0199, 2.783, 0.02183, 2.4, 0.1392, 0.7608, 0.3474, 2.001, 0.4407),
-    "stages-35-37": Constants(
-        1.511, 0.6681, 0.0327, 0.02015, 2.634, 0.03224, 1.963, 0.1245, 0.7024, 0.256, 2.067, 0.3687
+    "ge-e3-hpc": Constants(
+        1.342, 0.501, 0.0349, 0.02094, 2.838, 0.02737, 2.914, 0.07276, 1.004, 0.6005, 2.061, 0.4366, 0.07932, 0.3633
+    ),
+    "naca-ten-stage": Constants(
+        1.421, 0.5158, 0.03438, 0.02101, 2.898, 0.02538, 2.899, 0.09733, 0.8896, 0.716, 2.06, 0.4334, 0.09559, 0.3194
+    ),
+    "dampered": Constants(
+        1.233, 0.5732, 0.03514, 0.02109, 2.798, 0.02299, 2.769, 0.07724, 1.042, 0.7084, 2.023, 0.3822, 0.06303, 0.3095
+    ),
+    "stages-35-38": Constants(
+        1.357, 0.6489, 0.0333, 0.02114, 2.561, 0.03674, 1.866, 0.07138, 0.9054, 0.4783, 2.086, 0.3242, 0.09526, 0.2959
     ),
     "stages-52-55": Constants(
-        1.579, 0.4965, 0.03344, 0.03087, 2.918, 0.02503, 2.71, 0.1266, 0.8016, 0.288, 2.014, 0.4767
+        1.352, 0.4516, 0.03483, 0.03007, 2.852, 0.02794, 2.964, 0.06824, 1.003, 0.603, 2.068, 0.4084, 0.08269, 0.3057
     ),
     "nasa-two-stage-fan": Constants(
-        1.531, 0.5216, 0.03433, 0.01808, 3.005, 0.02487, 2.851, 0.1385, 0.8844, 0.483, 2.023, 0.435
+        1.284, 0.4922, 0.03594, 0.01875, 2.929, 0.02713, 3.024, 0.07623, 1.117, 0.6986, 2.065, 0.3865, 0.08272, 0.3044
     ),
-    "pw-3s1": Constants(1.622, 0.5402, 0.03234, 0.01897, 2.937, 0.02285, 2.574, 0.1479, 0.7693, 0.4237, 2.019, 0.4492),
+    "pw-3s": Constants(
+        1.388, 0.4766, 0.03426, 0.02106, 2.86, 0.0268, 2.867, 0.06974, 1.006, 0.5871, 2.076, 0.3744, 0.08446, 0.2862
+    ),
 }
 """By family, the constants fitted without it."""

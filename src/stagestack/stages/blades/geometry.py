@@ -6,30 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
 from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, stall
 from stagestack.physics.triangles import annulus_area, mean_radius
 from stagestack.stages.blades.constants import Constants
-
-USUAL_CLEARANCE = 0.0015
-"""The running gap assumed for a rotor that is given none, over its tip radius."""
-CLEARANCE_LIMITS = (1.5e-4, 0.015)
-"""That gap is at least this many metres, but at most this share of the blade height."""
-USUAL_DAMPER = 0.018
-"""The thickness assumed for a damper that is given none, over the blade height."""
-FRONT_CAMBER = {"mca": 0.4}
-"""Curvature of the front of a blade over that of a circular arc, where it is not 1."""
-OPEN_THROAT = 0.98
-"""The share of a throat that the blades' boundary layers leave open."""
-SETTLING_ROWS = 3.0
-"""The end-wall layers come within 1/e of their settled thickness after this many rows."""
-MOST_BLOCKAGE = 0.25
-THROAT_BLOCKAGE = 0.35
-"""The share of those layers that is left at choke: Koch and Smith's `x^3`, at 0.6 of stalling load and not 0.85."""
-CLEARANCE_BLOCKAGE = 1.7
-"""Displacement thickness behind a free end, over its gap: Koch and Smith's `2 x`, at `x` = 0.85 of stalling load."""
-_EQUAL_AREAS = np.array([[1 / 6], [1 / 2], [5 / 6]])
 
 
 @dataclass(frozen=True)
@@ -122,8 +104,10 @@ class Row:
     clearance: Values
     underturning: Values
     """By the flow through the gap, degrees."""
-    clearance_factor: Values
-    """Koch's factor on the stalling pressure rise."""
+    stall_factor: Values
+    """What a rotor's gap, hub and aspect ratio make of its stage's limit of loading."""
+    roundness: Values
+    """1 for the round nose of a subsonic section, and 0 for a sharp one."""
     near_angle: Values
     """The inlet angle at which the cascade rules are read, degrees."""
     reference: Reference
@@ -133,7 +117,8 @@ class Row:
     """The middles of the rings of equal area over which the shock loss is averaged, over the mean radius."""
     supersonic_turning: Array
     """In those rings, degrees."""
-    hub_to_tip: Values
+    part_span: Values
+    """1 for long blades, which stall over part of their span and go on working, and 0 for short ones."""
     damper: Values = 0.0
     """The share of the annulus that a damper's ring takes."""
     loss_level: Values = 1.0
@@ -142,17 +127,28 @@ class Row:
 
 def usual_clearance(tip_radius: float, height: float) -> float:
     """The running gap of a rotor that is given none."""
-    return min(max(USUAL_CLEARANCE * tip_radius, CLEARANCE_LIMITS[0]), CLEARANCE_LIMITS[1] * height)
+    return min(
+        max(chosen.USUAL_CLEARANCE * tip_radius, chosen.CLEARANCE_LIMITS[0]), chosen.CLEARANCE_LIMITS[1] * height
+    )
 
 
 def rings(hub: float, tip: float) -> Array:
     """The middle radii of three rings of equal area, as a column."""
-    return np.sqrt(hub**2 + _EQUAL_AREAS * (tip**2 - hub**2))
+    return np.sqrt(hub**2 + (np.arange(3)[:, None] + 0.5) / 3 * (tip**2 - hub**2))
 
 
 def underturning(k: Constants, clearance: float, height: float) -> float:
-    """The deviation in degrees that a gap adds. It is held level beyond 5 % of span."""
-    return k.clearance_deviation * min(100 * clearance / height, 5.0)
+    """The deviation in degrees that a gap adds."""
+    return k.clearance_deviation * min(100 * clearance / height, chosen.MOST_UNDERTURNING_GAP)
+
+
+def _stall_factor(section: Section, k: Constants, clearance: float, hub_to_tip: float) -> Values:
+    """Koch's factor for the gap, and less on a high hub, where the end walls rule and slender blades stall sooner."""
+    least, usual, most = chosen.ASPECT_RATIOS
+    slenderness = np.clip(section.height / section.chord, least, most) / usual
+    high = np.interp(hub_to_tip, chosen.HIGH_HUB, (0, 1))
+    gap = stall.koch_clearance_factor(clearance / section.gap) ** chosen.STALL_FACTOR_POWERS[0]
+    return gap * (1 - k.stall_high_hub * high) * slenderness ** (-k.stall_aspect * high)
 
 
 def plain_row(
@@ -160,6 +156,7 @@ def plain_row(
 ) -> Row:
     """A row with no blockage, and a throat as wide as its pitch."""
     half = section.inlet_annulus / (2 * np.pi * section.inlet_radius**2)
+    hub_to_tip = float(np.sqrt(max(1 - half, 0.0) / (1 + half)))
     return Row(
         section=section,
         profile=profile,
@@ -168,13 +165,14 @@ def plain_row(
         exit_area=section.exit_annulus,
         clearance=clearance,
         underturning=underturning(k, clearance, section.height),
-        clearance_factor=stall.koch_clearance_factor(clearance / section.gap),
+        stall_factor=_stall_factor(section, k, clearance, hub_to_tip),
+        roundness=float(profile in cascade.ROUND_NOSED),
         near_angle=near,
         reference=reference(section, profile, near),
         opening=1.0,
         span_radii=radii / section.inlet_radius,
         supersonic_turning=turning,
-        hub_to_tip=float(np.sqrt(max(1 - half, 0.0) / (1 + half))),
+        part_span=float(np.interp(hub_to_tip, chosen.PART_SPAN_HUB_TIP, (1, 0))),
     )
 
 
@@ -189,14 +187,15 @@ def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, bloc
     radii = rings(hub, tip) if rotor else np.array([[section.inlet_radius]])
     row = plain_row(section, k, spec.profile, near, clearance, radii, _supersonic_turning(spec, section, radii))
 
-    settled = min(k.blockage * section.gap / section.height, MOST_BLOCKAGE)
-    ahead, behind = -settled * np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / SETTLING_ROWS)
+    settled = min(k.blockage * section.gap / section.height, chosen.MOST_BLOCKAGE)
+    ahead, behind = -settled * np.expm1(-np.array([rows_ahead, rows_ahead + 1]) / chosen.SETTLING_ROWS)
     inlet_blockage = ahead if blockage is None else blockage
-    exit_blockage = inlet_blockage + behind - ahead + min(CLEARANCE_BLOCKAGE * clearance / section.height, 0.15)
-    damper = 0.0 if spec.damper is None else USUAL_DAMPER
+    per_gap, most = chosen.CLEARANCE_BLOCKAGE
+    exit_blockage = inlet_blockage + behind - ahead + min(per_gap * clearance / section.height, most)
+    damper = 0.0 if spec.damper is None else chosen.USUAL_DAMPER
     if spec.damper_thickness is not None:
         damper = spec.damper_thickness / section.height
-    relief = (1 - THROAT_BLOCKAGE * inlet_blockage) / (1 - inlet_blockage)
+    relief = (1 - chosen.THROAT_BLOCKAGE * inlet_blockage) / (1 - inlet_blockage)
     return replace(
         row,
         inlet_area=section.inlet_annulus * (1 - inlet_blockage),
@@ -206,14 +205,30 @@ def size_row(spec: BladeRow, rows_ahead: int, k: Constants, *, rotor: bool, bloc
     )
 
 
+def _front_camber(profile: str) -> float:
+    return chosen.MCA_FRONT_CAMBER if profile == "mca" else 1.0
+
+
+def _passage(section: Section, profile: str) -> tuple[Values, Values, Values, Values, Values]:
+    return section.inlet_angle, section.camber, section.solidity, section.thickness_ratio, _front_camber(profile)
+
+
+def shaped_opening(section: Section, profile: str) -> Values:
+    """Throat over pitch, from the blades' shape, less boundary layers and the annulus's contraction."""
+    contraction = 1 - section.exit_annulus / section.inlet_annulus
+    return chosen.OPEN_THROAT * cascade.throat_opening(*_passage(section, profile), contraction=contraction)
+
+
 def _opening(spec: BladeRow, section: Section) -> Values:
-    """Throat over pitch, from the blades' shape or as given, less boundary layers and the annulus's contraction."""
-    front = FRONT_CAMBER.get(spec.profile, 1.0)
-    passage = (section.inlet_angle, section.camber, section.solidity, section.thickness_ratio, front)
-    opening = OPEN_THROAT * cascade.throat_opening(*passage, 1 - section.exit_annulus / section.inlet_annulus)
+    """The same, scaled to the throat if that is given."""
+    opening = shaped_opening(section, spec.profile)
     if spec.throat is None:
         return opening
-    return opening * spec.on_mean_line(spec.by_section("throat")) / cascade.throat_opening(*passage)
+    return (
+        opening
+        * spec.on_mean_line(spec.by_section("throat"))
+        / cascade.throat_opening(*_passage(section, spec.profile))
+    )
 
 
 def _supersonic_turning(spec: BladeRow, section: Section, radii: Array) -> Array:
@@ -221,5 +236,6 @@ def _supersonic_turning(spec: BladeRow, section: Section, radii: Array) -> Array
     if spec.supersonic_turning is not None:
         return np.interp(radii, spec.by_section("inlet_radius"), spec.by_section("supersonic_turning"))
     uncovered = min(np.sin(np.radians(abs(section.inlet_angle - section.camber / 3))) / section.solidity, 1.0)
-    surface = FRONT_CAMBER.get(spec.profile, 1.0) * section.camber + np.degrees(3 * section.thickness_ratio)
-    return np.full_like(radii, np.clip(uncovered * surface, 0, 20))
+    per_thickness, most = chosen.SUPERSONIC_TURNING
+    surface = _front_camber(spec.profile) * section.camber + np.degrees(per_thickness * section.thickness_ratio)
+    return np.full_like(radii, np.clip(uncovered * surface, 0, most))

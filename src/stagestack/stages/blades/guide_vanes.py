@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, cascade_loss, guide_vanes
@@ -13,7 +14,7 @@ from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades.geometry import Section
 from stagestack.stages.blades.row import STEEPEST
-from stagestack.stages.blades.rows_table import loss_columns, range_columns
+from stagestack.stages.blades.rows_table import loss_columns, outside, range_columns
 from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
 
@@ -23,32 +24,54 @@ class GuideVanes:
     """A row that turns axial inflow. Angles are in radians."""
 
     section: Section
+    profile: str
     sense: Values
     """1 if it is cambered with the rotation, and -1 if against."""
     camber: Values
-    """In degrees, within the range of the rules, like `solidity`."""
+    """In degrees, within the range of the rules, like `solidity` and `thickness_ratio`."""
     solidity: Values
+    thickness_ratio: Values
     open_share: Values
     """The share of the passage that the blades' thickness leaves open."""
     throat_factor: Values
     """A given throat over the one estimated from the shape."""
+    design_angle: Values
+    """What it delivers in the design state."""
 
     def off_reference(self, reset: Values) -> Values:
         """Degrees from the setting of least loss, positive in the sense of the camber."""
         reference = guide_vanes.reference_inlet_angle(self.camber, self.solidity)
         return self.sense * (self.section.inlet_angle + np.degrees(reset)) - reference
 
-    def angle(self, reset: Values) -> Values:
-        """The flow angle that it delivers."""
-        shape, turned = (self.camber, self.solidity), np.minimum(np.maximum(self.off_reference(reset), -50), 50)
-        deviation = guide_vanes.reference_deviation(*shape) + guide_vanes.reset_deviation(turned, *shape)
-        angle = np.radians(self.section.exit_angle - self.sense * deviation) + reset
-        return np.minimum(np.maximum(angle, -STEEPEST), STEEPEST)
+    def _shape(self, mach: Values) -> tuple[Values, Values, Values, Values, str]:
+        """What the rules for the setting of least loss ask for."""
+        return self.camber, self.solidity, np.clip(mach, *guide_vanes.RANGE["mach"]), self.thickness_ratio, self.profile
+
+    def angle(self, reset: Values, mach: Values) -> Values:
+        """The flow angle that it delivers, at an inlet Mach number."""
+        turned = np.clip(self.off_reference(reset), -chosen.MOST_DEVIATION_RESET, chosen.MOST_DEVIATION_RESET)
+        deviation = guide_vanes.reference_deviation(*self._shape(mach))
+        deviation = deviation + guide_vanes.reset_deviation(turned, self.camber, self.solidity)
+        return np.clip(np.radians(self.section.exit_angle - self.sense * deviation) + reset, -STEEPEST, STEEPEST)
+
+    def _range_columns(self, turned: Values, mach: Values, reynolds: Values) -> dict[str, Values]:
+        section, stated = self.section, guide_vanes.RANGE
+        beyond = {
+            "guide-vane rules: reset": outside(turned, stated["reset"]),
+            "guide-vane rules: camber": outside(np.abs(section.camber), stated["camber"]),
+            "guide-vane rules: solidity": outside(section.solidity, stated["solidity"]),
+            "friction: Reynolds number": reynolds < chosen.TRUSTED_ROW["reynolds"],
+        }
+        lagging = guide_vanes.reset_deviation(turned, self.camber, self.solidity) > chosen.TELLING_TERM["deviation"]
+        sparse = outside(section.solidity, guide_vanes.RESET_RANGE["solidity"])
+        stretched = {"Banjac's rules: Mach number": outside(mach, stated["mach"])}
+        return range_columns(beyond, stretched | {"Banjac's reset deviation: solidity": lagging & sparse})
 
     def throat_area(self, angle: Values) -> Values:
         """The least area of the passage: at the thickest section, or at the exit once it is well closed."""
         section = self.section
-        thickest = (section.inlet_annulus + section.exit_annulus) / 2 * self.open_share * np.cos(0.8 * angle)
+        thickest = (section.inlet_annulus + section.exit_annulus) / 2 * self.open_share
+        thickest = thickest * np.cos(chosen.VANE_THROAT_TURN * angle)
         return self.throat_factor * np.minimum(thickest, section.exit_annulus * np.cos(angle))
 
     def carry(
@@ -57,20 +80,22 @@ class GuideVanes:
         """The exit angle, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
         section, mass_flow = self.section, inflow.mass_flow
         state = Stagnation.of(gas, inflow.temperature, inflow.pressure)
-        angle = self.angle(inflow.inlet_reset)
+        entering = state.speed(mass_flow / section.inlet_annulus)
+        mach = entering / state.sound_speed(entering)
+        angle = self.angle(inflow.inlet_reset, mach)
         exit_area = section.exit_annulus * np.cos(angle)
-        entering, leaving = state.speed(mass_flow / section.inlet_annulus), state.speed(mass_flow / exit_area)
+        leaving = state.speed(mass_flow / exit_area)
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        reynolds = np.maximum(mass_flow / exit_area * section.chord / viscosity, 1e3)
+        reynolds = np.maximum(mass_flow / exit_area * section.chord / viscosity, chosen.LEAST_REYNOLDS)
         energy = 2 * gas.gas_constant * inflow.temperature
         friction, head = cascade_loss.reynolds_factor(reynolds), entering * entering / energy
         metal, turned = np.radians(section.inlet_angle) + inflow.inlet_reset, self.off_reference(inflow.inlet_reset)
         lift = 2 * np.sin(angle) / section.solidity
         losses = {
-            "profile": friction * guide_vanes.reference_loss(self.camber, self.solidity) * head,
+            "profile": friction * guide_vanes.reference_loss(*self._shape(mach)) * head,
             "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height) * leaving**2 / energy,
             "secondary": cascade_loss.secondary_drag(lift) * section.solidity * entering * leaving / energy,
-            "incidence": guide_vanes.reset_loss(turned, self.camber, self.solidity) * head,
+            "incidence": guide_vanes.reset_loss(turned) * head,
         }
         entropy = sum(losses.values())
         least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
@@ -88,7 +113,7 @@ class GuideVanes:
             "exit_axial_velocity": leaving * np.cos(angle),
             "blade_speed": 0.0,
             "exit_blade_speed": 0.0,
-            "inlet_mach": entering / state.sound_speed(entering),
+            "inlet_mach": mach,
             "exit_mach": leaving / state.sound_speed(leaving),
             "incidence": np.degrees(metal),
             "deviation": section.exit_angle + np.degrees(inflow.inlet_reset - angle),
@@ -99,12 +124,7 @@ class GuideVanes:
             "reaction": np.nan,
             "reynolds": reynolds,
             **loss_columns(losses | {"choke": choke_loss}, 1 - state.static_pressure(entering) / inflow.pressure),
-            **range_columns(
-                {
-                    "guide-vane rules: reset": np.abs(turned - np.clip(turned, *guide_vanes.RANGE["reset"])) > 0,
-                    "friction: Reynolds number": reynolds < 1e5,
-                }
-            ),
+            **self._range_columns(turned, mach, reynolds),
         }
         return angle, entropy + choke_loss, margin, columns
 
@@ -151,19 +171,23 @@ class GuidedStage:
 
 def _behind(vanes: GuideVanes, inflow: Inflow, angle: Values, entropy: Values) -> Inflow:
     pressure = inflow.pressure * np.exp(-entropy)
-    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.angle(0.0), wake=Swirl(angle))
+    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.design_angle, wake=Swirl(angle))
 
 
 def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
     section = Section.of(spec, accelerating=True)
     vanes = GuideVanes(
         section,
+        spec.profile,
         sense=1.0 if section.camber <= 0 else -1.0,
-        camber=min(abs(section.camber), 50.0),
+        camber=min(abs(section.camber), chosen.MOST_VANE_CAMBER),
         solidity=float(np.clip(section.solidity, *guide_vanes.RANGE["solidity"])),
+        thickness_ratio=float(np.clip(section.thickness_ratio, *chosen.VANE_THICKNESS)),
         open_share=1 - section.thickness_ratio * section.solidity,
         throat_factor=1.0,
+        design_angle=0.0,
     )
+    vanes = replace(vanes, design_angle=float(np.ravel(vanes.carry(site.gas, site.inflow, 0.0, detail=False)[0])[0]))
     if spec.throat is not None:
         area = spec.on_mean_line(spec.by_section("throat")) * section.exit_annulus
     elif spec.throat_area_margin is not None:
@@ -172,7 +196,7 @@ def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
         area = (1 + spec.on_mean_line(spec.by_section("throat_area_margin"))) * np.ravel(critical)[0]
     else:
         return vanes
-    return replace(vanes, throat_factor=float(area / vanes.throat_area(vanes.angle(0.0))))
+    return replace(vanes, throat_factor=float(area / vanes.throat_area(vanes.design_angle)))
 
 
 def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site: Site) -> GuidedStage:
@@ -181,10 +205,11 @@ def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site:
     vanes = _size_vanes(site.machine.igv, site)
     angle, entropy, _, _ = vanes.carry(site.gas, site.inflow, 0.0, detail=False)
     if spec.model != "blades" and spec.inlet_swirl is None:
-        spec = spec.model_copy(update={"inlet_swirl": float(np.degrees(vanes.angle(0.0)))})
+        spec = spec.model_copy(update={"inlet_swirl": float(np.degrees(vanes.design_angle))})
     if spec.model == "design-point":
         spec = _making_up_for(float(np.ravel(entropy)[0]), spec, site)
-    return GuidedStage(vanes, build(spec, replace(site, inflow=_behind(vanes, site.inflow, angle, entropy))))
+    inflow = replace(_behind(vanes, site.inflow, angle, entropy), inlet_reset=0.0)
+    return GuidedStage(vanes, build(spec, replace(site, inflow=inflow)))
 
 
 def _making_up_for(entropy: float, spec: Any, site: Site) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics import cascade, cascade_loss
 from stagestack.physics.compressible import Stagnation
@@ -12,14 +13,7 @@ from stagestack.stages.blades.approach import Approach, pitch_capacity, swirl_ch
 from stagestack.stages.blades.constants import Constants
 from stagestack.stages.blades.geometry import Reference, Row, reference
 
-STEEPEST = np.radians(80.0)
-"""No flow leaves a row further from the axis than this, however it is reset."""
-THROAT_TURN = 0.85
-"""The share of a reset by which the throat turns: closing also moves it aft, to where the camber line is more axial."""
-USUAL_LOSS = 0.05
-"""The loss coefficient, besides the shock's, with which the diffusion is worked out."""
-MOST_UNLOADING = 0.25
-"""The most whirl that a rotor can lose to choke, over its blade speed."""
+STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
 
 
 @dataclass(slots=True)
@@ -34,6 +28,8 @@ class Passage:
     exit_whirl: Values
     diffusion: Values
     """Lieblein's equivalent diffusion with his term for incidence, at the usual loss."""
+    excess_diffusion: Values
+    """That term alone."""
     axial_velocity_ratio: Values
     """Likewise at the usual loss."""
     off_incidence: Values
@@ -44,10 +40,12 @@ class Passage:
     choke_margin: Values
 
 
-def turned(opening: Values, reset: Values) -> Values:
-    """Throat over pitch after a reset."""
-    angle = np.arccos(np.minimum(opening, 1.0))
-    return np.cos(np.minimum(np.maximum(angle + THROAT_TURN * reset, 0.0), np.maximum(angle, STEEPEST)))
+def turned(row: Row, reset: Values) -> Values:
+    """Throat over pitch after a reset. The gap between the blades turns, and their thickness stays in it."""
+    metal = np.minimum(chosen.THROAT_METAL * row.section.thickness_ratio * row.solidity, 1 - row.opening)
+    angle = np.arccos(np.minimum(row.opening + metal, 1.0))
+    angle = np.minimum(np.maximum(angle + chosen.THROAT_TURN * reset, 0.0), np.maximum(angle, STEEPEST))
+    return np.maximum(np.cos(angle) - metal, chosen.LEAST_OPENING)
 
 
 def _bounded(degrees: Values) -> Values:
@@ -61,7 +59,7 @@ def exit_angle(k: Constants, best: Reference, off: Values, mach: Values, axial_r
     """
     return (
         best.exit_angle
-        + best.deviation_slope * np.minimum(np.maximum(off, -25.0), 25.0)
+        + best.deviation_slope * np.minimum(np.maximum(off, -chosen.MOST_SLOPE_INCIDENCE), chosen.MOST_SLOPE_INCIDENCE)
         + k.axial_deviation * cascade.axial_velocity_deviation(axial_ratio)
         + cascade.swan_deviation(mach, excess)
     )
@@ -76,7 +74,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     section, best, opening = row.section, row.reference, row.opening
     if np.any(flow.reset):
         best = reference(section, row.profile, row.near_angle, np.degrees(flow.reset))
-        opening = turned(opening, flow.reset)
+        opening = turned(row, flow.reset)
     capacity = pitch_capacity(flow) * opening * flow.choke_factor
     state, flux = flow.state, flow.mass_flow / row.exit_area
     if rotor:
@@ -84,7 +82,8 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
 
     shock, angle = losses.shock(row, k, flow), _bounded(best.exit_angle)
     cosine = np.cos(angle)
-    usual = state.speed(np.minimum(flux / cosine * np.exp((shock + USUAL_LOSS) * flow.head), 0.98 * state.sonic_flux))
+    usual_flux = flux / cosine * np.exp((shock + chosen.USUAL_LOSS) * flow.head)
+    usual = state.speed(np.minimum(usual_flux, chosen.MOST_USUAL_FLUX * state.sonic_flux))
     whirl, ratio = usual * np.sin(angle), usual / flow.velocity
     turning = np.abs(swirl_change(row, flow.omega, flow.whirl, whirl)) / flow.velocity
     off, axial_ratio = flow.angle - best.inlet_angle, ratio * cosine / flow.cosine
@@ -92,7 +91,8 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     excess = cascade.incidence_diffusion(off, row.profile) / ratio
 
     causes = losses.viscous(row, k, flow, diffusion, ratio * cosine, whirl / flow.velocity, turning)
-    causes |= {"shock": shock, "incidence": losses.incidence(row, k, flow, best)}
+    causes["shock"] = shock
+    causes["incidence"] = losses.incidence(k, best, flow.angle, flow.mach, row.profile, row.roundness)
     causes["choke"], total = losses.near_choke(k, capacity), sum(causes.values())
     entropy = (cascade_loss.within_limit(total) + causes["choke"]) * flow.head
 
@@ -105,8 +105,8 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
         blade_speed = flow.omega * section.exit_radius
         work = k.choke_unloading * flow.energy * (causes["choke"] * flow.head + choke_loss)
-        whirl = whirl + MOST_UNLOADING * blade_speed * np.tanh(work / (MOST_UNLOADING * blade_speed * blade_speed))
+        most = chosen.MOST_UNLOADING * blade_speed
+        whirl = whirl + most * np.tanh(work / (most * blade_speed))
         velocity, angle = np.sqrt(axial * axial + whirl * whirl), np.arctan2(whirl, axial)
-    return Passage(
-        state, velocity, angle, axial, whirl, diffusion + excess, axial_ratio, off, causes, entropy + choke_loss, margin
-    )
+    loading = (diffusion + excess, excess, axial_ratio, off)
+    return Passage(state, velocity, angle, axial, whirl, *loading, causes, entropy + choke_loss, margin)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics import cascade, cascade_loss
 from stagestack.stages.blades.approach import Approach, swirl_change
@@ -19,12 +20,35 @@ def loss_columns(entropy: dict[str, Values], head: Values) -> dict[str, Values]:
     return {"loss": loss} | {f"loss_{cause}": entropy.get(cause, 0.0) * per_entropy for cause in CAUSES}
 
 
-def range_columns(outside: dict[str, Values]) -> dict[str, Values]:
-    """Whether any correlation is out of its range at each point, and which."""
-    code = np.atleast_1d(sum(np.asarray(flag, dtype=int) << bit for bit, flag in enumerate(outside.values())))
+def _names(flags: dict[str, Values]) -> Values:
+    """At each point, the names of the flags that are set."""
+    code = np.atleast_1d(sum(np.asarray(flag, dtype=int) << bit for bit, flag in enumerate(flags.values())))
     codes, where = np.unique(code, return_inverse=True)
-    texts = ["; ".join(name for bit, name in enumerate(outside) if each >> bit & 1) for each in codes]
-    return {"extrapolated": code > 0, "out_of_range": np.array(texts)[where]}
+    return np.array(["; ".join(name for bit, name in enumerate(flags) if each >> bit & 1) for each in codes])[where]
+
+
+def range_columns(beyond: dict[str, Values], stretched: dict[str, Values] | None = None) -> dict[str, Values]:
+    """Whether any rule is out of its range at each point, and which.
+
+    A `stretched` rule is beyond the range that its source states, but within that of the measured machines.
+    """
+    names = _names(beyond)
+    return {"extrapolated": names != "", "out_of_range": names, "stretched_rules": _names(stretched or {})}
+
+
+def outside(value: Values, limits: tuple[float, float]) -> Values:
+    """Whether a value lies beyond either of two limits."""
+    return (value < limits[0]) | (value > limits[1])
+
+
+def _stretched(flow: Approach, passage: Passage) -> dict[str, Values]:
+    """Of the rules that tell at a point, those which are used beyond their sources' Mach numbers."""
+    lagging = cascade.swan_deviation(flow.mach, passage.excess_diffusion) > chosen.TELLING_TERM["deviation"]
+    shocked = passage.losses["shock"] > chosen.TELLING_TERM["loss"]
+    return {
+        "Swan's deviation: Mach number": lagging & (flow.mach < cascade.SWAN_LEAST_MACH),
+        "Miller's shock: Mach number": shocked & outside(flow.mach, cascade_loss.SHOCK_MACH_RANGE),
+    }
 
 
 def describe(
@@ -42,15 +66,14 @@ def describe(
         for cause, loss in passage.losses.items()
     }
     shape = {"solidity": row.solidity, "inlet angle": inlet_angle, "thickness ratio": section.thickness_ratio}
-    outside = {
-        f"cascade rules: {key}": (shape[key] < low) | (shape[key] > high)
-        for key, (low, high) in cascade.LIEBLEIN_RANGE.items()
-    } | {
-        "loss bucket: incidence": np.abs(inlet_angle - reset - row.reference.inlet_angle) > 20,
-        "profile loss: diffusion factor": diffusion > 0.65,
-        "shock loss: Mach number": flow.mach > 1.6,
-        "friction: Reynolds number": flow.reynolds < 1e5,
-        "clearance loss: gap": row.clearance > 0.04 * section.chord,
+    trusted = chosen.TRUSTED_ROW
+    beyond = {f"cascade rules: {key}": outside(shape[key], limits) for key, limits in cascade.LIEBLEIN_RANGE.items()}
+    beyond |= {
+        "loss bucket: incidence": np.abs(inlet_angle - reset - row.reference.inlet_angle) > trusted["incidence"],
+        "profile loss: diffusion factor": diffusion > trusted["diffusion"],
+        "shock loss: Mach number": flow.mach > trusted["mach"],
+        "friction: Reynolds number": flow.reynolds < trusted["reynolds"],
+        "clearance loss: gap": row.clearance > trusted["gap"] * section.chord,
         "past stall": stalled,
     }
     return {
@@ -72,5 +95,5 @@ def describe(
         "reaction": np.nan,
         "reynolds": flow.reynolds,
         **loss_columns(extra | entropy, flow.head),
-        **range_columns(outside),
+        **range_columns(beyond, _stretched(flow, passage)),
     }

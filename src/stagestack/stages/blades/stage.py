@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.machine.blades import BladeRow, BladesStage
-from stagestack.physics import guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades import losses, stall
@@ -18,11 +18,6 @@ from stagestack.stages.blades.geometry import Row, size_row
 from stagestack.stages.blades.row import STEEPEST, Passage, pass_row
 from stagestack.stages.blades.rows_table import describe
 from stagestack.stages.protocol import Inflow, Outflow, Site
-
-RESET_LOSS = 0.25
-"""For a centrifugal stage: the loss coefficient, per squared sine of the reset, of vanes whose shape is not known."""
-USUAL_VANES = (10.0, 1.2)
-"""The camber in degrees and the solidity taken for vanes ahead whose shape is not known."""
 
 
 @dataclass(slots=True)
@@ -59,7 +54,7 @@ class Solution:
             choke_margin=(self.rotor.choke_margin, self.stator.choke_margin),
             wake=Swirl(self.stator.exit_angle),
             stall_entropy=self.stall_entropy,
-            surge_margin=stall.surge_margin(self.stall_share, rotor.hub_to_tip),
+            surge_margin=stall.surge_margin(self.stall_share, rotor.part_span, rotor.roundness),
         )
 
 
@@ -117,7 +112,7 @@ class BladeStage:
         temperature = (inflow.temperature + flow.into_stator.state.temperature) / 2
         lost = flow.rotor.entropy - choke_loss[0] + flow.stator.entropy - choke_loss[1]
         head = np.maximum(flow.work / (self.gas.gas_constant * temperature) - lost, 0.0)
-        flow.stall_entropy = stall.lost_share(flow.stall_share) * head
+        flow.stall_entropy = stall.lost_share(flow.stall_share, self.rotor.part_span, self.rotor.roundness) * head
         return flow
 
     def _pass_rows(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
@@ -133,10 +128,7 @@ class BladeStage:
         flux = mass_flow / (self.rotor.inlet_area * cosine)
         axial = inlet.speed(flux) * cosine
         whirl, blade_speed = axial * tangent, inflow.omega * self.radius
-        vane_entropy = 0.0
-        if self.vanes_unknown and (np.ndim(inflow.inlet_reset) or inflow.inlet_reset):
-            head = inlet.speed(flux * cosine) ** 2 / (2 * self.gas.gas_constant * inflow.temperature)
-            vane_entropy = guide_vanes.reset_loss(np.degrees(inflow.inlet_reset), *USUAL_VANES) * head
+        vane_entropy = inflow.reset_entropy(inlet, self.area) if self.vanes_unknown else 0.0
         into_rotor = Approach(
             inlet.shifted(blade_speed * (blade_speed / 2 - whirl)),
             mass_flow,
@@ -213,7 +205,7 @@ def build(spec: BladesStage, site: Site) -> BladeStage:
     if spec.stator.throat_area_margin is not None:
         # The margin belongs to the designer's flow angle: that of the suction surface at the leading edge.
         flow, section = stage.solve(site.inflow, (0.0, 0.0)).into_stator, stage.stator.section
-        cosine = np.cos(np.radians(section.inlet_angle + 100 * section.thickness_ratio))
+        cosine = np.cos(np.radians(section.inlet_angle + chosen.NOSE_WEDGE * section.thickness_ratio))
         opening = _spare_area(spec.stator) * cosine / (flow.cosine * pitch_capacity(flow))
         stage = replace(stage, stator=with_opening(stage.stator, opening * (1 - stage.stator.damper)))
     return stage
@@ -227,4 +219,4 @@ def _spare_area(spec: BladeRow) -> float:
 
 def with_opening(row: Row, opening: Values) -> Row:
     """A row with another throat over pitch, given at one point."""
-    return replace(row, opening=float(np.clip(np.ravel(opening)[0], 0.05, 1.0)))
+    return replace(row, opening=float(np.clip(np.ravel(opening)[0], chosen.LEAST_OPENING, 1.0)))

@@ -1,30 +1,19 @@
 """Where a stage stalls, and what stall costs.
 
 A stage stalls at a limit of loading: when the mean of its two rows' equivalent diffusion, with Lieblein's term for
-incidence, reaches a constant. Koch's factors for tip gap, Reynolds number and effective dynamic head move that limit.
+incidence, reaches a constant. Koch's factors for tip gap, Reynolds number and effective dynamic head move that limit,
+and it is lower on a high hub, most of all for slender blades.
 """
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics import stall
 from stagestack.stages.blades.approach import Approach
 from stagestack.stages.blades.constants import Constants
 from stagestack.stages.blades.geometry import Row
 from stagestack.stages.blades.row import Passage
-
-LOADING_SLOPE = 1.6
-"""Near stall the loading rises by about this many percent for each percent less axial velocity."""
-UNLOADED_INCIDENCE = 20.0
-"""This many degrees below least loss a rotor is close to turbining, and its loading fades by e for as many more."""
-SPARSE_POWER = 0.25
-"""Below a solidity of 1 a row's limit goes as this power of it: about Koch's trend with diffusion length."""
-DEEPEST_STALL = ((0.6, 0.9), (0.1, 0.3))
-"""Against hub-to-tip ratio, the greatest depth of stall that counts towards surge."""
-SHUT_OFF_FALL = 0.65
-"""Deep in stall, the share of the head that is lost for each share of the flow."""
-ROUNDING = 0.1
-"""That fall sets in over about this share of the flow."""
 
 
 def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage) -> Values:
@@ -33,9 +22,9 @@ def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage
     That happens at part speed. It eases the diffusion on the mean line, but not that at the walls, where stall begins.
     Blades too sparse to form a passage shed their turning, and so their diffusion, but stall all the sooner.
     """
-    first, second = (np.minimum(row.solidity, 1.0) ** -SPARSE_POWER for row in rows)
+    first, second = (np.minimum(row.solidity, 1.0) ** -chosen.SPARSE_POWER for row in rows)
     diffusion = (first * rotor.diffusion + second * stator.diffusion) / 2
-    unloaded = np.minimum(rotor.off_incidence / UNLOADED_INCIDENCE + 1, 0.0)
+    unloaded = np.minimum(rotor.off_incidence / chosen.UNLOADED_INCIDENCE + 1, 0.0)
     return diffusion * np.exp(k.stall_acceleration * np.log(rotor.axial_velocity_ratio) + unloaded)
 
 
@@ -49,31 +38,33 @@ def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Va
     head = ahead * stall.koch_dynamic_head_factor(first.axial, first.whirl, speed)
     head = head + behind * stall.koch_dynamic_head_factor(second.axial, second.whirl, exit_speed)
     factors = head / (ahead + behind) * stall.koch_reynolds_factor(first.reynolds)
-    return k.stall_diffusion * (1 - rotor.damper / 2) * rotor.clearance_factor * np.sqrt(factors)
+    own = rotor.stall_factor * (1 - chosen.DAMPER_STALL_SHARE * rotor.damper)
+    return k.stall_diffusion * own * factors ** chosen.STALL_FACTOR_POWERS[1]
 
 
 def flow_share(load_share: Values) -> Values:
     """Roughly the flow coefficient over its value at stall, from the loading over its limit."""
-    return load_share ** (-1 / LOADING_SLOPE)
+    return load_share ** (-1 / chosen.LOADING_SLOPE)
 
 
-def surge_margin(share: Values, hub_to_tip: Values) -> Values:
+def surge_margin(share: Values, long: Values, roundness: Values) -> Values:
     """What a stage counts for in the machine's stability: its stall margin, levelled off in stall.
 
-    Long blades stall over part of their span and go on working, so the front of a machine can run far into stall.
+    `long` is `Row.part_span`. The front of a machine can run far into stall, and more easily on round noses.
 
-    >>> [round(float(surge_margin(share, 0.5)), 3) for share in (1.2, 0.98, 0.5)]
+    >>> [round(float(surge_margin(share, 1.0, 1.0)), 3) for share in (1.2, 0.98, 0.5)]
     [0.2, -0.02, -0.1]
     """
-    deepest = np.interp(hub_to_tip, *DEEPEST_STALL)
+    round_nosed, sharp, short = chosen.DEEPEST_STALL
+    deepest = short + long * (sharp + roundness * (round_nosed - sharp) - short)
     return np.maximum(share - 1, deepest * np.tanh((share - 1) / deepest))
 
 
-def lost_share(share: Values) -> Values:
-    """The share of the rows' head that stall takes: none down to the stall point, and 0.6 at shut-off.
+def lost_share(share: Values, long: Values, roundness: Values) -> Values:
+    """The share of the rows' head that stall takes: none down to the stall point, and up to 0.6 at shut-off.
 
-    >>> [round(float(lost_share(share)), 2) for share in (1.1, 1.0, 0.9, 0.0)]
+    >>> [round(float(lost_share(share, 0.0, 0.0)), 2) for share in (1.1, 1.0, 0.9, 0.0)]
     [0.0, 0.0, 0.03, 0.59]
     """
-    depth = np.maximum(1 - share, 0.0)
-    return SHUT_OFF_FALL * depth * depth / (depth + ROUNDING)
+    (fall, rounding), depth = chosen.SHUT_OFF_FALL, np.maximum(1 - share, 0.0)
+    return fall * (1 - chosen.GENTLE_STALL * long * roundness) * depth * depth / (depth + rounding)

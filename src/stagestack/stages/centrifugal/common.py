@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
@@ -10,14 +11,14 @@ from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
 def compressed(state: Stagnation, work: Values, entropy: Values = 0.0) -> Stagnation:
     """`state.shifted`, but with cp(T) followed all the way, as an impeller heats the air by hundreds of kelvin."""
     gas, start = state.gas, state.temperature
-    work = np.maximum(work, -0.9 * state.cp * start)
+    work = np.maximum(work, -chosen.RADIAL_GUARDS[0] * state.cp * start)
     rise = np.exp(log_ideal_ratio(gas, start, work) - entropy)
     return Stagnation.of(gas, exit_temperature(gas, start, work), state.pressure * rise)
 
 
 def speed_for(state: Stagnation, flux: Values) -> Values:
     """`state.speed`, level over the last 0.1 % of flux: at Mach 1 a rounding of the flux would move it visibly."""
-    return state.speed(np.minimum(flux, 0.999 * state.sonic_flux))
+    return state.speed(np.minimum(flux, chosen.RADIAL_GUARDS[1] * state.sonic_flux))
 
 
 def head(state: Stagnation, speed: Values) -> Values:

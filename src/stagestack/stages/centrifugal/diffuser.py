@@ -8,6 +8,7 @@ from math import acos, cos, radians
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics import radial, radial_loss, radial_stall
@@ -18,11 +19,6 @@ from stagestack.stages.centrifugal.common import entropy_of, head, speed_for
 from stagestack.stages.centrifugal.constants import Constants
 from stagestack.stages.centrifugal.impeller import Discharge
 from stagestack.stages.protocol import Inflow
-
-STEPS = 3
-"""Through a vaneless diffuser. The short space ahead of vanes takes one."""
-OPEN_EXIT = 0.9
-"""The share of the ring at their trailing edges that vanes leave open, where no area ratio is given."""
 
 
 @dataclass(slots=True)
@@ -91,7 +87,7 @@ class Vanes:
             spec.vanes, first.radius, last.radius, spec.inlet_angle, spec.exit_angle, constants.vane_thickness
         )
         throat = spec.throat_area or spec.vanes * opening * first.width
-        ratio = spec.area_ratio or max(OPEN_EXIT * last.area * cos(trail) / throat, 1.0)
+        ratio = spec.area_ratio or max(chosen.OPEN_DIFFUSER_EXIT * last.area * cos(trail) / throat, 1.0)
         width = (first.width + last.width) / 2
         gap = throat / (spec.vanes * width) * (1 + ratio) / 2
         length = (last.radius - first.radius) / cos((lead + trail) / 2)
@@ -123,7 +119,9 @@ class Diffuser:
     def of(cls, stage: CentrifugalStage, constants: Constants) -> Diffuser:
         """Lay out the vaneless space, and find the flow angles of stall and surge."""
         spec, impeller, vanes = stage.diffuser, stage.impeller, Vanes.of(stage, constants)
-        radii = np.geomspace(impeller.exit_radius, spec.inlet_radius or spec.exit_radius, 2 if vanes else STEPS + 1)
+        radii = np.geomspace(
+            impeller.exit_radius, spec.inlet_radius or spec.exit_radius, 2 if vanes else chosen.RADIAL_PASSES[1] + 1
+        )
         rings = tuple(Ring(radius, stage.diffuser_width(radius)) for radius in radii.tolist())
         if vanes:
             stall = surge = constants.vane_stall * cos(vanes.throat_angle)

@@ -7,6 +7,7 @@ from math import cos, pi, radians
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics import radial, radial_loss
@@ -16,13 +17,6 @@ from stagestack.stages.centrifugal.common import compressed, entropy_of, speed_f
 from stagestack.stages.centrifugal.constants import Constants
 from stagestack.stages.centrifugal.inducer import Entry, Inducer
 from stagestack.stages.protocol import Inflow
-
-USUAL_LENGTH = 0.6
-"""Axial, over the exit radius."""
-USUAL_CLEARANCE = 0.02
-"""Over the exit width."""
-MOST_SHOCK_BLOCKAGE = 0.2
-PASSES = 3
 
 
 @dataclass(slots=True)
@@ -70,7 +64,7 @@ class Impeller:
         (hub, tip), outer, width = spec.inlet_radius, spec.exit_radius, spec.exit_width
         lead, trail = cos(inducer.angle), cos(radians(spec.backsweep))
         blades = spec.blades + spec.splitters * (1 - spec.splitter_start)
-        axial = spec.axial_length or USUAL_LENGTH * outer
+        axial = spec.axial_length or chosen.IMPELLER_LENGTH * outer
         meridional = pi / 4 * (outer - (hub + tip) / 2 + max(axial - width / 2, 0))
         passages = (
             (pi * (hub + tip) * lead / spec.blades, tip - hub),
@@ -87,7 +81,7 @@ class Impeller:
             blades=blades,
             length=meridional / ((lead + trail) / 2),
             hydraulic_diameter=sum(gap * span / (gap + span) for gap, span in passages),
-            clearance_ratio=USUAL_CLEARANCE if spec.clearance is None else spec.clearance / width,
+            clearance_ratio=chosen.IMPELLER_CLEARANCE if spec.clearance is None else spec.clearance / width,
             passage_shape=4 * annulus_area(hub, tip) / (width * blades * (outer - tip)),
             wake_blockage=constants.wake_blockage,
         )
@@ -102,9 +96,9 @@ class Impeller:
         reynolds = entry.density * inlet_speed * self.hydraulic_diameter / viscosity
         friction, slenderness = radial_loss.skin_friction(reynolds), self.length / self.hydraulic_diameter
         # A shock's loss lies in the wakes, and blocks as much of the exit as it takes of the inlet head.
-        shock_blockage = np.minimum(entry.losses["shock"] / entry.head, MOST_SHOCK_BLOCKAGE)
+        shock_blockage = np.minimum(entry.losses["shock"] / entry.head, chosen.MOST_SHOCK_BLOCKAGE)
         along, inside, blockage = inlet.axial_velocity, 0.0, 0.0
-        for done in range(PASSES):  # exit density and the losses depend on each other, weakly
+        for done in range(chosen.RADIAL_PASSES[0]):  # exit density and the losses depend on each other, weakly
             channel = ideal.shifted(-slip * (slip / 2 + along * sine), inside)
             jet_area = self.exit_area * (1 - blockage) * cosine
             along = speed_for(channel, flow / jet_area)
@@ -152,7 +146,7 @@ class Impeller:
         if self.power_input_factor is not None:
             return (self.power_input_factor - 1) * np.abs(euler)
         tip_speed = outlet.blade_speed
-        least = 0.01 * tip_speed  # keeps both finite as the flow stops
+        least = chosen.LEAST_THROUGHFLOW * tip_speed
         disc = radial.disc_friction_power(density, tip_speed, self.exit_radius, viscosity)
         tangent = np.maximum(outlet.whirl, 0) / np.hypot(outlet.axial_velocity, least)
         return disc / np.hypot(flow, density * self.exit_area * least) + radial.recirculation_work(

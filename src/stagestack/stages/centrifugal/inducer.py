@@ -7,26 +7,17 @@ from math import atan, cos, radians, tan
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics import radial_loss, radial_stall
 from stagestack.physics.cascade_loss import normal_shock_entropy, passage_shock_mach
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.triangles import Triangle, annulus_area, mean_radius
+from stagestack.stages.blades.geometry import rings
 from stagestack.stages.centrifugal.common import entropy_of, head, speed_for
 from stagestack.stages.centrifugal.constants import Constants
 from stagestack.stages.protocol import Inflow
-
-USUAL_THICKNESS = 0.015
-"""Of a blade, over the inlet tip radius."""
-LEAST_THROAT = 0.4
-"""An estimated throat is at least this share of that between blades of no thickness."""
-SURFACE_TURNING = 10.0
-"""Degrees through which the suction surface turns the flow ahead of the shock, at no incidence."""
-SURGING_MACH = (0.5, 0.8)
-"""Between these blade Mach numbers at its tip, the inducer goes from harmless in stall to setting a surge limit."""
-_ANNULI = np.array([[1 / 6], [1 / 2], [5 / 6]])
-"""The middles of three annuli of equal area, as shares of the eye."""
 
 
 @dataclass(slots=True)
@@ -82,10 +73,10 @@ class Inducer:
         else:
             tangents = tan(radians(spec.inlet_angle)) * np.array([hub, tip]) / radius
         angle = atan(np.interp(radius, (hub, tip), tangents))
-        radii = np.sqrt(hub**2 + _ANNULI * (tip**2 - hub**2))
+        radii = rings(hub, tip)
         open_area = annulus * cos(angle)
-        metal = spec.blades * (spec.thickness or USUAL_THICKNESS * tip) * (tip - hub)
-        throat = spec.throat_area or max(open_area - metal, LEAST_THROAT * open_area)
+        metal = spec.blades * (spec.thickness or chosen.INDUCER_THICKNESS * tip) * (tip - hub)
+        throat = spec.throat_area or max(open_area - metal, chosen.LEAST_INDUCER_THROAT * open_area)
         return cls(
             radius=radius,
             tip_radius=tip,
@@ -140,11 +131,11 @@ class Inducer:
         whirl = self._relative_whirl(mean, self.annulus_radius)
         incidence = np.degrees(np.arctan2(whirl, mean.axial_velocity) - self.annulus_angle)
         mach = np.hypot(whirl, mean.axial_velocity) / sound
-        shock = passage_shock_mach(mach, SURFACE_TURNING + np.maximum(incidence, 0.0))
+        shock = passage_shock_mach(mach, chosen.INDUCER_TURNING + np.maximum(incidence, 0.0))
         return normal_shock_entropy(shock, gamma).mean(axis=0)
 
     def _surge_share(self, total: Stagnation, omega: Values) -> Values:
         """The share of its choking flow at which the inducer surges the stage: next to none if it is slow."""
         mach_per_metre = omega / total.sound_speed(0.0)
-        harm = np.interp(mach_per_metre * self.tip_radius, SURGING_MACH, (1e-3, 1.0))
+        harm = np.interp(mach_per_metre * self.tip_radius, chosen.SURGING_MACH, (1e-3, 1.0))
         return harm * radial_stall.surge_over_choke_flow(mach_per_metre * self.exit_radius)

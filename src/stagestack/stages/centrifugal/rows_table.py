@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.stages.blades.rows_table import loss_columns, range_columns
 from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
@@ -29,6 +30,7 @@ def describe(
     inducer: Inducer, entry: Entry, impeller: Impeller, discharge: Discharge, diffuser: Diffuser, delivery: Delivery
 ) -> list[dict[str, Values]]:
     """The two rows. Past the inducer, angles are from radial and "axial" velocities are radial."""
+    trusted = chosen.TRUSTED_RADIAL
     inlet, outlet, vanes = entry.triangle, discharge.exit, diffuser.vanes
     rise = discharge.work - (delivery.exit_speed**2 - inlet.absolute_velocity**2) / 2
     in_diffuser = (outlet.absolute_velocity**2 - delivery.exit_speed**2) / 2
@@ -55,10 +57,10 @@ def describe(
         **_losses(discharge.losses, entry.head),
         **range_columns(
             {
-                "loss bucket: incidence": np.abs(incidence) > 20,
-                "shock loss: Mach number": entry.tip_mach > 1.4,
-                "friction: Reynolds number": discharge.reynolds < 3e4,
-                "clearance loss: gap": impeller.clearance_ratio > 0.1,
+                "loss bucket: incidence": np.abs(incidence) > trusted["incidence"],
+                "shock loss: Mach number": entry.tip_mach > trusted["inducer_mach"],
+                "friction: Reynolds number": discharge.reynolds < trusted["reynolds"],
+                "clearance loss: gap": impeller.clearance_ratio > trusted["gap"],
                 "past stall": entry.surge_margin < 0,
             }
         ),
@@ -86,9 +88,9 @@ def describe(
         **_losses(delivery.losses, delivery.inlet_head),
         **range_columns(
             {
-                "loss bucket: incidence": np.abs(incidence) > 20,
-                "shock loss: Mach number": delivery.inlet_mach > 1.3,
-                "friction: Reynolds number": delivery.reynolds < 3e4,
+                "loss bucket: incidence": np.abs(incidence) > trusted["incidence"],
+                "shock loss: Mach number": delivery.inlet_mach > trusted["diffuser_mach"],
+                "friction: Reynolds number": delivery.reynolds < trusted["reynolds"],
                 "past stall": delivery.surge_margin < 0,
             }
         ),

@@ -6,12 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades.row import STEEPEST
-from stagestack.stages.blades.stage import RESET_LOSS, Swirl
+from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.centrifugal.constants import FITTED, Constants
 from stagestack.stages.centrifugal.diffuser import Diffuser
 from stagestack.stages.centrifugal.impeller import Impeller
@@ -32,7 +33,8 @@ class RadialStage:
     swirl: Values
     """Prewhirl when no blade row delivers it, radians."""
     swirl_given: bool
-    reset_loss: Values
+    vanes_unknown: bool
+    """Whether the loss of resetting the vanes ahead is counted here, because no model holds them."""
     throats: ClassVar[int] = 3
     viscous: ClassVar[bool] = True
 
@@ -56,11 +58,11 @@ class RadialStage:
         total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
         entry = self.inducer.run(total, inflow, swirl, choke_loss[0])
         discharge = self.impeller.run(entry, inflow, viscosity, choke_loss[1])
-        hot = viscosity * (discharge.state.temperature / inflow.temperature) ** 0.7
+        hot = viscosity * (discharge.state.temperature / inflow.temperature) ** chosen.VISCOSITY_POWER
         delivery = self.diffuser.run(discharge, inflow, hot, choke_loss[2])
         discharge.losses["stall"], delivery.losses["stall"] = stall_losses(entry, discharge, delivery)
         inlet = entry.triangle
-        vanes = self.reset_loss * (np.sin(inflow.inlet_reset) * inlet.axial_velocity) ** 2 / inflow.temperature
+        vanes: Values = inflow.reset_entropy(total, self.area) if self.vanes_unknown else 0.0
         surge_margin = np.minimum(entry.surge_margin, delivery.surge_margin)
         outflow = Outflow(
             work=discharge.work,
@@ -89,5 +91,5 @@ def build(spec: CentrifugalStage, site: Site) -> RadialStage:
         diffuser=Diffuser.of(spec, constants),
         swirl=np.radians(spec.inlet_swirl or 0.0),
         swirl_given=spec.inlet_swirl is not None,
-        reset_loss=0.0 if site.vanes_modelled_ahead else RESET_LOSS / (2 * site.gas.gas_constant),
+        vanes_unknown=not site.vanes_modelled_ahead,
     )

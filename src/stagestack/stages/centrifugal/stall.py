@@ -2,17 +2,11 @@
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Values
 from stagestack.stages.centrifugal.diffuser import Delivery
 from stagestack.stages.centrifugal.impeller import Discharge
 from stagestack.stages.centrifugal.inducer import Entry
-
-ONSET = 0.01
-"""How far past the limit, as a share of flow, the loss takes to set in."""
-HEAD_LOST = 0.15
-"""The share of the diffuser's inlet dynamic head that is lost between the limit and shut-off."""
-STEEPEST_FALL = 0.7
-"""A bound on the slope of log pressure against log flow, which keeps exit corrected flow rising with inlet flow."""
 
 
 def stall_losses(entry: Entry, discharge: Discharge, delivery: Delivery) -> tuple[Values, Values]:
@@ -22,12 +16,14 @@ def stall_losses(entry: Entry, discharge: Discharge, delivery: Delivery) -> tupl
     little more. So its pressure ratio peaks just past the limit, unless other losses have turned it over already.
     """
 
+    onset, head_lost, steepest, least = chosen.RADIAL_STALL
+
     def loss(margin: Values) -> Values:
         missing = np.maximum(-margin, 0.0)
-        depth = missing * missing / (missing + ONSET)
-        left = np.maximum(1 - depth, 0.05)
+        depth = missing * missing / (missing + onset)
+        left = np.maximum(1 - depth, least)
         gain = (discharge.flow_head + delivery.behind_throat * (1 + left) / left) / left
-        return depth * np.minimum(gain + HEAD_LOST * delivery.inlet_head, STEEPEST_FALL)
+        return depth * np.minimum(gain + head_lost * delivery.inlet_head, steepest)
 
     diffuser = loss(delivery.surge_margin)
     return np.maximum(loss(entry.surge_margin) - diffuser, 0.0), diffuser
