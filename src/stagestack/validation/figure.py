@@ -59,7 +59,7 @@ def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
                 )
         if line.height:
             ends = line.sort("exit_flow").select("flow", "pressure_ratio").to_numpy()[[-1, 0]]
-            place_label(upper, f"{speed:g} %", ends, ("s", "e", "n", "nw"), color=colour)
+            place_label(upper, f"{speed:.0f} %", ends, ("s", "e", "n", "nw"), color=colour)
     limits = result["limits"]
     upper.plot(limits["surge_flow"], limits["surge_pressure_ratio"], "k--", linewidth=1)
     upper.set_title(case.machine.name, size=10, parse_math=False)
@@ -67,7 +67,7 @@ def _draw_case(case: Case, upper: Axes, lower: Axes) -> None:
     upper.locator_params(axis="y", steps=[1, 2, 5, 10])
     upper.margins(x=0.08, y=0.1)
     upper.tick_params(labelbottom=False)
-    lower.set(xlabel="Corrected flow (kg/s)", ylabel="Efficiency", ylim=(0.65, 0.95))
+    lower.set(xlabel="Corrected flow (kg/s)", ylabel="Efficiency", ylim=(0.65, 0.97))
     for axes in (upper, lower):
         style.dress(axes)
 
