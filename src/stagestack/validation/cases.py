@@ -14,6 +14,7 @@ from stagestack.files.machine_file import load_machine, parse_toml
 from stagestack.inference.data_sheet import Sheet
 from stagestack.inference.from_sheet import sheet_machine
 from stagestack.inference.infer import checked_sheet
+from stagestack.machine.marks import mark_inferred
 from stagestack.machine.validation import adjust
 from stagestack.solver.sizing import design_conditions
 from stagestack.solver.stack import march
@@ -115,7 +116,8 @@ def _inferred(
     reported: Mapping[str, Mapping[float, float]],
     adjustments: dict[str, Any],
 ) -> Case:
-    return Case(name, adjust(sheet_machine(sheet)[0], **adjustments), points, reported, sheet=sheet)
+    machine = mark_inferred(sheet_machine(sheet)[0], source="data-sheet")
+    return Case(name, adjust(machine, **adjustments), points, reported, sheet=sheet)
 
 
 def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Case:
