@@ -60,7 +60,7 @@ def _steps(lines: Lines, throttle: Array) -> Mask:
     level = np.abs(near.pressure_ratio.reshape(2, -1) / at.pressure_ratio - 1) < ratio
     stable, unstable = machine_margin(near).reshape(2, -1)
     if any(stage.model == "table" for stage in stages):
-        return level.any(axis=0)
+        return np.logical_or(*level)
     peaked = machine_margin(at) > margin
     return level[0] | (stable < margin) | np.where(peaked, level[1], unstable > -margin)
 
