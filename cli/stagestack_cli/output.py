@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,6 +15,7 @@ from stagestack.errors import StagestackWarning, keeping_warnings
 if TYPE_CHECKING:
     import polars as pl
 
+    from stagestack.findings.verdicts import Verdict
     from stagestack.machine.spec import Machine
 
 
@@ -34,9 +36,13 @@ def say(text: str, output_format: str = "text") -> None:
     click.echo("\n".join(map(printable, text.split("\n"))), err=output_format != "text")
 
 
-def say_verdict(machine: Machine, sentences: Iterable[str], output_format: str) -> None:
-    """Open with the machine's name and surge criterion, and what was found."""
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *sentences, ""]), output_format)
+@contextmanager
+def verdict_round(machine: Machine, verdict: Verdict, output_format: str, units: str = "si") -> Iterator[None]:
+    """Open with the machine's name, the answer and the gravest cautions, and say the rest after the tables."""
+    verdict = replace(verdict, units=units)
+    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *verdict.head, ""]), output_format)
+    yield
+    say_all(verdict.tail, output_format)
 
 
 def say_all(remarks: Iterable[str], output_format: str) -> None:

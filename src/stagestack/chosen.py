@@ -128,6 +128,9 @@ that ran reach 1, and those that need bleeds to start pass 2."""
 CHOKE_RELIEF = 0.08
 """The margin that a machine gains for each unit of entropy over R behind its choked throats. Origin: enough to
 keep surge from leaping down a choked line, along which the stalled stages do not change."""
+IDLE_SPEED = 50.0
+"""The percent speed from which a machine is taken to run, and below which it is starting. Origin: engines idle at 50 to
+70 %, and no surge point was measured at less."""
 SURGE_STEP = (0.03, 0.001, 0.0005)
 """A surge point is said to step if, this share of exit flow away, the machine's margin is within the second of zero or
 its pressure ratio within the third of the same. Origin: about what a tenth of a degree of vane changes."""

@@ -173,7 +173,7 @@ def test_a_fit_that_spoils_the_other_lines_says_so():
         [exact_points(corrected(machine, loss=1.3))[1].filter(low), exact_points(machine)[1].filter(~low)]
     )
     result = calibrate_machine(machine, table, speeds=[70], corrections=["loss"])
-    assert "worse than no fit in flow and pressure ratio and efficiency" in calibration_verdict(result)[3]
+    assert "worse than no fit in flow and pressure ratio and efficiency" in calibration_verdict(result).head[3]
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_each_command_prints_a_table_and_stores_what_plot_draws(command, tmp_pat
 
 def test_a_stable_point_is_placed_against_stall_and_drawn_without_its_rounding_error():
     result = solve_surge(load_machine(FAN), speed=100, exit_flow=19, plenum_volume=1, duct_length=2)
-    assert f"{result['summary']['stall_exit_flow'][0]:.4g} kg/s" in surge_verdict(result)[0]
+    assert f"{result['summary']['stall_exit_flow'][0]:.4g} kg/s" in surge_verdict(result).head[0]
     low, high = surge_figure.draw(result).axes[2].get_ylim()
     assert high - low > 0.01
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stagestack import draw_figure, solve_map, solve_points
-from stagestack.maps.control_line import control_line_verdict, stored_control_line
+from stagestack.maps.control_line import control_line_cautions, stored_control_line
 from support.machines import matched
 
 
@@ -22,7 +22,7 @@ def test_where_the_speed_line_chokes_first_it_is_empty_and_told(result):
     limits, row = result["limits"].row(2, named=True), result["control_line"].row(2, named=True)
     assert limits["choke_flow"] < 1.2 * limits["surge_flow"]
     assert (row["flow"], row["pressure_ratio"], row["status"]) == (None, None, "unreachable")
-    assert "cannot be reached at 110 % speed" in control_line_verdict(result)[0]
+    assert "cannot be reached at 110 % speed" in control_line_cautions(result)[0]
 
 
 def test_a_stored_map_gives_the_same_line_between_its_points(result):

@@ -11,7 +11,7 @@ FAN = "nasa-two-stage-fan"
 def test_a_hot_day_in_bare_fahrenheit_is_named_and_lies_outside_the_evidence():
     with pytest.warns(StagestackWarning, match="104 degF"):
         machine = load_machine(FAN, inlet_temperature=104)
-    assert "an inlet at 104 K" in margin_interval(machine, 100).words
+    assert "an inlet at 104 K" in margin_interval(machine, 100).outside[0]
 
 
 def test_a_day_in_bare_celsius_is_refused_with_the_remedy():

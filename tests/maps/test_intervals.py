@@ -10,12 +10,14 @@ import pytest
 
 from stagestack import load_machine, load_result, solve_map, solve_points, solve_startup
 from stagestack.columns import unit_of
+from stagestack.findings.verdicts import map_verdict
+from stagestack.findings.words import say
+from stagestack.findings.working import evidence_of
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.maps.expected_error import MODEL_ERROR_FILE
 from stagestack.maps.intervals import margin_interval
 from stagestack.maps.surge_band import surge_band
-from stagestack.maps.verdict import verdict
 from support.commands import run
 from support.figures import solved
 from support.machines import matched, matched_data
@@ -56,7 +58,7 @@ def test_mixed_stage_models_take_the_widest_interval():
     both = (LUMPED, STORED["centrifugal"])
     assert interval.low == pytest.approx(min(error["surge_low"] for error in both))
     assert interval.high == pytest.approx(max(error["surge_high"] for error in both))
-    assert "axial and centrifugal" in interval.words
+    assert "axial and centrifugal" in say(evidence_of(interval))
 
 
 def test_table_stages_have_no_interval_and_no_band():
@@ -67,7 +69,7 @@ def test_table_stages_have_no_interval_and_no_band():
         "outside",
     )
     assert surge_band(result.machine, result.tables) is None
-    assert "as good as the stage tables" in verdict(result)[2]
+    assert "as good as the stage tables" in " ".join(map_verdict(result))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_evidence_is_judged_point_by_point():
     ]
     interval = margin_interval(made(6, bleed=bleed), [30, 60, 75, 80, 100, 140])
     assert list(interval.evidence) == ["outside"] * 3 + ["within"] * 2 + ["outside"]
-    assert re.search("speed below .*; speed above .*; at 30 to 75 % speed, bleed", interval.words)
+    assert re.search("speed below .*; speed above .*; at 30 to 75 % speed, bleed", say(evidence_of(interval)))
     assert margin_interval(made(6, bleed=bleed), 75, settings={"start": 0.0}).evidence == ["within"]
 
 
@@ -125,7 +127,7 @@ def test_an_inferred_machine_s_interval_widens_away_from_its_data():
     assert widths(machine_from_data(machine_to_data(inferred) | {"correction": {"flow": 0.97}})) > 1.2 * first
     assert widths(mark_inferred(given, source="map"), 100) > 1.2 * first
     assert widths(mark_inferred(given, source="map", surge_known=True, surge_point_error=4), 100) > 1.1 * first
-    assert "inferred" in margin_interval(inferred, 90).words
+    assert "inferred" in margin_interval(inferred, 90).outside[0]
 
 
 def test_the_band_s_edges_give_the_ends_of_the_interval_and_its_low_edge_is_on_the_speed_line():
@@ -142,14 +144,17 @@ def test_the_band_s_edges_give_the_ends_of_the_interval_and_its_low_edge_is_on_t
 def test_the_verdict_gives_the_interval_and_says_where_it_reaches_surge():
     result = solved(FAN)
     row = result["working_line"].sort(MARGIN).row(0, named=True)
-    assert f"interval {row[f'{MARGIN}_low']:.1f} to {row[f'{MARGIN}_high']:.1f} %, within the" in verdict(result)[0]
+    assert (
+        f"interval {row[f'{MARGIN}_low']:.1f} to {row[f'{MARGIN}_high']:.1f} %, within the"
+        in map_verdict(result).head[0]
+    )
     surge = result["limits"].row(-1, named=True)["surge_exit_flow"]
     assert "Surge cannot be ruled out" in run("point", FAN, "--speed", 100, "--exit-flow", 1.02 * surge).stdout
 
 
 def test_a_result_of_release_0_1_0_is_given_no_interval():
     stored = load_result(ROOT / "tests" / "fixtures" / "format-1" / "map.h5")
-    assert any("Release 0.1.0 stored this" in sentence for sentence in verdict(stored))
+    assert any("stored by release 0.1.0" in sentence for sentence in map_verdict(stored).head)
     assert surge_band(stored.machine, stored.tables) is None
 
 

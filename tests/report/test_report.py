@@ -15,6 +15,7 @@ from stagestack.machine.marks import mark_inferred
 from stagestack.maps.points import solve_points
 from stagestack.maps.solve import solve_map
 from stagestack.report import write_report
+from stagestack.report.analyses import usual_audit
 from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, Text, table_blocks
 from stagestack.report.content import build_report
 from stagestack.report.fit_history import fit_sentence, origin_sentences
@@ -66,7 +67,7 @@ def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
         *("Verdict", "Map", "Efficiency", "Margins", "Start-up", "Stage matching", "Schedules"),
         *("Measured against predicted", "Margin audit", "Tables", "Inputs", "Assumptions"),
     ]
-    least = result["fine_working_line"].filter(pl.col("speed").is_between(10, 100)).sort(MARGIN).row(0, named=True)
+    least = result["fine_working_line"].filter(pl.col("speed").is_between(50, 100)).sort(MARGIN).row(0, named=True)
     margin, starts, *_ = blocks_of(report, "Verdict", Cards)[0].cards
     interval = f"90 % interval {least[MARGIN + '_low']:.1f} to {least[MARGIN + '_high']:.1f} %, outside the evidence"
     assert margin[1:3] == (f"{least[MARGIN]:.1f} %", f"at {least['speed']:g} % speed; {interval}")
@@ -77,18 +78,23 @@ def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
     assert blocks_of(report, "Verdict", Text)[0] == Text(f"Warning: {NAME[:-1]}", "warning")
 
 
-def test_the_least_margin_is_found_between_and_below_the_speed_lines():
-    bleed = {"name": "b", "after_stage": 4, "fraction": {"speed": [36, 37, 38], "value": [0.3, 0, 0.3]}}
-    subject = load_subjects(solve_map(matched(4, "table", bleed=[bleed]), speeds=[60, 100], points=2))[0]
-    assert re.match(r"Least surge margin at constant speed: \S+ % at 37 % speed", verdict_of(subject, [])[0])
+def test_the_least_margin_is_found_between_the_speed_lines_and_a_start_has_its_own_line():
+    dips = {"speed": [36, 37, 38, 72, 73, 74], "value": [0.3, 0, 0.3, 0.3, 0.1, 0.3]}
+    machine = matched(4, "table", bleed=[{"name": "b", "after_stage": 4, "fraction": dips}])
+    (subject,) = load_subjects(solve_map(machine, speeds=[30, 60, 100], points=2))
+    least, start, audit, *_ = verdict_of(subject, usual_audit(subject))
+    assert re.match(r"Least surge margin at constant speed: \S+ % at 73 % speed", least)
+    assert re.search(r"on the way is \S+ % at 37 % speed", start)
+    assert re.match(r"Least margin left after .*: \S+ % at 73 % speed", audit)
 
 
-def test_the_verdict_owns_up_to_an_audit_that_leaves_less_than_nothing():
+def test_the_verdict_owns_up_to_an_audit_that_leaves_less_than_nothing_or_skips_the_worst_speed():
     (subject,) = load_subjects(solve_map(matched(2, "table"), speeds=[100], points=2))
-    for surplus, told in ((0.01, False), (0.6, True)):
-        audit = audit_margin(subject.machine, speeds=[100], excess_power=surplus)
-        sentences = verdict_of(subject, [Subject("assumed", audit, notes=("assumed",))])
-        assert any("leaves less than nothing at 100 % speed" in sentence for sentence in sentences) == told
+    for surplus, speed, told in ((0.01, 90, False), (0.6, 100, True)):
+        audit = Subject("given", audit_margin(subject.machine, speeds=[speed], excess_power=surplus))
+        said = " ".join(verdict_of(subject, audit))
+        assert ("take more than the whole margin at 100 % speed" in said) == told
+        assert ("The audit was not made at 100 % speed" in said) != told
 
 
 def test_predicted_surge_is_set_beside_the_last_stable_point(report, result):

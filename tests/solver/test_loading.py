@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stagestack import infer_machine, load_machine, solve_map
-from stagestack.maps.verdict import verdict
+from stagestack.findings.verdicts import map_verdict
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
@@ -37,7 +37,7 @@ def test_where_the_surge_point_does_step_the_map_says_so():
     machine = limits.lines.compressor.machine
     result = solve_map(load_machine(machine, hold=ganged(machine, angles[at])), speeds=[50, 80], points=2)
     assert result["limits"]["surge_steps"].to_list() == [True, False]
-    assert "At 50 % speed the surge point is loosely placed" in " ".join(verdict(result))
+    assert "At 50 % speed the surge point is loosely placed" in " ".join(map_verdict(result))
 
 
 def test_fixed_geometry_starts_at_a_pressure_ratio_of_6_but_not_of_12():

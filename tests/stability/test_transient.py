@@ -81,7 +81,7 @@ def test_a_run_stops_where_it_crosses_the_surge_line():
     assert history["status"].to_list().index("surge") == history.height - 1 > 0
     assert history[MARGIN][-2:].to_list() == pytest.approx([0, 0], abs=0.05)
     assert summary(result)["outcome"] == "surge"
-    assert "stops there" in transient_verdict(result)[0]
+    assert "stops there" in transient_verdict(result).head[0]
 
 
 @pytest.mark.parametrize("machine", [engine(1, model="table"), two_spools()])
@@ -133,8 +133,8 @@ def test_bad_input_is_named(options, message):
 
 
 def test_a_stopped_run_says_whether_a_longer_ramp_would_help():
-    assert "try a longer ramp" in transient_verdict(ramp(0.001, tolerance=1e-2))[1]
+    assert "try a longer ramp" in transient_verdict(ramp(0.001, tolerance=1e-2)).head[0]
     throttled = engine(
         model="design-point", working_line={"model": "table", "points": {"speed": [70, 100], "exit_flow": [5, 10]}}
     )
-    assert "will not help" in transient_verdict(ramp(100, throttled, tolerance=1e-2))[1]
+    assert "will not help" in transient_verdict(ramp(100, throttled, tolerance=1e-2)).head[0]

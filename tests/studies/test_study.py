@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 from stagestack import InputError, load_machine, solve_map
+from stagestack.findings.words import say
+from stagestack.findings.working import evidence_of
 from stagestack.maps.expected_error import EXPECTED_ERROR
 from stagestack.maps.intervals import margin_interval
 from stagestack.studies import solve
@@ -156,7 +158,7 @@ def test_the_models_error_gives_a_machine_of_any_length_the_interval_of_its_map(
     quotient = samples["surge_pressure_ratio"] / samples["surge_flow"] * samples["flow"] / samples["pressure_ratio"]
     assert samples["surge_margin"].to_list() == pytest.approx((100 * quotient - 100).to_list())
     assert ((samples["status"] == "surge") == (samples["surge_margin"] < 0)).all()
-    assert interval.words in study_verdict(result)
+    assert say(evidence_of(interval)) in study_verdict(result)
 
 
 def test_a_sample_that_is_no_machine_or_breaks_the_solver_is_recorded_and_spoils_no_other(monkeypatch):
@@ -215,7 +217,7 @@ def test_shares_of_few_samples_never_add_up_to_more_than_the_whole():
 def test_a_sweep_is_summed_up_by_its_least_and_greatest_case():
     result = run_study(study(vary("fouling", values=[0, 0.05]), speeds=[100]))
     low, high = sorted(result["margins"]["surge_margin"])
-    assert f"the cases lie between {low:.1f} and {high:.1f} %" in study_verdict(result)[0]
+    assert f"the cases lie between {low:.1f} and {high:.1f} %" in study_verdict(result).head[0]
 
 
 def test_a_held_setting_can_be_offset_but_not_replaced():

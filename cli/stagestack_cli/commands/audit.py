@@ -9,7 +9,7 @@ import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import Decorator, Quantity, machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, say, say_all, say_verdict
+from stagestack_cli.output import print_table, say, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -46,8 +46,8 @@ def command(
     check_outputs(figure, output)
     result = audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})
     notes = save_outputs(result, output, figure, units)
-    say_verdict(machine, audit_verdict(result), output_format)
-    print_table(result["audit"], output_format, units, "Margin audit")
+    with verdict_round(machine, audit_verdict(result), output_format, units):
+        print_table(result["audit"], output_format, units, "Margin audit")
     for threat, _, description in result["threats"].rows():
         say(f"{threat.replace('_', ' ').capitalize()}: {description}", output_format)
     say_all(notes, output_format)

@@ -10,7 +10,7 @@ import click
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, progress, say_all, say_verdict
+from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.files.table_options import TableOptions
@@ -84,16 +84,16 @@ def command(
             progress=report,
         )
     verdict = calibration_verdict(result)
-    note = [f"Calibrated to {measured.name if measured else 'its measured points'}.", *verdict[1:3]]
+    note = [f"Calibrated to {measured.name if measured else 'its measured points'}.", *verdict.head[1:3]]
     save_machine(result.machine, output, source=source, note="\n".join(note))
     notes = save_outputs(result, results, figure, units)
-    say_verdict(machine, verdict, output_format)
-    if output_format == "text":
-        title = "Mean absolute errors at equal exit flow (efficiency in points)"
-        print_table(result["errors"].drop("unsolved"), units=units, title=title)
-        if (lines := result["lines"].filter(model="left-out")).height:
-            print_table(lines.drop("model", "unsolved"), units=units, title="Each line, left out of the fit")
-        print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
-    else:
-        print_table(result["corrections"], output_format)
+    with verdict_round(machine, verdict, output_format, units):
+        if output_format == "text":
+            title = "Mean absolute errors at equal exit flow (efficiency in points)"
+            print_table(result["errors"].drop("unsolved"), units=units, title=title)
+            if (lines := result["lines"].filter(model="left-out")).height:
+                print_table(lines.drop("model", "unsolved"), units=units, title="Each line, left out of the fit")
+            print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
+        else:
+            print_table(result["corrections"], output_format)
     say_all([f"Wrote {output}", *notes], output_format)

@@ -11,7 +11,7 @@ from stagestack_cli.duty_options import duty_options
 from stagestack_cli.figure_option import check_outputs, figure_option
 from stagestack_cli.map_options import MAP_PATH, reading_options
 from stagestack_cli.options import Quantity, output_option, table_options
-from stagestack_cli.output import print_table, progress, say_all, say_verdict
+from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 _TITLES = {
     "stages": "Stages",
@@ -80,9 +80,9 @@ def command(
         from stagestack.inference.figure import draw
 
         notes = save_figure(draw(result, units), figure)
-    say_verdict(result.machine, inference_verdict(result), output_format)
-    names = ["lines", "stages"] if grid else ["stages"]
-    for name in [table] if table else names if output_format == "text" else names[:1]:
-        print_table(result[name], output_format, units, _TITLES[name])
+    with verdict_round(result.machine, inference_verdict(result), output_format, units):
+        names = ["lines", "stages"] if grid else ["stages"]
+        for name in [table] if table else names if output_format == "text" else names[:1]:
+            print_table(result[name], output_format, units, _TITLES[name])
     assumed = [f"  {line}" for line in assumption_lines(result)]
     say_all(["Assumed:", *assumed, *notes, f"Wrote {output}" + (f" and {figure}" if figure else "")], output_format)

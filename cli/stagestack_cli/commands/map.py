@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from stagestack_cli.options import (
     speeds_option,
     table_options,
 )
-from stagestack_cli.output import print_table, say, say_all, say_verdict
+from stagestack_cli.output import print_table, say, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -62,9 +63,10 @@ def command(
     Speed lines run from surge into choke. Prints the least surge margin with its 90 % interval, and the working line;
     with csv or json, the whole working_line table.
     """
-    from stagestack.maps.control_line import control_line_verdict
+    from stagestack.findings.verdicts import map_verdict
+    from stagestack.maps.control_line import control_line_cautions
+    from stagestack.maps.margins import INTERVAL_KEY, MARGIN_DEFINITIONS, for_reading
     from stagestack.maps.solve import solve_map
-    from stagestack.maps.verdict import INTERVAL_KEY, MARGIN_DEFINITIONS, for_reading, verdict
 
     check_outputs(figure, output)
     result = solve_map(
@@ -72,19 +74,22 @@ def command(
     )
     notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
-    say_verdict(
-        machine, verdict(result) + ([] if control_margin is None else control_line_verdict(result)), output_format
-    )
-    if output_format == "text":
-        shown = for_reading(line, _SUMMARY + ("surge_margin_flow",) * (control_margin is not None))
-        print_table(shown, units=units, title="Working line")
-        if control_margin is not None:
-            print_table(
-                result["control_line"], units=units, title=f"Control line, at {control_margin:g} % more flow than surge"
-            )
-        say_all([INTERVAL_KEY] * ("margin_low" in shown.columns), output_format)
-        for name in _SUMMARY[5:8]:
-            say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
-    else:
-        print_table(line, output_format)
+    verdict = map_verdict(result)
+    if control_margin is not None:
+        verdict = replace(verdict, cautions=[*control_line_cautions(result), *verdict.cautions])
+    with verdict_round(machine, verdict, output_format, units):
+        if output_format == "text":
+            shown = for_reading(line, _SUMMARY + ("surge_margin_flow",) * (control_margin is not None))
+            print_table(shown, units=units, title="Working line")
+            if control_margin is not None:
+                print_table(
+                    result["control_line"],
+                    units=units,
+                    title=f"Control line, at {control_margin:g} % more flow than surge",
+                )
+            say_all([INTERVAL_KEY] * ("margin_low" in shown.columns), output_format)
+            for name in _SUMMARY[5:8]:
+                say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
+        else:
+            print_table(line, output_format)
     say_all(notes, output_format)

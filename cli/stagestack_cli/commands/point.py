@@ -11,7 +11,7 @@ from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.files.table_options import TableOptions
@@ -74,22 +74,27 @@ def command(
 
 
 def _show(result: Result, units: str) -> None:
+    from stagestack.findings.verdicts import Verdict, point_verdict
+
+    missing = result["points"]["status"][0] == "unreachable"
+    with verdict_round(
+        result.machine, Verdict([_why_not(result, units)]) if missing else point_verdict(result), "text"
+    ):
+        print_table(result["points"].drop("point"), units=units)
+        for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
+            if name in result and not missing:
+                table = result[name].drop("point")
+                filled = (column.name for column in table if column.null_count() < table.height)
+                print_table(table.select(filled), units=units, title=title)
+
+
+def _why_not(result: Result, units: str) -> str:
     from stagestack.maps.points import whole_choke
-    from stagestack.maps.verdict import trust_sentences
     from stagestack.units import display
 
-    print_table(result["points"].drop("point"), units=units, title=result.machine.name)
-    point = result["points"].row(0, named=True)
-    if point["status"] == "unreachable":
-        unit, factor = display("mass_flow", units)
-        top = None if "spool" in point else point["surge_pressure_ratio"]
-        stage, flow = whole_choke(result.machine, point["speed"])
-        choke = f"stage {stage} chokes at an inlet flow of {flow * factor:.5g} {unit}"
-        surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
-        say(f"There is no such point: {choke}{surge}.")
-        return
-    say("\n".join([*trust_sentences(result.machine, result["points"]), ""]))
-    for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
-        if name in result:
-            table = result[name].drop("point")
-            print_table(table.select(c.name for c in table if c.null_count() < table.height), units=units, title=title)
+    point, (unit, factor) = result["points"].row(0, named=True), display("mass_flow", units)
+    top = None if "spool" in point else point["surge_pressure_ratio"]
+    stage, flow = whole_choke(result.machine, point["speed"])
+    choke = f"stage {stage} chokes at an inlet flow of {flow * factor:.5g} {unit}"
+    surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
+    return f"There is no such point: {choke}{surge}."

@@ -19,7 +19,7 @@ from stagestack_cli.options import (
     split_setting,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say_all, say_verdict
+from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -114,12 +114,12 @@ def command(
     if output:
         save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
     notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
-    say_verdict(machine, schedule_verdict(result), output_format)
-    print_table(result["schedule"], output_format, units, "Schedule")
-    if output_format == "text":
-        failures = result["failures"]
-        shown = r"^(spool|speed|(surge_margin|flow|pressure_ratio|efficiency_with_bleed)_.*|status_after)$"
-        print_table(before_and_after(result).select(shown), units=units, title="Before and after")
-        told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
-        print_table(failures.select(told), title="If a control fails")
+    with verdict_round(machine, schedule_verdict(result), output_format, units):
+        print_table(result["schedule"], output_format, units, "Schedule")
+        if output_format == "text":
+            failures = result["failures"]
+            shown = r"^(spool|speed|(surge_margin|flow|pressure_ratio|efficiency_with_bleed)_.*|status_after)$"
+            print_table(before_and_after(result).select(shown), units=units, title="Before and after")
+            told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
+            print_table(failures.select(told), title="If a control fails")
     say_all(notes, output_format)

@@ -9,7 +9,7 @@ import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import machine_argument, output_option, speeds_option, table_options
-from stagestack_cli.output import print_table, say_all, say_verdict
+from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -36,19 +36,20 @@ def command(
     Prints whether the machine starts, each stage's flow coefficient and state, the speed at which it clears stall, and
     torque and power; with csv or json, the startup table.
     """
-    from stagestack.maps.startup import solve_startup, start_verdict
+    from stagestack.findings.verdicts import start_verdict
+    from stagestack.maps.margins import for_reading
+    from stagestack.maps.startup import solve_startup
     from stagestack.maps.startup_text import KEY, mismatch_grid
-    from stagestack.maps.verdict import for_reading
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)
     notes = save_outputs(result, output, figure, units)
-    say_verdict(machine, start_verdict(result), output_format)
-    if output_format == "text":
-        line = result["working_line"]
-        print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
-        print_table(result["clearing"], units=units, title="Each stage, from 10 to 100 % speed")
-        print_table(for_reading(line, _SUMMARY), units=units, title="Working line")
-    else:
-        print_table(result["startup"], output_format)
+    with verdict_round(machine, start_verdict(result), output_format, units):
+        if output_format == "text":
+            line = result["working_line"]
+            print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
+            print_table(result["clearing"], units=units, title="Each stage, from 10 to 100 % speed")
+            print_table(for_reading(line, _SUMMARY), units=units, title="Working line")
+        else:
+            print_table(result["startup"], output_format)
     say_all(notes, output_format)

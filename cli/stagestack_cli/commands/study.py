@@ -8,7 +8,7 @@ import click
 from stagestack.errors import GoalError, InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
-from stagestack_cli.output import print_table, progress, say, say_all, say_verdict
+from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
 
 _SUMMARY = r"^(setting|spool|speed|missing|chance_below|surge_margin_.*)$"
 _MOST_SWEEP_ROWS = 100
@@ -69,15 +69,15 @@ def command(
     except (KeyboardInterrupt, GoalError):
         click.echo("\nFinished batches are kept: give the same command again to resume.", err=True)
         raise
-    say_verdict(result.machine, study_verdict(result), output_format)
-    if output_format != "text":
-        print_table(result["bands"], output_format)
-    else:
-        print_table(result["bands"].select(_SUMMARY), units=units, title="Surge margin")
-        if "sweep" in result and result["sweep"].height <= _MOST_SWEEP_ROWS:
-            print_table(result["sweep"].select(_SUMMARY).drop("surge_margin_nominal"), units=units, title="By case")
-        if (causes := causes_on(result, riskiest_line(result))).height:
-            print_table(causes.head(10), title="Causes, with the change of margin for one standard deviation")
+    with verdict_round(result.machine, study_verdict(result), output_format, units):
+        if output_format != "text":
+            print_table(result["bands"], output_format)
+        else:
+            print_table(result["bands"].select(_SUMMARY), units=units, title="Surge margin")
+            if "sweep" in result and result["sweep"].height <= _MOST_SWEEP_ROWS:
+                print_table(result["sweep"].select(_SUMMARY).drop("surge_margin_nominal"), units=units, title="By case")
+            if (causes := causes_on(result, riskiest_line(result))).height:
+                print_table(causes.head(10), title="Causes, with the change of margin for one standard deviation")
     say(f"Wrote {result['samples'].height:,} samples to {output}", output_format)
     if (result["samples"]["status"] == "failed").all():
         raise GoalError("every sample failed")

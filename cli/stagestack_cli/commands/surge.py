@@ -11,7 +11,7 @@ from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say, say_all
+from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -65,6 +65,6 @@ def command(
         raise InputError("--column, --barometer and the reference state are for a table; name one with --post-stall")
     result = solve_surge(machine, **{name: value for name, value in options.items() if value is not None})
     notes = save_outputs(result, output, figure, units)
-    say("\n".join([machine.name, *surge_verdict(result), ""]), output_format)
-    print_table(result["summary"], output_format, units)
+    with verdict_round(machine, surge_verdict(result), output_format, units):
+        print_table(result["summary"], output_format, units)
     say_all(notes, output_format)

@@ -17,7 +17,7 @@ from stagestack_cli.options import (
     split_setting,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say_all, say_verdict
+from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -62,7 +62,7 @@ def command(
     Prints the working line at each value, with the margin gained for each degree or each percent of bleed. Vary both
     inlet_temperature and a vane, at a speed in rpm, and --figure draws margin against ambient temperature by angle.
     """
-    from stagestack.maps.verdict import INTERVAL_KEY, for_reading
+    from stagestack.maps.margins import INTERVAL_KEY, for_reading
     from stagestack.schedules.sweep import DAY, INTERVAL, is_day, sweep_control, sweep_verdict
 
     varied = dict(_read(machine, text) for text in vary)
@@ -76,15 +76,15 @@ def command(
             machine, name=name, values=values, speeds=speeds, points=points, settings=varied, progress=report
         )
     notes = save_outputs(result, output, figure, units)
-    say_verdict(machine, sweep_verdict(result), output_format)
-    table = result["gains"]
-    if output_format == "text" and is_day(machine, name):
-        held = [f"{other}_{machine.controls[other].key}" for other in varied]
-        table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": DAY})
-    elif output_format == "text":
-        shown = table.drop("gain_per", *INTERVAL).columns
-        table = for_reading(table, shown).rename({"value": f"{name}_{machine.controls[name].key}"})
-    print_table(table, output_format, units)
+    with verdict_round(machine, sweep_verdict(result), output_format, units):
+        table = result["gains"]
+        if output_format == "text" and is_day(machine, name):
+            held = [f"{other}_{machine.controls[other].key}" for other in varied]
+            table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": DAY})
+        elif output_format == "text":
+            shown = table.drop("gain_per", *INTERVAL).columns
+            table = for_reading(table, shown).rename({"value": f"{name}_{machine.controls[name].key}"})
+        print_table(table, output_format, units)
     say_all([INTERVAL_KEY] * ("margin_low" in table.columns) + notes, output_format)
 
 

@@ -11,7 +11,7 @@ from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say_all, say_verdict
+from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -77,12 +77,12 @@ def command(
         raise InputError("--column, --barometer and the reference state are for a table; name one with --fuel")
     result = solve_transient(machine, **{name: value for name, value in options.items() if value is not None})
     notes = save_outputs(result, output, figure, units)
-    say_verdict(machine, transient_verdict(result), output_format)
-    table = result["transient"]
-    if output_format == "text":
-        time = table["time"].to_numpy()
-        nearest = np.abs(time[:, None] - np.linspace(time[0], time[-1], _SHOWN_INSTANTS)).argmin(axis=0)
-        shown = [*time[nearest], *result["summary"]["least_at_time"].drop_nulls()]
-        table = table.filter(pl.col("time").is_in(shown)).select(name for name in _SHOWN if name in table.columns)
-    print_table(table, output_format, units)
+    with verdict_round(machine, transient_verdict(result), output_format, units):
+        table = result["transient"]
+        if output_format == "text":
+            time = table["time"].to_numpy()
+            nearest = np.abs(time[:, None] - np.linspace(time[0], time[-1], _SHOWN_INSTANTS)).argmin(axis=0)
+            shown = [*time[nearest], *result["summary"]["least_at_time"].drop_nulls()]
+            table = table.filter(pl.col("time").is_in(shown)).select(name for name in _SHOWN if name in table.columns)
+        print_table(table, output_format, units)
     say_all(notes, output_format)

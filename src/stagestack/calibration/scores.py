@@ -10,6 +10,7 @@ from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit
 from stagestack.calibration.misfit import Rig
 from stagestack.calibration.unknowns import Unknowns
+from stagestack.findings.verdicts import Verdict
 from stagestack.results.result import Result, frame
 from stagestack.solver import batch
 from stagestack.solver.compressor import Conditions
@@ -124,7 +125,7 @@ def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
     return [n.replace("_", " ") for n in names if (after.get(f"{n}_error") or 0) > (before[f"{n}_error"] or np.inf)]
 
 
-def calibration_verdict(result: Result) -> list[str]:
+def calibration_verdict(result: Result) -> Verdict:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
     sentences = []
@@ -142,6 +143,7 @@ def calibration_verdict(result: Result) -> list[str]:
                 if row[f"{name}_error"] is not None
             )
             sentences.append(f"{words}: mean error of {', '.join(means)}.")
+    answer, sentences, notes = sentences, [], []
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (
@@ -150,18 +152,16 @@ def calibration_verdict(result: Result) -> list[str]:
         .agg(pl.col("resolved_share").max(), pl.col("prior_deviations").abs().max())
     )
     several = corrections["stages"].n_unique() > 1
-    remarks = {
-        "The data say little about: {}.": pl.col("resolved_share") < UNRESOLVED,
-        "Far beyond the model's usual error: {}. Check the machine file, and the data's units.": (
-            pl.col("prior_deviations") > SUSPECT
-        ),
-    }
-    for remark, test in remarks.items():
+    suspect = "Far beyond the model's usual error: {}. Check the machine file, and the data's units."
+    for kept, remark, test in (
+        (sentences, suspect, pl.col("prior_deviations") > SUSPECT),
+        (notes, "The data say little about: {}.", pl.col("resolved_share") < UNRESOLVED),
+    ):
         if names := [_named(row[0], row[1], several) for row in corrections.filter(test).iter_rows()]:
-            sentences.append(remark.format(_listed(names)))
+            kept.append(remark.format(_listed(names)))
     pairs = [f"{_named(a, b, several)} from {_named(c, d, several)}" for a, b, c, d, *_ in result["confounded"].rows()]
     if pairs:
-        sentences.append(f"The data can hardly tell {_listed(pairs)}: trust their joint effect, and not each alone.")
+        notes.append(f"The data can hardly tell {_listed(pairs)}: trust their joint effect, and not each alone.")
     if (
         result["points"]["measured_surge_flow"].null_count() == result["points"].height
         and len(result.machine.spool) < 2
@@ -169,4 +169,4 @@ def calibration_verdict(result: Result) -> list[str]:
         sentences.append("No point is marked surge or lowest_flow, so the surge line is only kept clear of the data.")
     if not result["fit"]["converged"][0]:
         sentences.append("The fit had not settled when it was stopped, so its intervals are rough.")
-    return sentences
+    return Verdict(answer, sentences, notes)

@@ -6,7 +6,8 @@ import polars as pl
 from stagestack.arrays import Array
 from stagestack.design.blading import Blading
 from stagestack.design.layout import HUB, MEAN, TIP, Layout
-from stagestack.maps.intervals import margin_interval
+from stagestack.findings.kinds import Evidence, Margin
+from stagestack.findings.working import design_margin
 from stagestack.physics.efficiency import isentropic_efficiency
 from stagestack.physics.triangles import SECTIONS
 from stagestack.results.result import Result, frame
@@ -102,14 +103,10 @@ def broken_limits(layout: Layout, surge_margin: float | None, efficiency: float)
     return pl.DataFrame(broken, schema=_CHECKS | {"value": pl.Float64, "limit": pl.Float64}, orient="row")
 
 
-def describe_margin(result: Result) -> list[str]:
-    """How far to trust the surge margin in a result's `summary`, if it has one."""
+def margin_findings(result: Result) -> list[Margin | Evidence]:
+    """The surge margin in a result's `summary`, if it has one, and how far to trust it."""
     margin = result["summary"]["surge_margin_constant_speed"].item()
-    if margin is None:
-        return []
-    interval = margin_interval(result.machine, 100.0, margin)
-    span = f"{interval.low[0]:.0f} to {interval.high[0]:.0f} %"
-    return [f"The 90 % interval of the predicted surge margin is {span}. {interval.words}"]
+    return [] if margin is None else list(design_margin(result.machine, margin))
 
 
 def describe_broken(broken: pl.DataFrame) -> list[str]:

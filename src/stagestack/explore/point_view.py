@@ -17,7 +17,7 @@ from stagestack.explore.settings import Case, Rig
 from stagestack.explore.sliders import shown_unit
 from stagestack.explore.solve import Solved, solve_case
 from stagestack.maps.intervals import margin_interval
-from stagestack.maps.verdict import MARGIN_DEFINITIONS, REASONS
+from stagestack.maps.margins import MARGIN_DEFINITIONS, REASONS
 from stagestack.solver.limits import Limits
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.units import display

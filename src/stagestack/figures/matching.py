@@ -16,7 +16,7 @@ from stagestack.drawing.bands import draw_margin_band
 from stagestack.drawing.labels import place_label
 from stagestack.figures.subjects import Subject
 from stagestack.maps.characteristics import stage_characteristics
-from stagestack.maps.startup import on_first_spool
+from stagestack.maps.margins import on_first_spool
 from stagestack.results.lines import spool_tables
 
 _STATE_MARKERS = {"normal": "o", "stalled": "X", "choked": "s", "turbining": "v"}

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from stagestack.design.tables import describe_margin
+from stagestack.design.tables import margin_findings
 from stagestack.design.toml_lines import command_line, machine_text
 from stagestack.errors import InputError
 from stagestack.files.atomic import write_text
+from stagestack.findings.verdicts import Verdict
 from stagestack.results.result import Result
 
 _NOTES = {
@@ -18,7 +19,7 @@ _NOTES = {
 }
 
 
-def inference_verdict(result: Result) -> list[str]:
+def inference_verdict(result: Result) -> Verdict:
     """How closely the machine reproduces what it was inferred from, and what that leaves open."""
     point = result["summary"].row(0, named=True)
     margin = point["surge_margin_constant_speed"]
@@ -31,23 +32,27 @@ def inference_verdict(result: Result) -> list[str]:
         + ("no surge point." if margin is None else f"a surge margin of {margin:.1f} % at constant speed."),
     ]
     if "errors" not in result:
-        return [
-            *sentences,
-            *(describe_margin(result) if result.options["surge_margin"] is None else ()),
-            "The sheet fixes that one point. Other speeds, the stage that stalls first, and the effect of bleeds, "
-            "vanes and fouling are predictions from usual stages.",
-        ]
+        return Verdict(
+            sentences,
+            margin_findings(result) if result.options["surge_margin"] is None else (),
+            [
+                "The sheet fixes that one point. Other speeds, the stage that stalls first, and the effect of bleeds, "
+                "vanes and fouling are predictions from usual stages.",
+            ],
+        )
     errors, speeds = result["errors"].row(0, named=True), result["lines"]["speed"]
     units = {"flow": "%", "efficiency": "points", "surge point": "%"}
     found = {words: errors[f"{words.replace(' ', '_')}_error"] for words in units}
     listed = ", ".join(f"{words} {error:.2f} {units[words]}" for words, error in found.items() if error is not None)
     span = f"from {speeds[0]:g} to {speeds[-1]:g}" if len(speeds) > 1 else f"at {speeds[0]:g}"
-    return [
-        *sentences,
-        f"Mean error of the fit, on {errors['points']} points {span} % speed: {listed}.",
-        "The map fixes those lines. Other speeds, the stage that stalls first, and the effect of bleeds, other vane "
-        "settings and fouling are predictions from the fitted stages.",
-    ]
+    sentences.append(f"Mean error of the fit, on {errors['points']} points {span} % speed: {listed}.")
+    return Verdict(
+        sentences,
+        notes=[
+            "The map fixes those lines. Other speeds, the stage that stalls first, and the effect of bleeds, other "
+            "vane settings and fouling are predictions from the fitted stages.",
+        ],
+    )
 
 
 def assumption_lines(result: Result) -> list[str]:

@@ -98,7 +98,7 @@ def unreachable_notes(line: pl.DataFrame, margin: float) -> list[str]:
     ]
 
 
-def control_line_verdict(result: Result) -> list[str]:
+def control_line_cautions(result: Result) -> list[str]:
     """Where a map's control line cannot be reached, and where its working line has less margin in flow."""
     margin, line = result.options["control_margin"], result["working_line"]
     notes = unreachable_notes(result["control_line"], margin)

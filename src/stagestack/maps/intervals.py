@@ -55,14 +55,6 @@ class MarginInterval:
             for gap in self.gaps
         ]
 
-    @property
-    def words(self) -> str:
-        """The evidence, as a sentence."""
-        if not self.gaps:
-            return "Within the evidence: the model's error was measured on machines and speeds like these."
-        extent = "Partly outside" if "within" in self.evidence else "Outside"
-        return f"{extent} the evidence, so the error may be greater: {'; '.join(self.outside)}."
-
 
 def margin_interval(
     machine: Machine, speed: ArrayLike, margin: ArrayLike = 0.0, settings: Mapping[str, Array] | None = None

@@ -5,8 +5,8 @@ import polars as pl
 
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds
+from stagestack.maps.margins import on_first_spool
 from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
-from stagestack.maps.verdict import MARGIN, interval_words, least_of, trust_sentences, where, why_unsized
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.solver.sizing import size
@@ -41,14 +41,7 @@ def solve_startup(machine: Machine, *, speeds: Speeds | None = None) -> Result:
     return Result("startup", machine, tables, {"speeds": asked.tolist()})
 
 
-def on_first_spool(table: pl.DataFrame) -> pl.DataFrame:
-    """A table along the working line, with the first spool's speed as `speed`."""
-    if "overall_speed" not in table.columns:
-        return table
-    return table.with_columns(speed=pl.coalesce("overall_speed", "speed"))
-
-
-def _run_up(table: pl.DataFrame) -> pl.DataFrame:
+def run_up(table: pl.DataFrame) -> pl.DataFrame:
     """The rows from 10 to 100 % of the first spool's speed, which becomes `speed`."""
     return on_first_spool(table).filter(pl.col("speed").is_between(10, 100)).sort("speed", maintain_order=True)
 
@@ -56,7 +49,7 @@ def _run_up(table: pl.DataFrame) -> pl.DataFrame:
 def clearing_table(startup: pl.DataFrame) -> pl.DataFrame:
     """For each stage, the speed above which it stays out of stall, and how far from design it runs on the way."""
     rows = []
-    for _, stage in _run_up(startup).sort("stage", maintain_order=True).group_by("stage", maintain_order=True):
+    for _, stage in run_up(startup).sort("stage", maintain_order=True).group_by("stage", maintain_order=True):
         solved = stage.drop_nulls("stall_room")
         speed, margin = solved["speed"].to_numpy(), solved["stall_room"].to_numpy()
         stalled = np.flatnonzero(margin < -1e-8)
@@ -86,42 +79,9 @@ def _stages(rows: pl.DataFrame, machine: Machine) -> str:
     return f"stage{plural} {spans(rows['stage'], range(1, len(machine.stage) + 1))}"
 
 
-def start_outcome(result: Result) -> str:
-    """Whether the working line is clear of surge from 10 to 100 % speed: "yes", "no" or "unknown"."""
-    status = _run_up(result["fine_working_line"])["status"]
-    return "no" if "surge" in status else "unknown" if "unreachable" in status else "yes"
-
-
-def start_sentence(result: Result) -> str:
-    """`start_outcome`, with its reason."""
-    line = _run_up(result["fine_working_line"])
-    if len(surge := line.filter(status="surge")["speed"]):
-        return f"The machine does not start: its working line is beyond surge at {spans(surge, line['speed'])} % speed."
-    if (line["status"] == "unreachable").all():
-        return "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
-    if "unreachable" in line["status"]:
-        return "The working line is clear of surge wherever it has a point."
-    return "The machine starts: its predicted working line is clear of surge from 10 to 100 % speed."
-
-
-def start_verdict(result: Result) -> list[str]:
-    """Whether the machine can run up its working line from 10 to 100 % speed, then what its stages do on the way.
-
-    Takes a result of kind "map" or "startup". It is a steady verdict: an acceleration needs margin in hand.
-    """
-    line, first = _run_up(result["fine_working_line"]), start_sentence(result)
-    if (line["status"] == "unreachable").all():
-        return [first, *why_unsized(result.machine)]
-    if row := least_of(line):
-        first += f" The least constant-speed margin is {row[MARGIN]:.1f} % {where(row)}{interval_words(row)}."
-    missing = line.filter(status="unreachable")["speed"]
-    gaps = [f"There is no working point at {spans(missing, line['speed'])} % speed."] * bool(len(missing))
-    return [first, *gaps, *trust_sentences(result.machine, line), *stage_sentences(result)]
-
-
 def stage_sentences(result: Result) -> list[str]:
     """Which stages stall, choke or take work out of the flow on the way up."""
-    stages, sentences = _run_up(result["startup"]), []
+    stages, sentences = run_up(result["fine_startup" if "fine_startup" in result else "startup"]), []
     if stages["state"].null_count() == stages.height:
         return []
     clearing = result["clearing"] if "clearing" in result else clearing_table(result["startup"])
@@ -136,9 +96,22 @@ def stage_sentences(result: Result) -> list[str]:
         sentences.append(f"Stall never clears in {_stages(stays, result.machine)}.")
     if not clears.height and not stays.height:
         sentences.append("No stage stalls on the way up.")
-    for state, words in (("turbining", "Work is taken out of the flow by"), ("choked", "The flow chokes in")):
-        rows = stages.filter(pl.col("state") == state)
-        if rows.height:
-            speeds = spans(rows["speed"], stages["speed"])
-            sentences.append(f"{words} {_stages(rows, result.machine)} at {speeds} % speed.")
-    return sentences
+    if (turbining := stages.filter(state="turbining")).height:
+        speeds = spans(turbining["speed"], stages["speed"])
+        sentences.append(f"Work is taken out of the flow by {_stages(turbining, result.machine)} at {speeds} % speed.")
+    return sentences + _choke_sentences(result, stages)
+
+
+def _choke_sentences(result: Result, stages: pl.DataFrame) -> list[str]:
+    """Found at every percent of speed, as a choke can lie between the speeds at which the stages were kept."""
+    line = run_up(result["fine_working_line"])
+    choked = line.filter(pl.col("choke_margin_exit_flow") < 0)
+    if choked.is_empty():
+        return []
+    if "fine_limits" in result:
+        own = result["fine_working_line"].with_columns(stage=result["fine_limits"]["choke_stage"])
+        rows = run_up(own).filter(pl.col("choke_margin_exit_flow") < 0)
+    else:
+        rows = stages.filter(state="choked")
+    where = f" in {_stages(rows, result.machine)}" if rows.height else ""
+    return [f"The flow chokes{where} at {spans(choked['speed'], line['speed'])} % speed."]

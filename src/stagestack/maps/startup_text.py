@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from stagestack.maps.startup import on_first_spool
+from stagestack.maps.margins import on_first_spool
 
 _MARKS = {"normal": " ", "stalled": "S", "choked": "C", "turbining": "T"}
 KEY = "S stalled, C choked, T turbining"

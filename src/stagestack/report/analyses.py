@@ -1,6 +1,7 @@
 """The sections of results that are not maps: audits, studies, schedules and the rest."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,11 @@ import polars as pl
 from stagestack.calibration.scores import calibration_verdict
 from stagestack.figures.plots import draw_subjects, has_own_figure
 from stagestack.figures.subjects import Subject
+from stagestack.findings.others import other_machine, other_release
+from stagestack.findings.verdicts import Verdict
+from stagestack.findings.working import least_margin, running_line
+from stagestack.machine.spec import Machine
+from stagestack.maps.margins import MARGIN, on_first_spool
 from stagestack.report.blocks import Block, Picture, Points, Section, Text, table_blocks
 from stagestack.results.result import Result
 from stagestack.schedules.sweep import sweep_verdict
@@ -56,7 +62,7 @@ class Layout(NamedTuple):
 
     title: str
     caption: str = ""
-    findings: Callable[[Result], list[str]] | None = None
+    findings: Callable[[Result], Verdict] | None = None
     tables: Callable[[Result], Captioned] = _short_tables
 
 
@@ -91,20 +97,27 @@ LAYOUTS = {
 
 
 def usual_audit(subject: Subject) -> Subject:
-    """A map's machine audited against the usual threats, at the map's speeds or an even choice of them."""
-    speeds = subject.tables["limits"]["speed"].unique().sort().to_numpy()
+    """A map's machine audited against the usual threats: at its speeds from idle up, and where its margin is least."""
+    line, least = running_line(subject.result), least_margin(subject.result).at_speed
+    overall = on_first_spool(line)["speed"]
+    speeds = np.intersect1d(overall, on_first_spool(subject.tables["working_line"])["speed"])
     speeds = speeds[np.linspace(0, len(speeds) - 1, _AUDIT_SPEEDS).round().astype(int)]
-    return Subject(subject.name, audit_margin(subject.machine, speeds=speeds), notes=(_ASSUMED,))
+    weakest = overall.filter(line[MARGIN] == least.value).to_numpy()[:1] if least else []
+    audit = audit_margin(subject.machine, speeds=np.union1d(speeds, weakest))
+    return Subject(subject.name, audit, notes=(_ASSUMED,))
 
 
-def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section, str]:
-    """A result's findings, figure and chief tables; and a few words from them for the verdict."""
+def analysis_section(subject: Subject, units: str, named: bool, reported: list[Machine]) -> tuple[Section, str]:
+    """A result's findings, figure and chief tables; and its answer, for the first page.
+
+    If it was made by another release, or for none of the machines that are `reported`, both say so first.
+    """
     result = subject.result
     layout = LAYOUTS.get(result.kind) or Layout(result.kind.capitalize())
-    findings = layout.findings(result) if layout.findings else []
-    if _ASSUMED in subject.notes:  # which says it for a report
-        findings = [finding for finding in findings if "placeholders" not in finding]
-    blocks: list[Block] = [Points([*findings, *subject.notes])] if findings else []
+    verdict = replace(layout.findings(result) if layout.findings else Verdict([]), units=units)
+    foreign = list(Verdict([*other_release(result), *other_machine(result, reported)]))
+    blocks: list[Block] = [Text(sentence, "warning") for sentence in foreign]
+    blocks += [Points(said)] if (said := [*verdict, *subject.notes]) else []
     if has_own_figure(subject):
         figure = draw_subjects([subject], None, units)
         blocks.append(Picture(figure, layout.caption or layout.title))
@@ -113,5 +126,5 @@ def analysis_section(subject: Subject, units: str, named: bool) -> tuple[Section
     if subject.origin:
         blocks.append(Text(f"The table command prints any table of this result: {', '.join(result.tables)}.", "note"))
     title = layout.title + f": {subject.name}" * named
-    in_verdict = result.kind == "audit"
-    return Section(title, blocks), " ".join([f"{title}.", *findings[:2]]) if findings and not in_verdict else ""
+    answer = [] if result.kind == "audit" else list(Verdict(verdict.answer, units=units))  # the verdict has an audit's
+    return Section(title, blocks), " ".join([f"{title}.", *foreign, *answer]) if foreign or answer else ""

@@ -13,10 +13,11 @@ from stagestack.figures.matching import working_stages
 from stagestack.figures.overlays import compressing
 from stagestack.figures.plots import draw_subjects, notes_on
 from stagestack.figures.subjects import Subject, named_apart
+from stagestack.findings.others import differences, other_release
 from stagestack.machine.fields import Schedule
 from stagestack.machine.marks import provenance_of
+from stagestack.maps.margins import MARGIN
 from stagestack.maps.startup import clearing_table, stage_sentences
-from stagestack.maps.verdict import MARGIN
 from stagestack.report.analyses import analysis_section, usual_audit
 from stagestack.report.blocks import (
     Block,
@@ -59,10 +60,15 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     for subject in maps:
         if missing := [name for name in _MAP_TABLES if name not in subject.tables]:
             raise InputError(f"{subject.origin or subject.name}: lacks the table '{missing[0]}'; solve its map again")
-    audited = [other.machine for other in others if other.kind == "audit"]
-    others = [usual_audit(subject) for subject in maps if subject.machine not in audited] + others
+    given = [other for other in others if other.kind == "audit" and not other_release(other.result)]
+    audits = {
+        subject: next((a for a in given if not differences(a.machine, subject.machine)), None) or usual_audit(subject)
+        for subject in maps
+    }
+    others = [audit for audit in audits.values() if audit not in others] + others
+    reported = [subject.machine for subject in maps]
     added = [
-        analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name)
+        analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name, reported)
         for other in others
         if other.kind != "startup"  # every report has its start-up chart
     ]
@@ -72,8 +78,8 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
         parts = [(subject, blocks_of(subject, units)) for subject in maps]
         return [b for s, own in parts for b in [Text(s.name, "heading")] * (len(drawn) > 1 and bool(own)) + own]
 
-    audits = [other for other in others if other.kind == "audit"]
-    verdicts, warnings = {subject: verdict_of(subject, audits) for subject in maps}, _warnings([*drawn, *others])
+    verdicts = {subject: list(verdict_of(subject, audits[subject], units)) for subject in maps}
+    warnings = _warnings([*drawn, *others])
     opening: list[Block] = [*(Text(warning, "warning") for warning in warnings), *headline_blocks(maps, units)]
     opening += each(lambda subject, _: [Points(verdicts[subject])])
     leads = [lead for _, lead in added if lead]
@@ -105,7 +111,7 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
         + f"{(about or kind).rstrip('.')}. Made by stagestack {version('stagestack')}, in {units.upper()} units.",
         head.facts(subjects),
         [section for section in sections if section.blocks],
-        [*findings, *notes_on(drawn, None)],
+        [*findings, *leads, *notes_on(drawn, None)],
     )
 
 

@@ -11,7 +11,7 @@ from stagestack.machine.spec import Machine
 from stagestack.maps.compare import compare, comparison_summary
 from stagestack.maps.evidence import scheduled_settings
 from stagestack.maps.intervals import margin_interval
-from stagestack.maps.verdict import MARGIN
+from stagestack.maps.margins import MARGIN
 from stagestack.report.blocks import Block, Text, table_blocks
 from stagestack.results.result import frame
 

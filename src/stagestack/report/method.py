@@ -6,7 +6,7 @@ import polars as pl
 
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
 from stagestack.maps.expected_error import EXPECTED_ERROR, class_words, classes_of
-from stagestack.maps.verdict import MARGIN_DEFINITIONS
+from stagestack.maps.margins import MARGIN_DEFINITIONS
 from stagestack.report.blocks import Block, Facts, Points, Text, table_blocks
 from stagestack.solver import working_line
 from stagestack.solver.criteria import CRITERIA

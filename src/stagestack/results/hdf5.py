@@ -32,6 +32,7 @@ def save_result(result: Result, path: str | Path) -> None:
             format=FORMAT,
             format_version=FORMAT_VERSION,
             program_version=version("stagestack"),
+            model_version=result.model_version,
             kind=result.kind,
             name=result.machine.name,
             surge_criterion=result.machine.surge_criterion,
@@ -107,9 +108,8 @@ def load_result(path: str | Path) -> Result:
                 for name, group in file["tables"].items()
             }
             machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
-            result = Result(
-                str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]), _warnings(file, machine)
-            )
+            options, kind = json.loads(file["options"][()]), str(file.attrs["kind"])
+            result = Result(kind, machine, tables, options, _warnings(file, machine), _model_version(file))
     except InputError:
         raise
     except (
@@ -125,6 +125,11 @@ def load_result(path: str | Path) -> Result:
     for message in result.warnings:
         warn(message)
     return result
+
+
+def _model_version(file: Any) -> int:
+    """Releases 0.1.0 and 0.2.0 did not store it, and only the second stored warnings."""
+    return int(file.attrs.get("model_version", 2 if "warnings" in file else 1))
 
 
 def _warnings(file: Any, machine: Machine) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from stagestack.errors import InputError, suggest, warnings_so_far
+from stagestack.machine.provenance import MODEL_VERSION
 from stagestack.machine.spec import Machine
 from stagestack.results.summary import result_html
 from stagestack.slips import find_slips
@@ -30,6 +31,8 @@ class Result:
     """The keyword arguments that repeat the run, as plain JSON values."""
     warnings: tuple[str, ...] = UNSET
     """Why the answer may be wrong, and what to check: about the machine, its files and the run. Empty if sound."""
+    model_version: int = MODEL_VERSION
+    """Of the stage models that made it. It differs from today's only in a result that another release stored."""
 
     def __post_init__(self) -> None:
         if self.warnings is UNSET:

@@ -10,6 +10,8 @@ import polars as pl
 
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
+from stagestack.findings.words import say
+from stagestack.findings.working import unsized
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.marks import mark_scheduled
@@ -17,7 +19,6 @@ from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.validation import control_named, machine_from_data, machine_to_data
 from stagestack.maps.solve import solve_map
-from stagestack.maps.verdict import why_unsized
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.schedules.failures import failure_table
@@ -82,7 +83,7 @@ def find_schedule(
     vane_error = number("vane_error", vane_error, "angle", 0, 30)
     max_rate, keep = number("max_rate", max_rate, "percent", 0, 1e6), [keep] if isinstance(keep, str) else list(keep)
     free = _free(machine, actuators(size(machine)), keep, knots)
-    for reason in why_unsized(machine):
+    for reason in map(say, unsized(machine)):
         raise GoalError(f"there is no margin to hold at {spans(knots, knots)} % speed. {reason}")
     goal, plant = Goal.of(*demands.values()), Plant(machine, [a.control.name for a in free], vane_error)
     inner = np.concatenate([np.arange(151.0), goal.corners])

@@ -9,13 +9,17 @@ import polars as pl
 
 from stagestack import units
 from stagestack.errors import InputError
+from stagestack.findings.kinds import Evidence
+from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.words import margin_words
+from stagestack.findings.working import evidence_on, extent_of, margin_of
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.machine.validation import adjust, control_named
 from stagestack.maps.intervals import margin_interval
+from stagestack.maps.margins import least_of
 from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
 from stagestack.maps.tabulate import join_tables
-from stagestack.maps.verdict import interval_words, least_of, trust_sentences
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 
@@ -158,13 +162,12 @@ def day_curves(result: Result) -> list[tuple[str, pl.DataFrame]]:
     return list(zip(names, table.iter_slices(len(options["values"])), strict=True))
 
 
-def _day_verdict(result: Result) -> list[str]:
+def _day_verdict(result: Result) -> Verdict:
     sentences = []
     for words, rows in day_curves(result):
         said = "no day has a margin"
         if row := least_of(rows):
-            said = f"the least constant-speed margin is {row[MARGINS[0]]:.1f} %, at {row['value']:g} K"
-            said += interval_words(row)
+            said = "the least constant-speed margin is " + margin_words(margin_of(row), f"at {row['value']:g} K")
         if (days := rows.filter(_IN_DOUBT)["value"]).len():
             said += f"; surge cannot be ruled out at {spans(days, rows['value'])} K"
         for status, what in (
@@ -174,14 +177,16 @@ def _day_verdict(result: Result) -> list[str]:
             if (days := rows.filter(status=status)["value"]).len():
                 said += f"; {what} at {spans(days, rows['value'])} K"
         sentences.append(f"For {words}, {said}.")
-    return sentences + _evidence(result) + _outside_limits(result.machine, result.options.get("settings", {}))
+    return Verdict(
+        sentences, [*_evidence(result), *_outside_limits(result.machine, result.options.get("settings", {}))]
+    )
 
 
-def _evidence(result: Result) -> list[str]:
+def _evidence(result: Result) -> list[Evidence]:
     """What lies outside the evidence, in any of the maps."""
     machine, options, table = result.machine, result.options, result["gains"].drop_nulls(MARGINS[0])
     if "evidence" not in table.columns or not table[INTERVAL[0]].count():
-        return trust_sentences(machine, table)
+        return evidence_on(machine, table)
     held = {other: f"{other}_{machine.controls[other].key}" for other in options.get("settings", {})}
     reasons: dict[str, None] = {}
     outside = table.filter(evidence="outside")
@@ -189,12 +194,7 @@ def _evidence(result: Result) -> list[str]:
         variant = _variant(machine, options["name"], value, dict(zip(held, at, strict=True)))
         interval = margin_interval(variant, rows["speed"].to_numpy(), rows[MARGINS[0]].to_numpy())
         reasons |= dict.fromkeys(gap.words for gap in interval.gaps)
-    if outside.is_empty():
-        return ["Within the evidence: the model's error was measured on machines and speeds like these."]
-    return [
-        f"Outside the evidence at {outside.height} of {table.height} working points, so the error may be greater: "
-        f"{'; '.join(reasons)}."
-    ]
+    return [Evidence(extent_of(table["evidence"].to_list()), tuple(reasons))]
 
 
 def _outside_limits(machine: Machine, values: Mapping[str, list[float]]) -> list[str]:
@@ -206,24 +206,25 @@ def _outside_limits(machine: Machine, values: Mapping[str, list[float]]) -> list
     ]
 
 
-def sweep_verdict(result: Result) -> list[str]:
-    """What the gains mean, and the value that leaves the most margin at its worst speed."""
+def sweep_verdict(result: Result) -> Verdict:
+    """The value that leaves the most margin at its worst speed, and what the gains mean."""
     table, name, margin = result["gains"], result.options["name"], MARGINS[0]
     if is_day(result.machine, name):
         return _day_verdict(result)
-    sentences = [
-        f"A gain is the change for each {table['gain_per'][0]} of '{name}', between the neighbouring values. "
-        "Margins gain points; efficiency gains a fraction."
-    ]
+    answer = f"No value of '{name}' has a margin at every speed."
     whole = table.filter(pl.col(margin).null_count().over("value") == 0)
     if whole.height:
         row = whole.sort(margin).unique("value", keep="first").sort(margin, "value").row(-1, named=True)
-        sentences.append(
-            f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
-            f"{row[margin]:.1f} % at {row['speed']:g} % speed{interval_words(row)}."
-        )
+        answer = f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
+        answer += f"{margin_words(margin_of(row))}."
+    cautions: list[Line] = []
     if "evidence" in table.columns and (values := table.filter(_IN_DOUBT)["value"]).len():
-        sentences.append(
+        cautions.append(
             f"Surge cannot be ruled out with {name} = {spans(values, table['value'])}: an interval reaches below zero."
         )
-    return sentences + _evidence(result) + _outside_limits(result.machine, {name: result.options["values"]})
+    cautions += [*_evidence(result), *_outside_limits(result.machine, {name: result.options["values"]})]
+    gain = (
+        f"A gain is the change for each {table['gain_per'][0]} of '{name}', between the neighbouring values. "
+        "Margins gain points; efficiency gains a fraction."
+    )
+    return Verdict([answer], cautions, [gain])

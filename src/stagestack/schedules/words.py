@@ -2,9 +2,11 @@
 
 import polars as pl
 
-from stagestack.maps.intervals import margin_interval
-from stagestack.maps.startup import on_first_spool, spans
+from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.working import evidence_on, states_on
+from stagestack.maps.margins import on_first_spool
 from stagestack.results.result import Result
+from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_SPEED, DESIGN_TOLERANCE
 
 
@@ -80,20 +82,16 @@ def _switches(result: Result) -> list[str]:
     ]
 
 
-def _doubts(result: Result) -> list[str]:
-    """What the optimum rests on that the model knows least about."""
-    table = result["comparison"]
-    if "evidence" not in table.columns:
+def _stalled_and_choked(table: pl.DataFrame) -> list[str]:
+    """What the optimum rests on that the model knows least about. Results of release 0.1.0 do not say."""
+    if "stalled_and_choked_stage" not in table.columns:
         return []
     both = table.drop_nulls("stalled_and_choked_stage").partition_by("stalled_and_choked_stage", as_dict=True)
-    sentences = [
+    return [
         f"At {spans(rows['speed'], table['speed'])} % speed the result rests on stage {stage} being stalled and choked "
         "together, on the working line or at surge. The model is least sure there."
         for (stage,), rows in sorted(both.items())
     ]
-    if (table["evidence"] == "outside").any():
-        sentences.append(margin_interval(result.machine, table["speed"].unique().sort().to_numpy()).words)
-    return sentences
 
 
 def schedule_note(result: Result) -> str:
@@ -111,7 +109,7 @@ def schedule_note(result: Result) -> str:
     )
 
 
-def schedule_verdict(result: Result) -> list[str]:
+def schedule_verdict(result: Result) -> Verdict:
     """What a schedule gains, and what to beware of, in sentences."""
     table, speeds = result["comparison"], result.options["speeds"]
     at_knots = table.filter(pl.col("speed").is_in(speeds))
@@ -124,36 +122,36 @@ def schedule_verdict(result: Result) -> list[str]:
         return "unknown" if at_knots[column].null_count() else f"{at_knots[column].to_numpy().mean():.3f}"
 
     where = f"every 1 % of speed from {speeds[0]:g} to {speeds[-1]:g}" if len(speeds) > 1 else f"{speeds[0]:g} % speed"
-    sentences = [
+    answer = [
         f"The goal is met at {where}, checked by a fresh map.",
         *[f"It also holds{_misrigged(result)[1:]}."] * bool(_misrigged(result)),
-        *["The machine has no vanes, so there is no misrigging to allow for."]
-        * bool(result.options.get("robust") and not result.machine.vane),
-        *_switches(result),
-        *_replaced(result),
-        *_design_point(result),
         f"Least {result.options['margin_definition']} surge margin: {least('surge_margin_before')} before, "
         f"{least('surge_margin_after')} after.",
+        *_switches(result),
+    ]
+    line, fine = result["working_line"], on_first_spool(result["fine_working_line"]).drop_nulls("speed")
+    cautions: list[Line] = []
+    if (surging := fine.filter(pl.col("speed").is_between(10, 100), status="surge")).height:
+        cautions.append(
+            "Outside its speeds the schedule is level, and the working line is beyond surge at "
+            f"{spans(surging['speed'], fine['speed'])} % speed."
+        )
+    moved = _design_change(result) if "design_point" in result else None
+    design = _design_point(result)
+    if moved and max(map(abs, moved)) > DESIGN_TOLERANCE:
+        cautions, design = [*cautions, *design], []
+    cautions += [*evidence_on(result.machine, line), *_stalled_and_choked(table), *states_on(line)]
+    notes = [
+        *design,
         f"Mean efficiency with bleed: {mean('efficiency_with_bleed_before')} before, "
         f"{mean('efficiency_with_bleed_after')} after.",
-    ]
-    if 0 < (wanted := table["required_margin"].to_numpy().max()) < 1:
-        sentences.append(f"The goal is only {wanted:g} %. Margins are in percent: was {100 * wanted:g} meant?")
-    sentences += [
-        f"'{row['name']}' has no limits in the file, so its {row['quantity']} was allowed from {row['least']:g} to "
-        f"{row['greatest']:g}."
-        for row in result["ranges"].filter("assumed").iter_rows(named=True)
-    ]
-    line, fine = result["working_line"], on_first_spool(result["fine_working_line"])
-    for rows, among, words in (
-        (table.filter(pl.col("status_after") == "stalled"), table, "A stage is stalled on the working line at {}."),
-        (table.filter(line["extrapolated"]), table, "The result rests on extrapolated characteristics at {}."),
-        (
-            fine.filter(pl.col("status") == "surge", pl.col("speed").is_between(10, 100)),
-            fine.drop_nulls("speed"),
-            "Outside its speeds the schedule is level, and the working line is beyond surge at {}.",
+        *["The machine has no vanes, so there is no misrigging to allow for."]
+        * bool(result.options.get("robust") and not result.machine.vane),
+        *_replaced(result),
+        *(
+            f"'{row['name']}' has no limits in the file, so its {row['quantity']} was allowed from {row['least']:g} to "
+            f"{row['greatest']:g}."
+            for row in result["ranges"].filter("assumed").iter_rows(named=True)
         ),
-    ):
-        if rows.height:
-            sentences.append(words.format(f"{spans(rows['speed'], among['speed'])} % speed"))
-    return sentences + _doubts(result)
+    ]
+    return Verdict([" ".join(answer)], cautions, notes)

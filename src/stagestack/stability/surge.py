@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError, InputError, suggest
+from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
@@ -312,12 +313,11 @@ def _assumptions(machine: Machine, rig: _Rig, options: dict[str, Any]) -> list[s
     return notes
 
 
-def surge_verdict(result: Result) -> list[str]:
+def surge_verdict(result: Result) -> Verdict:
     """The outcome, the critical B and the hysteresis, then what was assumed."""
     row = result["summary"].row(0, named=True)
     sentences = [_OUTCOMES[row["outcome"]].format(**row)]
-    if not row["settled"]:
-        sentences.append("The motion had not settled when the run ended, so the point is close to a change of outcome.")
+    unsettled = "The motion had not settled when the run ended, so the point is close to a change of outcome."
     if row["critical_b"] is not None:
         sentences.append(f"B is {row['b_parameter']:.3g}; this throttle gives surge above {row['critical_b']:.3g}.")
     elif result.options["exit_flow"] < row["stall_exit_flow"]:
@@ -326,4 +326,4 @@ def surge_verdict(result: Result) -> list[str]:
         sentences.append(
             f"To clear a stall, the throttle must open {row['hysteresis_percent']:.1f} % beyond where the stall began."
         )
-    return [*sentences, *result["assumptions"]["assumption"]]
+    return Verdict([" ".join(sentences)], [*[unsettled] * (not row["settled"]), *result["assumptions"]["assumption"]])

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
+from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
@@ -291,7 +292,7 @@ def _remedy(result: Result, row: dict[str, Any]) -> list[str]:
     return [f"Steady running there has a margin of {min(margins):.1f} %, so try a longer ramp."]
 
 
-def transient_verdict(result: Result) -> list[str]:
+def transient_verdict(result: Result) -> Verdict:
     """How a transient ended, its least margin and when, then warnings and assumptions."""
     row, history, sentences = result["summary"].row(0, named=True), result["transient"], []
     if "min_surge_margin" in result.options:
@@ -314,8 +315,8 @@ def transient_verdict(result: Result) -> list[str]:
     if (hottest := row["peak_turbine_inlet_temperature"]) is not None and not _slowing(result):
         design = row["design_turbine_inlet_temperature"]
         sentences.append(f"The turbine inlet reaches {hottest:.0f} K, against {design:.0f} K at design.")
-    for time in history.filter(pl.col("fuel_flow") < -1e-7)["time"].head(1):
-        sentences.append(
-            f"From {time:.4g} s the fuel flow is negative: no real spool would slow this fast without a brake."
-        )
-    return [*sentences, *result["assumptions"]["assumption"]]
+    braking = [
+        f"From {time:.4g} s the fuel flow is negative: no real spool would slow this fast without a brake."
+        for time in history.filter(pl.col("fuel_flow") < -1e-7)["time"].head(1)
+    ]
+    return Verdict([" ".join(sentences)], braking, result["assumptions"]["assumption"].to_list())

@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 from scipy.special import betaincinv
 
+from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.working import evidence_of
 from stagestack.maps.evidence import measured_errors
 from stagestack.maps.intervals import margin_interval
-from stagestack.maps.verdict import MARGIN_DEFINITIONS
+from stagestack.maps.margins import MARGIN_DEFINITIONS
 from stagestack.results.result import Result, frame
 from stagestack.solver.operation import LIMIT_STATUSES
 from stagestack.studies.causes import rank_causes
@@ -133,7 +135,7 @@ def _on_line(table: pl.DataFrame, line: dict[str, Any]) -> pl.DataFrame:
     return table.filter(**{name: line[name] for name in ("spool", "speed") if name in line})
 
 
-def study_verdict(result: Result) -> list[str]:
+def study_verdict(result: Result) -> Verdict:
     """The margin's band where it is most at risk, the chance of too little, the main causes, and any warnings."""
     options, row, bands = result.options, riskiest_line(result), result["bands"]
     where = f"{row['speed']:g} % speed" + (f" on spool {row['spool']}" if "spool" in row else "")
@@ -158,20 +160,29 @@ def study_verdict(result: Result) -> list[str]:
         listed = ", ".join(f"{cause['name']} ({100 * cause['share']:.0f} %)" for cause in main)
         sentences.append(f"Main causes, by share of the variance: {listed}.")
     failed = result["samples"].filter(status="failed")
+    cautions: list[Line] = []
     if failed.height:
-        sentences.append(
+        cautions.append(
             f"{failed.height:,} of {row['samples']:,} samples failed, and count as below the threshold. "
             f"Sample {failed['sample'][0]}: {failed['reason'][0]}"
         )
     if (gaps := bands.filter(pl.col("missing") > failed.height)).height:
         speeds = ", ".join(f"{speed:g}" for speed in gaps["speed"].unique().sort())
-        sentences.append(
+        cautions.append(
             f"At {speeds} % speed up to {max(gaps['missing']) - failed.height:,} samples have no margin, and count "
             "as below the threshold; limit_status in the margins table says why."
         )
     if options["model_error"]:
-        sentences.append(margin_interval(result.machine, bands["speed"].to_numpy()).words)
+        cautions.append(
+            evidence_of(
+                margin_interval(result.machine, bands["speed"].to_numpy(), bands["surge_margin_nominal"].to_numpy())
+            )
+        )
     elif measured_errors(result.machine):
-        sentences.append("The band leaves out the model's own error: model_error = true adds it.")
+        cautions.append("The band leaves out the model's own error: model_error = true adds it.")
     definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin_definition"].replace("-", "_")]
-    return [*sentences, f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."]
+    return Verdict(
+        [" ".join(sentences)],
+        cautions,
+        [f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."],
+    )

@@ -1,0 +1,145 @@
+"""The findings. Speeds and margins are in percent, and a span of speeds is already in words, as "50 to 70"."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A surge margin, with its place and its 90 % interval."""
+
+    value: float
+    speed: float
+    definition: Literal["speed", "flow"] = "speed"
+    """What is held constant."""
+    spool: str | None = None
+    stage: int | None = None
+    """The one that sets the surge point."""
+    interval: tuple[float, float] | None = None
+    evidence: str | None = None
+    """`within` or `outside`, at this point."""
+
+
+@dataclass(frozen=True)
+class LeastMargin:
+    """The least margins of some working points. None is a margin that exists nowhere."""
+
+    at_speed: Margin | None
+    at_flow: Margin | None
+    on_lines: Margin | None = None
+    """The least at constant speed on the speed lines, where the least of all lies between them."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Whether some points are like those on which the model's error was measured."""
+
+    extent: Literal["within", "partly", "outside", "tables", "unstored"]
+    """`tables` is a machine with no model to err, and `unstored` a result that holds no intervals."""
+    reasons: tuple[str, ...] = ()
+
+
+StateName = Literal[
+    "surge", "doubtful", "steps", "extrapolated", "stalled", "unreachable",
+    "no-working-point", "no-surge-point", "never-stable", "no-surge-point-at-this-flow",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class State:
+    """Something that holds of the working point at some speeds."""
+
+    name: StateName
+    where: str
+    """Such as "50 to 70 % speed on spool hp"."""
+
+
+@dataclass(frozen=True)
+class Unsized:
+    """The working line cannot be sized."""
+
+    by: Literal["exit_flow", "pressure_ratio", "flow"]
+    """The key that places it."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """Whether the steady working line is clear of surge from 10 to 100 % speed."""
+
+    outcome: Literal["yes", "no", "unknown"]
+    surging: str
+    unreachable: str
+    least: Margin | None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What the threats leave of the margin."""
+
+    least: Margin | None
+    """The least that remains."""
+    before: float | None
+    """The margin there without them."""
+    worst: tuple[str, float] | None
+    """The threat that costs most there, and its points."""
+    overdrawn: str
+    unknown: str
+    assumed: bool
+    """Whether any threat has its default size."""
+
+
+@dataclass(frozen=True)
+class Uncounted:
+    """Threats that an audit could not count."""
+
+    threats: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Gain:
+    """A threat that adds to the margin."""
+
+    threat: str
+    speeds: str
+    most: float
+
+
+@dataclass(frozen=True)
+class Held:
+    """The bleeds and vanes that follow no schedule, as their name, the key that sets them, and its value."""
+
+    off_design: tuple[tuple[str, str, float], ...]
+    at_design: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Day:
+    """An inlet that is not the standard one, in K and Pa."""
+
+    temperature: float
+    pressure: float
+    relative_humidity: float | None
+
+
+@dataclass(frozen=True)
+class OtherRelease:
+    """A result that other stage models made."""
+
+    kind: str
+    release: str | None
+    """None for a later one."""
+
+
+@dataclass(frozen=True)
+class OtherMachine:
+    """A result that was made for another machine than the one that is reported."""
+
+    kind: str
+    keys: tuple[str, ...]
+    """Of the machine file, in which they differ."""
+
+
+Finding = (
+    LeastMargin | Margin | Evidence | State | Unsized | Start | Audit | Uncounted | Gain | Held | Day
+    | OtherRelease | OtherMachine
+)  # fmt: skip

@@ -1,0 +1,182 @@
+"""Each finding in words. The commands, the report and the explorer all say these."""
+
+from typing import assert_never
+
+from stagestack import chosen
+from stagestack.findings import kinds
+from stagestack.findings.kinds import Finding, Margin
+from stagestack.maps.margins import REASONS
+from stagestack.units import display
+
+_STATES = {
+    "surge": "The working point is beyond surge at {}.",
+    "doubtful": "Surge cannot be ruled out at {}: the interval reaches below zero.",
+    "steps": "At {} the surge point is loosely placed: a slight change of setting could move it by 3 points or more.",
+    "extrapolated": "The working point rests on an extrapolated characteristic at {}.",
+    "stalled": "A stage is stalled at the working point at {}.",
+    "unreachable": "There is no working point at {}.",
+} | {name: f"At {{}} {reason}." for name, reason in REASONS.items()}
+_EVIDENCE = {
+    "within": "Within the evidence: the model's error was measured on machines and speeds like these.",
+    "partly": "Partly outside the evidence, so the error may be greater: {}.",
+    "outside": "Outside the evidence, so the error may be greater: {}.",
+    "tables": "The margins have no interval: they are as good as the stage tables that they come from.",
+    "unstored": "The margins were stored with no interval.",
+}
+_UNSIZED = {
+    "exit_flow": "it has no pressure rise at working_line.exit_flow. Check that value",
+    "pressure_ratio": "it has no pressure rise at design.pressure_ratio over design.flow. Check those, and the stages",
+    "flow": "design.flow is probably beyond choke. Give design.pressure_ratio or working_line.exit_flow",
+}
+
+
+def say(finding: Finding, units: str = "si") -> str:
+    """One line, of one sentence or a few."""
+    match finding:
+        case kinds.LeastMargin():
+            return _least(finding)
+        case Margin():
+            return f"Surge margin at constant {finding.definition}: {margin_words(finding)}."
+        case kinds.Evidence(extent, reasons):
+            return _EVIDENCE[extent].format("; ".join(reasons))
+        case kinds.State(name, where):
+            return _STATES[name].format(where)
+        case kinds.Unsized(by):
+            return f"The design speed line does not hold the point that sizes the working line: {_UNSIZED[by]}."
+        case kinds.Start():
+            return _start(finding)
+        case kinds.Audit():
+            return _audit(finding)
+        case kinds.Uncounted(threats):
+            return f"Not counted: {_spaced(', '.join(threats))}."
+        case kinds.Gain(threat, speeds, most):
+            return (
+                f"{_spaced(threat).capitalize()} gains margin at {speeds} % speed, by up to {most:.1f} points, since "
+                "it lowers the working point more than the surge point. Do not count on that."
+            )
+        case kinds.Held():
+            return _held(finding, units)
+        case kinds.Day():
+            return _day(finding, units)
+        case kinds.OtherRelease(kind, release):
+            return (
+                f"The {kind} result was stored by {f'release {release}' if release else 'a later release'}, whose "
+                "models differ from this one's. Its figures will not match any that are solved now: solve it again."
+            )
+        case kinds.OtherMachine(kind, keys):
+            return (
+                f"The {kind} result was made for another machine, which differs in {', '.join(keys)}. Its figures are "
+                "not those of the map."
+            )
+        case _:
+            assert_never(finding)
+
+
+def _spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def is_figure(margin: Margin) -> bool:
+    """Whether a margin is small enough to be quoted. No measured speed line spans a wider one."""
+    return margin.value <= chosen.WIDEST_MARGIN
+
+
+def value_words(margin: Margin) -> str:
+    """Its size.
+
+    >>> value_words(Margin(12.34, 100)), value_words(Margin(244, 100))
+    ('12.3 %', 'over 60 %')
+    """
+    return f"{margin.value:z.1f} %" if is_figure(margin) else f"over {chosen.WIDEST_MARGIN:g} %"
+
+
+def place_words(margin: Margin) -> str:
+    """Its speed and spool."""
+    return f"at {margin.speed:.4g} % speed" + f" on spool {margin.spool}" * (margin.spool is not None)
+
+
+def interval_words(margin: Margin) -> str:
+    """Its interval and evidence; empty if it has none."""
+    if not is_figure(margin):
+        return "no measured line spans so much, so the figure means little"
+    if margin.interval is None:
+        return ""
+    low, high = margin.interval
+    return f"90 % interval {low:z.1f} to {high:z.1f} %" + f", {margin.evidence} the evidence" * bool(margin.evidence)
+
+
+def margin_words(margin: Margin, place: str | None = None) -> str:
+    """Its size, its place or another, the stage that sets it, and its interval."""
+    stage, interval = f", set by stage {margin.stage}" * (margin.stage is not None), interval_words(margin)
+    return f"{value_words(margin)} {place or place_words(margin)}{stage}" + f" ({interval})" * bool(interval)
+
+
+def _least(least: kinds.LeastMargin) -> str:
+    def one(margin: Margin | None, held: str) -> str:
+        if margin is None:
+            return f"No surge margin at constant {held} could be found."
+        return f"Least surge margin at constant {held}: {margin_words(margin)}."
+
+    said = [one(least.at_speed, "speed"), one(least.at_flow, "flow")]
+    if lines := least.on_lines:
+        said.insert(1, f"On the speed lines themselves it is {value_words(lines)} {place_words(lines)}.")
+    return " ".join(said)
+
+
+def start_doubted(start: kinds.Start) -> bool:
+    """Whether a start that is predicted has an interval that reaches surge."""
+    return start.outcome == "yes" and bool(start.least and start.least.interval and start.least.interval[0] < 0)
+
+
+def _start(start: kinds.Start) -> str:
+    if start.outcome == "no":
+        said = f"The machine does not start: its working line is beyond surge at {start.surging} % speed."
+    elif start.least is None and start.unreachable == "10 to 100":
+        said = "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
+    elif start.outcome == "unknown":
+        said = "The working line is clear of surge wherever it has a point."
+    else:
+        said = "The machine starts: its predicted working line is clear of surge from 10 to 100 % speed."
+    return said + (
+        f" The least constant-speed margin on the way is {margin_words(start.least)}." if start.least else ""
+    )
+
+
+def _audit(audit: kinds.Audit) -> str:
+    said = []
+    if least := audit.least:
+        threats = "threats, some of assumed size" if audit.assumed else "all threats"
+        before = value_words(Margin(audit.before or 0.0, least.speed))
+        said.append(f"Least margin left after {threats}: {value_words(least)} {place_words(least)}, out of {before}.")
+    if audit.worst:
+        said.append(f"There {_spaced(audit.worst[0])} costs most, {audit.worst[1]:.1f} points.")
+    if audit.overdrawn:
+        said.append(f"The threats together take more than the whole margin at {audit.overdrawn} % speed.")
+    if audit.unknown:
+        said.append(
+            f"What is left cannot be worked out at {audit.unknown} % speed: a working or surge point is missing."
+        )
+    return " ".join(said)
+
+
+def _quantity(value: float, kind: str, units: str) -> str:
+    unit, factor = display(kind, units)
+    return f"{factor * value:.6g} {unit}"
+
+
+def _held(held: kinds.Held, units: str) -> str:
+    def setting(key: str, value: float) -> str:
+        if key == "angle":
+            return f"{abs(value):g} degrees {'closed' if value > 0 else 'open'} from design"
+        return f"{100 * value:g} % of the inlet flow" if key == "fraction" else _quantity(value, "area", units)
+
+    parts = [f"'{name}' at {setting(key, value)}" for name, key, value in held.off_design]
+    if names := ", ".join(f"'{name}'" for name in held.at_design):
+        parts.append(f"{names} as designed")
+    return f"Held at every speed: {'; '.join(parts)}."
+
+
+def _day(day: kinds.Day, units: str) -> str:
+    state = f"{_quantity(day.temperature, 'temperature', units)} and {_quantity(day.pressure, 'pressure', units)}"
+    humid = f", at {100 * day.relative_humidity:g} % humidity" if day.relative_humidity else ""
+    return f"The inlet is not the standard one: it is at {state}{humid}."

@@ -1,0 +1,163 @@
+"""The findings of working points: their least margin, how far to trust it, and the start."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from stagestack import chosen
+from stagestack.findings.kinds import Evidence, LeastMargin, Margin, Start, State, StateName, Unsized
+from stagestack.machine.spec import Machine
+from stagestack.maps.evidence import measured_errors
+from stagestack.maps.intervals import MarginInterval, margin_interval
+from stagestack.maps.margins import MARGIN, least_of, on_first_spool, whole_line
+from stagestack.maps.startup import run_up
+from stagestack.maps.surge_band import surge_band
+from stagestack.results.lines import spool_tables
+from stagestack.results.result import Result
+from stagestack.results.text import spans
+from stagestack.solver import working_line
+from stagestack.solver.operation import margin_at_flow
+from stagestack.solver.sizing import size
+
+_AT_FLOW = "surge_margin_constant_flow"
+_DIP = 0.1
+"""Points of margin. A lesser dip between the speed lines is not told."""
+_MISSING: tuple[StateName, ...] = ("no-working-point", "no-surge-point", "never-stable", "no-surge-point-at-this-flow")
+
+
+def margin_of(row: Mapping[str, Any], column: str = MARGIN) -> Margin:
+    """A table row's margin at constant speed."""
+    ends = row.get(f"{column}_low"), row.get(f"{column}_high")
+    interval = None if ends[0] is None or ends[1] is None else (ends[0], ends[1])
+    evidence = row.get("evidence") if interval else None
+    return Margin(row[column], row["speed"], "speed", row.get("spool"), row.get("surge_stage"), interval, evidence)
+
+
+def least_margin_of(line: pl.DataFrame) -> Margin | None:
+    """Among some working points."""
+    row = least_of(line)
+    return margin_of(row) if row else None
+
+
+def design_margin(machine: Machine, value: float) -> tuple[Margin, Evidence]:
+    """A margin at 100 % speed, with its interval and the evidence for that."""
+    found = margin_interval(machine, 100.0, value)
+    interval = found.low.item(), found.high.item()
+    return Margin(value, 100.0, interval=interval, evidence=str(found.evidence[0])), evidence_of(found)
+
+
+def _from_idle(line: pl.DataFrame) -> pl.DataFrame:
+    return line.filter(on_first_spool(line)["speed"] >= chosen.IDLE_SPEED)
+
+
+def running_line(result: Result) -> pl.DataFrame:
+    """A map's working line at its own speeds and at every percent between: from idle up, unless all are slower."""
+    line = whole_line(result)
+    return _from_idle(line) if _from_idle(line).height else line
+
+
+def least_margin(result: Result) -> LeastMargin:
+    """On a map's `running_line`."""
+    line, asked = running_line(result), result["working_line"]
+    asked = _from_idle(asked) if _from_idle(asked).height else asked
+
+    def least(column: str) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
+        """The least of all, and that on the speed lines if it is clearly more."""
+        anywhere, on_lines = least_of(line, column), least_of(asked, column)
+        if anywhere and on_lines and anywhere[column] > on_lines[column] - _DIP:
+            return on_lines, None
+        return anywhere, on_lines
+
+    (row, on_lines), at_flow = least(MARGIN), least(_AT_FLOW)[0]
+    return LeastMargin(
+        margin_of(row) if row else None,
+        _margin_at_flow(result, at_flow) if at_flow else None,
+        margin_of(on_lines) if on_lines else None,
+    )
+
+
+def _margin_at_flow(result: Result, row: Mapping[str, Any]) -> Margin:
+    """Its interval is to the two edges of the band round the surge line."""
+    band, interval = surge_band(result.machine, spool_tables(result.tables)[row.get("spool")], whole=True), None
+    if band is not None:
+        point = [np.array([row[name]]) for name in ("speed", "flow", "pressure_ratio")]
+        edges = (("speed", f"{end}_flow", f"{end}_pressure_ratio") for end in ("low", "high"))
+        low, high = (margin_at_flow(*point, *(band[name].to_numpy() for name in edge)).item() for edge in edges)
+        interval = (low, high) if low < high else None
+    return Margin(row[_AT_FLOW], row["speed"], "flow", row.get("spool"), row["surge_stage"], interval)
+
+
+def extent_of(evidence: list[str]) -> Literal["within", "partly", "outside"]:
+    """From the `evidence` of some points."""
+    return "within" if "outside" not in evidence else "partly" if "within" in evidence else "outside"
+
+
+def evidence_of(interval: MarginInterval) -> Evidence:
+    """For the points of an interval."""
+    return Evidence(extent_of(interval.evidence.tolist()), tuple(interval.outside))
+
+
+def evidence_on(machine: Machine, line: pl.DataFrame) -> list[Evidence]:
+    """For those of some points that have a margin. Their own column decides, so that the two cannot disagree."""
+    if "evidence" not in line.columns:
+        return [Evidence("unstored")]
+    line = line.drop_nulls(MARGIN)
+    if line.is_empty():
+        return []
+    if not measured_errors(machine):
+        return [Evidence("tables")]
+    extent = extent_of(line["evidence"].to_list())
+    if extent == "within":
+        return [Evidence(extent)]
+    reasons = margin_interval(machine, line["speed"].to_numpy(), line[MARGIN].to_numpy()).outside
+    return [
+        Evidence(
+            extent, tuple(reasons) or ("the settings of these points, or what was measured when they were stored",)
+        )
+    ]
+
+
+def speeds_of(rows: pl.DataFrame, line: pl.DataFrame) -> str:
+    """The speeds of some of a line's rows, with neighbours joined, spool by spool."""
+    if "spool" not in rows.columns:
+        return f"{spans(rows['speed'].round(1), line['speed'].round(1))} % speed"
+    return " and ".join(
+        f"{spans(own['speed'].round(), line.filter(spool=name)['speed'].round())} % speed on spool {name}"
+        for (name,), own in rows.group_by("spool", maintain_order=True)
+    )
+
+
+def states_on(line: pl.DataFrame) -> list[State]:
+    """All that is amiss at some working points."""
+    tests: dict[StateName, pl.Expr] = {
+        "surge": pl.col("status") == "surge",
+        "doubtful": (pl.col(MARGIN) >= 0) & (pl.col(f"{MARGIN}_low") < 0),
+        "steps": pl.col("surge_steps"),
+        "extrapolated": pl.col("extrapolated"),
+        "stalled": pl.col("status") == "stalled",
+        **{name: pl.col("limit_status") == name for name in _MISSING},
+    }
+    known = (
+        (name, line.filter(test)) for name, test in tests.items() if set(test.meta.root_names()) <= {*line.columns}
+    )
+    return [State(name, speeds_of(rows, line)) for name, rows in known if rows.height]
+
+
+def unsized(machine: Machine) -> list[Unsized]:
+    """If the working line cannot be sized."""
+    if not isinstance(working_line.size_working_line(size(machine)), working_line.Unsized):
+        return []
+    if getattr(machine.working_line, "exit_flow", None) is not None:
+        return [Unsized("exit_flow")]
+    return [Unsized("flow" if machine.design.pressure_ratio is None else "pressure_ratio")]
+
+
+def start_of(result: Result) -> Start:
+    """From a result of kind "map" or "startup". It is a steady finding: an acceleration needs margin in hand."""
+    line = run_up(result["fine_working_line"])
+    surging, missing = (
+        spans(line.filter(status=status)["speed"], line["speed"]) for status in ("surge", "unreachable")
+    )
+    return Start("no" if surging else "unknown" if missing else "yes", surging, missing, least_margin_of(line))
