@@ -63,10 +63,8 @@ def test_the_command_the_report_and_the_explorer_give_the_same_findings(seed, fi
     assert all(line in printed and line in sentences(blocks) for line in verdict)
     assert len(printed.partition("\n\n")[0].splitlines()) <= 1 + len(verdict.answer) + MOST_CAUTIONS
     running = result["working_line"].filter(result["working_line"]["speed"] >= 50)
-    for text in (printed, " ".join(sentences(blocks))):
-        assert_consistent(
-            text.replace(next((s for s in sentences(blocks) if "on the way is" in s), "\0"), ""), running["evidence"]
-        )
+    for lines in (printed.splitlines(), sentences(blocks)):  # the start has an interval and evidence of its own
+        assert_consistent(" ".join(line for line in lines if "below idle" not in line), running["evidence"])
 
     value, speed = re.search(f"Least surge margin at constant speed: {FIGURE}", printed).groups()
     card = next(block for block in blocks if isinstance(block, Cards)).cards[0]

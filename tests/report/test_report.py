@@ -84,7 +84,7 @@ def test_the_least_margin_is_found_between_the_speed_lines_and_a_start_has_its_o
     (subject,) = load_subjects(solve_map(machine, speeds=[30, 60, 100], points=2))
     least, start, audit, *_ = verdict_of(subject, usual_audit(subject))
     assert re.match(r"Least surge margin at constant speed: \S+ % at 73 % speed", least)
-    assert re.search(r"on the way is \S+ % at 37 % speed", start)
+    assert re.search(r"below idle is \S+ % at 37 % speed", start)
     assert re.match(r"Least margin left after .*: \S+ % at 73 % speed", audit)
 
 

@@ -70,6 +70,8 @@ class Start:
     surging: str
     unreachable: str
     least: Margin | None
+    below_idle: bool = False
+    """Whether `least` is of those speeds alone."""
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def map_verdict(result: Result, *, with_start: bool = False) -> Verdict:
     """A map's least margin from idle up, and all that qualifies it. The start is told if any speed is below idle."""
     cautions, notes = _trust(result, running_line(result))
     slow = (on_first_spool(result["working_line"])["speed"] < chosen.IDLE_SPEED).any()
-    answer: list[Finding] = [least_margin(result), *([start_of(result)] if with_start or slow else [])]
+    answer: list[Finding] = [least_margin(result), *([start_of(result, below_idle=True)] if with_start or slow else [])]
     return Verdict(answer, cautions, [*notes, *conditions_of(result.machine)])
 
 

@@ -137,9 +137,8 @@ def _start(start: kinds.Start) -> str:
         said = "The working line is clear of surge wherever it has a point."
     else:
         said = "The machine starts: its predicted working line is clear of surge from 10 to 100 % speed."
-    return said + (
-        f" The least constant-speed margin on the way is {margin_words(start.least)}." if start.least else ""
-    )
+    where = "below idle" if start.below_idle else "on the way"
+    return said + (f" The least constant-speed margin {where} is {margin_words(start.least)}." if start.least else "")
 
 
 def _audit(audit: kinds.Audit) -> str:

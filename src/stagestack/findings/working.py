@@ -154,10 +154,11 @@ def unsized(machine: Machine) -> list[Unsized]:
     return [Unsized("flow" if machine.design.pressure_ratio is None else "pressure_ratio")]
 
 
-def start_of(result: Result) -> Start:
+def start_of(result: Result, *, below_idle: bool = False) -> Start:
     """From a result of kind "map" or "startup". It is a steady finding: an acceleration needs margin in hand."""
     line = run_up(result["fine_working_line"])
     surging, missing = (
         spans(line.filter(status=status)["speed"], line["speed"]) for status in ("surge", "unreachable")
     )
-    return Start("no" if surging else "unknown" if missing else "yes", surging, missing, least_margin_of(line))
+    least = least_margin_of(line.filter(pl.col("speed") < chosen.IDLE_SPEED) if below_idle else line)
+    return Start("no" if surging else "unknown" if missing else "yes", surging, missing, least, below_idle)

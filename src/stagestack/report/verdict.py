@@ -8,7 +8,7 @@ import polars as pl
 
 from stagestack.figures.subjects import Subject
 from stagestack.findings.kinds import Margin
-from stagestack.findings.others import audit_findings
+from stagestack.findings.others import audit_findings, conditions_of
 from stagestack.findings.verdicts import Line, Verdict, map_verdict
 from stagestack.findings.words import interval_words, place_words, start_doubted, value_words
 from stagestack.findings.working import least_margin, running_line, start_of
@@ -28,8 +28,13 @@ def verdict_of(subject: Subject, audit: Subject, units: str = "si") -> Verdict:
     least = least_margin(subject.result).at_speed
     if least and np.abs(audit.result["audit"]["speed"].to_numpy() - least.speed).min() > 0.5:
         tested.insert(0, f"The audit was not made {place_words(least)}, where the margin is least.")
-    notes = [*own.notes, *origin_sentences(machine), *fit_sentence(machine)]
-    return Verdict([*own.answer, threats[0]], [*own.cautions, *threats[1:], *tested], notes, units)
+    conditions = conditions_of(machine)
+    notes = [
+        *(note for note in own.notes if note not in conditions),
+        *origin_sentences(machine),
+        *fit_sentence(machine),
+    ]
+    return Verdict([*own.answer, threats[0]], [*conditions, *own.cautions, *threats[1:], *tested], notes, units)
 
 
 def _working_point(subject: Subject) -> dict[str, Any]:
