@@ -370,3 +370,23 @@ UNKNOWN_SURGE = 0.5
 """How much of that comes at once if a map held no surge point, or the stages were changed since. Origin: judgement."""
 FAR_FROM_DATA = {"speed": 30.0, "fraction": 0.2, "angle": 30.0, "area": 1e-9}
 """The change of percent speed, or of a setting, that counts as far. Origin: judgement."""
+
+# The margin audit
+
+THREAT_SIZES = {
+    "excess_power": 0.08,
+    "heat_soak": 0.03,
+    "clearance": 0.002,
+    "fouling": 0.01,
+    "rigging": 2.0,
+    "pressure_distortion": 0.05,
+    "temperature_distortion": 0.005,
+    "sector_angle": 60.0,
+}
+"""The default sizes of the threats, in the units of the audit's options. Origin: judgement, as placeholders."""
+WEAK_SECTOR_WEIGHT = 20.0
+"""How many times a degree of the weaker sector counts in the margin of a distorted annulus. Origin: judgement, so that
+a sector of 60 degrees has four fifths of the say."""
+SECTOR_COUPLING = 0.25
+"""The difference in the log of delivery pressure that two sectors can bear, for each unit of the log of pressure ratio
+and of the log of the ratio of their flows. Origin: judgement, for cross flow and the rotors' lag."""

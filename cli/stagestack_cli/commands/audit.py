@@ -30,6 +30,7 @@ def _threat(flag: str, description: str, default: str = "", kind: str = "ratio")
 @_threat("--pressure-distortion", "DC: the sector's lack of total pressure over the inlet dynamic head.", "0.05")
 @_threat("--temperature-distortion", "The sector's excess of total temperature, as a fraction of the mean.", "0.005")
 @_threat("--sector-angle", "Width of the distorted sector, degrees.", "60", "angle")
+@_threat("--heat-soak", "In a reslam: the heat that hot metal gives the air, as a fraction of the work.", "0.03")
 @output_option("Also store the tables in this HDF5 file.", required=False)
 @figure_option
 @machine_argument
@@ -48,6 +49,6 @@ def command(
     notes = save_outputs(result, output, figure, units)
     say_verdict(machine, audit_verdict(result), output_format)
     print_table(result["audit"], output_format, units, "Margin audit")
-    for threat, _, description in result["threats"].rows():
+    for threat, description in result["threats"].select("threat", "description").rows():
         say(f"{threat.replace('_', ' ').capitalize()}: {description}", output_format)
     say_all(notes, output_format)

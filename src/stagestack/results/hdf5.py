@@ -106,6 +106,9 @@ def load_result(path: str | Path) -> Result:
                 name: pl.DataFrame([_read_column(column, dataset) for column, dataset in group.items()])
                 for name, group in file["tables"].items()
             }
+            if file.attrs["kind"] == "audit" and "heat_soak_margin_cost" not in tables["audit"]:
+                # Release 0.1.0 did not work this threat out.
+                tables["audit"] = tables["audit"].with_columns(heat_soak_margin_cost=pl.lit(None, pl.Float64))
             machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
             result = Result(
                 str(file.attrs["kind"]), machine, tables, json.loads(file["options"][()]), _warnings(file, machine)

@@ -95,6 +95,8 @@ class Slot:
     """The annulus behind the stage that keeps its axial velocity in the design state, for a model that has no rows."""
     cooler: Cooler | None = None
     spray: Spray | None = None
+    heat: Values = None
+    """What hot metal gives the air behind the stage, over the stage's work; None if it is adiabatic."""
 
 
 @dataclass(frozen=True)

@@ -201,6 +201,9 @@ class Stream:
         self.enthalpy, self.log_pressure, self.temperature = enthalpy, log_pressure, self.gas.temperature(enthalpy)
         self.power, self.work = self.power + self.mass_flow * work, self.work + work
         self.log_ideal_ratio, self.wake = self.log_ideal_ratio + rise, outflow.wake
+        if slot.heat is not None:
+            self.temperature = self.gas.temperature(np.minimum(enthalpy + slot.heat * np.maximum(work, 0), highest))
+            self._rebase()
         if detail:
             low, high = gases.VALID_TEMPERATURE
             outside = (not self.gas.perfect) & ((self.temperature < low) | (self.temperature > high))

@@ -1,33 +1,36 @@
 """The margin audit: what each threat costs in surge margin at each speed, and what is left."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
-from stagestack.errors import GoalError, InputError
+from stagestack import chosen
+from stagestack.errors import InputError
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.stability import INERTIA
-from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.maps.solve import DEFAULT_SPEEDS
 from stagestack.maps.tabulate import with_spool
-from stagestack.physics.fouling import LOSS_PER_FLOW, fouling_factors
 from stagestack.results.result import Result, frame
-from stagestack.solver import batch
-from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.distortion import distorted_margin, inlet_dynamic_head
-from stagestack.solver.engine import Engine
 from stagestack.solver.operation import Operation, by_spool, operate
 from stagestack.solver.sizing import size
-from stagestack.solver.working_line import WorkingLine, size_working_line
-from stagestack.stages.blades.guide_vanes import GuidedStage
+from stagestack.solver.working_line import size_working_line
+from stagestack.stability.threats import LEFT_OUT, Outcome, Threats
 
-THREATS = ("acceleration", "clearance", "fouling", "rigging", "pressure_distortion", "temperature_distortion")
-USUAL_EXCESS_POWER = 0.08
+THREATS = (
+    "acceleration",
+    "clearance",
+    "fouling",
+    "rigging",
+    "pressure_distortion",
+    "temperature_distortion",
+    "heat_soak",
+)
+_USUAL = chosen.THREAT_SIZES
+_LEAST_GAIN = 0.005
+"""In points. Less is lost in the placing of a flat peak, and prints as nothing."""
 MAX_AUDIT_SPEEDS = 200
 _BOUNDS = {
     "acceleration": ("ratio", 0, 1000),
@@ -39,10 +42,18 @@ _BOUNDS = {
     "pressure_distortion": ("ratio", 0, 1),
     "temperature_distortion": ("ratio", 0, 0.2),
     "sector_angle": ("angle", 10, 180),
+    "heat_soak": ("ratio", 0, 0.3),
 }
-
-Outcome = tuple[Array | None, str]
-"""Margins by spool and speed under a threat, or None if it was not worked out, and words that describe it."""
+_SIZE_UNITS = {
+    "acceleration": "percent of design speed a second",
+    "excess_power": "fraction of compressor power",
+    "clearance": "fraction of blade height",
+    "fouling": "fraction of flow capacity",
+    "rigging": "degrees",
+    "pressure_distortion": "fraction of inlet dynamic head",
+    "temperature_distortion": "fraction of inlet temperature",
+    "heat_soak": "fraction of stage work",
+}
 
 
 def audit_margin(
@@ -52,26 +63,28 @@ def audit_margin(
     acceleration: float | None = None,
     excess_power: float | None = None,
     inertia: float | None = None,
-    clearance: float = 0.002,
-    fouling: float = 0.01,
-    rigging: float = 2.0,
-    pressure_distortion: float = 0.05,
-    temperature_distortion: float = 0.005,
-    sector_angle: float = 60.0,
+    clearance: float = _USUAL["clearance"],
+    fouling: float = _USUAL["fouling"],
+    rigging: float = _USUAL["rigging"],
+    pressure_distortion: float = _USUAL["pressure_distortion"],
+    temperature_distortion: float = _USUAL["temperature_distortion"],
+    sector_angle: float = _USUAL["sector_angle"],
+    heat_soak: float = _USUAL["heat_soak"],
 ) -> Result:
     """Find what each threat alone takes from the constant-speed surge margin. A size of 0 leaves a threat out.
 
     `acceleration` is in percent of design speed a second; without it, `excess_power` (0.08) is the turbine's surplus
     share. `clearance` is added tip gap over blade height, `fouling` the share of flow capacity lost, `rigging`
-    an angle, `pressure_distortion` the coefficient DC and `temperature_distortion` a share of the mean temperature.
-    The tables are `audit` and `threats`; `docs/guides/stability.md` describes them.
+    an angle, `pressure_distortion` the coefficient DC, `temperature_distortion` a share of the mean temperature, and
+    `heat_soak` the heat that hot metal gives the air, over the work.
+    The tables are `audit`, `threats` and `gains`; `docs/guides/stability.md` describes them.
     """
     if acceleration is not None and excess_power is not None:
         raise InputError("give acceleration or excess_power, not both")
     if acceleration is None and excess_power is None:
-        excess_power = USUAL_EXCESS_POWER
+        excess_power = _USUAL["excess_power"]
     given = (acceleration, excess_power, inertia, clearance, fouling, rigging)
-    named = zip(_BOUNDS, (*given, pressure_distortion, temperature_distortion, sector_angle), strict=True)
+    named = zip(_BOUNDS, (*given, pressure_distortion, temperature_distortion, sector_angle, heat_soak), strict=True)
     sizes = {name: number(name, value, *_BOUNDS[name]) for name, value in named if value is not None}
     asked = np.unique(corrected_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine))
     if len(asked) > MAX_AUDIT_SPEEDS:
@@ -79,130 +92,53 @@ def audit_margin(
     compressor = size(machine)
     line = size_working_line(compressor)
     whole = operate(compressor, line, compressor.conditions(asked))
-    audit = _Audit(compressor, line, whole, by_spool(whole), sizes)
-    outcomes = {
-        threat: getattr(audit, threat)() if sizes.get(threat, sizes.get("excess_power")) else (None, "Left out.")
+    threats = Threats(compressor, line, whole, by_spool(whole), sizes)
+    outcomes = {threat: getattr(threats, threat)() if sizes[_option(threat, sizes)] else LEFT_OUT for threat in THREATS}
+    table = pl.concat(_budget(index, spool, outcomes) for index, spool in enumerate(threats.spools))
+    tables = {"audit": table, "threats": _threats(outcomes, sizes), "gains": _gains(table)}
+    return Result("audit", machine, tables, {"speeds": asked.tolist(), **sizes})
+
+
+def _option(threat: str, sizes: dict[str, float]) -> str:
+    """The option that holds a threat's size."""
+    return threat if threat in sizes else "excess_power"
+
+
+def _threats(outcomes: dict[str, Outcome], sizes: dict[str, float]) -> pl.DataFrame:
+    rows = []
+    for threat, outcome in outcomes.items():
+        option = _option(threat, sizes)
+        rows.append(
+            {
+                "threat": threat,
+                "applied": outcome.margins is not None,
+                "description": outcome.description,
+                "threat_status": outcome.status,
+                "reason": outcome.reason,
+                "option": option,
+                "size": sizes[option],
+                "size_unit": _SIZE_UNITS[option],
+                "default_size": sizes[option] == _USUAL.get(option),
+            }
+        )
+    return pl.DataFrame(rows, schema_overrides={"reason": pl.String, "size": pl.Float64})
+
+
+def _gains(table: pl.DataFrame) -> pl.DataFrame:
+    """A row for each threat and place at which the margin is greater with the threat than without."""
+    place = [column for column in ("spool", "speed") if column in table.columns]
+    every = pl.concat(
+        table.select(pl.lit(threat).alias("threat"), *place, margin_gain=-pl.col(f"{threat}_margin_cost"))
         for threat in THREATS
-    }
-    threats = {
-        "threat": THREATS,
-        "applied": [margins is not None for margins, _ in outcomes.values()],
-        "description": [words for _, words in outcomes.values()],
-    }
-    table = pl.concat(_budget(index, spool, outcomes) for index, spool in enumerate(audit.spools))
-    return Result("audit", machine, {"audit": table, "threats": frame(threats)}, {"speeds": asked.tolist(), **sizes})
-
-
-def _margins(whole: Operation) -> Array:
-    return np.array([spool.constant_speed_margin for spool in by_spool(whole)])
-
-
-@dataclass(frozen=True)
-class _Audit:
-    """The clean machine, with a method for each threat."""
-
-    compressor: Compressor
-    line: WorkingLine
-    whole: Operation
-    spools: list[Operation]
-    sizes: dict[str, float]
-
-    @property
-    def conditions(self) -> Conditions:
-        return self.whole.lines.conditions
-
-    def acceleration(self) -> Outcome:
-        try:
-            engine = Engine.of(self.whole, inertia=self.sizes.get("inertia"))
-        except (GoalError, InputError) as error:
-            return None, f"Cannot be worked out: {error}."
-        rate, share = self.sizes.get("acceleration", 0.0), self.sizes.get("excess_power", 0.0)
-        words = f"The turbine gives {100 * share:g} % more power than the compressor takes."
-        if rate:
-            words = f"Speed rises by {rate:g} % of design a second."
-        notes = [note for key, note in engine.assumptions.items() if rate or key != "inertia"]
-        power = engine.power_for(self.conditions.speed, rate)
-        return _margins(engine.with_surplus(self.whole.limits, power, share)), " ".join([words, *notes])
-
-    def clearance(self) -> Outcome:
-        data, share = machine_to_data(self.compressor.machine), self.sizes["clearance"]
-        pairs = zip(data["stage"], self.compressor.slots, strict=True)
-        opened = [slot.number for keys, slot in pairs if _open_clearance(keys, slot.stage, share)]
-        if not opened:
-            return None, "Cannot be worked out: table and design-point stages have no tip clearance to open."
-        try:
-            worn = size(machine_from_data(data, "with the gaps opened"))
-        except InputError as error:
-            return None, f"Cannot be worked out: {error}."
-        # Everything else keeps the size that it had when new.
-        slots = tuple(
-            replace(old, stage=new.stage) if old.number in opened else old
-            for old, new in zip(self.compressor.slots, worn.slots, strict=True)
-        )
-        words = f"Rotor tip gaps open by {100 * share:g} % of blade height."
-        if len(opened) < len(slots):
-            words += f" Only stage {', '.join(map(str, opened))} is included: the others have no clearance to open."
-        if any(keys["model"] == "centrifugal" for keys in data["stage"]):
-            words += " An impeller's gap opens by that share of its exit width and only adds loss, so its cost is low."
-        return _margins(operate(replace(self.compressor, slots=slots), self.line, self.conditions)), words
-
-    def fouling(self) -> Outcome:
-        share, factors = self.sizes["fouling"], dict(self.conditions.factors)
-        for slot in self.compressor.slots:
-            for name, factor in fouling_factors(share).items():
-                factors[slot.number, name] = factor * factors.get((slot.number, name), np.ones(len(self.conditions)))
-        words = (
-            f"Every stage passes {100 * share:g} % less flow, with {100 * LOSS_PER_FLOW * share:g} % more loss, and "
-            "stalls at the same flow as when clean."
-        )
-        return _margins(operate(self.compressor, self.line, replace(self.conditions, factors=factors))), words
-
-    def rigging(self) -> Outcome:
-        vanes, error, controls = self.compressor.machine.vane, self.sizes["rigging"], self.conditions.controls
-        if not vanes:
-            return None, "Does not apply: the machine has no variable vanes."
-        both = [
-            replace(self.conditions, controls=controls | {vane.name: controls[vane.name] + off for vane in vanes})
-            for off in (-error, error)
-        ]
-        margins = _margins(operate(self.compressor, self.line, batch.concatenate(both)))
-        words = f"Every variable row is {error:g} degrees off its schedule, open or closed, whichever is worse."
-        return margins.reshape(len(margins), 2, -1).min(axis=1), words
-
-    def pressure_distortion(self) -> Outcome:
-        angle, coefficient = self.sizes["sector_angle"], self.sizes["pressure_distortion"]
-        margins = [distorted_margin(s, angle / 360, pressure=coefficient * inlet_dynamic_head(s)) for s in self.spools]
-        words = f"A {angle:g} degree sector is {coefficient:g} of the inlet dynamic head below the mean total pressure."
-        return np.array(margins), words + self._each_spool
-
-    def temperature_distortion(self) -> Outcome:
-        angle, share = self.sizes["sector_angle"], self.sizes["temperature_distortion"]
-        margins = [distorted_margin(spool, angle / 360, temperature=share) for spool in self.spools]
-        words = f"A {angle:g} degree sector is {100 * share:g} % above the mean total temperature."
-        return np.array(margins), words + self._each_spool
-
-    @property
-    def _each_spool(self) -> str:
-        return " Each spool meets it in full." if len(self.spools) > 1 else ""
-
-
-def _open_clearance(keys: dict[str, Any], stage: Any, share: float) -> bool:
-    """Widen the tip gap in a stage's keys, if it has one. Its model knows the gap where the file gives none."""
-    stage = stage.stage if isinstance(stage, GuidedStage) else stage
-    if keys["model"] == "blades":
-        keys["rotor"]["clearance"] = float(np.ravel(stage.rotor.clearance + share * stage.rotor.section.height)[0])
-    elif keys["model"] == "centrifugal":
-        keys["impeller"]["clearance"] = float(stage.impeller.clearance_ratio + share) * keys["impeller"]["exit_width"]
-    else:
-        return False
-    return True
+    )
+    return every.filter(pl.col("margin_gain") > _LEAST_GAIN)
 
 
 def _budget(index: int, spool: Operation, outcomes: dict[str, Outcome]) -> pl.DataFrame:
     clean, state, compressor = spool.constant_speed_margin, spool.state, spool.lines.compressor
     columns: dict[str, Any] = {"speed": state.conditions.speed, "surge_margin_constant_speed": clean}
     remaining, unknown = clean, np.full(len(clean), "", dtype=object)
-    for threat, (margins, _) in outcomes.items():
+    for threat, (margins, *_) in outcomes.items():
         cost = columns[f"{threat}_margin_cost"] = clean - (np.nan if margins is None else margins[index])
         if margins is not None:
             remaining = remaining - np.maximum(cost, 0)
@@ -243,12 +179,17 @@ def audit_verdict(result: Result) -> list[str]:
         )
     if skipped := result["threats"].filter(~pl.col("applied"))["threat"].to_list():
         sentences.append(f"Not counted: {', '.join(skipped).replace('_', ' ')}.")
+    if "gains" in result:
+        for threat, found in result["gains"].group_by("threat", maintain_order=True).agg("speed").rows():
+            sentences.append(
+                f"{threat.replace('_', ' ').capitalize()} gains margin at {speeds(pl.col('speed').is_in(found))} % "
+                "speed, for which no credit is taken."
+            )
     if "flutter_margin" in table.columns:
         least = table.drop_nulls("flutter_margin").sort("flutter_margin").head(1).rows(named=True)
         sentences += [f"Least flutter margin: {row['flutter_margin']:.1f} % at {place(row)}." for row in least] or [
             "The flutter boundary has none of the working flows, so there is no flutter margin."
         ]
-    usual = {**(audit_margin.__kwdefaults__ or {}), "excess_power": USUAL_EXCESS_POWER}
-    if any(result.options.get(name) == usual[name] for name in ("excess_power", *THREATS[1:])):
+    if any(result.options.get(name) == _USUAL[name] for name in ("excess_power", *THREATS[1:])):
         sentences.append("Default threat sizes are only placeholders: give your own to the audit.")
     return sentences

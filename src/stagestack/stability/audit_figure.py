@@ -8,7 +8,7 @@ from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.stability.audit import THREATS
 
-_HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---")
+_HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---", "|||")
 _MOST_LABELS = 16
 
 

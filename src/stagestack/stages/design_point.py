@@ -21,7 +21,7 @@ from stagestack.stages.blades.approach import pitch_capacity
 from stagestack.stages.blades.stage import BladeStage, Solution, Swirl, constants_at, with_opening
 from stagestack.stages.lumped import Entry, annulus
 from stagestack.stages.protocol import Inflow, Outflow, Site
-from stagestack.stages.usual_blading import usual_rows
+from stagestack.stages.usual_blading import usual_rows, with_wider_gap
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class DesignPoint:
     def area(self) -> Values:
         """The open annulus area at the rotor inlet, m^2."""
         return self.blades.area
+
+    def with_wider_gap(self, share: float) -> "DesignPoint":
+        """The same blades and trims, with the rotor's tip gap opened by a share of its height."""
+        rotor = with_wider_gap(self.blades.rotor, self.blades.constants, share)
+        return replace(self, blades=replace(self.blades, rotor=rotor))
 
     def solve(self, inflow: Inflow, choke_loss: Sequence[Values] = (0.0, 0.0)) -> Solution:
         """The flow through the blades. The swirl into them follows any change in what the stator ahead delivers."""

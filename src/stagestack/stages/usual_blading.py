@@ -150,3 +150,23 @@ def _usual_row(turn: _Turn, k: Constants, rotor_mach: float, *, rotor: bool) -> 
     shaped = max(geometry.shaped_opening(section, PROFILE), chosen.LEAST_THROAT_ROOM * stream)
     opening = np.interp(turn.mach, chosen.SHAPED_THROAT_MACH, (shaped, chosen.TRANSONIC_THROAT * stream))
     return with_opening(replace(row, roundness=roundness), opening)
+
+
+def with_wider_gap(rotor: Row, k: Constants, share: float) -> Row:
+    """A rotor as it was drawn, with its tip gap opened by a share of its height.
+
+    As on given blades, the gap adds loss, deviation and blockage, and lowers the limit of loading. The exit area was
+    drawn net of the usual gap's blockage.
+    """
+    section, (per_gap, most) = rotor.section, chosen.CLEARANCE_BLOCKAGE
+    gap = rotor.clearance + share * section.height
+    radii = rotor.span_radii * section.inlet_radius
+    plain = geometry.plain_row(section, k, rotor.profile, rotor.near_angle, gap, radii, rotor.supersonic_turning)
+    was_open, now_open = (1 - min(per_gap * each / section.height, most) for each in (rotor.clearance, gap))
+    return replace(
+        rotor,
+        clearance=gap,
+        underturning=plain.underturning,
+        stall_factor=plain.stall_factor,
+        exit_area=rotor.exit_area * (now_open / was_open),
+    )
