@@ -206,6 +206,18 @@ def test_the_interval_from_other_families_holds_four_stall_points_in_five(model,
     assert 1.2 * (stored["surge_high"] - stored["surge_low"]) / 2 <= widest
 
 
+def test_the_centrifugal_interval_from_other_families_holds_nine_lines_in_ten():
+    lines = surge_lines(scored()["errors"], "centrifugal")
+    assert lines.height == 25 and lines["machine"].n_unique() == 5
+    assert held_by_the_rest(lines) >= 0.9
+
+
+def test_a_surge_flow_that_is_predicted_too_low_counts_on_the_unsafe_side():
+    """At one pressure ratio, a flow that is a fifth too low makes pressure ratio over flow a quarter too high."""
+    errors = scored()["errors"].filter(case="dlr-srv2-o").with_columns(left_out_error=-20.0)
+    assert surge_lines(errors, "centrifugal")["left_out_error"].to_list() == pytest.approx([25] * 6)
+
+
 def test_the_published_errors_are_those_of_the_models_as_they_stand():
     """After changing a model, fit it again and run `make reports`."""
     published = pl.read_csv(REPORTS / "errors.csv", infer_schema_length=None).filter(pl.col("criterion").is_null())

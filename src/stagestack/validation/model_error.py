@@ -17,6 +17,7 @@ UNKNOWN_GEOMETRY = (pl.col("case") == "pw-igv-stage") | (
     (pl.col("case") == "nasa-stage-66-igv") & (pl.col("vane_angle") > 0)
 )
 """Not known: the first's blades, and how far the second's stator was reset. The `vanes` table has their errors."""
+RADIAL = "centrifugal"
 _MEANS = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_point")
 
 
@@ -24,6 +25,8 @@ def _interval(lines: pl.DataFrame) -> tuple[float, float]:
     """Where the true surge point of a new machine should lie, in percent above the predicted.
 
     The lines of one machine err together. So each machine counts once, and their spread is widened to that of one more.
+    So few centrifugal stages are known that their spread is itself in doubt, which Student's t allows for. And a mean
+    error on the safe side earns them no credit, since it is that of the vaned stages, and the vaneless do not share it.
     """
     weight = lines.select(1 / pl.len().over("machine")).to_series().to_numpy()
     above, machines = -np.log1p(lines["left_out_error"].to_numpy() / 100), round(weight.sum())
@@ -31,15 +34,26 @@ def _interval(lines: pl.DataFrame) -> tuple[float, float]:
         return math.nan, math.nan
     centre = np.average(above, weights=weight)
     spread = math.sqrt(np.average((above - centre) ** 2, weights=weight) * (machines + 1) / (machines - 1))
-    half = special.ndtri((1 + COVERAGE) / 2) * spread
+    if lines["model"][0] == RADIAL:
+        centre, half = min(centre, 0.0), special.stdtrit(machines - 1, (1 + COVERAGE) / 2) * spread
+    else:
+        half = special.ndtri((1 + COVERAGE) / 2) * spread
     return 100 * math.expm1(centre - half), 100 * math.expm1(centre + half)
 
 
 def surge_lines(errors: pl.DataFrame, name: str) -> pl.DataFrame:
-    """The scored surge points on which a class's interval rests. The builds of Stage 8 are one `machine`."""
-    own = errors.filter(pl.col("criterion").is_null(), ~UNKNOWN_GEOMETRY, quantity="surge_point")
-    return own.filter(model=name.removeprefix(LONG), length="long" if name.startswith(LONG) else "short").with_columns(
-        machine=pl.col("case").str.replace(r"^(nasa-stage-(8|66))[-e].*", "$1")
+    """The scored surge points on which a class's interval rests. The builds of Stage 8 are one `machine`.
+
+    A centrifugal stage of which only the surge flow is known counts by that. Its lines are nearly level there.
+    """
+    own = errors.filter(pl.col("criterion").is_null(), ~UNKNOWN_GEOMETRY)
+    own = own.filter(model=name.removeprefix(LONG), length="long" if name.startswith(LONG) else "short")
+    point, error = pl.col("quantity") == "surge_point", pl.col("left_out_error")
+    by_flow = (pl.col("model") == RADIAL) & (pl.col("quantity") == "surge_flow") & ~point.any().over("case")
+    return own.filter(point | by_flow).select(
+        *("model", "case", "family", "speed", "vane_angle"),
+        left_out_error=pl.when(point).then(error).otherwise(100 / (1 + error / 100) - 100),
+        machine=pl.col("case").str.replace(r"^(nasa-stage-(8|66))[-e].*", "$1"),
     )
 
 
