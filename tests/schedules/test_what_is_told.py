@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from stagestack import find_schedule, load_machine, load_result, save_machine, solve_map
+from stagestack import find_schedule, load_machine, load_result, save_machine, solve_map, sweep_control
 from stagestack.schedules.plant import actuators
+from stagestack.schedules.sweep_figure import draw
 from stagestack.schedules.tables import replaced_table
 from stagestack.schedules.words import before_and_after, schedule_verdict
 from stagestack.solver.sizing import size
@@ -46,3 +47,12 @@ def test_a_sweep_gives_each_margin_its_interval_and_evidence(days, tmp_path):
     assert load_result(stored)["gains"].select(f"{MARGIN}_low", "evidence").row(-1) == (pytest.approx(low), "outside")
     assert all(words in printed for words in ("(90 % interval", "vanes reset", f"{low:.2f}"))
     assert "Hollow: outside the evidence" in chart.read_text()
+
+
+def test_a_sweep_at_one_speed_plots_the_margin_against_every_value():
+    angles = [0, 3, 6, 9, 12, 15, 18]
+    result = sweep_control(matched(1, "design-point", vane=[IGV]), name="igv", values=angles, speeds=[90], points=2)
+    (axes,) = (each for each in draw(result).axes if each.get_ylabel().startswith("Surge margin"))
+    assert axes.get_xlabel() == "igv angle (deg), at 90 % speed"
+    assert axes.lines[0].get_xdata().tolist() == angles
+    assert axes.lines[0].get_ydata().tolist() == result["gains"][MARGIN].to_list()

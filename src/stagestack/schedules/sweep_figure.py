@@ -22,12 +22,16 @@ _MARGIN = "surge_margin_constant_speed"
 
 
 def draw(result: Result, units: str = "si") -> Figure:
-    """For each spool, the maps of up to five of the values, above the margin and its gain against speed."""
+    """For each spool, the maps of up to five of the values, above the margin and its gain against speed.
+
+    A sweep at one speed has them against the swept value instead, with every value.
+    """
     if is_day(result.machine, result.options["name"]):
         return _draw_days(result, units)
     name, values, spools = result.options["name"], result.options["values"], spool_tables(result.tables)
     unit, factor = display(result.machine.controls[name].span[0], units)
     shown = [values[int(index)] for index in np.unique(np.linspace(0, len(values) - 1, _MOST_MAPS).round())]
+    one_speed, swept = len(result.options["speeds"]) == 1, style.literal(name, 20)
     size, heights = (style.WIDTH, 1.2 + 6.6 * len(spools)), [1.7, 1] * len(spools)
     figure, panels = style.new_figure(len(heights), 2, size=size, title=result.machine.name, height_ratios=heights)
     for index, (spool, tables) in enumerate(spools.items()):
@@ -36,7 +40,7 @@ def draw(result: Result, units: str = "si") -> Figure:
         chart.set_title("" if spool is None else f"Spool {style.literal(spool, 40)}")
         for order, (value, colour) in enumerate(zip(shown, style.COLOURS, strict=False)):
             own = {title: table.filter(pl.col("value") == value) for title, table in tables.items()}
-            words = f"{style.literal(name, 20)} = {value * factor:.4g} {unit}".replace("^2", "²")
+            words = f"{swept} = {value * factor:.4g} {unit}".replace("^2", "²")
             dashes = style.series(order)["linestyle"]
             lines = ("surge", "working")
             draw_map(
@@ -50,19 +54,29 @@ def draw(result: Result, units: str = "si") -> Figure:
                 lines=lines,
                 speed_labels=not order,
             )
-            table = own["gains"]
-            for axes, column in ((margin, _MARGIN), (gain, f"{_MARGIN}_gain")):
-                look = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 4}
-                _curve(axes, table["speed"].to_numpy(), style.values(table, column), table, look)
-            if order in (0, len(shown) - 1):
-                draw_margin_band(margin, table, colour)
+            if not one_speed:
+                look = {"color": colour, "linestyle": dashes}
+                _margins(margin, gain, own["gains"], own["gains"]["speed"], look, band=order in (0, len(shown) - 1))
+        along = style.label("speed", words=None if spool is None else "First spool's speed")
+        if one_speed:
+            _margins(margin, gain, tables["gains"], tables["gains"]["value"] * factor, {"color": style.INK}, band=True)
+            quantity = f"{result.machine.controls[name].key} ({unit})".replace("^2", "²").removesuffix(" ()")
+            along = f"{swept} {quantity}, at {result.options['speeds'][0]:.4g} % speed"
         margin.set_ylabel("Surge margin at\nconstant speed (%)")
         gain.set_ylabel(f"Points of margin gained\nper {tables['gains']['gain_per'][0]}")
         for axes in (margin, gain):
             axes.axhline(0, **style.LINES["reference"])
-            axes.set_xlabel(style.label("speed", words=None if spool is None else "First spool's speed"))
+            axes.set_xlabel(along)
     style.legend(figure)
     return figure
+
+
+def _margins(margin: Axes, gain: Axes, rows: pl.DataFrame, x: pl.Series, look: dict[str, Any], *, band: bool) -> None:
+    """One curve of the margin and one of its gain, with the margin's interval if `band`."""
+    for axes, column in ((margin, _MARGIN), (gain, f"{_MARGIN}_gain")):
+        _curve(axes, x.to_numpy(), style.values(rows, column), rows, look | {"marker": "o", "markersize": 4})
+    if band:
+        draw_margin_band(margin, rows.with_columns(speed=x), look["color"])
 
 
 def _curve(axes: Axes, x: Array, y: Array, rows: pl.DataFrame, look: dict[str, Any]) -> None:
