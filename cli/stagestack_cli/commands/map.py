@@ -76,7 +76,8 @@ def command(
         machine, verdict(result) + ([] if control_margin is None else control_line_verdict(result)), output_format
     )
     if output_format == "text":
-        shown = for_reading(line, _SUMMARY + ("surge_margin_flow",) * (control_margin is not None))
+        names = _SUMMARY[:3] + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY[3:]
+        shown = for_reading(line, names + ("surge_margin_flow",) * (control_margin is not None))
         print_table(shown, units=units, title="Working line")
         if control_margin is not None:
             print_table(

@@ -22,6 +22,7 @@ from stagestack.machine.stability import Flutter
 from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
 from stagestack.machine.working_line import LinePoints
 from stagestack.slips import find_slips
+from stagestack.slips.suction import suction_slips
 from stagestack.solver import working_line  # noqa: F401  (its registry admits the keys of each model)
 from stagestack.solver.criteria import criterion_named
 from stagestack.solver.sizing import size
@@ -231,6 +232,8 @@ def load_machine(
     """
     with keeping_warnings() as given:
         written = source if isinstance(source, Machine) else _read(source)
+        for slip in () if written is source else suction_slips(written):
+            warn(slip)
     machine = adjust(
         written,
         hold=hold,

@@ -1,10 +1,11 @@
 """The machine file as a whole."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -45,6 +46,26 @@ BY_STAGE = "its rows are of several stages, not of the whole machine; calibrate 
 MATCHED_SPEEDS = (50.0, 120.0)
 
 
+class Inlet(Spec):
+    """The total state at which the machine is run."""
+
+    temperature: Temperature = gases.STANDARD_TEMPERATURE
+    pressure: Pressure = gases.STANDARD_PRESSURE
+
+    @property
+    def standard(self) -> bool:
+        """Whether corrected figures are the physical ones here."""
+        return (self.temperature, self.pressure) == (gases.STANDARD_TEMPERATURE, gases.STANDARD_PRESSURE)
+
+    def mass_flow(self, flow: float) -> float:
+        """The physical flow that a corrected one stands for here."""
+        return flow / float(gases.corrected_flow(1.0, self.temperature, self.pressure))
+
+    def rpm(self, corrected: float) -> float:
+        """Likewise, the physical shaft speed."""
+        return corrected * math.sqrt(self.temperature / gases.STANDARD_TEMPERATURE)
+
+
 class Design(Spec):
     """The design point, corrected to the standard inlet."""
 
@@ -55,18 +76,18 @@ class Design(Spec):
     """The percent speed at which the stages' own figures hold."""
     matched_flow: MassFlow | None = None
     """The flow at which they hold. If it is given, `flow` and `pressure_ratio` are the rating, at 100 % speed."""
+    inlet: Inlet | None = None
+    """The total state at which the machine is sized, and at which it is run if it has no `inlet` of its own."""
+
+    @property
+    def sized_at(self) -> Inlet:
+        """The inlet of the design state: the standard one, unless another is given."""
+        return self.inlet or Inlet()
 
     @property
     def speed(self) -> float:
         """The percent speed at which `flow` and `pressure_ratio` hold."""
         return self.matched_speed if self.matched_flow is None else 100.0
-
-
-class Inlet(Spec):
-    """The total state at which the machine is run."""
-
-    temperature: Temperature = gases.STANDARD_TEMPERATURE
-    pressure: Pressure = gases.STANDARD_PRESSURE
 
 
 class GasSpec(Spec):
@@ -170,6 +191,17 @@ class Machine(Spec):
     def controls(self) -> dict[str, Control]:
         """The bleeds and vanes, by name."""
         return {control.name: control for control in (*self.bleed, *self.vane)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _run_at_design_inlet(cls, data: Any) -> Any:
+        """What `[inlet]` leaves out is as in `design.inlet`."""
+        design = data.get("design") if isinstance(data, dict) else None
+        own = design.get("inlet") if isinstance(design, dict) else getattr(design, "inlet", None)
+        own = own.model_dump() if isinstance(own, Inlet) else own
+        if isinstance(own, dict) and isinstance(running := data.get("inlet", {}), dict):
+            return data | {"inlet": {key: own[key] for key in Inlet.model_fields if key in own} | running}
+        return data
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

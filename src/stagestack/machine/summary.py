@@ -43,13 +43,17 @@ def _facts(machine: Machine) -> dict[str, str]:
     runs = (f"{len(list(run))} {model}" for model, run in groupby(stage.model for stage in machine.stage))
     fluid = f"perfect gas of gamma {gas.gamma:.4g}" if gas.gamma else "air"
     corrected = machine.correction or any(stage.correction for stage in machine.stage)
+    rpm, sized = design.rpm * design.speed / 100, design.inlet
+    physical = f"{inlet.mass_flow(design.flow):.5g} kg/s at {inlet.rpm(rpm):,.0f} rpm, at this inlet"
     facts = {
-        "design": f"{design.flow:.5g} kg/s at {design.rpm * design.speed / 100:,.0f} rpm{ratio}{matched}",
+        "design": f"{design.flow:.5g} kg/s at {rpm:,.0f} rpm{' (corrected)' * (not inlet.standard)}{ratio}{matched}",
+        "sized at": f"{sized.temperature:.5g} K and {sized.pressure / 1000:.6g} kPa" if sized else "",
         "stages": listed(runs) + ", behind guide vanes" * bool(machine.igv) + ", with corrections" * bool(corrected),
         "spools": listed(spool.name for spool in machine.spool),
         "vanes": listed(vane.name for vane in machine.vane),
         "bleeds": listed(bleed.name for bleed in machine.bleed),
         "inlet": f"{fluid} at {inlet.temperature:.5g} K and {inlet.pressure / 1000:.6g} kPa",
+        "physical": "" if inlet.standard else physical,
         "working line": machine.working_line.model,
         "surge by": machine.surge_criterion,
         "measured": f"{len(machine.measured.speed)} points" if machine.measured else "",

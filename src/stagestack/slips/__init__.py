@@ -6,6 +6,7 @@ from stagestack.machine.spec import Inlet, Machine
 from stagestack.slips.angles import angle_slips
 from stagestack.slips.corrections import stale_corrections, stale_schedules
 from stagestack.slips.duty import duty_slips, normalised_tables
+from stagestack.slips.gas import gas_slips
 from stagestack.slips.scale import inlet_slips, later_stage_slips, triangle_slips
 from stagestack.slips.vanes import vane_slips
 
@@ -15,6 +16,7 @@ def find_slips(machine: Machine) -> tuple[str, ...]:
     return (
         *_stage_slips(_as_designed(machine)),
         *inlet_slips(machine),
+        *gas_slips(machine),
         *vane_slips(machine),
         *stale_corrections(machine),
         *stale_schedules(machine),

@@ -169,11 +169,11 @@ class Compressor:
         temperature = np.full(speed.shape, machine.inlet.temperature)
         pressure = np.full(speed.shape, machine.inlet.pressure)
         sample = np.zeros(speed.shape, dtype=np.intp)
-        first = self.slots_for(sample)[0]
+        first, sized_at = self.slots_for(sample)[0], machine.design.sized_at
         return Conditions(
             speed,
-            temperature * (first.design_temperature / STANDARD_TEMPERATURE),
-            pressure * (first.design_pressure / STANDARD_PRESSURE),
+            temperature * (first.design_temperature / sized_at.temperature),
+            pressure * (first.design_pressure / sized_at.pressure),
             temperature,
             pressure,
             spool_speed,

@@ -11,7 +11,7 @@ import numpy as np
 from stagestack.machine.fields import value_at
 from stagestack.machine.spec import Machine
 from stagestack.physics.compressible import Stagnation
-from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, VAPOUR_GAS_CONSTANT
+from stagestack.physics.gas import VAPOUR_GAS_CONSTANT
 from stagestack.solver.compressor import Compressor, Conditions, Cooler, Port, Slot, Spray
 from stagestack.solver.stack import Stream, viscosity
 from stagestack.stages import build_stage
@@ -19,12 +19,13 @@ from stagestack.stages.protocol import Site
 
 
 def design_conditions(machine: Machine, percent: float | None = None) -> Conditions:
-    """The design state: the standard inlet, design bleeds, no vane reset and no correction.
+    """The design state: the design inlet, design bleeds, no vane reset and no correction.
 
     Unless a speed is given, it is that of `design.flow`.
     """
     percent = machine.design.speed if percent is None else percent
-    temperature, pressure = np.array([STANDARD_TEMPERATURE]), np.array([STANDARD_PRESSURE])
+    inlet = machine.design.sized_at
+    temperature, pressure = np.array([inlet.temperature]), np.array([inlet.pressure])
     controls = {bleed.name: np.array([bleed.design_fraction]) for bleed in machine.bleed}
     controls |= {vane.name: np.zeros(1) for vane in machine.vane}
     speed = np.array([percent])
@@ -51,8 +52,9 @@ def _remembered_slots(machine: Machine) -> tuple[Slot, ...]:
 def _slots(machine: Machine, constants: object) -> tuple[Slot, ...]:
     design = machine.design
     conditions = design_conditions(machine, design.matched_speed)
-    stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([design.matched_flow or design.flow]))
-    shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: machine.design.rpm}
+    mass_flow = design.sized_at.mass_flow(design.matched_flow or design.flow)
+    stream = Stream(conditions, machine.gas.build(machine.inlet), np.array([mass_flow]))
+    shafts = {spool.first_stage: spool.rpm for spool in machine.spool} | {1: design.sized_at.rpm(design.rpm)}
     vanes = {vane.before_stage: vane.name for vane in machine.vane}
     coolers = {cooler.after_stage: cooler for cooler in machine.intercooler}
     sprays = {spray.after_stage: spray for spray in machine.water_injection}
