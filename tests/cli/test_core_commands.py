@@ -177,6 +177,7 @@ def test_scheduling_again_replaces_the_note_and_queries_a_margin_that_looks_like
     path = tmp_path / "m.toml"
     path.write_text(tomlkit.dumps(matched_data(1, bleed=[{"name": "dump", "after_stage": 1, "fraction": 0}])))
     first, second = tmp_path / "first.toml", tmp_path / "second.toml"
-    assert "was 15 meant?" in run("schedule", path, "--min-surge-margin", 0.15, "--speeds", 90, "-o", first).stdout
+    told = run("schedule", path, "--min-surge-margin", 0.15, "--speeds", 90, "-o", first).stderr
+    assert "Warning: min_surge_margin = 0.15 looks like a fraction" in told
     run("schedule", first, "--min-surge-margin", 5, "--speeds", 90, "-o", second)
     assert re.findall(r"margin of (\S+)", second.read_text()) == ["5"]

@@ -21,7 +21,7 @@ from stagestack.design.keys import check_room_for_controls, checked_controls, fe
 from stagestack.design.layout import HUB, MEAN, TIP, Layout, balance
 from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
-from stagestack.errors import GoalError
+from stagestack.errors import GoalError, keeping_warnings
 from stagestack.machine.arguments import choice, count, number
 from stagestack.machine.marks import mark_generated
 from stagestack.maps.points import solve_points
@@ -37,6 +37,7 @@ HIGHEST_EXIT_MACH = 0.95
 FLOW_TOLERANCE = 0.002
 
 
+@keeping_warnings()
 def design_compressor(
     *,
     flow: float | str,

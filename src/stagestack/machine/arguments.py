@@ -3,17 +3,29 @@
 from collections.abc import Sequence
 from numbers import Integral
 
-from stagestack.errors import InputError, suggest
+from stagestack.errors import InputError, suggest, warn
 from stagestack.machine.fields import bounded
 from stagestack.physics.gas import AIR_GAS_CONSTANT, Gas, dry_air, perfect_gas
 
 
 def number(name: str, value: object, kind: str, low: float, high: float) -> float:
-    """A number or unit string within bounds, or an error that names it."""
+    """A number or unit string within bounds, or an error that names it. A margin is checked for a fraction too."""
     try:
-        return bounded(value, kind, low, high)
+        found = bounded(value, kind, low, high)
     except ValueError as error:
         raise InputError(f"{name} = {value!r}: {error}") from error
+    if kind == "percent" and "margin" in name:
+        warn_if_fraction(name, found)
+    return found
+
+
+def warn_if_fraction(name: str, margin: float) -> None:
+    """Warn of a margin between 0 and 1, which was probably not meant in percent."""
+    if 0 < margin < 1:
+        warn(
+            f"{name} = {margin:g} looks like a fraction. Margins are in percent, so it is taken as {margin:g} %: "
+            f"for {100 * margin:g} %, give {100 * margin:g}."
+        )
 
 
 def count(name: str, value: object, low: int, high: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
-from stagestack.errors import GoalError, InputError
+from stagestack.errors import GoalError, InputError, keeping_warnings
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.marks import mark_scheduled
@@ -43,6 +43,7 @@ MAX_KNOTS = 150
 _USUAL_STEPS = 20
 
 
+@keeping_warnings()
 def find_schedule(
     machine: Machine,
     *,

@@ -11,9 +11,9 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from stagestack.errors import InputError
+from stagestack.errors import InputError, keeping_warnings
 from stagestack.files.atomic import check_results_output, replacing
-from stagestack.machine.arguments import count
+from stagestack.machine.arguments import count, warn_if_fraction
 from stagestack.results.hdf5 import save_result
 from stagestack.results.result import Result
 from stagestack.studies.solve import Job, Solved, solve_batch
@@ -76,6 +76,7 @@ class Batches:
             self.folder.rmdir()
 
 
+@keeping_warnings()
 def run_study(
     study: str | Path | Mapping[str, Any] | Study,
     *,
@@ -94,6 +95,7 @@ def run_study(
     inputs = study_files(study) if isinstance(study, str | Path) else []
     workers = count("workers", workers, 1, MAX_WORKERS)
     job = Job.of(study if isinstance(study, Study) else load_study(study))
+    warn_if_fraction("min_surge_margin", job.study.min_surge_margin)
     folder = None if output is None else Batches(check_results_output(output, *inputs), job)
     store: Any = {} if folder is None else folder
     finished = set() if folder is None else set(folder.open(restart))
