@@ -102,7 +102,7 @@ def test_a_vane_sweep_becomes_the_angle_axis(tmp_path):
     run("convert", tmp_path / "sweep.map", tmp_path / "sweep.csv", "--to", "csv")
     names = ["speed", "flow", "pressure_ratio", "efficiency"]
     written = pl.read_csv(tmp_path / "sweep.csv").select("angle", *names).to_numpy()
-    assert written == pytest.approx(swept["points"].select("value", *names).to_numpy(), rel=6e-9)
+    assert written == pytest.approx(swept["points"].select("value", *names).fill_null(0).to_numpy(), rel=6e-9)
     margins = table("margin", tmp_path / "sweep.map", "--from", tmp_path / "sweep.h5", "--angle", 15)
     expected = swept["working_line"].filter(pl.col("value") == 15)["surge_margin_constant_speed"]
     assert margins["surge_margin_constant_speed"].to_list() == pytest.approx(expected.to_list(), abs=1e-5)

@@ -23,7 +23,8 @@ def test_an_exported_result_holds_the_solver_s_points_and_margins(result, tmp_pa
     write_map(result, tmp_path / "out", to=to)
     grid = read_map(tmp_path / "out")
     exported = grid.tables()["points"].select(VALUES).to_numpy()
-    assert exported == pytest.approx(result["points"].select(VALUES).to_numpy(), rel=6e-9)
+    # Each line ends with no rise, where the ideal work is nothing.
+    assert exported == pytest.approx(result["points"].select(VALUES).fill_null(0).to_numpy(), rel=6e-9)
     # The surge line is straight between speeds, so the constant-flow margin needs them close together.
     working = result["working_line"].filter(pl.col("speed").is_in([85.0, 90.0, 95.0]))
     margins = map_margins(grid, working.select("flow", "pressure_ratio"))
@@ -44,7 +45,7 @@ def test_each_spool_is_exported_in_its_own_corrected_terms(tmp_path):
     with pytest.raises(InputError, match="spools low, high"):
         write_map(both, tmp_path / "out", to="npss")
     write_map(both, tmp_path / "out", to="npss", spool="high")
-    expected = both["points"].filter(pl.col("spool") == "high").select(VALUES).to_numpy()
+    expected = both["points"].filter(pl.col("spool") == "high").select(VALUES).fill_null(0).to_numpy()
     assert read_map(tmp_path / "out").tables()["points"].select(VALUES).to_numpy() == pytest.approx(expected, rel=6e-9)
 
 

@@ -107,7 +107,9 @@ def test_a_map_from_stage_tables_has_the_released_numbers():
     today = solve_map(released.machine, speeds=[70, 100], points=8)
     for table in ("points", "working_line", "fine_working_line"):
         exact = pl.col("speed", "flow", "pressure_ratio", "efficiency", "status")
-        assert_frame_equal(today[table].select(exact), released[table].select(exact), rel_tol=1e-5, abs_tol=1e-5)
+        rises = pl.col("pressure_ratio") > 1 + 1e-8  # that release gave an efficiency even with no rise
+        was = released[table].with_columns(pl.when(rises).then("efficiency"))
+        assert_frame_equal(today[table].select(exact), was.select(exact), rel_tol=1e-5, abs_tol=1e-5)
     flows = ["stall_onset_flow", "surge_flow", "choke_flow"]
     np.testing.assert_allclose(today["fine_limits"][flows], released["fine_limits"][flows], rtol=1e-4)
     margin = "surge_margin_constant_speed"

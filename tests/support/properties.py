@@ -34,10 +34,12 @@ def every_point_has_a_status_and_none_is_a_hole(result):
     points, stages = result["points"], result["stages"]
     assert points.height == len(SPEEDS) * 25
     assert set(points["status"]) <= STATUSES
-    assert points.null_count().sum_horizontal().item() == 0
-    assert stages.drop("efficiency").null_count().sum_horizontal().item() == 0
-    assert (stages.filter(pl.col("efficiency").is_null())["temperature_ratio"] < 1).all()  # only a turbine has none
-    assert np.isfinite(points.select(pl.col(pl.Float64)).to_numpy()).all()
+    rises = pl.col("pressure_ratio") > 1 + 1e-8
+    for table, driven in ((points, pl.col("power") > 0), (stages, pl.col("temperature_ratio") > 1)):
+        assert table.drop("^.*efficiency.*$").null_count().sum_horizontal().item() == 0
+        assert table.select((pl.col("efficiency").is_not_null() == (rises & driven)).all()).item()
+    assert points.filter(rises).null_count().sum_horizontal().item() == 0
+    assert np.isfinite(points.select(pl.col(pl.Float64)).fill_null(0).to_numpy()).all()
     assert stages["choke_room"].min() > -1e-6
     # The test tables lose pressure in deep stall, so a long stack of them may never fill its nozzle.
     missing = result["working_line"].filter(pl.col("flow").is_null())
@@ -109,4 +111,4 @@ def a_zero_bleed_or_reset_changes_nothing(data):
     }
     plain, idle = (solve_map(load_machine(keys), speeds=[40, 100], points=8) for keys in (data, data | controls))
     for name in ("flow", "pressure_ratio", "efficiency_with_bleed"):
-        assert idle["points"][name].to_numpy() == pytest.approx(plain["points"][name].to_numpy(), rel=1e-7)
+        assert idle["points"][name].to_numpy() == pytest.approx(plain["points"][name].to_numpy(), rel=1e-7, nan_ok=True)

@@ -10,7 +10,8 @@ from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit
 from stagestack.calibration.misfit import Rig
 from stagestack.calibration.unknowns import Unknowns
-from stagestack.results.result import Result, frame
+from stagestack.physics.efficiency import meaningful
+from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import batch
 from stagestack.solver.compressor import Conditions
 
@@ -54,8 +55,11 @@ def score_tables(
         return {f"measured_{name}": measured, name: predicted, f"{name}_error": error}
 
     def ratios(row: int) -> dict[str, Array]:
-        return beside("pressure_ratio", readings.pressure_ratio[row, point], ratio[:, row]) | beside(
-            "efficiency", readings.efficiency[row, point], efficiency[:, row]
+        measured, predicted = readings.pressure_ratio[row, point], ratio[:, row]
+        return beside("pressure_ratio", measured, predicted) | beside(
+            "efficiency",
+            meaningful(readings.efficiency[row, point], measured),
+            meaningful(efficiency[:, row], predicted),
         )
 
     at_surge = (readings.surge | readings.lowest_flow)[point] & (len(rig.compressor.spools) == 1)
@@ -73,10 +77,16 @@ def score_tables(
 
 
 def _mean_errors(points: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """Mean absolute errors. One is empty if the model has no value for any point that was measured."""
+    """Mean absolute errors. One is empty if the model has no value for any point that was measured.
+
+    A point at which the model does not compress has no efficiency, and does not count in that mean.
+    """
 
     def mean(name: str) -> pl.Expr:
-        errors = pl.col(f"{name}_error").filter(pl.col(f"measured_{name}").is_not_null())
+        counted = pl.col(f"measured_{name}").is_not_null()
+        if name == "efficiency":
+            counted &= pl.col(name).is_not_null() | pl.col("flow").is_null()
+        errors = pl.col(f"{name}_error").filter(counted)
         return pl.when(errors.null_count() == 0).then(errors.abs().mean()).alias(f"{name}_error")
 
     counts = {"points": pl.len().cast(pl.Int64), "unsolved": pl.col("flow").null_count().cast(pl.Int64)}
@@ -106,6 +116,7 @@ def _curves(rig: Rig, unknowns: Unknowns, fit: Fit) -> pl.DataFrame:
             **{name: getattr(state, name) for name in QUANTITIES[:3]},
         }
     )
+    table = with_meaningful_efficiency(table)
     return table.filter(pl.Series(np.isfinite(start + opened.throttle)[line]) & (pl.col("pressure_ratio") > 1))
 
 

@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array
 from stagestack.drawing.labels import place_label
+from stagestack.physics.efficiency import NO_RISE
 
 _ALONG, _BETWEEN, _COLOUR = 90, 8, "#5b7a8c"
 _FAR = 3.0
@@ -25,6 +26,8 @@ def efficiency_grid(speeds: Sequence[float], lines: Sequence[Array]) -> Array | 
     """
     known, rows = [], []
     for speed, line in zip(speeds, lines, strict=True):
+        if np.isfinite(line[2]).any():  # the line still reaches to where it has no rise, and so no efficiency
+            line = np.vstack([line[:2], np.where(line[1] <= NO_RISE, 0.0, line[2])])
         line = line[:, np.isfinite(line).all(axis=0) & (line[:2] > 0).all(axis=0)]
         distance = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(np.log(line[:2]))))])
         distance, first = np.unique(distance, return_index=True)

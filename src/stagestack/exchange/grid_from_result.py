@@ -11,6 +11,9 @@ from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MARGINS
 from stagestack.exchange.grid_shaping import at_angle
+from stagestack.machine.spec import Machine
+from stagestack.physics.efficiency import NO_RISE
+from stagestack.physics.gas import STANDARD_TEMPERATURE
 from stagestack.results.result import Result
 
 _VALUES = ("flow", "pressure_ratio", "efficiency")
@@ -37,6 +40,7 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         raise InputError("a sweep of days is no one map; make a map with `stagestack map --inlet-temperature`")
     points, limits = (spool_table(result, name, spool) for name in ("points", "limits"))
     machine = result.machine
+    points = _with_work_ratio(points, machine)
     notes = [f"The surge line is by {machine.surge_criterion}."]
     if "value" not in points.columns:
         points, limits = (table.with_columns(value=pl.lit(0.0)) for table in (points, limits))
@@ -69,6 +73,19 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
             grid = replace(grid, design=_working_point(grid, working, angle))
             notes += _margin_notes(grid, working, angle)
     return grid.noting(*notes)
+
+
+def _with_work_ratio(points: pl.DataFrame, machine: Machine) -> pl.DataFrame:
+    """Points whose empty efficiencies are ideal over actual work, since a cycle code finds the work from that."""
+    gas, temperature = machine.gas.build(machine.inlet), machine.inlet.temperature
+    if machine.intercooler or machine.water_injection:  # whose temperature rise does not tell its work
+        temperature, work = STANDARD_TEMPERATURE, (points["power"] / points["flow"]).to_numpy()
+    else:
+        work = gas.enthalpy(temperature * points["temperature_ratio"].to_numpy()) - gas.enthalpy(temperature)
+    ratio = points["pressure_ratio"].to_numpy()
+    share = gas.isentropic_work(temperature, ratio) / np.where(work == 0, np.nan, work)
+    share = np.where(np.abs(ratio - 1) <= NO_RISE - 1, 0.0, share)
+    return points.with_columns(pl.col("efficiency").fill_null(pl.Series(share)))
 
 
 def _controls_in_use(result: Result) -> list[str]:

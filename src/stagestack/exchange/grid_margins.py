@@ -12,6 +12,8 @@ from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
 from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
+from stagestack.machine.arguments import warn_if_fraction
+from stagestack.results.result import with_meaningful_efficiency
 
 MAX_POINTS = 10_000
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
@@ -58,6 +60,7 @@ def map_margins(
             answer.update(_unscaled(answer, scalars.pressure_ratio))
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
+    table = with_meaningful_efficiency(table)
     table = table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
     if control_margin is not None:
         line = map_control_line(used, control_margin, speeds=table["speed"].fill_null(-1.0))
@@ -91,6 +94,7 @@ def map_control_line(
     """
     if not 0 <= margin < 1e4:
         raise InputError(f"the control margin is {margin:g} %; it must be at least 0, and of ordinary size")
+    warn_if_fraction("control_margin", margin)
     single = at_angle(grid, angle)
     surface = Surface(single, single.planes[0])
     names = ("speed", "flow", "pressure_ratio", "efficiency", "surge_flow", "choke_flow")
@@ -106,6 +110,7 @@ def map_control_line(
             row["status"] = "ok" if reached else "unreachable"
         rows.append(row)
     line = pl.DataFrame(rows, schema={**dict.fromkeys(names, pl.Float64), "status": pl.String}).fill_nan(None)
+    line = with_meaningful_efficiency(line)
     if grid.own_speeds:
         line = line.with_columns(extrapolated=grid.is_extended(line["speed"].to_numpy()))
     return line.with_columns(rpm=pl.col("speed") * grid.design_rpm / 100) if grid.design_rpm else line

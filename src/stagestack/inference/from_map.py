@@ -28,6 +28,7 @@ from stagestack.inference.tables import (
 )
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
+from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame
 from stagestack.solver.sizing import size
 
@@ -129,6 +130,8 @@ def _scores(machine: Machine, points: MapPoints, fitted: Array) -> dict[str, pl.
     surge_flow, surge_ratio = (
         np.where(points.at_surge, each[0], np.nan) for each in (found.surge_flow, found.surge_pressure_ratio)
     )
+    ratio = found.flow[0] * points.pressure_ratio / points.flow
+    efficiency = meaningful(found.efficiency[0], ratio)
     table = frame(
         {
             "speed": points.speeds[points.line],
@@ -137,10 +140,10 @@ def _scores(machine: Machine, points: MapPoints, fitted: Array) -> dict[str, pl.
             "measured_pressure_ratio": points.pressure_ratio,
             "measured_efficiency": points.efficiency,
             "flow": found.flow[0],
-            "pressure_ratio": found.flow[0] * points.pressure_ratio / points.flow,
-            "efficiency": found.efficiency[0],
+            "pressure_ratio": ratio,
+            "efficiency": efficiency,
             "flow_error": 100 * (found.flow[0] / points.flow - 1),
-            "efficiency_error": 100 * (found.efficiency[0] - points.efficiency),
+            "efficiency_error": 100 * (efficiency - points.efficiency),
             "surge_flow_error": 100 * (surge_flow / points.flow - 1),
             "surge_point_error": 100 * (surge_ratio / surge_flow * points.flow / points.pressure_ratio - 1),
         }

@@ -13,6 +13,7 @@ from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
 from stagestack.maps.rig_points import MATCHES, Throttles, rig_conditions, throttled
 from stagestack.maps.solve import check_size
+from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import frame
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
@@ -24,6 +25,7 @@ from stagestack.solver.stack import StageRecord, march, quotient
 _STATUS_ORDER = ("unreachable", "surge", "choked", "stalled", "ok")
 _QUANTITIES = ("flow", "pressure_ratio", "efficiency")
 _LINES_AT_ONCE = 500
+_NO_EFFICIENCY = pl.col("efficiency").is_null() & pl.col("flow").is_not_null()
 _MATCH_WORDS = ("at equal speed and exit flow", "at equal speed and pressure ratio over flow", "on the working line")
 
 
@@ -132,6 +134,9 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
         }
         for name in _QUANTITIES:
             predicted, actual = getattr(state, name), known[name][places]
+            if name == "efficiency":
+                predicted = meaningful(predicted, state.pressure_ratio)
+                actual = meaningful(actual, known["pressure_ratio"][places])
             error = 100 * (predicted - actual) / (1 if name == "efficiency" else actual)
             columns |= {f"measured_{name}": actual, name: predicted, f"{name}_error": error}
         columns["status"] = np.select(
@@ -148,9 +153,11 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
 def mean_errors(comparison: pl.DataFrame) -> dict[str, float]:
     """The mean absolute error of flow, pressure ratio and efficiency, over the points at which each was measured.
 
-    NaN if one of those points was not solved, or if there are none.
+    NaN if one of those points was not solved, or if there are none. A point at which the model does not compress has no
+    efficiency, and does not count in that mean.
     """
-    errors = {n: comparison.drop_nulls(f"measured_{n}")[f"{n}_error"].to_numpy() for n in _QUANTITIES}
+    counted = {n: comparison.filter(~_NO_EFFICIENCY) if n == "efficiency" else comparison for n in _QUANTITIES}
+    errors = {n: rows.drop_nulls(f"measured_{n}")[f"{n}_error"].to_numpy() for n, rows in counted.items()}
     return {name: float(np.abs(values).mean()) if len(values) else np.nan for name, values in errors.items()}
 
 
@@ -168,4 +175,6 @@ def comparison_summary(comparison: pl.DataFrame) -> str:
         for name, error in mean_errors(comparison).items()
         if not np.isnan(error)
     )
-    return f"Mean absolute error over {count} point{'s' * (count > 1)}: {errors}. Compared {how}."
+    idle = comparison.filter(_NO_EFFICIENCY)["measured_efficiency"].count()
+    left_out = f" The model does not compress at {idle} of them, so it has no efficiency there." * bool(idle)
+    return f"Mean absolute error over {count} point{'s' * (count > 1)}: {errors}. Compared {how}.{left_out}"

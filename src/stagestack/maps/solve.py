@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Index
-from stagestack.errors import InputError
+from stagestack.errors import InputError, keeping_warnings
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
@@ -20,7 +20,7 @@ from stagestack.maps.tabulate import (
     point_tables,
     with_spool,
 )
-from stagestack.results.result import Result
+from stagestack.results.result import Result, with_meaningful_efficiency
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
@@ -54,6 +54,7 @@ def check_size(machine: Machine, points: int) -> None:
         )
 
 
+@keeping_warnings()
 def solve_map(
     machine: Machine,
     *,
@@ -78,7 +79,8 @@ def solve_map(
     compressor = size(machine)
     tables = map_tables(compressor, size_working_line(compressor), asked, int(points), floor)
     if margin is not None:
-        tables |= control_line_tables(compressor, tables, margin)
+        lines = control_line_tables(compressor, tables, margin)
+        tables |= {name: with_meaningful_efficiency(line) for name, line in lines.items()}
         options["control_margin"] = margin
     return Result("map", machine, tables, options)
 

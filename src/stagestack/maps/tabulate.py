@@ -9,6 +9,7 @@ import polars as pl
 from stagestack.arrays import Array, Index, Values
 from stagestack.machine.spec import Machine
 from stagestack.maps.intervals import margin_interval
+from stagestack.physics.efficiency import meaningful
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.results.result import frame
 from stagestack.solver.compressor import Compressor
@@ -71,17 +72,17 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
 
 def overall_columns(state: State) -> dict[str, Array]:
     """The performance columns of `points`."""
-    inlet = state.conditions
+    inlet, ratio = state.conditions, state.pressure_ratio
     to_reference = STANDARD_PRESSURE / inlet.pressure * np.sqrt(STANDARD_TEMPERATURE / inlet.temperature)
     return {
         "speed": inlet.speed,
         "flow": state.flow,
         "exit_flow": state.exit_flow,
-        "pressure_ratio": state.pressure_ratio,
+        "pressure_ratio": ratio,
         "temperature_ratio": state.temperature_ratio,
-        "efficiency": state.efficiency,
-        "polytropic_efficiency": quotient(np.log(state.pressure_ratio), state.log_ideal_ratio),
-        "efficiency_with_bleed": state.efficiency_with_bleed,
+        "efficiency": meaningful(state.efficiency, ratio),
+        "polytropic_efficiency": meaningful(quotient(np.log(ratio), state.log_ideal_ratio), ratio),
+        "efficiency_with_bleed": meaningful(state.efficiency_with_bleed, ratio),
         "power": state.shaft_power * to_reference,
     }
 
@@ -103,7 +104,7 @@ def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dic
         "psi": record.work / squared,
         "pressure_ratio": ratio,
         "temperature_ratio": record.temperature / inflow.temperature,
-        "efficiency": np.where(record.work < 0, np.nan, quotient(ideal, record.work)),
+        "efficiency": meaningful(quotient(ideal, record.work), ratio),
         "state": np.select(states, ["choked", "turbining", "stalled"], "normal"),
         "psi_isentropic": ideal / squared,
         "phi_over_design": outflow.phi / design_phi(machine, record.slot),

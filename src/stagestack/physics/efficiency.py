@@ -2,8 +2,22 @@
 
 import numpy as np
 
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Values
 from stagestack.physics.gas import Gas
+
+NO_RISE = 1 + 1e-8
+"""A pressure ratio up to this is 1, to the precision with which a point is solved."""
+
+
+def meaningful(efficiency: Values, pressure_ratio: Values) -> Array:
+    """An efficiency where work is taken and pressure rises, and otherwise NaN.
+
+    With a rise, the ideal work is positive, so the efficiency has the sign of the work.
+
+    >>> meaningful(np.array([0.9, 1.1, -0.2, 97.9, -49.9]), np.array([2, 2, 1.01, 0.9, 0.9])).tolist()
+    [0.9, 1.1, nan, nan, nan]
+    """
+    return np.where((pressure_ratio <= NO_RISE) | (efficiency <= 0), np.nan, efficiency)
 
 
 def exit_temperature(gas: Gas, temperature: Values, work: Values) -> Values:

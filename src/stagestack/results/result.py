@@ -8,6 +8,7 @@ import polars as pl
 
 from stagestack.errors import InputError, suggest, warnings_so_far
 from stagestack.machine.spec import Machine
+from stagestack.physics.efficiency import meaningful
 from stagestack.results.summary import result_html
 from stagestack.slips import find_slips
 
@@ -73,3 +74,9 @@ class Result:
 def frame(columns: Mapping[str, Any]) -> pl.DataFrame:
     """A table from arrays, in which NaN becomes null."""
     return pl.DataFrame(dict(columns)).fill_nan(None)
+
+
+def with_meaningful_efficiency(table: pl.DataFrame) -> pl.DataFrame:
+    """A table whose `efficiency` is empty where no work is taken, or its `pressure_ratio` shows no rise."""
+    efficiency = meaningful(table["efficiency"].to_numpy(), table["pressure_ratio"].to_numpy())
+    return table.with_columns(pl.Series("efficiency", efficiency, nan_to_null=True))

@@ -11,6 +11,7 @@ from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.machine import keys
 from stagestack.machine.validation import machine_from_data, machine_to_data
+from stagestack.physics.efficiency import meaningful
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions, merge_variants
 from stagestack.solver.limits import Limits
@@ -223,7 +224,7 @@ def _outputs(working: Operation, margin: Array, status: Any, shift: Shift) -> Ar
             limits.at_surge.pressure_ratio * shift.pressure_ratio * shift.surge_pressure_ratio,
             state.flow * shift.flow,
             state.pressure_ratio * shift.pressure_ratio,
-            state.efficiency + shift.efficiency,
+            meaningful(state.efficiency, state.pressure_ratio) + shift.efficiency,
             working.lines.choke_flow * shift.flow,
             limits.surge_stage,
             np.argmax(status[:, None] == np.array(STATUSES), axis=1),
