@@ -79,7 +79,8 @@ def command(
         verdict = replace(verdict, cautions=[*control_line_cautions(result), *verdict.cautions])
     with verdict_round(machine, verdict, output_format, units):
         if output_format == "text":
-            shown = for_reading(line, _SUMMARY + ("surge_margin_flow",) * (control_margin is not None))
+            names = _SUMMARY[:3] + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY[3:]
+            shown = for_reading(line, names + ("surge_margin_flow",) * (control_margin is not None))
             print_table(shown, units=units, title="Working line")
             if control_margin is not None:
                 print_table(

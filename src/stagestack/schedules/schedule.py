@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
-from stagestack.errors import GoalError, InputError
+from stagestack.errors import GoalError, InputError, keeping_warnings
 from stagestack.findings.words import say
 from stagestack.findings.working import unsized
 from stagestack.machine.arguments import number
@@ -44,6 +44,7 @@ MAX_KNOTS = 150
 _USUAL_STEPS = 20
 
 
+@keeping_warnings()
 def find_schedule(
     machine: Machine,
     *,
