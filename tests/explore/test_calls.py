@@ -1,24 +1,29 @@
 """The explorer's answers for each kind of machine, and its command."""
 
+import io
 import shlex
 import socket
 import sys
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 import tomlkit
+from pypdf import PdfReader
 
 pytest.importorskip("waitress")
 
-from stagestack import StagestackWarning, load_machine, solve_points
-from stagestack.explore import downloads
-from stagestack.explore.point_view import stage_place
+from stagestack import InputError, StagestackWarning, load_machine, solve_points
+from stagestack.explore import downloads, map_view, solve
+from stagestack.explore.point_view import stage_place, stage_states
 from stagestack.explore.server import create_app
-from stagestack.explore.settings import open_rig
+from stagestack.explore.settings import TEMPERATURE_RANGE, open_rig
 from support.commands import run, table
 from support.machines import matched, matched_data
 
 MARGIN = "surge_margin_constant_speed"
+BLEEDS = {"port": "fraction", "cabin": "fraction", "valve": "area"}
 SPOOLS = [{"name": "lp", "first_stage": 1}, {"name": "hp", "first_stage": 2, "rpm": 9900, "speed": 100}]
 
 
@@ -27,7 +32,9 @@ def caller(source, **options):
 
     def call(name, status=200, more=None, **settings):
         answer = client.post(f"/api/{name}", json={"settings": settings, **(more or {})})
-        assert answer.status_code == status, answer.text
+        assert answer.status_code == status, answer.data
+        if answer.data.startswith(b"%PDF"):
+            return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(answer.data)).pages).split())
         assert "NaN" not in answer.text and "Infinity" not in answer.text
         return answer.json if answer.is_json else answer.text
 
@@ -41,6 +48,12 @@ def figures(spool):
 @pytest.fixture(scope="module")
 def two_spools():
     return matched(2, "table", spool=SPOOLS)
+
+
+@pytest.fixture(scope="module")
+def controlled():
+    bleeds = [{"name": name, "after_stage": 1, key: 0} for name, key in BLEEDS.items()]
+    return matched(2, vane=[{"name": "igv", "before_stage": 1, "angle": 0}], bleed=bleeds)
 
 
 @pytest.mark.parametrize(
@@ -145,14 +158,108 @@ def test_a_saved_machine_needs_no_table_beside_it(tmp_path):
     assert load_machine(tmp_path / "saved.toml") == expected
 
 
-def test_the_report_is_of_the_settings_and_of_a_pinned_machine_that_differs(two_spools, monkeypatch):
-    def list_temperatures(machines, path, units):
-        path.write_text(f"{path.suffix} {[machine.inlet.temperature for machine in machines]}")
+def test_the_report_has_each_point_and_each_machine_that_differs(two_spools, monkeypatch):
+    def list_subjects(subjects, path, units):
+        words = [
+            f"{s['points']['speed'][0]:g} %" if hasattr(s, "tables") else f"{s.inlet.temperature:g} K" for s in subjects
+        ]
+        path.write_text(", ".join(words))
 
-    monkeypatch.setattr(downloads, "write_report", list_temperatures)
+    monkeypatch.setattr(downloads, "write_report", list_subjects)
     call = caller(two_spools)
-    assert call("report", more={"format": "pdf", "pinned": {"speed": 80}}) == ".pdf [288.15]"
-    assert call("report", more={"format": "html", "pinned": {}}, inlet_temperature=300) == ".html [300.0, 288.15]"
+    assert call("report", more={"format": "pdf"}) == "288.15 K, 100 %"
+    assert call("report", more={"format": "pdf", "pinned": {}}) == "288.15 K, 100 %"
+    assert call("report", more={"format": "pdf", "pinned": {"speed": 80}}) == "288.15 K, 100 %, 80 %"
+    hotter = call("report", more={"format": "html", "pinned": {"speed": 80}}, inlet_temperature=300)
+    assert hotter == "300 K, 288.15 K, 100 %, 80 %"
+
+
+def test_the_report_prints_the_settings_and_figures_of_both_cases(controlled):
+    call, now, pinned = caller(controlled), {"speed": 92, "hold": {"igv": 7}}, {"speed": 81, "throttle": 104}
+    text = call("report", more={"format": "pdf", "pinned": pinned}, **now)
+    own, other = text.rpartition("This case, 92 % speed, throttle 100 %")[2].split(
+        "Pinned case, 81 % speed, throttle 104 %"
+    )
+    assert "igv 7° (held)" in own and "igv 0° " in other and "(held)" not in other
+    for part, settings in ((own, now), (other, pinned)):
+        assert f"{figures(call('point', **settings)['spools'][0])['efficiency']:.4f}" in part
+
+
+def test_a_saved_file_opens_at_its_newest_speed_and_throttle(controlled, tmp_path):
+    first, second = tmp_path / "first.toml", tmp_path / "second.toml"
+    first.write_text(caller(controlled)("machine-file", speed=83.123456789, throttle=104.5, hold={"igv": 5}), "utf-8")
+    view = caller(first)("point")
+    assert (view["settings"]["speed"], view["settings"]["throttle"]) == (83.123456789, 104.5)
+    assert view["controls"]["igv"] == 5 and view["warnings"] == []
+    second.write_text(caller(first)("machine-file", speed=70), "utf-8")
+    assert caller(second)("point")["title"] == "70 % speed, throttle 104.5 %"
+    assert second.read_text("utf-8").count("Saved from the explorer") == 1
+    assert load_machine(second) == load_machine(controlled, hold={"igv": 5})
+
+
+@pytest.mark.parametrize(
+    ("words", "opens_at", "cause"),
+    [
+        ("850 % speed, with the throttle at 97 %.", (100, 97), "speed = 850"),
+        ("85 % speed, with the throttle at half %.", (85, 100), "throttle = half"),
+        ("noon", (100, 100), 'expected "# Saved from the explorer at 85 % speed'),
+    ],
+)
+def test_a_spoilt_comment_is_named_and_the_machine_still_opens(tmp_path, words, opens_at, cause):
+    path = tmp_path / "rig.toml"
+    path.write_text(f"# Saved from the explorer at {words}\n" + tomlkit.dumps(matched_data(1, "table")))
+    view = caller(path)("point")
+    (warning,) = view["warnings"]
+    assert (view["settings"]["speed"], view["settings"]["throttle"]) == opens_at
+    assert str(path) in warning and cause in warning
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"inlet_temperature": "15 degR"}, "inlet temperature = 15 degR: must be between 180 and 4500 °R"),
+        ({"inlet_temperature": 50}, "inlet temperature = 90 °R: must be between 180 and 4500 °R"),
+        ({"inlet_temperature": "3 kg"}, "not a unit of temperature, such as degR"),
+        ({"speed": "900000 rpm"}, "at 518.67 °R that is"),
+        ({"hold": {"valve": "-1 in^2"}}, "valve = -1 in^2: must be between 0 and 15500 in²"),
+        ({"hold": {"port": "95 %"}}, "port = 95 %: must be between 0 and 90 %"),
+        ({"hold": {"port": "60 %", "cabin": "40 %"}}, "take 100 % of the inlet flow, and the limit is 90 %"),
+        ({"hold": {"igv": 80}}, "igv = 80°: must be between -45 and 75°"),
+    ],
+)
+def test_errors_are_in_the_page_s_units(controlled, settings, message):
+    assert message in caller(controlled, units="us")("point", 422, **settings)["error"]
+
+
+def test_the_page_s_bounds_on_temperature_are_the_machine_s(two_spools):
+    for bound, beyond in zip(TEMPERATURE_RANGE, (-0.01, 0.01), strict=True):
+        assert load_machine(two_spools, inlet_temperature=bound).inlet.temperature == bound
+        with pytest.raises(InputError, match="must be between"):
+            load_machine(two_spools, inlet_temperature=bound + beyond)
+
+
+def test_a_stage_may_be_both_stalled_and_choked():
+    stages = [("choked", -0.1), ("choked", 0.1), ("stalled", -0.1), ("normal", 0.0), (None, None)]
+    states = [stage_states({"state": state, "stall_room": room}) for state, room in stages]
+    assert states == [["stalled", "choked"], ["choked"], ["stalled"], [], []]
+
+
+def test_a_missing_efficiency_leaves_the_point_and_the_map(two_spools, monkeypatch):
+    def emptied(solver):
+        def solved(*arguments, **options):
+            result, empty = solver(*arguments, **options), pl.lit(None, pl.Float64)
+            tables = {n: t.with_columns(efficiency=empty) for n, t in result.items() if "efficiency" in t}
+            return replace(result, tables={**result.tables, **tables})
+
+        return solved
+
+    monkeypatch.setattr(solve, "points_result", emptied(solve.points_result))
+    monkeypatch.setattr(map_view, "solve_map", emptied(map_view.solve_map))
+    call = caller(two_spools)
+    view, spool_map = call("point"), call("map")[0]
+    assert figures(view["spools"][0])["efficiency"] is None and view["stages"][0]["efficiency"] is None
+    assert view["spools"][0]["margin"] > 0
+    assert spool_map["islands"] == [] and all(line["x"] for line in spool_map["speed_lines"])
 
 
 def test_the_command_prints_its_address_and_stops_on_an_interrupt(monkeypatch):

@@ -3,6 +3,7 @@
 import http.client
 import json
 import tomllib
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -63,6 +64,7 @@ def window(address):
 @pytest.fixture
 def page(window):
     window.wait_for_selector("body[data-point=ready]")
+    window.dispatch_event("#unpin", "click")
     window.dispatch_event("#reset", "click")
     window.wait_for_selector("body[data-point=ready]")
     return window
@@ -80,6 +82,26 @@ def type_in(page, label, text):
     typed(page, label).fill(text)
     typed(page, label).press("Enter")
     page.wait_for_selector("body[data-point=ready]")
+
+
+@contextmanager
+def held_back(page, call):
+    """Keep the page's requests for a call from the server until the block ends."""
+    page.evaluate(
+        """(call) => {
+            const real = fetch, gate = new Promise((go) => (window.letGo = () => go((window.fetch = real) && null)));
+            window.fetch = async (url, options) => (url.endsWith(call) && (await gate), real(url, options));
+        }""",
+        call,
+    )
+    try:
+        yield
+    finally:
+        page.evaluate("letGo()")
+
+
+def axes(page):
+    return page.evaluate("[map.layout.xaxis.range, map.layout.yaxis.range]")
 
 
 def test_sliders_give_the_numbers_of_point(page, source, tmp_path):
@@ -120,7 +142,7 @@ def test_a_vane_follows_its_schedule_until_it_is_held_and_again_once_released(pa
 def test_a_click_on_the_map_goes_to_that_point(page, source):
     settle(page)
     wanted = table("point", source, "--speed", 77, "--pressure-ratio", 1.25).row(0, named=True)
-    (left, right), (foot, top) = page.evaluate("[map.layout.xaxis.range, map.layout.yaxis.range]")
+    (left, right), (foot, top) = axes(page)
     area = page.locator("#map .nsewdrag").bounding_box()
     with page.expect_response("**/api/nearest"):
         page.mouse.click(
@@ -167,6 +189,143 @@ def test_a_pinned_case_stays_for_comparison(page):
     assert shown(page, "#figure-flow .value") == before
     page.click("#unpin")
     assert page.locator("#figures .was").count() == 0
+
+
+def test_pin_during_a_solve_takes_the_typed_speed_and_not_what_is_set_next(page, source):
+    with held_back(page, "point"):
+        typed(page, "Corrected speed").fill("85")
+        page.click("#pin")
+        assert page.get_attribute("body", "data-point") == "solving" and page.is_hidden("#pinned")
+        page.get_by_label("Corrected speed", exact=True).fill("95")
+    settle(page)
+    assert page.inner_text("#pinned") == (
+        f"Pinned: 85 % speed, throttle 100 %, inlet 288.15 K, {VANE} 7.5°, s1 3.75°, valve 0 %"
+    )
+    assert typed(page, "Corrected speed").input_value() == "95" and shown(page, "#figure-flow .change") > 1
+    assert shown(page, "#figure-rpm .was") == pytest.approx(0.85 * load_machine(source).design.rpm, abs=0.51)
+
+
+def test_pin_after_a_refused_value_pins_nothing(page):
+    typed(page, "Corrected speed").fill("850")
+    page.click("#pin", delay=300)
+    settle(page)
+    assert page.inner_text("#message").startswith("Nothing was pinned: speed = 850") and page.is_hidden("#pinned")
+
+
+def test_a_refused_value_does_not_spoil_the_next(page):
+    with held_back(page, "point"):
+        typed(page, "Corrected speed").fill("850")
+        typed(page, "Throttle").fill("105")
+        typed(page, "Throttle").press("Enter")
+    settle(page)
+    assert [typed(page, name).input_value() for name in ("Corrected speed", "Throttle")] == ["100", "105"]
+
+
+def test_a_reload_keeps_the_settings_the_holds_and_the_pin(page, address):
+    assert page.url == address
+    move(page, VANE, 12)
+    move(page, "Corrected speed", 85)
+    page.click("#pin")
+    move(page, "valve", 2)
+    move(page, "Throttle", 104)
+    type_in(page, "Inlet temperature", "30 degC")
+    parts = ("#command", "#figures", "#pinned", "#sliders")
+    before = [page.inner_text(part) for part in parts]
+    page.reload()
+    settle(page)
+    assert [page.inner_text(part) for part in parts] == before and f"{VANE} 12° (held)" in before[2]
+    assert page.get_by_role("button", name="Release").count() == 2 and page.is_hidden("#message")
+
+
+@pytest.mark.parametrize("reload", [False, True])
+def test_a_stale_address_is_named_and_the_rest_of_it_is_used(page, address, reload):
+    stale = address + "#speed=80&throttle=%3Cb%3Ex&hold.gone=3&hold.s1=4&spede=1&pinned.speed=90&pinned.hold.s1=99"
+    page.goto(stale)
+    if reload:
+        page.reload()
+    page.wait_for_selector("#message")
+    settle(page)
+    for cause in ("throttle = <b>x", "named 'gone'", "no setting 'spede'", "in the pinned case, s1 = 99°"):
+        assert cause in page.inner_text("#message")
+    assert [typed(page, name).input_value() for name in ("Corrected speed", "Throttle", "s1")] == ["80", "100", "4"]
+    assert page.inner_text("#pinned").startswith("Pinned: 90 % speed") and page.url == stale
+    move(page, "Throttle", 102)
+    assert "#speed=80&throttle=102&" in page.url and "gone" not in page.url
+
+
+def test_a_click_lands_where_it_is_made_however_lately_the_pointer_came(page):
+    settle(page)
+    (left, right), (foot, top) = axes(page)
+    area = page.locator("#map .nsewdrag").bounding_box()
+    with page.expect_request("**/api/nearest") as asked:
+        page.locator("#map .nsewdrag").evaluate(
+            """(node, { x, y, width, height }) => {
+                const send = (type, at) => ["pointer", "mouse"].forEach((kind) => node.dispatchEvent(new PointerEvent(
+                    kind + type, { bubbles: true, isPrimary: true, clientX: x + at * width, clientY: y + height / 2 },
+                )));
+                send("move", 0.2);
+                for (const type of ["move", "down", "up"]) send(type, 0.75);
+            }""",
+            area,
+        )
+    sent = asked.value.post_data_json
+    assert (sent["flow"] - left) / (right - left) == pytest.approx(0.75, abs=0.005)
+    assert (sent["pressure_ratio"] - foot) / (top - foot) == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_drag_only_zooms_and_reset_brings_back_the_first_axes(page):
+    settle(page)
+    first = axes(page)
+    move(page, VANE, -15)
+    type_in(page, "Corrected speed", "140")
+    settle(page)
+    stretched, command = axes(page), page.inner_text("#command")
+    assert stretched[1][1] > first[1][1]
+    area = page.locator("#map .nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 200, area["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 300, area["y"] + 300, steps=4)
+    page.mouse.up()
+    page.wait_for_selector("#whole-map")
+    settle(page)
+    assert axes(page) != stretched and page.inner_text("#command") == command
+    page.click("#reset")
+    settle(page)
+    assert axes(page) == first and page.is_hidden("#whole-map")
+
+
+def test_vanes_say_which_way_they_close_and_bleeds_are_in_percent(page):
+    assert "Higher closes" in page.get_by_role("group", name="Vanes").inner_text()
+    assert "percent of inlet flow" in page.get_by_role("group", name="Bleeds").inner_text()
+    type_in(page, "valve", "4")
+    assert "valve=0.04" in page.inner_text("#command")
+    assert page.get_by_label("valve", exact=True).get_attribute("aria-valuetext") == "4 %"
+
+
+def test_progress_shows_until_the_report_of_both_cases_has_come(page):
+    page.click("#pin")
+    typed(page, "Corrected speed").fill("90")
+    with page.expect_download() as download, held_back(page, "report"):
+        page.click("#report-html")
+        assert "Making the report of both cases" in page.wait_for_selector("#progress").inner_text()
+        assert page.is_disabled("#report-html") and page.is_disabled("#report-pdf")
+    text = download.value.path().read_text("utf-8")
+    assert "This case, 90 % speed" in text and "Pinned case, 100 % speed" in text and VANE not in text
+    page.wait_for_selector("#progress", state="hidden")
+    assert page.is_enabled("#report-html")
+
+
+def test_a_choked_machine_with_a_stalled_stage_is_amber_and_a_missing_efficiency_is_a_dash(window):
+    with serving("ge-e3-hpc-scheduled") as address:
+        page = window.context.browser.new_page()
+        page.set_default_timeout(120_000)
+        page.route("**/api/map", lambda route: route.fulfill(json=[]))
+        page.goto(address + "#speed=30&throttle=300")
+        settle(page)
+        assert page.inner_text(".margin .status") == "Choked, a stage stalled"
+        assert page.locator(".margin strong").evaluate("(node) => getComputedStyle(node).color") == "rgb(154, 84, 0)"
+        assert page.text_content("#stages tr.turbining td:last-child") == "–"
+        page.close()
 
 
 def test_the_saved_file_is_the_machine_with_its_settings(page, source, tmp_path):

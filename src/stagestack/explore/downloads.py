@@ -1,17 +1,23 @@
 """The files that the page offers. Each is made in a folder of its own and handed to the browser, which saves it."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import polars as pl
+
 from stagestack.errors import InputError
+from stagestack.explore.case_words import case_title, other_settings
+from stagestack.explore.saved_point import point_note, without_older_points
 from stagestack.explore.settings import Case, Rig
+from stagestack.explore.solve import solve_case
 from stagestack.files.machine_edit import save_machine
 from stagestack.files.machine_file import machine_files
 from stagestack.machine.spec import Machine
 from stagestack.report import write_report
+from stagestack.results.result import Result
 
 REPORT_FORMATS = ("html", "pdf")
 
@@ -28,7 +34,7 @@ def machine_file(rig: Rig, case: Case) -> bytes:
     with suppress(InputError):  # the file may have been moved or broken since it was read
         if rig.source and len(machine_files(rig.source)) == 1:
             source = rig.source
-    note = f"Saved from the explorer at {settings.speed:g} % speed, with the throttle at {settings.throttle:g} %."
+    note = point_note(settings.speed, settings.throttle)
     if settings.hold:
         note += f"\nHeld at one value at every speed: {', '.join(settings.hold)}."
     with TemporaryDirectory() as folder:
@@ -37,17 +43,32 @@ def machine_file(rig: Rig, case: Case) -> bytes:
             save_machine(case.machine, path, source=source, note=note)
         except InputError:
             save_machine(case.machine, path, note=note)
-        return path.read_bytes()
+        return without_older_points(path.read_bytes().decode()).encode()
 
 
 def report_file(rig: Rig, case: Case, pinned: Case | None, suffix: object) -> bytes:
-    """The report of the case's machine, compared with the pinned one if that differs."""
+    """The report of the case and of a pinned one: a section for each point, and a map for each machine that differs."""
     if suffix not in REPORT_FORMATS:
         raise InputError(f"format: expected {' or '.join(REPORT_FORMATS)}")
-    machines: Sequence[Machine] = [case.machine]
-    if pinned and pinned.machine != case.machine:
-        machines = [case.machine, pinned.machine.model_copy(update={"name": f"Pinned: {pinned.machine.name}"[:200]})]
+    machines, points = [case.machine], [_point(rig, case, "This case")]
+    if pinned and pinned.settings != case.settings:
+        points.append(_point(rig, pinned, "Pinned case"))
+        if pinned.machine != case.machine:
+            machines.append(_named(pinned.machine, f"Pinned: {pinned.machine.name}"))
     with TemporaryDirectory() as folder:
         path = Path(folder, f"report.{suffix}")
-        write_report(machines, path, units=rig.units)
+        write_report([*machines, *points], path, units=rig.units)
         return path.read_bytes()
+
+
+def _point(rig: Rig, case: Case, role: str) -> Result:
+    """A case's tables, led by its settings, under a name that heads its section."""
+    result = solve_case(case).result
+    rows = [("operating point", case_title(case)), *other_settings(case, rig.units)]
+    settings = pl.DataFrame(rows, schema=["name", "setting"], orient="row")
+    machine = _named(case.machine, f"{role}, {case_title(case)}")
+    return replace(result, machine=machine, tables={"settings": settings, **result.tables})
+
+
+def _named(machine: Machine, name: str) -> Machine:
+    return machine.model_copy(update={"name": name[:200]})

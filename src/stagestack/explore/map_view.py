@@ -72,7 +72,7 @@ def _within_surge(grid: Array, surge: Array | None) -> Array:
 
 def _islands(grid: Array) -> list[dict[str, Any]]:
     """For each level, rising, the outlines of where efficiency is above it, and its contour lines."""
-    if not np.nanmax(grid[2]) > 0:
+    if not (grid[2] > 0).any():
         return []
     contours: Any = contour_generator(grid[0], grid[1], np.ma.masked_invalid(grid[2]), line_type="ChunkCombinedNan")
     islands = []

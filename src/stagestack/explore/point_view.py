@@ -12,9 +12,10 @@ import polars as pl
 
 from stagestack.arrays import Array
 from stagestack.columns import kind_of
+from stagestack.explore.case_words import case_title, other_settings
 from stagestack.explore.map_view import curve
 from stagestack.explore.settings import Case, Rig
-from stagestack.explore.sliders import shown_unit
+from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.solve import Solved, solve_case
 from stagestack.maps.intervals import margin_interval
 from stagestack.maps.verdict import MARGIN_DEFINITIONS, REASONS
@@ -34,31 +35,89 @@ _FIGURES = {
     "shaft_power": "Shaft power",
 }
 _LINE_POINTS, _LEAST_THROTTLE = 120, 0.02
-_STAGE_COLUMNS = ("stage", "state", "pressure_ratio", "efficiency", "incidence", "stall_room", "choke_room")
+_STAGE_COLUMNS = ("stage", "spool", "pressure_ratio", "efficiency", "incidence", "stall_room", "choke_room")
+_STALLED = -1e-8
+"""The `stall_room` under which the tables call a stage stalled, unless it is also something else."""
+_STATUS = {
+    "ok": "Stable",
+    "stalled": "Stable",
+    "choked": "Choked",
+    "surge": "Beyond surge",
+    "unreachable": "No such point",
+}
 
 
 def point_view(rig: Rig, case: Case) -> dict[str, Any]:
     """All that follows a slider at once: the point, its margin, its stages and its own speed line."""
     solved = solve_case(case)
-    points, stages = solved.result["points"], solved.result["stages"]
+    rows = solved.result["stages"].with_columns(pl.col(pl.Float64).replace([math.inf, -math.inf], None))
+    stages = [_stage_view(row) for row in rows.iter_rows(named=True)]
     controls = solved.operation.lines.conditions.controls
-    spools = [
+    spools: list[dict[str, Any]] = [
         _spool_view(point, operation, rig.units)
-        for point, operation in zip(points.iter_rows(named=True), by_spool(solved.operation), strict=True)
+        | _standing(point, stages)
+        | {"words": margin_words(point, operation.limits, solved)}
+        for point, operation in zip(solved.result["points"].to_dicts(), by_spool(solved.operation), strict=True)
     ]
+    remarks = (spool["words"][part] for part in ("caveat", "definition") for spool in spools)
     return {
         "settings": asdict(case.settings),
+        "title": case_title(case),
+        "other_settings": ", ".join(map(" ".join, other_settings(case, rig.units))),
         "controls": {name: float(value[0]) for name, value in controls.items()},
         "spools": spools,
-        "stages": [
-            {name: row.get(name) for name in (*_STAGE_COLUMNS, "spool", "extrapolated")} | {"place": stage_place(row)}
-            for row in stages.with_columns(pl.col(pl.Float64).replace([math.inf, -math.inf], None)).iter_rows(
-                named=True
-            )
-        ],
-        "notes": [*solved.notes, *_notes(solved)],
-        "warnings": solved.result.warnings,
+        "stages": stages,
+        "notes": [*solved.notes, *_notes(solved), *dict.fromkeys(filter(None, remarks))],
+        "warnings": [*solved.result.warnings, *rig.warnings],
         "command": point_command(rig, case, solved.exit_flow),
+    }
+
+
+def margin_words(point: dict[str, Any], limits: Limits, solved: Solved) -> dict[str, str]:
+    """All that the page says of one spool's margin, its interval and the evidence. The scripts only place it."""
+    margin, low, high = (point[MARGIN + end] for end in ("", "_low", "_high"))
+    machine, stage, said, caveat = solved.result.machine, limits.surge_stage[0], [], ""
+    if margin is None:
+        why = point["flow"] is not None and REASONS.get(str(limits.status[0]))
+        said = [f"No margin: {why}."] if why else []
+    else:
+        tabled = "No interval: the margin is as good as the tables."
+        said = [tabled if low is None else f"90 % interval: {low:z.1f} to {high:z.1f} %.".replace("-", "−")]
+        said += [f"The case lies {point['evidence']} the evidence."] if point["evidence"] else []
+        said += [] if np.isnan(stage) else [f"Stage {stage:.0f} sets surge."]
+    if low is not None and point["evidence"] == "outside":
+        caveat = margin_interval(machine, solved.operation.lines.conditions.speed).words
+    return {
+        "heading": f"Surge margin, {point['spool']}" if point.get("spool") else "Surge margin at constant speed",
+        "margin": "–" if margin is None else f"{margin:z.1f} %".replace("-", "−"),
+        "note": " ".join(said),
+        "caveat": caveat,
+        "definition": f"The margin is {MARGIN_DEFINITIONS[MARGIN]}. Surge is by {machine.surge_criterion}.",
+        "band": "Surge, 90 % interval",
+    }
+
+
+def _stage_view(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: row.get(name) for name in (*_STAGE_COLUMNS, "extrapolated")} | {
+        "states": stage_states(row),
+        "place": stage_place(row),
+    }
+
+
+def stage_states(stage: dict[str, Any]) -> list[str]:
+    """All that is amiss with a stage. Its `state` names one thing only, and puts choke before stall."""
+    stalled = stage["stall_room"] is not None and stage["stall_room"] < _STALLED
+    return ["stalled"] * stalled + [stage["state"]] * (stage["state"] in ("choked", "turbining"))
+
+
+def _standing(point: dict[str, Any], stages: list[dict[str, Any]]) -> dict[str, str]:
+    """A spool's status in words, and its colour. The point's `status` too hides a stall behind choke."""
+    status, low = point["status"], point[f"{MARGIN}_low"]
+    stalled = any("stalled" in stage["states"] for stage in stages if stage["spool"] == point.get("spool"))
+    doubtful = stalled or status == "unreachable" or (low is not None and low < 0)
+    return {
+        "standing": _STATUS[status] + ", a stage stalled" * (stalled and status != "surge"),
+        "tone": "red" if status == "surge" else "amber" if doubtful else "green",
     }
 
 
@@ -73,16 +132,12 @@ def stage_place(stage: dict[str, Any]) -> float | None:
 def _spool_view(point: dict[str, Any], operation: Operation, units: str) -> dict[str, Any]:
     factor = display("mass_flow", units)[1]
     limits, solved = operation.limits, point["flow"] is not None
-    stage = limits.surge_stage[0]
     return {
         "name": point.get("spool"),
         "speed": point["speed"],
         "status": point["status"],
         "margin": point[MARGIN],
         "interval": None if point[f"{MARGIN}_low"] is None else [point[f"{MARGIN}_low"], point[f"{MARGIN}_high"]],
-        "evidence": point["evidence"],
-        "surge_stage": None if np.isnan(stage) else int(stage),
-        "why_no_margin": REASONS.get(str(limits.status[0]), "") if solved and point[MARGIN] is None else "",
         "figures": [_figure(name, point[name], units) for name in _FIGURES],
         "point": curve([point["flow"] * factor], [point["pressure_ratio"]]) if solved else curve([], []),
         "surge_point": curve(limits.surge_line[0] * factor, limits.surge_line[1]),
@@ -126,13 +181,10 @@ def _notes(solved: Solved) -> list[str]:
         notes.append("Beyond surge the values are those of the steady model, which a real machine would not hold.")
     if numbers := stages.filter("extrapolated")["stage"].to_list():
         notes.append(f"Extrapolated (*): stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}.")
-    if points[f"{MARGIN}_low"].null_count() < points.height and "outside" in points["evidence"]:
-        notes.append(margin_interval(solved.result.machine, solved.operation.lines.conditions.speed).words)
     if points.height > 1 and not np.isnan(solved.operation.throttle[0]):
-        whole = solved.operation.state
-        notes.append(
-            f"All spools together: pressure ratio {whole.pressure_ratio[0]:.4g}, efficiency {whole.efficiency[0]:.4f}."
-        )
+        ratio, efficiency = solved.operation.state.pressure_ratio[0], solved.operation.state.efficiency[0]
+        meaningful = f", efficiency {efficiency:.4f}" if 0 < efficiency <= 1 else ""
+        notes.append(f"All spools together: pressure ratio {ratio:.4g}{meaningful}.")
     return notes
 
 
@@ -149,8 +201,3 @@ def point_command(rig: Rig, case: Case, exit_flow: float) -> str:
         words += [f"--{name.replace('_', '-')}", str(value)]
     words += ["--units", rig.units] * (rig.units != "si")
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def margin_definition(rig: Rig) -> str:
-    """What the margin on the page is."""
-    return f"{MARGIN_DEFINITIONS[MARGIN]}. Surge is by {rig.machine.surge_criterion}."

@@ -16,9 +16,10 @@ from werkzeug.exceptions import HTTPException
 from stagestack.errors import GoalError, InputError
 from stagestack.explore.downloads import file_stem, machine_file, report_file
 from stagestack.explore.map_view import map_view
-from stagestack.explore.point_view import margin_definition, point_view
-from stagestack.explore.settings import Rig, checked
-from stagestack.explore.sliders import shown_unit, sliders
+from stagestack.explore.point_view import point_view
+from stagestack.explore.settings import Rig
+from stagestack.explore.shown_units import shown_unit
+from stagestack.explore.sliders import sliders
 from stagestack.explore.solve import nearest_settings
 from stagestack.machine.fields import bounded
 
@@ -75,13 +76,17 @@ def create_app(rig: Rig, port: int) -> Flask:
             sliders=sliders(rig),
             settings=asdict(rig.case({}).settings),
             flow_unit=shown_unit("mass_flow", rig.units)["sign"],
-            margin_definition=margin_definition(rig),
             file_stem=file_stem(rig),
         )
 
     @app.post("/api/point")
     def point() -> Response:
         return jsonify(point_view(rig, rig.case(_sent("settings"))))
+
+    @app.post("/api/salvage")
+    def salvage() -> Response:
+        settings, refused = rig.salvage(_sent("settings"))
+        return jsonify(settings=asdict(settings), refused=refused)
 
     @app.post("/api/map")
     def whole_map() -> Response:
@@ -131,7 +136,7 @@ def _guard(app: Flask, port: int) -> None:
     @app.errorhandler(InputError)
     @app.errorhandler(GoalError)
     def bad_value(error: Exception) -> tuple[Response, int]:
-        return jsonify(error=str(error).removeprefix("options: ")), 422
+        return jsonify(error=str(error)), 422
 
     @app.errorhandler(HTTPException)
     def refused(error: HTTPException) -> tuple[Response, int]:
@@ -152,7 +157,11 @@ def _sent(key: str) -> Any:
 
 
 def _number(key: str, least: float) -> float:
-    return checked(key, _sent(key), lambda value: bounded(value, "ratio", least, 1e9))
+    value = _sent(key)
+    try:
+        return bounded(value, "ratio", least, 1e9)
+    except ValueError as error:
+        raise InputError(f"{key} = {str(value)[:80]}: {error}") from error
 
 
 def _download(content: bytes, name: str) -> Response:

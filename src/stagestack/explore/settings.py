@@ -1,22 +1,26 @@
 """The machine that is being explored, what may be set on it, and the checks on settings that come from the page."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from stagestack.errors import InputError
-from stagestack.files.machine_file import load_machine
-from stagestack.machine.fields import bounded
+from stagestack.explore.saved_point import read_point
+from stagestack.explore.shown_units import bleeds_in_percent, read_setting, setting_text
+from stagestack.files.machine_file import load_machine, machine_path
+from stagestack.files.text import read_text
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
-from stagestack.machine.validation import adjust
+from stagestack.machine.validation import adjust, control_named
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.sizing import size
 from stagestack.units import display
 
 THROTTLE_RANGE = (1.0, 2000.0)
+TEMPERATURE_RANGE = (100.0, 2500.0)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Rig:
     """Keywords of `load_machine` that were given at the start, and have no slider."""
     start: Mapping[str, Any]
     """The settings with which the page opens."""
+    warnings: tuple[str, ...] = ()
+    """Why it does not open where its file says that it was saved."""
 
     @cached_property
     def _compressor(self) -> Compressor:
@@ -66,25 +72,51 @@ class Rig:
         given = {**self.start, **given}
         if not isinstance(given["hold"], dict):
             raise InputError("hold: expected the names of bleeds and vanes, each with a value")
-        machine = adjust(self.machine, hold=given["hold"], inlet_temperature=given["inlet_temperature"])
+        hold = {
+            name: read_setting(name, value, control_named(self.machine, name).span, self.units)
+            for name, value in given["hold"].items()
+        }
+        span = ("temperature", *TEMPERATURE_RANGE)
+        temperature = read_setting("inlet temperature", given["inlet_temperature"], span, self.units)
+        try:
+            machine = adjust(self.machine, hold=hold, inlet_temperature=temperature)
+        except InputError as error:
+            raise InputError(bleeds_in_percent(str(error).removeprefix("options: "))) from error
         machine = machine.with_reading_warnings(self.machine.reading_warnings)
         settings = Settings(
-            speed=corrected_speed(given["speed"], machine),
-            throttle=checked("throttle", given["throttle"], lambda value: bounded(value, "percent", *THROTTLE_RANGE)),
-            inlet_temperature=machine.inlet.temperature,
-            hold={name: getattr(c, c.key) for name, c in machine.controls.items() if name in given["hold"]},
+            speed=self._speed(given["speed"], machine),
+            throttle=read_setting("throttle", given["throttle"], ("percent", *THROTTLE_RANGE), self.units),
+            inlet_temperature=temperature,
+            hold={name: hold[name] for name in machine.controls if name in hold},
         )
         # No setting resizes the stages, unless the day's temperature changes the water in the air.
         same_gas = machine.gas.water(machine.inlet) == self.machine.gas.water(self.machine.inlet)
         return Case(settings, replace(self._compressor, machine=machine) if same_gas else size(machine))
 
+    def _speed(self, value: object, machine: Machine) -> float:
+        try:
+            return corrected_speed(value, machine)
+        except InputError as error:  # that about a shaft speed names the inlet temperature
+            shown = setting_text(machine.inlet.temperature, "temperature", self.units)
+            raise InputError(str(error).replace(f" at {machine.inlet.temperature:g} K ", f" at {shown} ")) from error
 
-def checked(name: str, value: object, read: Callable[[object], float]) -> float:
-    """A number from the page, or an error that names it."""
-    try:
-        return read(value)
-    except ValueError as error:
-        raise InputError(f"{name} = {str(value)[:80]}: {error}") from error
+    def salvage(self, given: object) -> tuple[Settings, list[str]]:
+        """Of settings that were stored, and may be stale or edited, all that can be used; and why the rest cannot."""
+        if not isinstance(given, dict) or not isinstance(holds := given.get("hold", {}), dict):
+            raise InputError(f"expected settings with the keys {', '.join(self.start)}")
+        with suppress(InputError):
+            return self.case(given).settings, []
+        settings, refused = self.case({"hold": {}} if "hold" in given else {}).settings, []
+        refused += [f"there is no setting '{key[:80]}'" for key in given if key not in self.start]
+        changes = [{key: given[key]} for key in ("inlet_temperature", "speed", "throttle") if key in given]
+        for change in (*changes, *({"hold": {name: value}} for name, value in holds.items())):
+            try:
+                settings = self.case(
+                    asdict(settings) | change | {"hold": settings.hold | change.get("hold", {})}
+                ).settings
+            except InputError as error:
+                refused.append(str(error))
+        return settings, refused
 
 
 def open_rig(
@@ -95,12 +127,26 @@ def open_rig(
     inlet_temperature: float | str | None = None,
     **options: Any,
 ) -> Rig:
-    """Load a machine. `hold` and `inlet_temperature` only say where the sliders start."""
+    """Load a machine. `hold` and `inlet_temperature` only say where the sliders start, as a saved point does."""
     display("length", units)
     options = {key: value for key, value in options.items() if value is not None}
     machine = load_machine(source, **options)
     temperature = machine.inlet.temperature if inlet_temperature is None else inlet_temperature
     start = {"speed": 100.0, "throttle": 100.0, "inlet_temperature": temperature, "hold": dict(hold or {})}
+    adjust(machine, hold=hold, inlet_temperature=temperature)  # their errors are in the command line's units
     rig = Rig(machine, None if isinstance(source, Machine) else source, units, options, start)
     rig.case({})
-    return rig
+    return _at_saved_point(rig)
+
+
+def _at_saved_point(rig: Rig) -> Rig:
+    """A comment that has been spoilt draws a warning, since the machine itself is sound."""
+    if rig.source is None:
+        return rig
+    text = read_text(machine_path(rig.source))
+    try:
+        settings, refused = rig.salvage(read_point(text))
+    except ValueError as error:
+        settings, refused = rig.case({}).settings, [str(error)]
+    warnings = tuple(f"{rig.source}: its comment on speed and throttle cannot be followed: {why}" for why in refused)
+    return replace(rig, start={**rig.start, "speed": settings.speed, "throttle": settings.throttle}, warnings=warnings)

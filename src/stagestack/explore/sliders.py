@@ -4,24 +4,22 @@ import math
 from typing import Any
 
 from stagestack.explore.settings import Rig
+from stagestack.explore.shown_units import setting_unit
 from stagestack.machine.controls import Control, Vane
 from stagestack.machine.fields import Schedule
 from stagestack.machine.spec import Machine
-from stagestack.units import display
 
 SPEEDS = (10.0, 110.0)
 _THROTTLES = (50.0, 150.0)
 _TEMPERATURES = (223.15, 333.15)
 _USUAL_TRAVEL = {"fraction": (0.0, 0.3), "angle": (-15.0, 45.0)}
+_MEANINGS = {
+    "angle": "Higher closes; 0° is the design setting.",
+    "fraction": "In percent of inlet flow.",
+    "area": "An area is the valve's effective area.",
+}
 _USUAL_VALVE = 1e-3
 """Square metres for each kg/s of design flow: a choked valve of this size passes a quarter of it at one atmosphere."""
-_SIGNS = {"deg": "°", "degR": "°R", "m^2": "m²", "in^2": "in²"}
-
-
-def shown_unit(kind: str, units: str) -> dict[str, Any]:
-    """A kind's `unit` as it is typed, its `sign` as it is printed, and the `factor` that takes SI to it."""
-    unit, factor = display(kind, units)
-    return {"unit": unit, "sign": _SIGNS.get(unit, unit), "factor": factor}
 
 
 def sliders(rig: Rig) -> list[dict[str, Any]]:
@@ -36,7 +34,7 @@ def sliders(rig: Rig) -> list[dict[str, Any]]:
     return [
         *(
             {"group": "Operating point", "key": key, "label": label, "travel": travel, "step": step, "note": note}
-            | shown_unit(kind, rig.units)
+            | setting_unit(kind, rig.units)
             for key, label, kind, travel, step, note in running
         ),
         *(_control_slider(machine, control, rig.units) for control in (*machine.vane, *machine.bleed)),
@@ -52,6 +50,7 @@ def _control_slider(machine: Machine, control: Control, units: str) -> dict[str,
     follows = getattr(control, "follows", None)
     return {
         "group": "Vanes" if vane else "Bleeds",
+        "meaning": _MEANINGS[control.key],
         "name": control.name,
         "label": control.name,
         "travel": (low, high),
@@ -59,4 +58,4 @@ def _control_slider(machine: Machine, control: Control, units: str) -> dict[str,
         "positions": sorted(getattr(control, "positions", None) or ()),
         "note": f"{'before' if vane else 'after'} stage {control.stage}",
         "free": f"follows {follows}" if follows else "scheduled" if isinstance(setting, Schedule) else "",
-    } | shown_unit(control.span[0], units)
+    } | setting_unit(control.span[0], units)

@@ -8,6 +8,7 @@ const LIMITS = {
   surge: ["Surge", { color: RED, width: 2.4 }],
 };
 const MARGIN = { l: 54, r: 14, t: 6, b: 44 };
+const DRAG = 8; // pixels from which Plotly takes a press for a drag
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
 const trace = (curve, look) => ({ x: curve.x, y: curve.y, mode: "lines", hoverinfo: "skip", showlegend: "name" in look, ...look });
@@ -19,7 +20,7 @@ const known = (curve) => curve.x.map((x, index) => [x, curve.y[index]]).filter((
 export class MapChart {
   /** `onClick` gets a place on the map and the spans of its axes; `onZoom` whether part of it is out of view. */
   constructor(node, flowUnit, onClick, onZoom) {
-    Object.assign(this, { node, flowUnit, onClick, onZoom, frames: [], zoom: null });
+    Object.assign(this, { node, flowUnit, onClick, onZoom, frames: [], zoom: null, refitting: false });
   }
 
   /** Show the whole map again. */
@@ -28,10 +29,17 @@ export class MapChart {
     this.onZoom(false);
   }
 
+  /** Forget how far the axes have grown. A stale map is still drawn for a while, so they are fitted until it is gone. */
+  refit() {
+    this.refitting = true;
+    this.unzoom();
+  }
+
   /** `now` and `pinned` each have a spool's `point` view, and its `map` once that is solved. */
   draw(spool, now, pinned, stale) {
-    const { map, point } = now, [x, y] = this.zoom ?? this.frame(spool, now);
-    const traces = map ? [...background(map), ...labels(map, x, y, this.node)].map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
+    if (this.refitting) Object.assign(this, { frames: [], refitting: stale });
+    const { map, point } = now, [x, y] = this.zoom ?? this.frame(spool, now, pinned);
+    const traces = map ? [...background(map, point.words.band), ...labels(map, x, y, this.node)].map((each) => ({ ...each, opacity: stale ? 0.35 : 1 })) : [];
     if (pinned) {
       if (pinned.map?.limits.surge && pinned.map !== map) traces.push(trace(pinned.map.limits.surge, { name: "Pinned surge", line: { color: PINNED, width: 1.2 } }));
       traces.push(
@@ -54,14 +62,14 @@ export class MapChart {
       showlegend: true,
       margin: MARGIN,
       font: { family: getComputedStyle(this.node).fontFamily, size: 12, color: INK },
-      clickanywhere: true,
+      hovermode: false,
     }, CONFIG);
     this.listen();
   }
 
-  /** The axes only ever grow, so that a map is seen to move when a vane does. */
-  frame(spool, { map, point }) {
-    const places = [point.line, point.point, ...(map?.speed_lines ?? []), map?.measured, map?.band].filter(Boolean).flatMap(known);
+  /** The axes only grow until `refit`, so that a map is seen to move when a vane does. */
+  frame(spool, { map, point }, pinned) {
+    const places = [point.line, point.point, pinned?.point.point, ...(map?.speed_lines ?? []), map?.measured, map?.band].filter(Boolean).flatMap(known);
     const frame = (this.frames[spool] ??= [[Infinity, -Infinity], [Infinity, -Infinity]]);
     return frame.map((ends, axis) => {
       for (const place of places) ends.splice(0, 2, Math.min(ends[0], place[axis]), Math.max(ends[1], place[axis]));
@@ -75,10 +83,23 @@ export class MapChart {
     if (this.listening) return;
     this.listening = true;
     const ranges = () => [this.node.layout.xaxis.range, this.node.layout.yaxis.range];
-    this.node.on("plotly_click", ({ xvals, yvals }) => {
-      const [x, y] = ranges();
-      if (xvals) this.onClick({ flow: xvals[0], pressure_ratio: yvals[0], flow_span: x[1] - x[0], pressure_ratio_span: y[1] - y[0] });
-    });
+    // Plotly's own click reports where it last saw the pointer hover, which lags, so the press itself is read.
+    let press = null;
+    this.node.addEventListener("pointerdown", (event) => {
+      press = event.button === 0 && event.isPrimary && event.target.matches(".nsewdrag") ? event : null;
+    }, true);
+    addEventListener("pointermove", ({ clientX, clientY }) => {
+      if (press && Math.max(Math.abs(clientX - press.clientX), Math.abs(clientY - press.clientY)) >= DRAG) press = null;
+    }, true);
+    addEventListener("pointercancel", () => (press = null), true);
+    addEventListener("pointerup", () => {
+      if (!press) return;
+      const [x, y] = ranges(), area = this.node.querySelector(".nsewdrag").getBoundingClientRect();
+      const across = (press.clientX - area.left) / area.width, up = (area.bottom - press.clientY) / area.height;
+      const [wide, tall] = [x[1] - x[0], y[1] - y[0]];
+      press = null;
+      this.onClick({ flow: x[0] + across * wide, pressure_ratio: y[0] + up * tall, flow_span: wide, pressure_ratio_span: tall });
+    }, true);
     this.node.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((key) => key.includes("range"))) return;
       this.zoom = ranges();
@@ -87,14 +108,14 @@ export class MapChart {
   }
 }
 
-function background(map) {
+function background(map, bandName) {
   const joined = (curves) => ({ x: curves.flatMap((c) => [...c.x, null]), y: curves.flatMap((c) => [...c.y, null]) });
   const traces = [
     ...map.islands.map((island) => trace(island.area, { mode: "none", fill: "toself", fillcolor: "rgba(64,160,160,0.055)" })),
     trace(joined(map.islands.map((island) => island.line)), { line: { color: "#8fb0bb", width: 0.6 } }),
     trace(joined(map.speed_lines), { line: { color: "#4a5663", width: 1 } }),
   ];
-  if (map.band) traces.push(trace(map.band, { name: "Surge, 90 % interval", mode: "none", fill: "toself", fillcolor: "rgba(178,24,43,0.11)" }));
+  if (map.band) traces.push(trace(map.band, { name: bandName, mode: "none", fill: "toself", fillcolor: "rgba(178,24,43,0.11)" }));
   if (map.measured) traces.push(trace(map.measured, { name: "Measured", mode: "markers", marker: { symbol: "circle-open", size: 6, color: INK } }));
   for (const [key, [name, line]] of Object.entries(LIMITS)) {
     if (map.limits[key] && known(map.limits[key]).length) traces.push(trace(map.limits[key], { name, line }));

@@ -1,39 +1,45 @@
-// What the page asks of the server, and when. One point and one map are under way at most, and whatever is wanted
-// meanwhile replaces what was wanted before, so a quick drag queues nothing.
+// The page's state, and what each control does to it. One point and one map are under way at most.
 
+import { readAddress, writeAddress } from "./address.js";
+import { ask, tell } from "./calls.js";
 import { byId, element } from "./dom.js";
+import { download, withProgress } from "./downloads.js";
 import { MapChart } from "./map.js";
 import { showReadout } from "./readout.js";
 import { buildSliders } from "./sliders.js";
+import { Turns } from "./turns.js";
 
 const REST = 350; // ms for which the sliders must stand before the other speed lines are solved
 const state = document.body.dataset;
 
-async function call(name, body) {
-  const options = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`api/${name}`, options).catch(() => {
-    throw new Error("The explorer has stopped. Start it again, and open the address that it prints.");
-  });
-  if (!response.ok) throw new Error((await response.json().catch(() => ({}))).error ?? response.statusText);
-  return response;
-}
-
-function tell(text) {
-  Object.assign(byId("message"), { textContent: text, hidden: !text });
-}
-
-const machine = await (await call("machine")).json();
-let settings = machine.settings; // as the user has them
-let wanted = null, solving = false; // the next call for a point, and whether one is under way
+const machine = await ask("machine");
 let view = null, pinned = null, spool = 0;
 let map = null, mapping = false, rest = null; // `map` has the `key` of its settings, and its `spools` unless it failed
+let keepAddress = false; // one that could not all be used is left to be mended, until the user moves on
 
+const settings = () => view?.settings ?? machine.settings;
 const mapKey = ({ inlet_temperature, hold }) => JSON.stringify([inlet_temperature, Object.entries(hold).sort()]);
 const mapIsStale = () => map?.key !== mapKey(view.settings);
+const updateSliders = () => showSliders(view, (slider) => turns.has(slider));
+const remember = () => keepAddress || writeAddress(view.settings, pinned?.view.settings, machine.settings);
+
+const turns = new Turns(
+  () => {
+    state.point = "solving";
+    clearTimeout(rest);
+  },
+  () => {
+    state.point = "ready";
+    if (!view) return;
+    updateSliders(); // so a value that was refused is forgotten
+    remember();
+    rest = setTimeout(solveMaps, map ? REST : 0);
+  },
+);
 
 function draw() {
   const mapOf = (each) => each?.spools?.[spool];
-  showReadout(view, pinned?.view, spool, machine.margin_definition);
+  showReadout(view, pinned?.view, spool);
   chart.draw(spool, { point: view.spools[spool], map: mapOf(map) }, pinned && { point: pinned.view.spools[spool], map: mapOf(pinned.map) }, mapIsStale());
   state.map = mapIsStale() ? "solving" : "ready";
   byId("map-state").textContent = mapIsStale() ? "Solving the other speed lines…" : "Click to go to a point, drag to zoom";
@@ -50,40 +56,27 @@ function showSpool(index) {
   draw();
 }
 
-async function solve(name = "point", more = {}) {
-  wanted = { name, more };
-  state.point = "solving";
-  clearTimeout(rest);
-  if (solving) return;
-  solving = true;
-  while (wanted) {
-    const asked = wanted;
-    wanted = null;
-    try {
-      view = await (await call(asked.name, { settings, ...asked.more })).json();
-      tell("");
-      draw();
-      showSliders(view, settings);
-    } catch (error) {
-      tell(error.message);
-    }
-  }
-  solving = false;
-  state.point = "ready";
-  if (!view) return;
-  settings = view.settings; // so a value that was refused is forgotten
-  showSliders(view);
-  rest = setTimeout(solveMaps, map ? REST : 0);
+function show(found) {
+  view = found;
+  keepAddress = false;
+  turns.forgetRefusal();
+  tell("");
+  draw();
+  updateSliders();
 }
+
+const solve = (to) => ask("point", { settings: to });
 
 /** Solve the map of the case that is shown, then that of a case that was pinned before its own had come. */
 async function solveMaps() {
+  if (turns.busy) return;
+  remember();
   const needed = mapIsStale() ? view : pinned && !pinned.map ? pinned.view : null;
-  if (mapping || solving || !needed) return;
+  if (mapping || !needed) return;
   mapping = true;
   const found = { key: mapKey(needed.settings) };
   try {
-    found.spools = await (await call("map", { settings: needed.settings })).json();
+    found.spools = await ask("map", { settings: needed.settings });
   } catch (error) {
     tell(error.message);
   }
@@ -95,56 +88,90 @@ async function solveMaps() {
   rest = setTimeout(solveMaps, REST);
 }
 
-function change(slider, value) {
-  if ("name" in slider) {
-    const others = Object.entries(settings.hold).filter(([name]) => name !== slider.name);
-    go({ ...settings, hold: Object.fromEntries(value === null ? others : [...others, [slider.name, value]]) });
-  } else {
-    go({ ...settings, [slider.key]: value });
-  }
-}
-
-function go(to) {
-  settings = to;
-  solve();
-}
-
-function offer(id, name, suffix) {
-  const button = byId(id);
-  button.onclick = async () => {
-    button.disabled = true;
-    try {
-      const file = await (await call(name, { settings, pinned: pinned?.view.settings, format: suffix })).blob();
-      const link = element("a", { href: URL.createObjectURL(file), download: `${machine.file_stem}.${suffix}` });
-      link.click();
-      setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-    } catch (error) {
-      tell(error.message);
-    }
-    button.disabled = false;
-  };
+function changed(from, slider, value) {
+  if (!("name" in slider)) return { ...from, [slider.key]: value };
+  const others = Object.entries(from.hold).filter(([name]) => name !== slider.name);
+  return { ...from, hold: Object.fromEntries(value === null ? others : [...others, [slider.name, value]]) };
 }
 
 function pin(to) {
-  pinned = to;
-  draw();
+  pinned = to && { view: to, map: map?.key === mapKey(to.settings) ? map : null };
+  keepAddress = false;
+  if (view) draw();
+}
+
+/** Go to the cases in the address, with as much of each as this machine can take. */
+async function restore(stored) {
+  const problems = [];
+  async function solveStored(given, whose) {
+    try {
+      const { settings: usable, refused } = await ask("salvage", { settings: given });
+      problems.push(...refused.map((why) => whose + why));
+      return await solve(usable);
+    } catch (error) {
+      problems.push(whose + error.message);
+      return null;
+    }
+  }
+  keepAddress = true;
+  const found = (stored.settings && (await solveStored(stored.settings, ""))) ?? (await solve(machine.settings));
+  pin(stored.pinned && (await solveStored(stored.pinned, "in the pinned case, ")));
+  show(found);
+  keepAddress = problems.length > 0;
+  if (keepAddress) tell(`Part of this address was not used: ${problems.join("; ")}`);
+}
+
+function openAddress() {
+  const stored = readAddress();
+  turns.add(() => restore(stored));
+}
+
+async function reset() {
+  const found = await solve(machine.settings);
+  chart.refit();
+  show(found);
+}
+
+/** A value that is still being typed is entered by the click itself, so the two are never handled apart. */
+function onPress(id, act) {
+  const button = byId(id);
+  button.onmousedown = (event) => event.preventDefault();
+  button.onclick = () => {
+    button.focus();
+    act();
+  };
+}
+
+function report(format) {
+  const body = { settings: settings(), pinned: pinned?.view.settings, format };
+  const words = `Making the report${pinned ? " of both cases" : ""}…`;
+  withProgress(words, [byId("report-html"), byId("report-pdf")], () => download("report", body, `${machine.file_stem}.${format}`));
 }
 
 document.title = `${machine.name} – stagestack`;
 byId("name").textContent = machine.name;
 byId("description").textContent = byId("description").title = machine.description ?? "";
-const showSliders = buildSliders(byId("sliders"), machine.sliders, change);
+const showSliders = buildSliders(
+  byId("sliders"), machine.sliders, (slider, value) => turns.add(async () => show(await solve(changed(settings(), slider, value))), slider),
+);
 const chart = new MapChart(
-  byId("map"), machine.flow_unit, (place) => solve("nearest", { spool, ...place }), (zoomed) => (byId("whole-map").hidden = !zoomed),
+  byId("map"),
+  machine.flow_unit,
+  (place) => {
+    document.activeElement.blur(); // Plotly keeps the focus in a box, whose typed value would come after the click
+    const where = { spool, ...place };
+    turns.add(async () => show(await ask("nearest", { settings: settings(), ...where })), "nearest");
+  },
+  (zoomed) => (byId("whole-map").hidden = !zoomed),
 );
 addEventListener("resize", () => view && draw());
+addEventListener("hashchange", openAddress);
 byId("message").onclick = () => tell("");
 byId("whole-map").onclick = () => showSpool(spool);
-byId("pin").onclick = () => view && pin({ view, map: mapIsStale() ? null : map });
-byId("unpin").onclick = () => pin(null);
-byId("recall").onclick = () => go(pinned.view.settings);
-byId("reset").onclick = () => go(machine.settings);
-offer("save", "machine-file", "toml");
-offer("report-html", "report", "html");
-offer("report-pdf", "report", "pdf");
-solve();
+onPress("pin", () => turns.withCase(() => pin(view), "Nothing was pinned"));
+onPress("unpin", () => turns.add(() => pin(null)));
+onPress("recall", () => turns.add(async () => pinned && show(await solve(pinned.view.settings))));
+onPress("reset", () => turns.add(reset, "reset"));
+onPress("save", () => turns.withCase(() => download("machine-file", { settings: settings() }, `${machine.file_stem}.toml`), "Nothing was saved"));
+for (const format of ["html", "pdf"]) onPress(`report-${format}`, () => turns.withCase(() => report(format), "No report was made"));
+openAddress();

@@ -2,7 +2,6 @@
 
 import { byId, element, fixed } from "./dom.js";
 
-const STATUS = { ok: "Stable", stalled: "Stable, a stage stalled", choked: "Choked", surge: "Beyond surge", unreachable: "No such point" };
 const GAUGE = [-15, 55], GAUGE_TICKS = [0, 10, 20, 30, 40, 50];
 const PLACES = [-0.25, 1];
 
@@ -28,38 +27,31 @@ function buildTrack(scale, ticks = []) {
   return node;
 }
 
-export function showReadout(view, pinned, spool, definition) {
-  view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index], definition));
+export function showReadout(view, pinned, spool) {
+  view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index]));
   view.stages.forEach((stage, index) => showStage(index, stage, pinned?.stages[index], view.stages[index - 1]));
   showFigures(view.spools[spool], pinned?.spools[spool]);
   byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, `Warning: ${text}`)));
-  byId("remarks").replaceChildren(
-    ...view.notes.map((text) => element("p", {}, text)),
-    element("p", {}, `The margin is ${definition}`),
-  );
+  byId("remarks").replaceChildren(...view.notes.map((text) => element("p", {}, text)));
+  byId("pinned").hidden = !pinned;
+  if (pinned) byId("pinned").replaceChildren(element("strong", {}, `Pinned: ${pinned.title}`), `, ${pinned.other_settings}`);
   byId("command").textContent = view.command;
 }
 
-function showMargin(index, spool, pinned, definition) {
+function showMargin(index, spool, pinned) {
   const card = byId("margins").children[index] ?? byId("margins").appendChild(element(
-    "div", { title: definition },
-    element("h2", {}, spool.name ? `Surge margin, ${spool.name}` : "Surge margin at constant speed"),
+    "div", { title: spool.words.definition }, element("h2", {}, spool.words.heading),
     element("div", { className: "headline" }), buildTrack(GAUGE, GAUGE_TICKS), element("p", { className: "note" }),
   ));
-  const [, headline, track, note] = card.children, { margin, interval } = spool;
-  card.className = `panel margin ${spool.status}${interval?.[0] < 0 ? " doubtful" : ""}`;
+  const [, headline, track, note] = card.children, { margin, interval, words } = spool;
+  card.className = `panel margin ${spool.tone}`;
   headline.replaceChildren(
-    element("strong", {}, margin == null ? "–" : `${fixed(margin, 1)} %`),
-    element("span", { className: "was" }, pinned?.margin == null ? "" : `pinned ${fixed(pinned.margin, 1)}`),
-    element("span", { className: "status" }, STATUS[spool.status]),
+    element("strong", {}, words.margin),
+    element("span", { className: "was" }, pinned?.margin == null ? "" : `pinned ${pinned.words.margin}`),
+    element("span", { className: "status" }, spool.standing),
   );
   track.show(margin, pinned?.margin, interval);
-  const sentences = margin == null ? [spool.why_no_margin && `No margin: ${spool.why_no_margin}.`] : [
-    interval ? `90 % interval: ${fixed(interval[0], 1)} to ${fixed(interval[1], 1)} %.` : "No interval: the margin is as good as the tables.",
-    spool.evidence && `The case lies ${spool.evidence} the evidence.`,
-    spool.surge_stage && `Stage ${spool.surge_stage} sets surge.`,
-  ];
-  note.textContent = sentences.filter(Boolean).join(" ");
+  note.textContent = words.note;
 }
 
 function showStage(index, stage, pinned, ahead) {
@@ -68,10 +60,10 @@ function showStage(index, stage, pinned, ahead) {
     "tr", {}, element("td"), element("td", {}, buildTrack(PLACES)), ...Array.from({ length: 5 }, () => element("td")),
   ));
   const [number, place, ...cells] = row.cells, percent = (value) => fixed(value == null ? null : 100 * value, 1);
-  row.className = `${stage.state}${ahead && ahead.spool !== stage.spool ? " first-of-spool" : ""}`;
+  row.className = `${stage.states.join(" ")}${ahead && ahead.spool !== stage.spool ? " first-of-spool" : ""}`;
   row.title = stage.spool ? `Spool ${stage.spool}` : "";
   number.replaceChildren(
-    `${stage.stage}${stage.extrapolated ? "*" : ""} `, element("small", {}, stage.state === "normal" ? "" : stage.state),
+    `${stage.stage}${stage.extrapolated ? "*" : ""} `, element("small", {}, stage.states.join(", ")),
   );
   place.firstChild.show(stage.place, pinned?.place);
   const texts = [percent(stage.stall_room), percent(stage.choke_room), fixed(stage.incidence, 1), fixed(stage.pressure_ratio, 3), fixed(stage.efficiency, 3)];

@@ -4,18 +4,25 @@ import { element } from "./dom.js";
 
 const rounded = (value) => Number(value.toPrecision(10));
 
-/** Build them. `change(slider, value)` is told of each move, and of a release as null. Returns their updater. */
+/** Build them. `change(slider, value)` is told of each move, and of a release as null.
+ * Returns their updater, which leaves alone any slider whose own change `isComing`. */
 export function buildSliders(form, sliders, change) {
   const groups = new Map();
   const rows = sliders.map((slider, index) => {
     const row = buildSlider(slider, `setting-${index}`, change);
-    if (!groups.has(slider.group)) groups.set(slider.group, element("fieldset", {}, element("legend", {}, slider.group)));
+    if (!groups.has(slider.group)) groups.set(slider.group, buildGroup(slider.group, sliders));
     groups.get(slider.group).append(row.node);
     return row;
   });
   form.replaceChildren(...groups.values());
   form.onsubmit = (event) => event.preventDefault();
-  return (view, coming) => rows.forEach((row) => row.show(view, coming));
+  return (view, isComing) => rows.forEach((row, index) => isComing(sliders[index]) || row.show(view));
+}
+
+function buildGroup(group, sliders) {
+  const meanings = new Set(sliders.filter((slider) => slider.group === group).map((slider) => slider.meaning));
+  const meaning = [...meanings].join(" ");
+  return element("fieldset", {}, element("legend", {}, group), meaning ? element("small", { className: "meaning" }, meaning) : null);
 }
 
 function buildSlider(slider, id, change) {
@@ -61,9 +68,7 @@ function buildSlider(slider, id, change) {
   };
   if (drive) drive.onclick = () => change(slider, null);
 
-  /** While other settings are `coming`, only a bleed or vane that follows something else is moved. */
-  function show(view, coming) {
-    if (coming && (!isControl || Object.hasOwn(coming.hold, slider.name))) return;
+  function show(view) {
     const value = isControl ? view.controls[slider.name] : view.settings[slider.key];
     if (!range.matches(":active")) reach(value);
     const gaps = positions?.map((position) => Math.abs(position - value));
