@@ -118,7 +118,7 @@ def test_sliders_give_the_numbers_of_point(page, source, tmp_path):
         assert shown(page, f"#figure-{column} .value") == pytest.approx(expected[column], abs=0.51 * last_digit)
     assert shown(page, ".margin strong") == pytest.approx(expected["surge_margin_constant_speed"], abs=0.051)
     low, high = (f"{expected[f'surge_margin_constant_speed_{end}']:.1f}".replace("-", "−") for end in ("low", "high"))
-    assert f"{low} to {high} %. The case lies {expected['evidence']} the evidence" in page.inner_text(".margin .note")
+    assert f"{low} to {high} %, {expected['evidence']} the evidence" in page.inner_text(".margin .note")
     for number, stage in enumerate(table(*point, "--table", "stages").iter_rows(named=True), start=1):
         row = f"#stages tbody tr:nth-child({number})"
         assert shown(page, f"{row} td:nth-child(3)") == pytest.approx(100 * stage["stall_room"], abs=0.051)

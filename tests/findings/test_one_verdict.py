@@ -37,7 +37,9 @@ def sentences(blocks):
 def seeded(seed):
     """A machine, perhaps with a control held or on another day, and some speeds."""
     random = np.random.default_rng(seed)
-    machine = load_machine(random_data(seed, most_stages=6))
+    data = random_data(seed, most_stages=6)
+    at_surge = solve_map(load_machine(data), speeds=[100], points=2)["limits"]["surge_exit_flow"].item()
+    machine = load_machine(data | {"working_line": {"exit_flow": at_surge * random.uniform(1, 1.5)}})
     hold = {name: round(random.uniform(0, 20 if c.key == "angle" else 0.1), 2) for name, c in machine.controls.items()}
     day = {"inlet_temperature": round(random.uniform(250, 320))} if seed % 2 else {}
     speeds = np.unique(random.choice([30, 55, 70, 85, 95, 100, 105], 3)).tolist()

@@ -143,7 +143,8 @@ def test_the_band_s_edges_give_the_ends_of_the_interval_and_its_low_edge_is_on_t
 
 def test_the_verdict_gives_the_interval_and_says_where_it_reaches_surge():
     result = solved(FAN)
-    row = result["working_line"].sort(MARGIN).row(0, named=True)
+    running = pl.col("speed").is_between(*result["working_line"]["speed"].sort()[[0, -1]])
+    row = result["fine_working_line"].filter(running).sort(MARGIN).row(0, named=True)
     assert (
         f"interval {row[f'{MARGIN}_low']:.1f} to {row[f'{MARGIN}_high']:.1f} %, within the"
         in map_verdict(result).head[0]

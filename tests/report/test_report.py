@@ -73,7 +73,7 @@ def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
     assert margin[1:3] == (f"{least[MARGIN]:.1f} %", f"at {least['speed']:g} % speed; {interval}")
     assert starts.value == "Yes"
     verdict = " ".join(blocks_of(report, "Verdict", Points)[0].sentences)
-    assert f"set by stage {least['surge_stage']}" in verdict and verdict.lower().count("least surge margin") == 1
+    assert f"set by stage {least['surge_stage']}" in verdict and verdict.count("margin at constant speed") == 1
     assert "blades were generated" in verdict and "did not help to fit" in verdict
     assert blocks_of(report, "Verdict", Text)[0] == Text(f"Warning: {NAME[:-1]}", "warning")
 

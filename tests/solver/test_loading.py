@@ -1,5 +1,7 @@
 """The `loading` criterion on long machines."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -37,7 +39,7 @@ def test_where_the_surge_point_does_step_the_map_says_so():
     machine = limits.lines.compressor.machine
     result = solve_map(load_machine(machine, hold=ganged(machine, angles[at])), speeds=[50, 80], points=2)
     assert result["limits"]["surge_steps"].to_list() == [True, False]
-    assert "At 50 % speed the surge point is loosely placed" in " ".join(map_verdict(result))
+    assert re.search("At 50[^%]* % speed the surge point is loosely placed", " ".join(map_verdict(result)))
 
 
 def test_fixed_geometry_starts_at_a_pressure_ratio_of_6_but_not_of_12():

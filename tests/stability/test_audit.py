@@ -33,7 +33,7 @@ def test_what_is_left_is_the_margin_less_every_cost_and_what_is_not_counted_is_n
     costs = [row[f"{threat}_margin_cost"] for threat in THREATS]
     assert [value is None for value in costs] == [False, True, False, True, False, False, False]
     assert row["remaining_margin"] == pytest.approx(margin(engine()) - sum(filter(None, costs)))
-    assert "Not counted: clearance, rigging." in audit_verdict(result)
+    assert "Not counted: clearance, since table stages have no tip clearance to open." in audit_verdict(result)
 
 
 def test_acceleration_costs_what_a_transient_loses():
@@ -103,8 +103,8 @@ def test_bad_sizes_are_named(sizes):
 
 def test_only_default_sizes_are_called_placeholders():
     own = dict.fromkeys(THREATS[1:], 0) | {"acceleration": 3}
-    assert "placeholders" not in audit_verdict(audit_margin(engine(), speeds=[90], **own))[-1]
-    assert "placeholders" in audit_verdict(audit_margin(engine(), speeds=[90], acceleration=3))[-1]
+    assert "placeholders" not in " ".join(audit_verdict(audit_margin(engine(), speeds=[90], **own)))
+    assert "placeholders" in audit_verdict(audit_margin(engine(), speeds=[90], acceleration=3)).tail[-1]
 
 
 def test_guide_vanes_ahead_of_a_rotor_do_not_hide_its_clearance():
@@ -181,19 +181,18 @@ def test_each_threat_has_its_size_and_the_reason_if_it_was_not_counted():
     assert "table stages" in threats["reason"][1]
 
 
-def test_fouling_that_gains_margin_at_design_speed_is_listed_and_said_and_earns_no_credit():
+def test_fouling_that_gains_margin_at_design_speed_is_said_and_earns_no_credit():
     machine = load_machine("nasa-two-stage-fan")
     result = audit_margin(machine, speeds=[70, 100], **NONE | {"fouling": 0.01})
     at_design = result["audit"].row(1, named=True)
-    assert result["gains"].rows() == [("fouling", 100, -at_design["fouling_margin_cost"])]
+    assert at_design["fouling_margin_cost"] < 0
     assert at_design["remaining_margin"] == at_design[MARGIN]
-    assert "Fouling gains margin at 100 % speed, for which no credit is taken." in audit_verdict(result)
+    assert any(line.startswith("Fouling gains margin at 100 % speed") for line in audit_verdict(result).head)
 
 
-def test_an_audit_with_no_gains_is_stored_whole(tmp_path):
+def test_an_audit_with_no_threats_is_stored_whole(tmp_path):
     result = audit_margin(two_spools(), speeds=[100], **NONE)
     save_result(result, tmp_path / "audit.h5")
-    assert result["gains"].shape == (0, 4)
     for name, table in load_result(tmp_path / "audit.h5").items():
         assert_frame_equal(table, result[name])
 
@@ -201,7 +200,7 @@ def test_an_audit_with_no_gains_is_stored_whole(tmp_path):
 def test_an_audit_stored_before_heat_soak_has_no_cost_for_it():
     result = load_result(Path(__file__).parents[1] / "fixtures" / "release-0.1.0" / "audit.h5")
     assert result["audit"]["heat_soak_margin_cost"].to_list() == [None]
-    assert audit_verdict(result)[0].startswith("Least margin left")
+    assert audit_verdict(result).head[0].startswith("Least margin left")
 
 
 def test_at_fixed_rpm_and_firing_the_cold_day_has_the_least_margin():

@@ -4,6 +4,7 @@ import shutil
 import threading
 from contextlib import contextmanager
 
+from stagestack.explore.point_view import point_view
 from stagestack.explore.server import open_server
 from stagestack.explore.settings import open_rig
 
@@ -20,6 +21,12 @@ def serving(source, **options):
         server.trigger.pull_trigger(lambda: [channel.close() for channel in list(server._map.values())])
         thread.join()
         server.task_dispatcher.shutdown()
+
+
+def explored(source, **settings):
+    """What the page is sent for one case."""
+    rig = open_rig(source)
+    return point_view(rig, rig.case(settings))
 
 
 def chromium_path():

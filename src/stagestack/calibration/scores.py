@@ -154,7 +154,8 @@ def calibration_verdict(result: Result) -> Verdict:
                 if row[f"{name}_error"] is not None
             )
             sentences.append(f"{words}: mean error of {', '.join(means)}.")
-    answer, sentences, notes = sentences, [], []
+    answer, sentences = sentences, []
+    notes: list[str] = []
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (

@@ -17,8 +17,12 @@ from stagestack.explore.map_view import curve
 from stagestack.explore.settings import Case, Rig
 from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.solve import Solved, solve_case
-from stagestack.maps.intervals import margin_interval
+from stagestack.findings.verdicts import point_verdict
+from stagestack.findings.words import interval_words, value_words
+from stagestack.findings.working import margin_of
+from stagestack.machine.spec import Machine
 from stagestack.maps.margins import MARGIN_DEFINITIONS, REASONS
+from stagestack.physics.efficiency import meaningful
 from stagestack.solver.limits import Limits
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.units import display
@@ -56,10 +60,9 @@ def point_view(rig: Rig, case: Case) -> dict[str, Any]:
     spools: list[dict[str, Any]] = [
         _spool_view(point, operation, rig.units)
         | _standing(point, stages)
-        | {"words": margin_words(point, operation.limits, solved)}
+        | {"words": margin_card(point, operation.limits, case.machine)}
         for point, operation in zip(solved.result["points"].to_dicts(), by_spool(solved.operation), strict=True)
     ]
-    remarks = (spool["words"][part] for part in ("caveat", "definition") for spool in spools)
     return {
         "settings": asdict(case.settings),
         "title": case_title(case),
@@ -67,31 +70,26 @@ def point_view(rig: Rig, case: Case) -> dict[str, Any]:
         "controls": {name: float(value[0]) for name, value in controls.items()},
         "spools": spools,
         "stages": stages,
-        "notes": [*solved.notes, *_notes(solved), *dict.fromkeys(filter(None, remarks))],
+        "findings": list(point_verdict(solved.result)),
+        "notes": [*solved.notes, *_notes(solved), spools[0]["words"]["definition"]],
         "warnings": [*solved.result.warnings, *rig.warnings],
         "command": point_command(rig, case, solved.exit_flow),
     }
 
 
-def margin_words(point: dict[str, Any], limits: Limits, solved: Solved) -> dict[str, str]:
-    """All that the page says of one spool's margin, its interval and the evidence. The scripts only place it."""
-    margin, low, high = (point[MARGIN + end] for end in ("", "_low", "_high"))
-    machine, stage, said, caveat = solved.result.machine, limits.surge_stage[0], [], ""
-    if margin is None:
+def margin_card(point: dict[str, Any], limits: Limits, machine: Machine) -> dict[str, str]:
+    """The words on one spool's card. The scripts only place them."""
+    if point[MARGIN] is None:
         why = point["flow"] is not None and REASONS.get(str(limits.status[0]))
-        said = [f"No margin: {why}."] if why else []
+        size, note = "–", f"No margin: {why}." if why else ""
     else:
-        tabled = "No interval: the margin is as good as the tables."
-        said = [tabled if low is None else f"90 % interval: {low:z.1f} to {high:z.1f} %.".replace("-", "−")]
-        said += [f"The case lies {point['evidence']} the evidence."] if point["evidence"] else []
-        said += [] if np.isnan(stage) else [f"Stage {stage:.0f} sets surge."]
-    if low is not None and point["evidence"] == "outside":
-        caveat = margin_interval(machine, solved.operation.lines.conditions.speed).words
+        margin = margin_of(point)
+        size, note = value_words(margin), interval_words(margin) or "no interval: the margin is as good as the tables"
+        note = f"{note[0].upper()}{note[1:]}." + f" Stage {margin.stage} sets surge." * (margin.stage is not None)
     return {
         "heading": f"Surge margin, {point['spool']}" if point.get("spool") else "Surge margin at constant speed",
-        "margin": "–" if margin is None else f"{margin:z.1f} %".replace("-", "−"),
-        "note": " ".join(said),
-        "caveat": caveat,
+        "margin": size.replace("-", "−"),
+        "note": note.replace("-", "−"),
         "definition": f"The margin is {MARGIN_DEFINITIONS[MARGIN]}. Surge is by {machine.surge_criterion}.",
         "band": "Surge, 90 % interval",
     }
@@ -182,9 +180,10 @@ def _notes(solved: Solved) -> list[str]:
     if numbers := stages.filter("extrapolated")["stage"].to_list():
         notes.append(f"Extrapolated (*): stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}.")
     if points.height > 1 and not np.isnan(solved.operation.throttle[0]):
-        ratio, efficiency = solved.operation.state.pressure_ratio[0], solved.operation.state.efficiency[0]
-        meaningful = f", efficiency {efficiency:.4f}" if 0 < efficiency <= 1 else ""
-        notes.append(f"All spools together: pressure ratio {ratio:.4g}{meaningful}.")
+        state = solved.operation.state
+        efficiency = meaningful(state.efficiency, state.pressure_ratio)[0]
+        told = "" if np.isnan(efficiency) else f", efficiency {efficiency:.4f}"
+        notes.append(f"All spools together: pressure ratio {state.pressure_ratio[0]:.4g}{told}.")
     return notes
 
 

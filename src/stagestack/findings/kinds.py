@@ -92,9 +92,9 @@ class Audit:
 
 @dataclass(frozen=True)
 class Uncounted:
-    """Threats that an audit could not count."""
+    """Threats that an audit did not count in full, each with the reason if that was stored."""
 
-    threats: tuple[str, ...]
+    threats: tuple[tuple[str, str | None], ...]
 
 
 @dataclass(frozen=True)

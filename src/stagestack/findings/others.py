@@ -5,7 +5,7 @@ import polars as pl
 from stagestack.findings.kinds import Audit, Day, Gain, Held, Margin, OtherMachine, OtherRelease, Uncounted
 from stagestack.machine.fields import Schedule
 from stagestack.machine.provenance import MODEL_RELEASES, MODEL_VERSION
-from stagestack.machine.spec import Inlet, Machine
+from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_to_data
 from stagestack.maps.margins import MARGIN, least_of
 from stagestack.results.result import Result
@@ -22,7 +22,7 @@ def audit_findings(result: Result, *, assumed: bool) -> list[Audit | Uncounted |
     costs = {name: f"{name}_margin_cost" for name in threats["threat"]}
 
     def speeds(test: pl.Expr) -> str:
-        return spans(table.filter(test)["speed"], table["speed"])
+        return spans(table.filter(test)["speed"].round(1), table["speed"].round(1))
 
     least, before, worst = None, None, None
     if row := least_of(table, "remaining_margin"):
@@ -33,8 +33,12 @@ def audit_findings(result: Result, *, assumed: bool) -> list[Audit | Uncounted |
     found: list[Audit | Uncounted | Gain] = [
         Audit(least, before, worst, speeds(remaining < 0), speeds(remaining.is_null()), assumed)
     ]
-    if skipped := threats.filter(~pl.col("applied"))["threat"].to_list():
-        found.append(Uncounted(tuple(skipped)))
+    if "threat_status" in threats.columns:
+        skipped = threats.filter(~pl.col("threat_status").is_in(["counted", "does-not-apply"]))
+    else:
+        skipped = threats.filter(~pl.col("applied")).with_columns(reason=None)
+    if skipped.height:
+        found.append(Uncounted(tuple(skipped.select("threat", "reason").rows())))
     for name, column in costs.items():
         if where := speeds(pl.col(column) < -_LEAST_GAIN):
             found.append(Gain(name, where, -min(table[column].drop_nulls())))
@@ -52,7 +56,7 @@ def conditions_of(machine: Machine) -> list[Held | Day]:
     if level:
         moved = tuple((name, key, value) for name, (key, value, off) in level.items() if off)
         found.append(Held(moved, tuple(name for name, (*_, off) in level.items() if not off)))
-    if machine.inlet != Inlet() or machine.gas.relative_humidity:
+    if not machine.inlet.standard or machine.gas.relative_humidity:
         found.append(Day(machine.inlet.temperature, machine.inlet.pressure, machine.gas.relative_humidity))
     return found
 

@@ -48,11 +48,12 @@ def say(finding: Finding, units: str = "si") -> str:
         case kinds.Audit():
             return _audit(finding)
         case kinds.Uncounted(threats):
-            return f"Not counted: {_spaced(', '.join(threats))}."
+            each = (_spaced(name) + f", since {reason}" * bool(reason) for name, reason in threats)
+            return f"Not counted: {'; '.join(each)}."
         case kinds.Gain(threat, speeds, most):
             return (
-                f"{_spaced(threat).capitalize()} gains margin at {speeds} % speed, by up to {most:.1f} points, since "
-                "it lowers the working point more than the surge point. Do not count on that."
+                f"{_spaced(threat).capitalize()} gains margin at {speeds} % speed, by up to {most:.1f} points. "
+                "No credit is taken for that."
             )
         case kinds.Held():
             return _held(finding, units)

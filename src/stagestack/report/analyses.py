@@ -102,7 +102,7 @@ def usual_audit(subject: Subject) -> Subject:
     overall = on_first_spool(line)["speed"]
     speeds = np.intersect1d(overall, on_first_spool(subject.tables["working_line"])["speed"])
     speeds = speeds[np.linspace(0, len(speeds) - 1, _AUDIT_SPEEDS).round().astype(int)]
-    weakest = overall.filter(line[MARGIN] == least.value).to_numpy()[:1] if least else []
+    weakest = overall.filter(line[MARGIN] == least.value).to_numpy()[:1] if least else np.empty(0)
     audit = audit_margin(subject.machine, speeds=np.union1d(speeds, weakest))
     return Subject(subject.name, audit, notes=(_ASSUMED,))
 

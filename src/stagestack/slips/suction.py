@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from stagestack.errors import InputError
 from stagestack.machine.spec import Inlet, Machine
+from stagestack.slips.scale import inlet_slips
 from stagestack.solver import batch
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import size
@@ -21,7 +22,7 @@ def suction_slips(machine: Machine) -> Iterator[str]:
     """
     design, inlet = machine.design, machine.inlet
     through_design_point = getattr(machine.working_line, "exit_flow", 0.0) is None
-    if design.inlet is not None or inlet.standard or not through_design_point:
+    if design.inlet is not None or inlet.standard or not through_design_point or any(inlet_slips(machine)):
         return
     try:
         compressor = size(machine)

@@ -7,10 +7,13 @@ import polars as pl
 
 from stagestack import chosen
 from stagestack.errors import InputError
+from stagestack.findings.others import audit_findings, conditions_of, other_release
+from stagestack.findings.verdicts import Line, Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.stability import INERTIA
+from stagestack.maps.margins import least_of
 from stagestack.maps.solve import DEFAULT_SPEEDS
 from stagestack.maps.tabulate import with_spool
 from stagestack.results.result import Result, frame
@@ -29,8 +32,6 @@ THREATS = (
     "heat_soak",
 )
 _USUAL = chosen.THREAT_SIZES
-_LEAST_GAIN = 0.005
-"""In points. Less is lost in the placing of a flat peak, and prints as nothing."""
 MAX_AUDIT_SPEEDS = 200
 _BOUNDS = {
     "acceleration": ("ratio", 0, 1000),
@@ -77,7 +78,7 @@ def audit_margin(
     share. `clearance` is added tip gap over blade height, `fouling` the share of flow capacity lost, `rigging`
     an angle, `pressure_distortion` the coefficient DC, `temperature_distortion` a share of the mean temperature, and
     `heat_soak` the heat that hot metal gives the air, over the work.
-    The tables are `audit`, `threats` and `gains`; `docs/guides/stability.md` describes them.
+    The tables are `audit` and `threats`; `docs/guides/stability.md` describes them.
     """
     if acceleration is not None and excess_power is not None:
         raise InputError("give acceleration or excess_power, not both")
@@ -95,7 +96,7 @@ def audit_margin(
     threats = Threats(compressor, line, whole, by_spool(whole), sizes)
     outcomes = {threat: getattr(threats, threat)() if sizes[_option(threat, sizes)] else LEFT_OUT for threat in THREATS}
     table = pl.concat(_budget(index, spool, outcomes) for index, spool in enumerate(threats.spools))
-    tables = {"audit": table, "threats": _threats(outcomes, sizes), "gains": _gains(table)}
+    tables = {"audit": table, "threats": _threats(outcomes, sizes)}
     return Result("audit", machine, tables, {"speeds": asked.tolist(), **sizes})
 
 
@@ -124,16 +125,6 @@ def _threats(outcomes: dict[str, Outcome], sizes: dict[str, float]) -> pl.DataFr
     return pl.DataFrame(rows, schema_overrides={"reason": pl.String, "size": pl.Float64})
 
 
-def _gains(table: pl.DataFrame) -> pl.DataFrame:
-    """A row for each threat and place at which the margin is greater with the threat than without."""
-    place = [column for column in ("spool", "speed") if column in table.columns]
-    every = pl.concat(
-        table.select(pl.lit(threat).alias("threat"), *place, margin_gain=-pl.col(f"{threat}_margin_cost"))
-        for threat in THREATS
-    )
-    return every.filter(pl.col("margin_gain") > _LEAST_GAIN)
-
-
 def _budget(index: int, spool: Operation, outcomes: dict[str, Outcome]) -> pl.DataFrame:
     clean, state, compressor = spool.constant_speed_margin, spool.state, spool.lines.compressor
     columns: dict[str, Any] = {"speed": state.conditions.speed, "surge_margin_constant_speed": clean}
@@ -153,43 +144,23 @@ def _budget(index: int, spool: Operation, outcomes: dict[str, Outcome]) -> pl.Da
     return with_spool(frame(columns | {"audit_status": np.select(reasons, words, "ok")}), compressor)
 
 
-def audit_verdict(result: Result) -> list[str]:
-    """The least remaining margin and its greatest threat, then where it is exceeded or could not be worked out."""
-    table, sentences = result["audit"], []
+def has_assumed_sizes(result: Result) -> bool:
+    """Whether any threat that an audit counted has its default size."""
+    counted = result["threats"].filter("applied")["threat"].replace("acceleration", "excess_power")
+    return any(result.options.get(name) == _USUAL[name] for name in counted)
 
-    def place(row: dict[str, Any]) -> str:
-        return f"{row['speed']:g} % speed" + (f" on spool {row['spool']}" if "spool" in row else "")
 
-    def speeds(test: pl.Expr) -> str:
-        return ", ".join(f"{speed:g}" for speed in table.filter(test)["speed"].unique().sort())
-
-    for row in table.drop_nulls("remaining_margin").sort("remaining_margin").head(1).iter_rows(named=True):
-        costs = {threat.replace("_", " "): row[f"{threat}_margin_cost"] or 0.0 for threat in THREATS}
-        worst = max(costs, key=lambda threat: costs[threat])
-        sentences.append(
-            f"Least margin left after all threats: {row['remaining_margin']:.1f} % at {place(row)}, out of "
-            f"{row['surge_margin_constant_speed']:.1f} %."
-            + (f" There {worst} costs most, {costs[worst]:.1f} points." if costs[worst] > 0 else "")
-        )
-    if exceeded := speeds(pl.col("remaining_margin") < 0):
-        sentences.append(f"The threats together take more than the whole margin at {exceeded} % speed.")
-    if unknown := speeds(pl.col("remaining_margin").is_null()):
-        sentences.append(
-            f"What is left cannot be worked out at {unknown} % speed: a working or surge point is missing."
-        )
-    if skipped := result["threats"].filter(~pl.col("applied"))["threat"].to_list():
-        sentences.append(f"Not counted: {', '.join(skipped).replace('_', ' ')}.")
-    if "gains" in result:
-        for threat, found in result["gains"].group_by("threat", maintain_order=True).agg("speed").rows():
-            sentences.append(
-                f"{threat.replace('_', ' ').capitalize()} gains margin at {speeds(pl.col('speed').is_in(found))} % "
-                "speed, for which no credit is taken."
-            )
+def audit_verdict(result: Result) -> Verdict:
+    """The least remaining margin and its greatest threat, then what was not counted or gains margin."""
+    table, assumed = result["audit"], has_assumed_sizes(result)
+    left, *cautions = audit_findings(result, assumed=assumed)
+    answer: list[Line] = [left]
     if "flutter_margin" in table.columns:
-        least = table.drop_nulls("flutter_margin").sort("flutter_margin").head(1).rows(named=True)
-        sentences += [f"Least flutter margin: {row['flutter_margin']:.1f} % at {place(row)}." for row in least] or [
-            "The flutter boundary has none of the working flows, so there is no flutter margin."
-        ]
-    if any(result.options.get(name) == _USUAL[name] for name in ("excess_power", *THREATS[1:])):
-        sentences.append("Default threat sizes are only placeholders: give your own to the audit.")
-    return sentences
+        row = least_of(table, "flutter_margin")
+        answer.append(
+            f"Least flutter margin: {row['flutter_margin']:.1f} % at {row['speed']:g} % speed."
+            if row
+            else "The flutter boundary has none of the working flows, so there is no flutter margin."
+        )
+    placeholders = ["Default threat sizes are only placeholders: give your own to the audit."] * assumed
+    return Verdict(answer, [*other_release(result), *cautions], [*conditions_of(result.machine), *placeholders])

@@ -9,7 +9,7 @@ import polars as pl
 from scipy.optimize import brentq
 
 from stagestack.arrays import Array
-from stagestack.errors import GoalError, InputError
+from stagestack.errors import GoalError, InputError, keeping_warnings
 from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
@@ -38,6 +38,7 @@ _ENDINGS = {
 }
 
 
+@keeping_warnings()
 def solve_transient(
     machine: Machine,
     *,

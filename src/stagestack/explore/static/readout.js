@@ -32,7 +32,7 @@ export function showReadout(view, pinned, spool) {
   view.stages.forEach((stage, index) => showStage(index, stage, pinned?.stages[index], view.stages[index - 1]));
   showFigures(view.spools[spool], pinned?.spools[spool]);
   byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, `Warning: ${text}`)));
-  byId("remarks").replaceChildren(...view.notes.map((text) => element("p", {}, text)));
+  byId("remarks").replaceChildren(...[...view.findings, ...view.notes].map((text) => element("p", {}, text)));
   byId("pinned").hidden = !pinned;
   if (pinned) byId("pinned").replaceChildren(element("strong", {}, `Pinned: ${pinned.title}`), `, ${pinned.other_settings}`);
   byId("command").textContent = view.command;
