@@ -29,7 +29,7 @@ _LONG = 60
 """A table that nobody chose is printed only up to this many rows."""
 _AUDIT_SPEEDS = 12
 _MOST_CAUSES = 15
-_ASSUMED = "The sizes of the threats are assumed. For your own, give this report a results file from the audit command."
+_ASSUMED = "For your own sizes, give this report a results file from the audit command."
 
 
 def _short_tables(result: Result) -> Captioned:
@@ -40,6 +40,11 @@ def _short_tables(result: Result) -> Captioned:
 
 def _named(**captions: str) -> Callable[[Result], Captioned]:
     return lambda result: ((caption, result[name]) for name, caption in captions.items() if name in result)
+
+
+def _audit_tables(result: Result) -> Captioned:
+    yield "The cost of each threat, in points of margin", result["audit"]
+    yield "The threats", result["threats"].select(pl.col("threat").str.replace_all("_", " "), "description")
 
 
 def _study_tables(result: Result) -> Captioned:
@@ -73,7 +78,7 @@ LAYOUTS = {
         "What each threat takes from the constant-speed surge margin, and what is left. The model's own error, which "
         "the 90 % interval gives, comes on top. These costs are estimates: most have not been measured.",
         audit_verdict,
-        _named(audit="The cost of each threat, in points of margin", threats="The threats"),
+        _audit_tables,
     ),
     "study": Layout(
         "Study", "The spread of the surge line and the margin, and its causes.", study_verdict, _study_tables

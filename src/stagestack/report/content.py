@@ -104,7 +104,8 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     about = maps[0].machine.description if len(drawn) == 1 and maps else None
     kind = "Performance map" if len(drawn) == 1 else "; ".join(subject.name for subject in drawn)
     name = drawn[0].name if len(drawn) == 1 else f"Comparison of {len(drawn)} maps"
-    name += " (inferred)" * (len(drawn) == 1 == len(maps) and provenance_of(maps[0].machine).inferred is not None)
+    inferred = len(drawn) == 1 == len(maps) and provenance_of(maps[0].machine).inferred is not None
+    name += " (inferred)" * (inferred and "inferred" not in name.lower())
     return Report(
         head.title or name,
         f"{name}. " * bool(head.title)

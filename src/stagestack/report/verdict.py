@@ -24,17 +24,20 @@ def verdict_of(subject: Subject, audit: Subject, units: str = "si") -> Verdict:
     """The map's own verdict with the start, and what the audit, the test points and the machine's origin add."""
     own, machine = map_verdict(subject.result, with_start=True), subject.machine
     threats = audit_findings(audit.result, assumed=has_assumed_sizes(audit.result))
-    tested: list[Line] = [*surge_sentences(machine, surge_comparison(subject))]
+    tested = surge_sentences(machine, surge_comparison(subject))
+    unaudited: list[Line] = []
     least = least_margin(subject.result).at_speed
     if least and np.abs(audit.result["audit"]["speed"].to_numpy() - least.speed).min() > 0.5:
-        tested.insert(0, f"The audit was not made {place_words(least)}, where the margin is least.")
+        unaudited = [f"The audit was not made {place_words(least)}, where the margin is least."]
     conditions = conditions_of(machine)
     notes = [
         *(note for note in own.notes if note not in conditions),
         *origin_sentences(machine),
         *fit_sentence(machine),
     ]
-    return Verdict([*own.answer, threats[0]], [*conditions, *own.cautions, *threats[1:], *tested], notes, units)
+    return Verdict(
+        [*own.answer, threats[0]], [*unaudited, *conditions, *own.cautions, *threats[1:], *tested], notes, units
+    )
 
 
 def _working_point(subject: Subject) -> dict[str, Any]:
