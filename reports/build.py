@@ -13,6 +13,7 @@ from stagestack import (
     save_figure,
     save_result,
     solve_map,
+    solve_transient,
     sweep_control,
     write_inferred,
     write_report,
@@ -45,8 +46,16 @@ def schedule_figures():
     save_figure(draw_figure(chart), FIGURES / "ambient.png", dpi=85)
 
 
+def start_figures():
+    """Those of docs/tutorials/start.md and docs/guides/starting.md."""
+    start = solve_transient(load_machine("invented-heavy-duty"), start=0, end=70, min_surge_margin=8)
+    save_figure(draw_figure(start), FIGURES / "start.png", dpi=85)
+    save_figure(draw_figure("naca-ten-stage", kind="torque"), FIGURES / "torque.png", dpi=85)
+
+
 if __name__ == "__main__":
     schedule_figures()
+    start_figures()
     with tempfile.TemporaryDirectory() as scratch:
         data_sheet_figures(Path(scratch))
     save_figure(draw_figure(FAN), HERE / "map.png", dpi=110)

@@ -32,7 +32,6 @@ from .machine.spec import Machine as Machine
 from .maps.compare import compare as compare
 from .maps.points import solve_points as solve_points
 from .maps.solve import solve_map as solve_map
-from .maps.startup import solve_startup as solve_startup
 from .report import write_report as write_report
 from .results.hdf5 import load_result as load_result
 from .results.hdf5 import save_result as save_result
@@ -40,6 +39,7 @@ from .results.result import Result as Result
 from .schedules.schedule import find_schedule as find_schedule
 from .schedules.sweep import sweep_control as sweep_control
 from .stability.audit import audit_margin as audit_margin
+from .stability.startup import solve_startup as solve_startup
 from .stability.surge import solve_surge as solve_surge
 from .stability.transient import solve_transient as solve_transient
 from .studies.run import run_study as run_study

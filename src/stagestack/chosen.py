@@ -120,6 +120,21 @@ GENTLE_STALL = 0.7
 DEEPEST_STALL = (0.1, 0.2, 0.3)
 """The greatest depth of stall that counts in a group's margin: of long round-nosed blades, long sharp ones, and short
 ones. Origin: cases for the first and last; the second lies half way."""
+FULL_SPAN = (0.3, 0.11)
+"""The depth of stall from which a stage's stall cells begin to fill its span, and its pressure rise over `rho U^2` at
+shut-off. Origin: recalled from Day, Greitzer and Cumpsty (1978), and not checked."""
+MOST_HELP = 0.5
+"""The greatest stall margin with which a stage holds up those ahead of it. Origin: judgement. Beyond it a stage gives
+little or no pressure rise."""
+DEEP_STALL = (0.2, 2)
+"""The depth from which a stage is deep in stall, and how many such stages put a start in doubt. Origin: judgement."""
+REYNOLDS_HELD_BELOW = 25.0
+"""Below this percent speed, Reynolds numbers are those of this speed at the same flow coefficient. Origin: judgement.
+No measured machine ran slower, and the rules for laminar blades in still air would stall every stage."""
+START_MARGIN = 1.0
+"""The percent surge margin that a start keeps if none is given. Origin: just clear of surge."""
+START_OVERHEAT = 1.1
+"""The hottest turbine inlet in a start, over that at design, if no limit is given. Origin: enough to reach design."""
 WEAKEST_WEIGHT = 3
 """How many times more a group's weakest stage is counted. Origin: cases."""
 MOST_STALL = 1.3

@@ -17,6 +17,7 @@ _RULES = (
     (r"^backsweep$", "angle"),
     (r"^prior_deviations$", "ratio"),
     (r"^acceleration$", "percent_rate"),
+    (r"clears_at$|^light_off$|^cut_out$", "percent"),
     (r"^efficiency_error", "percent"),
     (r"margin|_error(_|$)|percent|^surge_(low|high)$", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),

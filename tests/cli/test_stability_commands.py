@@ -24,7 +24,7 @@ def test_each_command_prints_a_table_and_stores_what_plot_draws(command, tmp_pat
     assert set(COLUMNS[command]) <= set(printed.columns)
     assert load_result(tmp_path / "run.h5").kind == command
     run("plot", tmp_path / "run.h5", "-o", tmp_path / "run.svg", "--units", "us")
-    words = {"surge": "Post-stall curve (assumed)", "transient": "Least margin", "audit": "Fouling"}
+    words = {"surge": "Post-stall curve (stages)", "transient": "Least margin", "audit": "Fouling"}
     assert words[command] in (tmp_path / "run.svg").read_text(encoding="utf-8")
 
 

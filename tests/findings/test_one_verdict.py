@@ -51,7 +51,7 @@ def assert_consistent(text, evidence):
     assert not ("Within the evidence" in text and re.search("[Oo]utside the evidence", text))
     assert "Within the evidence" not in text or "outside" not in evidence
     assert "Outside the evidence" not in text or "within" not in evidence
-    assert not ("The machine starts" in text and "does not start" in text)
+    assert len(set(re.findall(r"The start is (\w+)", text))) <= 1
     assert all(float(figure) <= 60 for figure in re.findall(r"margin at constant \w+: (-?[\d.]+) %", text))
 
 

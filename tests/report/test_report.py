@@ -71,7 +71,7 @@ def test_the_report_opens_with_the_verdict_and_has_every_part(report, result):
     margin, starts, *_ = blocks_of(report, "Verdict", Cards)[0].cards
     interval = f"90 % interval {least[MARGIN + '_low']:.1f} to {least[MARGIN + '_high']:.1f} %, outside the evidence"
     assert margin[1:3] == (f"{least[MARGIN]:.1f} %", f"at {least['speed']:g} % speed; {interval}")
-    assert starts.value == "Yes"
+    assert starts.value == "Clear"
     verdict = " ".join(blocks_of(report, "Verdict", Points)[0].sentences)
     assert f"set by stage {least['surge_stage']}" in verdict and verdict.count("margin at constant speed") == 1
     assert "blades were generated" in verdict and "did not help to fit" in verdict
@@ -244,7 +244,7 @@ def test_several_inputs_are_compared(tmp_path):
     report = build_report(load_subjects([solved("long"), solved("two spools"), tmp_path / "booster.map"]), "si")
     columns = {c.heading: c.cells for table in blocks_of(report, "Verdict", Table) for c in table.columns}
     assert columns["machine"] == ["Matched (1)", "Matched (2)"]
-    assert columns["starts"] == ["No", "Yes"]
+    assert columns["start"] == ["Blocked", "Clear"]
     assert any("Small booster" in table.caption for table in blocks_of(report, "Tables", Table))
 
 

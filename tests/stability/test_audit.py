@@ -8,8 +8,9 @@ from scipy.optimize import brentq
 
 from stagestack import InputError, load_machine, load_result, save_result, solve_map, solve_points, sweep_control
 from stagestack.machine.validation import machine_to_data
+from stagestack.maps.margins import MARGIN
 from stagestack.stability.audit import THREATS, audit_margin, audit_verdict
-from stagestack.stability.transient import MARGIN, solve_transient
+from stagestack.stability.transient import solve_transient
 from support.engines import engine, steady_margin, two_spools
 from support.machines import matched_data
 

@@ -1,14 +1,16 @@
 import numpy as np
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from stagestack import InputError, solve_points
+from stagestack import InputError, load_machine, solve_points
 from stagestack.stability.surge import solve_surge, surge_verdict
 from support.engines import two_spools
 from support.machines import matched
 
 MACHINE = matched(1, "table", blade_speed=40.0)
 DESIGN = MACHINE.design.flow
+CUBIC = {"shutoff_fraction": 0.30 / 0.66}
 
 
 def run(share, volume, **options):
@@ -21,7 +23,7 @@ def summary(*arguments, **options):
 
 @pytest.fixture(scope="module")
 def deep():
-    return run(0.7, 1000)
+    return run(0.7, 1000, **CUBIC)
 
 
 def test_a_stable_point_stays_where_the_steady_solver_puts_it():
@@ -38,7 +40,7 @@ def test_the_critical_plenum_parts_rotating_stall_from_surge(deep):
     row = deep["summary"].row(0, named=True)
     assert row["outcome"] == "deep-surge"
     assert row["least_flow"] < 0 < row["frequency"] < row["helmholtz_frequency"]
-    assert summary(0.7, 0.9 * row["critical_plenum_volume"])["outcome"] == "rotating-stall"
+    assert summary(0.7, 0.9 * row["critical_plenum_volume"], **CUBIC)["outcome"] == "rotating-stall"
     assert "an assumption" in " ".join(surge_verdict(deep))
 
 
@@ -51,7 +53,24 @@ def test_hysteresis_is_that_of_the_analytic_stalled_branch():
 
 
 def test_halving_the_tolerance_changes_no_figure(deep):
-    assert_frame_equal(run(0.7, 1000, tolerance=5e-7)["summary"], deep["summary"], rel_tol=0.01)
+    assert_frame_equal(run(0.7, 1000, tolerance=5e-7, **CUBIC)["summary"], deep["summary"], rel_tol=0.01)
+
+
+def test_the_stalled_line_is_the_one_that_a_map_has():
+    machine = matched(3)
+    result = solve_surge(machine, speed=70, exit_flow=0.6 * machine.design.flow)
+    curve = result["characteristic"].filter(pl.col("flow") > 0, curve="post-stall")[::10]
+    points = solve_points(machine, speed=70, flow=curve["flow"])["points"]
+    assert curve["pressure_ratio"].to_numpy() - 1 == pytest.approx(points["pressure_ratio"].to_numpy() - 1, rel=2e-3)
+    assert result["summary"]["post_stall_curve"].item() == "stages"
+
+
+def test_a_point_that_a_map_calls_surge_is_not_called_stable_without_a_word():
+    machine = load_machine("naca-ten-stage")
+    row = solve_surge(machine, speed=40, exit_flow=6)["summary"].row(0, named=True)
+    between = (row["stall_exit_flow"] + row["surge_exit_flow"]) / 2
+    assert solve_points(machine, speed=40, exit_flow=between)["points"]["status"].item() == "surge"
+    assert "a map calls this point surge" in surge_verdict(solve_surge(machine, speed=40, exit_flow=between)).head[1]
 
 
 def test_a_users_curve_sets_the_stalled_pressure():

@@ -4,7 +4,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from stagestack import GoalError, InputError
-from stagestack.stability.transient import MARGIN, solve_transient, transient_verdict
+from stagestack.maps.margins import MARGIN
+from stagestack.stability.transient import solve_transient
+from stagestack.stability.transient_words import transient_verdict
 from support.engines import HANDLING, engine, steady_margin, two_spools
 
 MACHINE = engine(bleed=[HANDLING])

@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from map_cost import seconds
 
 from stagestack import audit_margin, load_machine, solve_map, solve_transient
+from stagestack.machine.validation import machine_to_data
 from support.engines import GAS_GENERATOR
 from support.machines import matched
 
@@ -28,12 +29,21 @@ def costs(machine):
         assert result["summary"]["outcome"][0] == "completed"
         return result
 
+    def start(**options):
+        assert solve_transient(started, start=0, end=60, **options)["summary"]["outcome"][0] == "completed"
+
+    torque = solve_map(machine, speeds=[100], points=2)["working_line"]["torque"].item()
+    keys = {"working_line": GAS_GENERATOR | {"light_off": 15}, "starter": {"torque": torque / 2}}
+    started = load_machine(machine_to_data(machine) | keys)
+
     burnt = transient(end=100, ramp=10)["transient"].select("time", "fuel_flow").to_dict(as_series=False)
     jobs = {
         "ramp": lambda: transient(end=100, ramp=10),
         "ramp with actuator lag": lambda: transient(end=100, ramp=10, actuator_lag=0.3),
         "fuel history with actuator lag": lambda: transient(fuel=burnt, actuator_lag=0.3),
         "search for the fastest ramp": lambda: transient(end=100, min_surge_margin=5),
+        "start from rest": start,
+        "start with actuator lag": lambda: start(actuator_lag=0.3),
         "audit": lambda: audit_margin(machine),
         "map by the dynamic criterion": lambda: solve_map(load_machine(machine, surge_criterion="dynamic")),
     }

@@ -18,7 +18,7 @@ from stagestack_cli.options import (
 )
 from stagestack_cli.output import say
 
-KINDS = ("map", "efficiency", "margins", "stages", "startup", "schedules", "triangles", "annulus", "losses")
+KINDS = ("map", "efficiency", "margins", "stages", "startup", "torque", "schedules", "triangles", "annulus", "losses")
 
 
 @click.command()

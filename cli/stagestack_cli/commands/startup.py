@@ -14,7 +14,10 @@ from stagestack_cli.output import print_table, say_all, verdict_round
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
 
-_SUMMARY = ("spool", "speed", "flow", "pressure_ratio", "torque", "power", "surge_margin_constant_speed", "status")
+_SUMMARY = (
+    *("spool", "speed", "flow", "pressure_ratio", "torque", "power"),
+    *("surge_margin_constant_speed", "status", "stall_regime"),
+)
 
 
 @click.command()
@@ -33,13 +36,13 @@ def command(
 ) -> None:
     """Show how the stages mismatch along the working line.
 
-    Prints whether the machine starts, each stage's flow coefficient and state, the speed at which it clears stall, and
-    torque and power; with csv or json, the startup table.
+    Prints whether the start is clear, doubtful or blocked, each stage's flow coefficient and state, the speed at which
+    it clears stall, and torque and power; with csv or json, the startup table.
     """
     from stagestack.findings.verdicts import start_verdict
     from stagestack.maps.margins import for_reading
-    from stagestack.maps.startup import solve_startup
     from stagestack.maps.startup_text import KEY, mismatch_grid
+    from stagestack.stability.startup import solve_startup
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)

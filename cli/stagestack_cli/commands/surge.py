@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @click.option(
     "--shutoff-fraction",
     type=Quantity("ratio"),
-    help="Of the assumed cubic: pressure rise at no flow over that at the peak.  [default: 0.45]",
+    help="Use a cubic that keeps this share of the peak's pressure rise at no flow.  [default: the stages' own line]",
 )
 @click.option("--tolerance", type=Quantity("ratio"), help="Of the integration.  [default: 1e-6]")
 @output_option("Also store the history in this HDF5 file, which `plot` draws.", required=False)

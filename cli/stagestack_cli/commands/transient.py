@@ -11,7 +11,7 @@ from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
-from stagestack_cli.output import print_table, say_all, verdict_round
+from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
     from stagestack.machine.spec import Machine
@@ -26,16 +26,17 @@ _SHOWN = (
     "surge_margin_constant_flow",
     "turbine_inlet_temperature",
     "fuel_flow",
+    "fuel_limit",
     "status",
 )
 _SHOWN_INSTANTS = 21
 
 
 @click.command()
-@click.option("--start", type=Speed(), help='Corrected speed at the start in percent, or as "3600 rpm".')
-@click.option("--end", type=Speed(), help="Corrected speed at the end of a ramp.")
+@click.option("--start", type=Speed(), help='Corrected speed at the start in percent, or as "3600 rpm". 0 is rest.')
+@click.option("--end", type=Speed(), help="Corrected speed at the end.")
 @click.option("--ramp", type=Quantity("time"), help="Seconds from --start to --end.")
-@click.option("--min-surge-margin", type=Quantity("percent"), help="Find the fastest ramp that keeps this margin.")
+@click.option("--min-surge-margin", type=Quantity("percent"), help="The margin that a start or the fastest ramp keeps.")
 @click.option("--fuel", type=FILE, help="A table of time and fuel_flow, in place of a ramp.")
 @click.option("--actuator-lag", type=Quantity("time"), help="Time constant of bleeds and vanes.  [default: 0]")
 @click.option("--inertia", type=Quantity("inertia"), help="Of the spool.  [default: the machine's, or assumed]")
@@ -57,17 +58,19 @@ def command(
     units: str,
     **options: Any,
 ) -> None:
-    """Follow surge margin through an acceleration or deceleration.
+    """Follow surge margin through a start, an acceleration or a deceleration.
 
     Give --start and --end with --ramp or --min-surge-margin, or else --fuel. A run that crosses the surge line stops
-    there. Text shows some of the instants; csv and json give them all.
+    there. --start 0 is a start on the machine's starter, and an --end below --start with nothing else is a run-down.
+    Text shows some of the instants; csv and json give them all.
     """
     import numpy as np
     import polars as pl
 
     from stagestack.files.machine_file import read_columns
     from stagestack.machine.stability import FuelHistory
-    from stagestack.stability.transient import solve_transient, transient_verdict
+    from stagestack.stability.transient import solve_transient
+    from stagestack.stability.transient_words import transient_verdict
 
     check_outputs(figure, output, reads=[fuel])
     reading = options.pop("options")
@@ -75,7 +78,9 @@ def command(
         options["fuel"] = read_columns(fuel, FuelHistory, options=reading)
     elif reading:
         raise InputError("--column, --barometer and the reference state are for a table; name one with --fuel")
-    result = solve_transient(machine, **{name: value for name, value in options.items() if value is not None})
+    with progress("Following the spool") as report:
+        given = {name: value for name, value in options.items() if value is not None}
+        result = solve_transient(machine, progress=report, **given)
     notes = save_outputs(result, output, figure, units)
     with verdict_round(machine, transient_verdict(result), output_format, units):
         table = result["transient"]

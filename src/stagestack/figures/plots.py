@@ -14,6 +14,7 @@ from stagestack.exchange.grid_margins import control_line_notes
 from stagestack.figures import blade_rows, matching, overlays
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects, named_apart
+from stagestack.figures.torque import torque_figure
 from stagestack.files.table_options import TableOptions
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed
@@ -29,6 +30,7 @@ _TABLES = {
     "margins": ("working_line",),
     "stages": ("working_line", "working_stages"),
     "startup": ("startup", "fine_working_line"),
+    "torque": ("points", "stages"),
     "schedules": (),
     "triangles": ("working_line", "working_stages", "controls"),
     "annulus": (),
@@ -36,7 +38,7 @@ _TABLES = {
 }
 """Each kind of figure, and the tables that it is drawn from."""
 KINDS = tuple(_TABLES)
-_SINGLE = ("stages", "triangles", "annulus", "losses")
+_SINGLE = ("stages", "torque", "triangles", "annulus", "losses")
 _OWN_FIGURES = {
     "sweep": sweep_figure.draw,
     "schedule": schedule_figure.draw,
@@ -64,8 +66,8 @@ def draw_figure(
 
     `kind` is one of `KINDS`: by default the map, or the own figure of a result that is not a map. `measured` is a file
     or table of test points, `speed` (percent, or as `"3600 rpm"`) picks the working point of `triangles` and `losses`,
-    and `spool` picks one spool's map, efficiency or margins. `control_margin` (percent of flow) adds the surge control
-    line to a map.
+    and `spool` picks one spool's map, efficiency, margins or torque. `control_margin` (percent of flow) adds the surge
+    control line to a map.
 
     The figure shows at the end of a notebook cell, or by its `show()`. With `ax` it is drawn on your own axes instead,
     and their figure is returned. The panels of a figure that has several take one of your axes each, row by row; those
@@ -108,7 +110,7 @@ def draw_subjects(
     for option, value, kinds in (
         ("speed", speed, ("triangles", "losses")),
         ("control_margin", first.control_margin, ("map",)),
-        ("spool", spool, ("map", "efficiency", "margins")),
+        ("spool", spool, ("map", "efficiency", "margins", "torque")),
     ):
         if value is not None and kind not in kinds:
             raise InputError(f"{option} goes only with these kinds of figure: {', '.join(kinds)}")
@@ -128,6 +130,7 @@ def draw_subjects(
         "margins": lambda: overlays.margins_figure(subjects, units, spool),
         "stages": lambda: matching.stages_figure(first),
         "startup": lambda: matching.startup_figure(subjects),
+        "torque": lambda: torque_figure(first, units, spool),
         "schedules": lambda: overlays.schedules_figure(subjects, units),
         "triangles": lambda: blade_rows.triangles_figure(first, units, percent),
         "annulus": lambda: annulus_figure(first.machine, units),
@@ -140,7 +143,7 @@ def _check_drawable(subject: Subject, kind: str) -> None:
         return
     machine = subject.machine  # which another tool's map refuses to give
     where = subject.origin or machine.name
-    if not _TABLES[kind]:
+    if not _TABLES[kind] or isinstance(subject.content, Machine):
         return
     if has_own_figure(subject):
         raise InputError(f"{where}: a {subject.kind} result has a figure of its own; plot it alone, and name no kind")

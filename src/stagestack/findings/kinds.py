@@ -64,11 +64,22 @@ class Unsized:
 
 @dataclass(frozen=True)
 class Start:
-    """Whether the steady working line is clear of surge from 10 to 100 % speed."""
+    """Whether a machine can run up its steady working line, from 10 to 100 % speed."""
 
-    outcome: Literal["yes", "no", "unknown"]
-    surging: str
+    outcome: Literal["clear", "doubtful", "blocked"]
+    blocked: str
+    """The speeds beyond surge or in full-span stall."""
+    full_span: bool
+    """Whether stall fills the span at any of them."""
+    deep: str
+    """The speeds with several stages deep in stall."""
+    stages: str
+    """Those that are stalled where it is blocked, or else deep in stall."""
     unreachable: str
+    unsure: str
+    """The speeds below idle at which the margin's interval reaches surge."""
+    clears_at: float | None
+    """The speed above which no stage is stalled; None if none ever is, or if stall never clears."""
     least: Margin | None
     below_idle: bool = False
     """Whether `least` is of those speeds alone."""

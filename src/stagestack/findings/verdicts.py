@@ -80,6 +80,6 @@ def start_verdict(result: Result) -> Verdict:
     cautions, notes = _trust(result, run_up(result["fine_working_line"]))
     told = ("surge", "no-working-point", "stalled", "no-surge-point-at-this-flow")  # by the answer and the stages
     cautions, notes = ([f for f in part if getattr(f, "name", "") not in told] for part in (cautions, notes))
-    if start.unreachable and start.least:
+    if start.unreachable and (start.blocked or start.deep):
         cautions.insert(0, kinds.State("unreachable", f"{start.unreachable} % speed"))
     return Verdict([start], cautions, [*stage_sentences(result), *notes, *conditions_of(result.machine)])

@@ -124,22 +124,32 @@ def _least(least: kinds.LeastMargin) -> str:
     return " ".join(said)
 
 
-def start_doubted(start: kinds.Start) -> bool:
-    """Whether a start that is predicted has an interval that reaches surge."""
-    return start.outcome == "yes" and bool(start.least and start.least.interval and start.least.interval[0] < 0)
+def start_reason(start: kinds.Start) -> str:
+    """Why a start is blocked, doubtful or clear, as a clause."""
+    stages = f"stage{'s' * (not start.stages.isdigit())} {start.stages}"
+    if start.blocked:
+        state = "in full-span stall" if start.full_span else "beyond surge"
+        return f"the working line is {state} at {start.blocked} % speed" + f", with {stages} stalled" * bool(
+            start.stages
+        )
+    if start.deep:
+        which = f" ({stages})" * bool(start.stages)
+        return f"at {start.deep} % speed several stages are deep in stall{which}, which no measurement has checked"
+    if start.unreachable:
+        return f"there is no working point at {start.unreachable} % speed"
+    if start.unsure:
+        return f"surge cannot be ruled out at {start.unsure} % speed"
+    return "the predicted working line is stable from 10 to 100 % speed"
 
 
 def _start(start: kinds.Start) -> str:
-    if start.outcome == "no":
-        said = f"The machine does not start: its working line is beyond surge at {start.surging} % speed."
-    elif start.least is None and start.unreachable == "10 to 100":
-        said = "Whether the machine starts is unknown: it has no working point from 10 to 100 % speed."
-    elif start.outcome == "unknown":
-        said = "The working line is clear of surge wherever it has a point."
-    else:
-        said = "The machine starts: its predicted working line is clear of surge from 10 to 100 % speed."
-    where = "below idle" if start.below_idle else "on the way"
-    return said + (f" The least constant-speed margin {where} is {margin_words(start.least)}." if start.least else "")
+    said = [f"The start is {start.outcome}: {start_reason(start)}."]
+    if start.clears_at is not None:
+        said.append(f"Stall clears at {start.clears_at:.0f} % speed.")
+    if start.least:
+        where = "below idle" if start.below_idle else "on the way"
+        said.append(f"The least constant-speed margin {where} is {margin_words(start.least)}.")
+    return " ".join(said)
 
 
 def _audit(audit: kinds.Audit) -> str:

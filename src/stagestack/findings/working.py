@@ -155,10 +155,34 @@ def unsized(machine: Machine) -> list[Unsized]:
 
 
 def start_of(result: Result, *, below_idle: bool = False) -> Start:
-    """From a result of kind "map" or "startup". It is a steady finding: an acceleration needs margin in hand."""
+    """From a result with a working line. It is a steady finding: an acceleration needs margin in hand."""
     line = run_up(result["fine_working_line"])
-    surging, missing = (
-        spans(line.filter(status=status)["speed"], line["speed"]) for status in ("surge", "unreachable")
+    stages = run_up(result["fine_startup" if "fine_startup" in result else "startup"]).filter(pl.col("speed") % 5 == 0)
+    slow = pl.col("speed") < chosen.IDLE_SPEED
+
+    def where(test: pl.Expr) -> pl.Series:
+        """Releases before 0.3.0 stored only some of the columns."""
+        return line.filter(test if set(test.meta.root_names()) <= {*line.columns} else False)["speed"]
+
+    full_span = where(pl.col("stall_regime") == "full-span")
+    blocked = pl.concat([where(pl.col("status") == "surge"), full_span])
+    deep, missing = where(pl.col("deep_stages") >= chosen.DEEP_STALL[1]), where(pl.col("status") == "unreachable")
+    unsure = where(slow & (pl.col(f"{MARGIN}_low") < 0))
+    depth = pl.col("stall_depth") if "stall_depth" in stages.columns else -pl.col("stall_room")
+    if len(blocked):
+        stages = stages.filter(pl.col("speed").is_in(blocked.implode()), depth > 0)
+    else:
+        stages = stages.filter(depth > chosen.DEEP_STALL[0])
+    stalled, speeds = where(pl.col("stall_regime") != "none"), line["speed"]
+    return Start(
+        outcome="blocked" if len(blocked) else "doubtful" if len(deep) + len(missing) + len(unsure) else "clear",
+        blocked=spans(blocked, speeds),
+        full_span=bool(len(full_span)),
+        deep=spans(deep, speeds),
+        stages=spans(stages["stage"], range(1, len(result.machine.stage) + 1)),
+        unreachable=spans(missing, speeds),
+        unsure=spans(unsure, speeds),
+        clears_at=max(stalled) + 1 if len(stalled) > 0 and max(stalled) < 100 else None,
+        least=least_margin_of(line.filter(slow) if below_idle else line),
+        below_idle=below_idle,
     )
-    least = least_margin_of(line.filter(pl.col("speed") < chosen.IDLE_SPEED) if below_idle else line)
-    return Start("no" if surging else "unknown" if missing else "yes", surging, missing, least, below_idle)

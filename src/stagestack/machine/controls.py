@@ -150,7 +150,7 @@ class Spool(Spec):
     first_stage: Count
     rpm: Rpm | None = None
     """Shaft speed in the design state. The first spool's is in `[design]`."""
-    speed: Annotated[float | Schedule, scheduled("percent", 2, 150)] | None = None
+    speed: Annotated[float | Schedule, scheduled("percent", 0, 150)] | None = None
     """Its own corrected speed in percent, against the first spool's."""
 
 

@@ -85,7 +85,13 @@ def check_speed(value: object) -> float:
     return speed
 
 
+def check_speed_or_rest(value: object) -> float:
+    """Likewise, or 0."""
+    return 0.0 if units.parse(value, "percent") == 0 else check_speed(value)
+
+
 Speed = Annotated[float, BeforeValidator(check_speed)]
+SpeedOrRest = Annotated[float, BeforeValidator(check_speed_or_rest)]
 
 
 class Schedule(Spec):
@@ -94,7 +100,7 @@ class Schedule(Spec):
     A speed given twice is a step: the first value holds up to that speed, and the second at it and beyond.
     """
 
-    speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=MAX_SCHEDULE)]
+    speed: Annotated[tuple[SpeedOrRest, ...], Field(min_length=1, max_length=MAX_SCHEDULE)]
     value: tuple[float, ...]
 
     @model_validator(mode="after")

@@ -32,7 +32,7 @@ from stagestack.machine.lumped import DesignPointStage, TableStage
 from stagestack.machine.measured import Measured as Measured
 from stagestack.machine.models import STAGE_KEYS
 from stagestack.machine.provenance import Provenance
-from stagestack.machine.stability import Dynamics, Flutter
+from stagestack.machine.stability import Dynamics, Flutter, Starter
 from stagestack.machine.summary import machine_html, machine_text
 from stagestack.machine.working_line import AnyLine, NozzleLine
 from stagestack.physics import gas as gases
@@ -161,6 +161,7 @@ class Machine(Spec):
     intercooler: tuple[Intercooler, ...] = ()
     water_injection: tuple[WaterInjection, ...] = ()
     working_line: AnyLine = Field(default_factory=NozzleLine)
+    starter: Starter | None = None
     correction: Correction | None = None
     dynamics: Dynamics | None = None
     flutter: Flutter | None = None

@@ -22,9 +22,14 @@ def is_shaft_speed(value: object) -> bool:
     return isinstance(value, str) and bool(re.match(r"\s*[-+]?[\d.]++(?:[eE][-+]?\d+)?+\s*(?:[^\W\d]|1/)", value))
 
 
-def corrected_speed(value: object, machine: Machine) -> float:
-    """In percent of design. A shaft speed is corrected by the machine's inlet temperature: N / sqrt(T / 288.15 K)."""
+def corrected_speed(value: object, machine: Machine, *, rest: bool = False) -> float:
+    """In percent of design. A shaft speed is corrected by the machine's inlet temperature: N / sqrt(T / 288.15 K).
+
+    With `rest` it may be 0.
+    """
     try:
+        if rest and units.parse(value, "rpm" if is_shaft_speed(value) else "percent") == 0:
+            return 0.0
         if not is_shaft_speed(value):
             if (percent := units.parse(value, "percent")) > SPEED_RANGE[1]:
                 raise ValueError(
@@ -44,10 +49,10 @@ def corrected_speed(value: object, machine: Machine) -> float:
     return speed
 
 
-def corrected_speeds(speeds: Speeds | float, machine: Machine) -> Array:
+def corrected_speeds(speeds: Speeds | float, machine: Machine, *, rest: bool = False) -> Array:
     """`corrected_speed` for one or several, in the order given."""
     listed = speeds if isinstance(speeds, Iterable) and not isinstance(speeds, str) else [speeds]
-    corrected = np.array([corrected_speed(speed, machine) for speed in listed])
+    corrected = np.array([corrected_speed(speed, machine, rest=rest) for speed in listed])
     if not corrected.size:
         raise InputError("give at least one speed")
     return corrected

@@ -1,14 +1,26 @@
-"""What the machine file says about the system round the compressor: volumes, fuel, flutter."""
+"""What the machine file says about the system round the compressor: volumes, the starter, fuel, flutter."""
 
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from stagestack.machine.fields import MassFlow, PressureRatio, Spec, quantity
+from stagestack.machine.fields import MassFlow, PressureRatio, Schedule, Spec, Speed, quantity, scheduled
 
 PLENUM_VOLUME = ("volume", 1e-9, 1e9)
 INERTIA = ("inertia", 1e-9, 1e7)
+Torque = Annotated[float | Schedule, scheduled("torque", 0, 1e8)]
+"""At the shaft. A schedule is against actual speed, in percent of design."""
+
+
+class Starter(Spec):
+    """The `[starter]` table."""
+
+    torque: Torque
+    power: Annotated[float, quantity("power", 1e-3, 1e10)] | None = None
+    """A cap on torque times speed."""
+    cut_out: Speed | None = None
+    """Actual, in percent of design."""
 
 
 class Dynamics(Spec):

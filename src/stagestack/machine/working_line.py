@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from stagestack.machine.fields import Efficiency, MassFlow, Schedule, Spec, Speed, Temperature, quantity, scheduled
 from stagestack.machine.models import LINE_KEYS
-from stagestack.machine.stability import INERTIA
+from stagestack.machine.stability import INERTIA, Torque
 
 
 class NozzleLine(Spec):
@@ -63,6 +63,12 @@ class GasGenerator(Spec):
     burner_pressure_loss: Annotated[float, quantity("ratio", 0, 0.3)] | None = None
     """As a fraction of delivery pressure in the design state."""
     heating_value: Annotated[float, quantity("specific_energy", 1e6, 2e8)] = 43.1e6
+    light_off: Speed | None = None
+    """Actual, in percent of design. With none, a run from rest is a dry crank."""
+    max_turbine_inlet_temperature: Temperature | None = None
+    """In a start."""
+    drag_torque: Torque = 0.0
+    """Of bearings and accessories."""
 
 
 class FiringTemperature(Spec):

@@ -59,14 +59,14 @@ def solve_points(
     given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
     if isinstance(speed, str | list | tuple):
         listed = [speed] if isinstance(speed, str) else speed
-        speed = [corrected_speed(each, machine) if is_shaft_speed(each) else each for each in listed]
+        speed = [corrected_speed(each, machine, rest=True) if is_shaft_speed(each) else each for each in listed]
     try:
         arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in (speed, *given.values())))
     except (TypeError, ValueError) as error:
         raise InputError(f"speed and {' and '.join(given)} must be numbers, or sequences of equal length") from error
     speeds, *columns = (array.ravel() for array in arrays)
     check_size(machine, len(speeds))
-    corrected_speeds(np.unique(speeds), machine)
+    corrected_speeds(np.unique(speeds), machine, rest=True)
     targets = dict(zip(given, columns, strict=True))
     named = sum((~np.isnan(column) for column in columns), np.zeros(len(speeds), dtype=int))
     if (named != 1).any():

@@ -20,7 +20,8 @@ from stagestack.maps.tabulate import (
     point_tables,
     with_spool,
 )
-from stagestack.results.result import Result, with_meaningful_efficiency
+from stagestack.physics.gas import STANDARD_TEMPERATURE
+from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
@@ -32,14 +33,15 @@ from stagestack.solver.working_line import WorkingLine, size_working_line
 DEFAULT_SPEEDS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 100.0, 105.0)
 DEFAULT_POINTS = 30
 STARTUP_SPEEDS = np.arange(10.0, 101.0, 5.0)
+_LOCKED_FLOOR = 0.9
 MAX_SPEEDS = 2000
 MAX_STAGE_POINTS = 10_000_000
 """Points times stages in one run."""
 
 
-def map_speeds(speeds: Speeds, machine: Machine) -> Array:
+def map_speeds(speeds: Speeds, machine: Machine, *, rest: bool = False) -> Array:
     """The speeds of a map's lines: rising, and each once."""
-    asked = np.unique(corrected_speeds(speeds, machine))
+    asked = np.unique(corrected_speeds(speeds, machine, rest=rest))
     if len(asked) > MAX_SPEEDS:
         raise InputError(f"{len(asked)} speeds is beyond the limit of {MAX_SPEEDS}")
     return asked
@@ -66,10 +68,11 @@ def solve_map(
     """Solve a machine's map.
 
     Each speed (corrected, in percent, or the shaft's own, as `"3600 rpm"`) gets `points` points, from surge down to
-    `min_pressure_ratio`. `control_margin` (percent) adds the table `control_line`, at that much more flow than at
-    surge. The tables are described in `docs/reference/results.md`.
+    `min_pressure_ratio`. A ratio under 1 carries the lines on into windmilling, and speed 0 is the locked rotor.
+    `control_margin` (percent) adds the table `control_line`, at that much more flow than at surge. The tables are
+    described in `docs/reference/results.md`.
     """
-    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine)
+    asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine, rest=True)
     if isinstance(points, bool) or not isinstance(points, Integral) or points < 2:
         raise InputError(f"points = {points}: a speed line needs a whole number of points, at least 2")
     check_size(machine, len(asked) * int(points))
@@ -106,6 +109,8 @@ def map_tables(
         on_lines = _speed_lines(limits, wanted, points, floor)
         tables, along = _point_tables(on_lines, 1 + index * count + np.arange(count), working, numbers)
         tables["limits"] = every_limit[wanted]
+        if floor < 1 or asked[0] == 0:
+            tables["windmilling"] = _windmilling(limits.lines, wanted)
         line = along.pop("points").hstack(margin_table(working, every_limit[regular]))
         if spool is not compressor:
             overall = overall_columns(whole.state)
@@ -137,7 +142,8 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
     lines = limits.lines
     grid, scan = lines.scan_of(line)
     ratio, exit_flow = scan.pressure_ratio.reshape(grid.shape), scan.exit_flow.reshape(grid.shape)
-    rows, highest = np.arange(len(line)), np.where(grid > 0.04, ratio, 0).argmax(axis=1)
+    near_shut_off = 0.04 * np.minimum(lines.conditions.speed[line, None] / 50, 1)
+    rows, highest = np.arange(len(line)), np.where(grid > near_shut_off, ratio, 0).argmax(axis=1)
     usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
     start = np.where(usable, limits.surge.throttle[line], grid[rows, highest])
     top = np.where(usable, limits.at_surge.pressure_ratio[line], ratio[rows, highest])
@@ -151,9 +157,31 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
     heights = np.log(target[:, None] / np.where(before, top[:, None], ratio))
     stop = roots.last_root(shortfall, np.where(before, start[:, None], grid), heights)
     stop = np.where(stop > start, stop, lines.foot(line))
-    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points))
+    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points), log=floor < 1)
     throttle[:, 0], throttle[:, -1] = start, stop
+    if lines.conditions.speed[line[0]] == 0:  # a locked rotor has no top: its line rises to a ratio of 1 at no flow
+        throttle[0] = _locked_rotor(lines, line[0], floor if floor < 1 else _LOCKED_FLOOR, points)
     return Operation(limits, throttle.ravel(), np.repeat(line, points))
+
+
+def _locked_rotor(lines: Lines, line: int, floor: float, points: int) -> Array:
+    """Throttles at equal steps of exit flow, from next to none up to a pressure ratio."""
+    one, every = np.array([line]), np.full(points, line)
+    stop = np.fmin(lines.throttle_for("pressure_ratio", np.array([floor]), one), lines.foot(one))
+    steps = lines.at(stop, one).exit_flow * np.arange(1, points + 1) / points
+    return np.append(lines.throttle_for("exit_flow", steps, every)[:-1], stop)
+
+
+def _windmilling(lines: Lines, line: Index) -> pl.DataFrame:
+    """Where each line needs no torque. At rest that is at no flow, and a fast line chokes before it gets there."""
+    speed, shaft = lines.conditions.speed[line], lines.compressor.slots[0]
+    blade_energy = (shaft.shaft * shaft.stage.radius * np.maximum(speed, 1.0) / 100) ** 2 * STANDARD_TEMPERATURE
+    state = lines.at(lines.search(lambda s, rows: -s.shaft_power / (s.mass_flow * blade_energy[rows]), line), line)
+    flow, ratio = np.where(speed == 0, 0.0, state.flow), np.where(speed == 0, 1.0, state.pressure_ratio)
+    status = np.where(np.isnan(flow), "unreachable", "ok")
+    return with_spool(
+        frame({"speed": speed, "flow": flow, "pressure_ratio": ratio, "status": status}), lines.compressor
+    )
 
 
 def _controls(lines: Lines, line: Index) -> pl.DataFrame:
@@ -165,7 +193,17 @@ def _controls(lines: Lines, line: Index) -> pl.DataFrame:
 
 def _startup(line: pl.DataFrame, stages: pl.DataFrame) -> pl.DataFrame:
     keys = [name for name in ("spool", "speed") if name in line.columns]
-    own = ("stage", "phi", "phi_over_design", "state", "incidence", "stall_room", "choke_room", "extrapolated")
+    own = (
+        "stage",
+        "phi",
+        "phi_over_design",
+        "state",
+        "incidence",
+        "stall_room",
+        "choke_room",
+        "extrapolated",
+        "stall_depth",
+    )
     shared = [name for name in ("status", "overall_speed") if name in line.columns]
     joined = line.select("point", *keys, *shared).join(
         stages.select("point", *own), on="point", maintain_order="left_right"

@@ -4,41 +4,9 @@ import numpy as np
 import polars as pl
 
 from stagestack.machine.spec import Machine
-from stagestack.machine.speeds import Speeds
 from stagestack.maps.margins import on_first_spool
-from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
 from stagestack.results.result import Result
 from stagestack.results.text import spans
-from stagestack.solver.sizing import size
-from stagestack.solver.working_line import size_working_line
-
-_EVERY_PERCENT = np.arange(10.0, 101.0)
-
-
-def solve_startup(machine: Machine, *, speeds: Speeds | None = None) -> Result:
-    """Follow each stage along the working line, by default from 10 to 100 % speed in steps of 5.
-
-    The tables are described in `docs/guides/schedules.md`. `clearing` is found to 1 % of speed, whatever `speeds` are.
-    """
-    asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds, machine)
-    compressor = size(machine)
-    fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)
-    line = fine["working_line"]
-    # Every spool has a row for every speed, even where it has no working point.
-    wanted = np.tile(np.isin(np.union1d(asked, _EVERY_PERCENT), asked), len(compressor.spools))
-    line = line.filter(wanted)
-    keys = [name for name in ("spool", "speed") if name in line.columns]
-    tables = {
-        "startup": fine["startup"].join(
-            line.select(*keys, "torque", "power").unique(keys), on=keys, maintain_order="left"
-        ),
-        "clearing": clearing_table(fine["startup"]),
-        "working_line": line,
-        "controls": fine["controls"].join(line, on=keys, how="semi", maintain_order="left"),
-        "fine_startup": fine["startup"],
-        "fine_working_line": fine["fine_working_line"],
-    }
-    return Result("startup", machine, tables, {"speeds": asked.tolist()})
 
 
 def run_up(table: pl.DataFrame) -> pl.DataFrame:
@@ -87,10 +55,9 @@ def stage_sentences(result: Result) -> list[str]:
     clearing = result["clearing"] if "clearing" in result else clearing_table(result["startup"])
     clears, stays = (clearing.filter(pl.col("stall_status") == status) for status in ("clears", "stays-stalled"))
     if clears.height:
-        last = clears.sort("clearing_speed").row(-1, named=True)
+        last = clears.sort("clearing_speed")["stage"][-1]
         sentences.append(
-            f"On the way up, stall is met in {_stages(clears, result.machine)}; the last to clear is stage "
-            f"{last['stage']}, at about {last['clearing_speed']:.0f} % speed."
+            f"On the way up, stall is met in {_stages(clears, result.machine)}; the last to clear is stage {last}."
         )
     if stays.height:
         sentences.append(f"Stall never clears in {_stages(stays, result.machine)}.")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
 from stagestack.machine.spec import Machine
 from stagestack.maps.intervals import margin_interval
@@ -16,10 +17,12 @@ from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import CHUNK
 from stagestack.solver.operation import Operation
-from stagestack.solver.stack import StageRecord, State, quotient
+from stagestack.solver.stack import StageRecord, State, quotient, stall_depths
 from stagestack.solver.working_line import design_phi
 
 Tables = dict[str, pl.DataFrame]
+_OVER_BLADE_SPEED = ("phi", "psi", "psi_isentropic", "phi_over_design", "stall_room")
+"""A locked rotor has none of these."""
 
 
 def join_tables(parts: Iterable[Tables]) -> Tables:
@@ -53,6 +56,9 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
     extrapolated = solved & np.any([_extrapolated(record) for record in records], axis=0)
     machine = operation.lines.compressor.machine
     stages = [_stage_columns(machine, r, choked[throat_stage == r.slot.number].any(axis=0)) for r in records]
+    for columns, depth in zip(stages, stall_depths(state.stall_margin, state.surge_margin), strict=True):
+        columns["stall_depth"] = depth
+        columns |= {name: np.where(state.conditions.speed > 0, columns[name], np.nan) for name in _OVER_BLADE_SPEED}
     rows = [{"stage": r.slot.number, **row} for r in records for row in r.outflow.rows]
     bleeds = [_bleed_columns(state, records, r, name) for r in records for name in r.bled]
     points = {
@@ -62,7 +68,9 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
         "extrapolated": extrapolated,
     }
     omega = np.where(solved, records[0].inflow.omega, np.nan)
-    physical = {"mass_flow": state.mass_flow, "rpm": omega * 30 / np.pi, "shaft_power": state.shaft_power}
+    turning = state.conditions.speed > 0
+    power = np.where(turning, state.shaft_power, 0 * np.abs(state.flow))
+    physical = {"mass_flow": state.mass_flow, "rpm": turning * omega * 30 / np.pi, "shaft_power": power}
     tables = {"points": frame(points | physical | {"torque": state.shaft_power / omega})}
     for name, parts in (("stages", stages), ("rows", rows), ("bleeds", bleeds)):
         if parts:
@@ -83,7 +91,7 @@ def overall_columns(state: State) -> dict[str, Array]:
         "efficiency": meaningful(state.efficiency, ratio),
         "polytropic_efficiency": meaningful(quotient(np.log(ratio), state.log_ideal_ratio), ratio),
         "efficiency_with_bleed": meaningful(state.efficiency_with_bleed, ratio),
-        "power": state.shaft_power * to_reference,
+        "power": np.where(inlet.speed > 0, state.shaft_power, 0 * np.abs(state.flow)) * to_reference,
     }
 
 
@@ -204,7 +212,17 @@ def margin_table(operation: Operation, surge_line: pl.DataFrame) -> pl.DataFrame
             "limit_status": operation.limit_status(at_flow),
         }
     )
-    return margins.cast({"surge_stage": pl.Int64}).hstack(interval_table(operation))
+    return margins.cast({"surge_stage": pl.Int64}).hstack(interval_table(operation)).hstack(_stall_table(operation))
+
+
+def _stall_table(operation: Operation) -> pl.DataFrame:
+    """How deep the stages' stall is in all, how many are deep in it, and whether the machine can run in it."""
+    depths = stall_depths(operation.state.stall_margin, operation.state.surge_margin)
+    deep = np.where(np.isnan(operation.throttle), np.nan, (depths > chosen.DEEP_STALL[0]).sum(axis=0))
+    table = frame({"stall_depth": depths.sum(axis=0), "deep_stages": deep, "stall_regime": operation.stall_regime})
+    return table.with_columns(
+        pl.col("deep_stages").cast(pl.Int64), pl.when(pl.col("stall_depth").is_not_null()).then("stall_regime")
+    )
 
 
 def interval_table(operation: Operation) -> pl.DataFrame:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.calibration.scores import calibration_verdict
+from stagestack.errors import GoalError, InputError, warn
 from stagestack.figures.plots import draw_subjects, has_own_figure
 from stagestack.figures.subjects import Subject
 from stagestack.findings.others import other_machine, other_release
@@ -21,7 +23,8 @@ from stagestack.schedules.sweep import sweep_verdict
 from stagestack.schedules.words import schedule_verdict
 from stagestack.stability.audit import audit_margin, audit_verdict
 from stagestack.stability.surge import surge_verdict
-from stagestack.stability.transient import transient_verdict
+from stagestack.stability.transient import solve_transient
+from stagestack.stability.transient_words import transient_verdict
 from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
 
 Captioned = Iterator[tuple[str, pl.DataFrame]]
@@ -30,6 +33,7 @@ _LONG = 60
 _AUDIT_SPEEDS = 12
 _MOST_CAUSES = 15
 _ASSUMED = "For your own sizes, give this report a results file from the audit command."
+_STARTED = "For another end speed or margin, give this report a results file from transient --start 0."
 
 
 def _short_tables(result: Result) -> Captioned:
@@ -112,6 +116,18 @@ def usual_audit(subject: Subject) -> Subject:
     return Subject(subject.name, audit, notes=(_ASSUMED,))
 
 
+def usual_start(subject: Subject) -> list[Subject]:
+    """A machine's start on its own starter, if it can be worked out, up to idle or a little past the cut-out."""
+    if (starter := subject.machine.starter) is None:
+        return []
+    end = min(max(chosen.IDLE_SPEED, (starter.cut_out or 0.0) + 10), 100.0)
+    try:
+        return [Subject(subject.name, solve_transient(subject.machine, start=0, end=end), notes=(_STARTED,))]
+    except (GoalError, InputError) as error:
+        warn(f"The start on the starter is left out: {error}.")
+        return []
+
+
 def analysis_section(subject: Subject, units: str, named: bool, reported: list[Machine]) -> tuple[Section, str]:
     """A result's findings, figure and chief tables; and its answer, for the first page.
 
@@ -119,6 +135,8 @@ def analysis_section(subject: Subject, units: str, named: bool, reported: list[M
     """
     result = subject.result
     layout = LAYOUTS.get(result.kind) or Layout(result.kind.capitalize())
+    if result.kind == "transient" and result.options.get("start") == 0:
+        layout = layout._replace(title="Start from rest", caption="The path on the map, and the start in time.")
     verdict = replace(layout.findings(result) if layout.findings else Verdict([]), units=units)
     foreign = list(Verdict([*other_release(result), *other_machine(result, reported)]))
     blocks: list[Block] = [Text(sentence, "warning") for sentence in foreign]

@@ -18,7 +18,7 @@ from stagestack.machine.fields import Schedule
 from stagestack.machine.marks import provenance_of
 from stagestack.maps.margins import MARGIN
 from stagestack.maps.startup import clearing_table, stage_sentences
-from stagestack.report.analyses import analysis_section, usual_audit
+from stagestack.report.analyses import analysis_section, usual_audit, usual_start
 from stagestack.report.blocks import (
     Block,
     Picture,
@@ -66,6 +66,10 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
         for subject in maps
     }
     others = [audit for audit in audits.values() if audit not in others] + others
+    starts = [other for other in others if other.kind == "transient" and other.result.options.get("start") == 0]
+    for subject in maps:
+        if all(differences(start.machine, subject.machine) for start in starts):
+            others += usual_start(subject)
     reported = [subject.machine for subject in maps]
     added = [
         analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name, reported)

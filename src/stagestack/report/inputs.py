@@ -56,7 +56,7 @@ def _facts(subject: Subject, units: str) -> Iterator[tuple[str, str]]:
     if subject.origin:
         yield "Read from", Path(subject.origin).name
     yield "Surge criterion", machine.surge_criterion
-    for key in ("design", "gas", "inlet", "working_line", "dynamics", "flutter"):
+    for key in ("design", "gas", "inlet", "working_line", "starter", "dynamics", "flutter"):
         if data.get(key):
             yield key.replace("_", " ").capitalize(), _describe(data[key], units)
     if "correction" in data:

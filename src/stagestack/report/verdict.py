@@ -10,7 +10,7 @@ from stagestack.figures.subjects import Subject
 from stagestack.findings.kinds import Margin
 from stagestack.findings.others import audit_findings, conditions_of
 from stagestack.findings.verdicts import Line, Verdict, map_verdict
-from stagestack.findings.words import interval_words, place_words, start_doubted, value_words
+from stagestack.findings.words import interval_words, place_words, start_reason, value_words
 from stagestack.findings.working import least_margin, running_line, start_of
 from stagestack.maps.margins import on_first_spool
 from stagestack.report.blocks import Block, Card, Cards, Text, table_blocks
@@ -56,7 +56,7 @@ def _headline(subject: Subject) -> dict[str, Any]:
         "where": least and place_words(least),
         "set_by_stage": least and least.stage,
         "how sure": (least and interval_words(least)) or None,
-        "starts": start_of(subject.result).outcome.capitalize(),
+        "start": start_of(subject.result).outcome.capitalize(),
     }
 
 
@@ -77,8 +77,7 @@ def headline_blocks(maps: Sequence[Subject], units: str) -> list[Block]:
             *table_blocks("The working point nearest design", points, units),
         ]
     row, machine, start = _working_point(maps[0]), maps[0].machine, start_of(maps[0].result)
-    detail = "but surge cannot be ruled out" if start_doubted(start) else "and low speed was never measured"
-    starts = Card("Starts", start.outcome.capitalize(), f"as predicted, {detail}", start.outcome != "yes")
+    starts = Card("Start", start.outcome.capitalize(), start_reason(start), start.outcome == "blocked")
     cards = [_margin_card(least_margin(maps[0].result).at_speed), starts]
     if row["flow"] is not None:
         unit, factor = display("mass_flow", units)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError, suggest
 from stagestack.machine.arguments import number
@@ -23,6 +24,7 @@ _COLUMNS = {
     None: DEFINITIONS["constant-flow"],
     plant.MARGIN: DEFINITIONS["constant-speed"],
     plant.STALL_MARGIN: "stall_room",
+    plant.STALL_DEPTH: "stall_depth",
     plant.CHOKE: "choke_margin",
     plant.CHOKE_EXIT: "choke_margin_exit_flow",
     plant.WHOLE_FLOW: "overall_flow",
@@ -111,6 +113,9 @@ def read_demands(
         demands["no_stall_above"] = Demand("stall margin", plant.STALL_MARGIN, plant.STALL_STAGE, 0.0, start)
     if (flow := wanted["min_flow"]) is not None:
         demands["min_flow"] = _least_flow(flow, machine)
+    if machine.surge_criterion != "loading":  # whose margin already ends at full-span stall
+        depth = (plant.STALL_DEPTH, plant.STALL_STAGE, chosen.MOST_STALL)
+        demands["part_span"] = Demand("freedom from full-span stall", *depth, weight=-30.0, unit="")
     return demands
 
 

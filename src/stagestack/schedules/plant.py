@@ -15,11 +15,12 @@ from stagestack.solver.limits import Limits, least_stall_margin
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import by_spool, operate
 from stagestack.solver.sizing import size
+from stagestack.solver.stack import stall_depths
 from stagestack.solver.working_line import size_working_line
 
 # The readings at a working point. The first three are the whole machine's, and the rest a spool's own.
 EFFICIENCY, WHOLE_FLOW, WHOLE_RATIO, MARGIN, CHOKE, CHOKE_EXIT, STALL_MARGIN = range(7)
-SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE = range(7, 13)
+SPEED, FLOW, RATIO, SURGE_STAGE, STALL_STAGE, CHOKE_STAGE, STALL_DEPTH = range(7, 14)
 NEVER_STABLE = -100.0
 """Below any true margin. A line with no stable point reads this less its depth of stall, which shows the way out."""
 MOST_BLED = 0.9
@@ -118,6 +119,7 @@ class Plant:
                     *(margin, spool.choke_margin, spool.choke_margin_exit_flow),
                     *(stall_margin, state.conditions.speed, state.flow, state.pressure_ratio),
                     *(spool.limits.surge_stage, nearest_stall, spool.lines.choke_stage),
+                    stall_depths(state.stall_margin, state.surge_margin).sum(axis=0),
                 ]
             )
         fractions = (conditions.controls[bleed.name] for bleed in self.compressor.machine.bleed if bleed.area is None)

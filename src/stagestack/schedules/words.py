@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from stagestack import chosen
 from stagestack.findings.verdicts import Line, Verdict
-from stagestack.findings.working import evidence_on, states_on
-from stagestack.maps.margins import on_first_spool
+from stagestack.findings.working import evidence_on, start_of, states_on
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_SPEED, DESIGN_TOLERANCE
@@ -129,13 +129,11 @@ def schedule_verdict(result: Result) -> Verdict:
         f"{least('surge_margin_after')} after.",
         *_switches(result),
     ]
-    line, fine = result["working_line"], on_first_spool(result["fine_working_line"]).drop_nulls("speed")
+    line, start = result["working_line"], start_of(result, below_idle=True)
+    starting: list[Line] = [start] * (speeds[0] < chosen.IDLE_SPEED or start.outcome == "blocked")
     cautions: list[Line] = []
-    if (surging := fine.filter(pl.col("speed").is_between(10, 100), status="surge")).height:
-        cautions.append(
-            "Outside its speeds the schedule is level, and the working line is beyond surge at "
-            f"{spans(surging['speed'], fine['speed'])} % speed."
-        )
+    if start.outcome == "blocked":
+        cautions.append("Outside its speeds the schedule is level. To unblock the start, search from 10 % speed up.")
     moved = _design_change(result) if "design_point" in result else None
     design = _design_point(result)
     if moved and max(map(abs, moved)) > DESIGN_TOLERANCE:
@@ -154,4 +152,4 @@ def schedule_verdict(result: Result) -> Verdict:
             for row in result["ranges"].filter("assumed").iter_rows(named=True)
         ),
     ]
-    return Verdict([" ".join(answer)], cautions, notes)
+    return Verdict([" ".join(answer), *starting], cautions, notes)

@@ -1,7 +1,7 @@
 """A compressor on a shaft with inertia, driven by a turbine whose power need not match its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,8 +82,12 @@ class Engine:
     def hot_end(self, state: State) -> HotEnd:
         """What the burner and turbine do at some compressor points."""
         hot = self.turbojet.hot_end(state)
-        power = hot.power * np.interp(state.conditions.speed, self.speeds, self.trim)
-        return HotEnd(hot.temperature, power, hot.fuel_flow)
+        return replace(hot, power=hot.power * np.interp(state.conditions.speed, self.speeds, self.trim))
+
+    @property
+    def to_actual(self) -> float:
+        """Actual over corrected speed, each in percent of design."""
+        return 100 * self.omega / self.turbojet.design_omega
 
     def power_for(self, speed: Values, acceleration: Values) -> Values:
         """The power that changes speed by so many percent of design each second."""
@@ -96,8 +100,9 @@ class Engine:
         """
 
         def residual(state: State, line: Index) -> Array:
-            needed, given = state.shaft_power * (1 + share) + power[line], self.hot_end(state).power
-            return quotient(needed - given, np.abs(state.shaft_power) + np.abs(power[line]) + given)
+            hot = self.hot_end(state)
+            needed = state.shaft_power * (1 + share) + power[line]
+            return quotient(needed - hot.net_power, np.abs(state.shaft_power) + np.abs(power[line]) + hot.power)
 
         return _match(limits, residual, cap)
 

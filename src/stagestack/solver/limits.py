@@ -1,5 +1,6 @@
 """Stall onset, surge and choke on each speed line."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,8 +37,11 @@ class Limits:
 
     @cached_property
     def surge(self) -> Surge:
-        """By the machine's criterion."""
-        return self.criterion.find(self.lines)
+        """By the machine's criterion. A locked rotor has no surge point."""
+        found, turning = self.criterion.find(self.lines), self.lines.conditions.speed > 0
+        return replace(
+            found, throttle=np.where(turning, found.throttle, np.nan), never_stable=found.never_stable & turning
+        )
 
     @cached_property
     def at_surge(self) -> State:

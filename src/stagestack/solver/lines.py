@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
+from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.solver import batch, roots
 from stagestack.solver.chokes import Chokes
 from stagestack.solver.compressor import Compressor, Conditions
@@ -21,6 +22,8 @@ _SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.1, 0.9, 9), [0.95, 0.975, 
 _SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.85, 0.95, 0.985, 0.996, 1.0])
 _SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 _SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
+_SLOW_WALK = (0.9, 1.6)
+"""On a slow line, this throttle of a walk moves to this many times the first stage's design flow coefficient."""
 _NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 _CHOKE_TOLERANCE = 3e-8
@@ -107,6 +110,16 @@ class Lines:
         capped = np.where(share >= 1 - _CHOKE_TOLERANCE, 1.0, share)
         return np.where(share <= 1 + _CHOKE_TOLERANCE, capped / (1 + np.sqrt(1 - capped)), np.nan)
 
+    def _walk(self, throttles: Array, line: Index) -> Array:
+        """Throttles up to choke for some lines. A slow line compresses only at its lowest flows, so most go there."""
+        conditions, (knee, reach) = batch.take(self.conditions, line), _SLOW_WALK
+        slot = self.compressor.slots_for(conditions.sample)[0]
+        blade_speed = slot.shaft * slot.stage.radius * conditions.speed / 100 * STANDARD_TEMPERATURE**0.5
+        density = STANDARD_PRESSURE / (slot.stage.gas.gas_constant * STANDARD_TEMPERATURE)
+        top = self.throttle_for_flow(reach * slot.design_phi * blade_speed * density * slot.stage.area, line)
+        top = np.where((top > 0) & (top < knee / 2), top, knee)[:, None]
+        return np.where(throttles < knee, throttles * (top / knee), 1 - (1 - throttles) * ((1 - top) / (1 - knee)))
+
     def _keep_survey(self, throttle: Array, line: Index, state: State) -> None:
         self._survey.add(throttle, line, state)
         choking = np.flatnonzero(throttle == 1)
@@ -115,7 +128,7 @@ class Lines:
     def _survey_for(self, short: Callable[[], Mask], line: Index) -> None:
         """Walk every line coarsely up to choke, and on to its foot if a search on it is `short` of a bracket."""
         if not self._survey.throttle.size:
-            throttle, every = np.tile(_SURVEY, len(self)), np.repeat(self._every, len(_SURVEY))
+            throttle, every = self._walk(_SURVEY, self._every).ravel(), np.repeat(self._every, len(_SURVEY))
             self._keep_survey(throttle, every, self._march(throttle, every))
         if self._surveyed[line].all() or not (line := np.unique(line[short() & ~self._surveyed[line]])).size:
             return
@@ -243,7 +256,7 @@ class Lines:
             samples.add(grid.ravel(), np.repeat(rows, grid.shape[1]), state)
             return state
 
-        coarse = np.hstack([np.tile(_SCAN, (len(line), 1)), 1 + (self.foot(line)[:, None] - 1) * _SCAN_IN_CHOKE])
+        coarse = np.hstack([self._walk(_SCAN, line), 1 + (self.foot(line)[:, None] - 1) * _SCAN_IN_CHOKE])
         first = walk(coarse)
         ratio, exit_flow = first.pressure_ratio.reshape(coarse.shape), first.exit_flow.reshape(coarse.shape)
         peak, found = roots.last_true((ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1))
@@ -307,12 +320,16 @@ def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:
     return grid, np.where(np.isnan(grid), np.nan, values)
 
 
-def spread(grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array) -> Array:
+def spread(grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array, *, log: bool = False) -> Array:
     """Throttles from `start` to `stop` on each scanned line, at about the given shares of the change in 1 / exit flow.
 
     Equal steps of it are equal steps of pressure ratio down a vertical line, and nearly so of flow along a flat one.
+    Steps of its `log` better suit a line that runs on into windmilling.
     """
-    steps = np.abs(np.diff(1 / exit_flow, axis=1)) + 1e-9 * np.diff(grid, axis=1) / exit_flow[:, -1:]
+    steps = (
+        np.abs(np.diff(np.log(exit_flow) if log else 1 / exit_flow, axis=1))
+        + 1e-9 * np.diff(grid, axis=1) / exit_flow[:, -1:]
+    )
     distance = np.column_stack([np.zeros(len(grid)), np.cumsum(steps, axis=1)])
     throttles = np.empty((len(grid), len(shares)))
     for row, (knots, along) in enumerate(zip(grid, distance, strict=True)):

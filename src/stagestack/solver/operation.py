@@ -11,7 +11,7 @@ from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State, least_stall_margin
+from stagestack.solver.stack import State, least_stall_margin, stall_room
 from stagestack.solver.working_line import WorkingLine
 
 SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
@@ -53,6 +53,13 @@ class Operation:
             ["unreachable", "surge", "choked", "stalled"],
             "ok",
         )
+
+    @property
+    def stall_regime(self) -> Any:
+        """`none`; `part-span`, in which a machine runs; or `full-span`, which is more than it can hold."""
+        stalled = least_stall_margin(self.state) < -1e-8
+        unheld = (stall_room(self.state) < -1e-8) | self.limits.beyond_surge(self.throttle, self.line)
+        return np.select([stalled & unheld, stalled], ["full-span", "part-span"], "none")
 
     def limit_status(self, margin: Array) -> Any:
         """`ok`, or why the points lack this margin."""

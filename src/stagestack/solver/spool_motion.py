@@ -69,7 +69,7 @@ class Motion:
     """The points on the speed lines of some instants."""
 
     @cached_property
-    def _lateness(self) -> tuple[Array, dict[str, Array]]:
+    def lateness(self) -> tuple[Array, dict[str, Array]]:
         """Each setting less its schedule: a first-order lag, exact for a schedule that is straight between steps."""
         time, step = np.linspace(self.time[0], self.time[-1], _LAG_STEPS + 1, retstep=True)
         gain = np.expm1(-step / self.lag)
@@ -83,7 +83,7 @@ class Motion:
         speed = self.speed(time)
         conditions = self.compressor.conditions(speed)
         if self.lag:
-            steps, late = self._lateness
+            steps, late = self.lateness
             hold = {name: value + np.interp(time, steps, late[name]) for name, value in conditions.controls.items()}
             conditions = self.compressor.conditions(speed, hold)
         return Limits(Lines(self.compressor, conditions))
@@ -118,7 +118,7 @@ def _rough_acceleration(engine: Engine, lines: Lines) -> Callable[[float, float]
     (grid, state), speeds = lines.scan, lines.conditions.speed
     hot = engine.hot_end(state)
     fuel = np.maximum.accumulate(hot.fuel_flow.reshape(grid.shape)[:, ::-1], axis=1)
-    rate = (hot.power - state.shaft_power) / engine.power_for(state.conditions.speed, 1.0)
+    rate = (hot.net_power - state.shaft_power) / engine.power_for(state.conditions.speed, 1.0)
     rate = np.nan_to_num(rate).reshape(grid.shape)[:, ::-1].copy()
 
     def acceleration(speed: float, fuel_flow: float) -> float:
@@ -163,7 +163,7 @@ def fuel_motion(
         if not good.stop:
             break
         before = state.conditions.speed
-        exact = (engine.hot_end(state).power - state.shaft_power) / engine.power_for(before, 1.0)
+        exact = (engine.hot_end(state).net_power - state.shaft_power) / engine.power_for(before, 1.0)
         table = [rough(*pair) for pair in zip(before, np.interp(time, knots, fuel), strict=True)]
         speed = integrate(time[good], (exact - table)[good])
         if np.abs(speed(time) - before)[good].max() < 30 * tolerance:

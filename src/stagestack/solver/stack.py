@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
 from stagestack.physics import gas as gases
 from stagestack.physics.compressible import Stagnation, nozzle_flux_share
@@ -23,6 +24,8 @@ MOST_BLEED = 0.95
 _LOG_PRESSURE_FLOOR = -10.0
 """Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
 _LEAST_PRESSURE = 1e-6
+_CREEP = 1e-5
+"""The percent speed that stands for rest. Torque is then power over shaft speed, and no stage divides by zero."""
 _TILT_PIVOT = 0.15
 """The stall margin at which a tilt has no effect."""
 
@@ -94,6 +97,20 @@ def least_stall_margin(state: State) -> Array:
     return state.stall_margin.min(axis=0)
 
 
+def stall_depths(stall_margin: Array, surge_margin: Array) -> Array:
+    """The share of its flow by which each stage is past stall. An inducer's harmless stall does not count."""
+    return np.where(surge_margin < 0, -stall_margin, 0 * np.abs(stall_margin))
+
+
+def stall_room(state: State) -> Array:
+    """What is left, for each stage, of the stall that a machine can hold over part of its span.
+
+    It is negative in full-span stall. A choked throat steadies the flow a little.
+    """
+    depths = stall_depths(state.stall_margin, state.surge_margin)
+    return (chosen.MOST_STALL - depths.sum(axis=0)) / len(depths) + chosen.CHOKE_RELIEF * state.choke_loss
+
+
 def quotient(top: Array, bottom: Array) -> Array:
     """A ratio that is NaN where the divisor is zero."""
     return top / np.where(bottom == 0, np.nan, bottom)
@@ -157,7 +174,7 @@ class Stream:
     def join_shaft(self, number: int, shaft: Values) -> None:
         """Start a spool. It has a map of its own, so it takes no swirl from the spool ahead, but its own keys'."""
         speed = self.conditions.spool_speed.get(number, self.conditions.speed)
-        self.omega = shaft * (speed / 100) * np.sqrt(self.temperature)
+        self.omega = shaft * (np.maximum(speed, _CREEP) / 100) * np.sqrt(self.temperature)
         self.spool_flow, self.wake = self.mass_flow, None
 
     def inflow(self, slot: Slot, viscosity: Values = None) -> Inflow:
@@ -207,7 +224,8 @@ class Stream:
         if detail:
             low, high = gases.VALID_TEMPERATURE
             outside = (not self.gas.perfect) & ((self.temperature < low) | (self.temperature > high))
-            outflow.extrapolated = outflow.extrapolated | self.doubtful | outside
+            held = slot.stage.viscous & (self.conditions.speed < chosen.REYNOLDS_HELD_BELOW)
+            outflow.extrapolated = outflow.extrapolated | self.doubtful | outside | held
             self.doubtful = False
         record = StageRecord(slot, inflow, outflow, self.mass_flow, self.temperature, self.pressure, work)
         for port in slot.ports:
@@ -251,7 +269,13 @@ def _reset(controls: dict[str, Array], vane: str | None) -> Values:
 
 
 def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:
-    """The viscosity that sets Reynolds numbers.
+    """The viscosity that sets Reynolds numbers. At the lowest speeds it falls with speed, which holds them level."""
+    held = np.minimum(np.maximum(conditions.speed, _CREEP) / chosen.REYNOLDS_HELD_BELOW, 1.0)
+    return held * _own_viscosity(compressor, conditions, temperature)
+
+
+def _own_viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:
+    """The gas's.
 
     A perfect gas that is given none keeps the Reynolds numbers of air at the standard inlet, so that its corrected
     results are exactly independent of the inlet state.

@@ -27,8 +27,8 @@ from stagestack.solver.sizing import size
 from stagestack.solver.stack import State
 
 MODELS = ("moore-greitzer", "greitzer")
-USUAL_SHUTOFF = 0.30 / 0.66
-"""Pressure rise at no flow over that at the peak, in Moore and Greitzer's example."""
+_STALLED_FLOWS = 1 - np.linspace(1, 0, 120, endpoint=False) ** 1.5 * (1 - 1e-3)
+"""The shares of the peak's flow at which the stalled side of a line is solved."""
 EXIT_DUCT = 1.75
 STAGE_LAG = 3.5 / 3
 """Their `m`, and their `1 / a` for each of its three stages."""
@@ -59,7 +59,7 @@ class _Line:
         return (ratio - 1) / eased * (1 + eased) * nozzle_flux_share(1 + eased, self.gamma)
 
 
-def _extended_line(lines: Lines, top: Array, post_stall: PostStall | None, shutoff: float) -> _Line:
+def _extended_line(lines: Lines, top: Array, post_stall: PostStall | None, shutoff: float | None) -> _Line:
     peak = lines.at(top)
     flow, ratio = peak.flow.item(), peak.pressure_ratio.item()
     foot = np.fmin(lines.throttle_for("pressure_ratio", np.array([max(2 - ratio, 0.5)])), lines.end)
@@ -72,22 +72,35 @@ def _extended_line(lines: Lines, top: Array, post_stall: PostStall | None, shuto
     right, fall = np.append(right, right[-1] + 10 * flow), np.append(fall, fall[-1] + 10 * flow * slope)
 
     left = flow * np.linspace(-4, 1, 5001)
-    if post_stall is None:
+    if shutoff is not None:
         stalled = 1 + (ratio - 1) * cubic(left, shutoff, (1 - shutoff) / 2, flow / 2)
     else:
-        rows = sorted(row for row in zip(post_stall.flow, post_stall.pressure_ratio, strict=True) if row[0] < flow)
-        for row in rows:
-            if row[0] >= 0 and row[1] >= ratio:
-                raise InputError(
-                    f"the post-stall curve has a pressure ratio of {row[1]:g} at {row[0]:g} kg/s, above this speed "
-                    f"line's peak of {ratio:.5g} at {flow:.5g} kg/s; it must be for the same speed"
-                )
+        rows = _own_stalled_line(lines, flow, ratio) if post_stall is None else _given(post_stall, flow, ratio)
         knots, values = np.array([*rows, (flow, ratio)]).T
-        # Past the user's rows, reversed flow meets a resistance that grows with its square.
+        # Past those rows, reversed flow meets a resistance that grows with its square.
         beyond = (np.minimum(left, knots[0]) ** 2 - knots[0] ** 2) / flow**2
         stalled = PchipInterpolator(knots, values)(np.maximum(left, knots[0])) + 3 * (ratio - 1) * beyond
     gamma = float(np.ravel(peak.exit_gas.gamma(peak.exit_temperature))[0])
     return _Line(np.concatenate([left, right]), np.concatenate([stalled, ratio - fall]), peak, gamma)
+
+
+def _own_stalled_line(lines: Lines, flow: float, ratio: float) -> list[tuple[float, float]]:
+    """The flow and pressure ratio of the stages, as in a map, from shut-off up to the peak and no higher."""
+    flows, line = flow * _STALLED_FLOWS, np.zeros(len(_STALLED_FLOWS), dtype=np.intp)
+    ratios = np.minimum(lines.at(lines.throttle_for_flow(flows, line), line).pressure_ratio, ratio)
+    return list(zip([0.0, *flows[1:]], ratios, strict=True))
+
+
+def _given(post_stall: PostStall, flow: float, ratio: float) -> list[tuple[float, float]]:
+    """The rows of a user's curve that lie left of the peak."""
+    rows = sorted(row for row in zip(post_stall.flow, post_stall.pressure_ratio, strict=True) if row[0] < flow)
+    for row in rows:
+        if row[0] >= 0 and row[1] >= ratio:
+            raise InputError(
+                f"the post-stall curve has a pressure ratio of {row[1]:g} at {row[0]:g} kg/s, above this speed "
+                f"line's peak of {ratio:.5g} at {flow:.5g} kg/s; it must be for the same speed"
+            )
+    return rows
 
 
 def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
@@ -121,9 +134,10 @@ def solve_surge(
 ) -> Result:
     """Follow a compressor in time at constant speed, with the throttle set for an exit flow.
 
-    Left of its peak the speed line is an assumption: a cubic that keeps `shutoff_fraction` of the peak's pressure rise
-    at no flow, unless `post_stall` gives the columns `flow` and `pressure_ratio`. `duct_length` is the effective length
-    of compressor and ducts, at the first stage's area. `docs/guides/stability.md` describes the tables.
+    Left of its peak the speed line is that of the stalled stages, as in a map. `shutoff_fraction` replaces it by a
+    cubic that keeps that share of the peak's pressure rise at no flow, and `post_stall` by the columns `flow` and
+    `pressure_ratio`. `duct_length` is the effective length of compressor and ducts, at the first stage's area.
+    `docs/guides/stability.md` describes the tables.
     """
     if model not in MODELS:
         raise InputError(f"unknown model '{model}'; {suggest(str(model), MODELS)}")
@@ -145,7 +159,7 @@ def solve_surge(
     compressor = size(machine)
     lines = Lines(compressor, compressor.conditions(options["speed"]))
     top, throttle = _place(lines, options["exit_flow"])
-    line = _extended_line(lines, top, curve, options.get("shutoff_fraction", USUAL_SHUTOFF))
+    line = _extended_line(lines, top, curve, options.get("shutoff_fraction"))
     point, stalled = lines.at(throttle), options["exit_flow"] < line.peak.exit_flow.item()
     rig = _Rig.of(lines, line, point, options)
     start = float(np.interp(-point.pressure_ratio.item(), *_stable_side(line)))
@@ -164,8 +178,9 @@ def solve_surge(
         "plenum_volume": rig.plenum_volume,
         "duct_length": rig.duct_length,
         "model": model,
-        "post_stall_curve": "given" if curve else "assumed",
+        "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in options else "stages",
         "settled": history.settled,
+        "surge_exit_flow": Limits(lines).at_surge.exit_flow.item(),
     }
     tables = {
         "summary": frame({name: [value] for name, value in summary.items()}),
@@ -297,13 +312,19 @@ def _curves(line: _Line, branch: tuple[Array, Array], opening: float, least: flo
 
 
 def _assumptions(machine: Machine, rig: _Rig, options: dict[str, Any]) -> list[str]:
-    kept = 100 * options.get("shutoff_fraction", USUAL_SHUTOFF)
-    notes = [
-        "Left of its peak the speed line is the curve given, with an assumed resistance to any more reverse flow."
-        if "post_stall" in options
-        else f"Left of its peak the speed line is an assumption, not a prediction: a cubic that keeps {kept:.0f} % of "
-        "the peak's pressure rise at no flow. Everything after stall depends on it."
-    ]
+    if "post_stall" in options:
+        curve = "the curve given, with an assumed resistance to any more reverse flow"
+    elif "shutoff_fraction" in options:
+        curve = (
+            f"an assumption, not a prediction: a cubic that keeps {100 * options['shutoff_fraction']:.0f} % of the "
+            "peak's pressure rise at no flow. Everything after stall depends on it"
+        )
+    else:
+        curve = (
+            "that of the stalled stages, as in a map, with an assumed resistance to reverse flow. No measurement has "
+            "checked it, and everything after stall depends on it"
+        )
+    notes = [f"Left of its peak the speed line is {curve}."]
     if "plenum_volume" not in options and not (machine.dynamics and machine.dynamics.plenum_volume):
         notes.append(f"Assumed a plenum volume of {rig.plenum_volume:.3g} m^3, which makes the system prone to surge.")
     if "duct_length" not in options:
@@ -326,4 +347,10 @@ def surge_verdict(result: Result) -> Verdict:
         sentences.append(
             f"To clear a stall, the throttle must open {row['hysteresis_percent']:.1f} % beyond where the stall began."
         )
-    return Verdict([" ".join(sentences)], [*[unsettled] * (not row["settled"]), *result["assumptions"]["assumption"]])
+    cautions = [unsettled] * (not row["settled"])
+    if row["outcome"] == "stable" and result.options["exit_flow"] < (row.get("surge_exit_flow") or 0.0):
+        cautions.append(
+            f"This model is stable up to the peak. By the {result.machine.surge_criterion} criterion the machine "
+            f"surges sooner, at an exit flow of {row['surge_exit_flow']:.4g} kg/s, and so a map calls this point surge."
+        )
+    return Verdict([" ".join(sentences)], [*cautions, *result["assumptions"]["assumption"]])

@@ -1,16 +1,15 @@
 """Surge margin while a spool speeds up or slows down."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.optimize import brentq
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError, InputError, keeping_warnings
-from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
@@ -19,23 +18,19 @@ from stagestack.machine.stability import INERTIA, FuelHistory
 from stagestack.machine.validation import validate
 from stagestack.machine.working_line import GasGenerator
 from stagestack.maps.solve import map_tables
-from stagestack.maps.tabulate import Tables, join_tables, margin_table, point_tables
-from stagestack.results.result import Result, frame
+from stagestack.results.result import Result
 from stagestack.solver.engine import Engine
 from stagestack.solver.operation import Operation, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.spool_motion import Instants, Motion, fuel_motion, ramp_motion
+from stagestack.solver.stack import quotient
+from stagestack.solver.starting import Spool
 from stagestack.solver.working_line import size_working_line
+from stagestack.stability.start import check_free_run, follow_spool
+from stagestack.stability.transient_tables import history_tables, summary_table
 
-MARGIN = "surge_margin_constant_speed"
 RAMP_RANGE = (1e-3, 1e6)
-_AT_SURGE = 0.5
 _MAP_TABLES = ("points", "limits", "working_line", "fine_limits", "fine_working_line")
-_ENDINGS = {
-    "surge": "The compressor surges at {}, and the run stops there.",
-    "no-match": "The run stops at {}: no point of the speed line matches the turbine and nozzle.",
-    "out-of-range": "The run stops at {}: that is the end of the range of speeds.",
-}
 
 
 @keeping_warnings()
@@ -51,20 +46,18 @@ def solve_transient(
     inertia: float | None = None,
     turbine_inlet_temperature: float | None = None,
     tolerance: float = 1e-4,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Follow a change of speed, until it ends or the compressor surges.
+    """Follow a change of speed, until it ends, hangs or surges.
 
     Give `start` and `end` (percent) with a `ramp` in seconds, or with the `min_surge_margin` that the fastest ramp must
-    keep. Or give `fuel`, with the columns `time` and `fuel_flow`. `inertia` and `turbine_inlet_temperature` replace the
-    machine's; where neither gives them they are assumed, and the `assumptions` table says so.
-    `docs/guides/transients.md` describes the tables.
+    keep. Or give `fuel`, with the columns `time` and `fuel_flow`. With none of the three, the spool follows its own
+    torques: up on the machine's starter, or down with the fuel cut. A `start` of 0 is such a start, and
+    `min_surge_margin` is then one of its limits.
+
+    `inertia` and `turbine_inlet_temperature` replace the machine's; where neither gives them they are assumed, and the
+    `assumptions` table says so. `docs/guides/transients.md` describes the tables.
     """
-    if sum(way is not None for way in (ramp, min_surge_margin, fuel)) != 1:
-        raise InputError("give exactly one of ramp, min_surge_margin and fuel")
-    if fuel is None and (start is None or end is None):
-        raise InputError("a ramp needs a start and an end speed")
-    if fuel is not None and end is not None:
-        raise InputError("a fuel history sets the end speed, so give none")
     given = {
         "ramp": (ramp, "time", *RAMP_RANGE),
         "min_surge_margin": (min_surge_margin, "percent", 0, 1000),
@@ -74,13 +67,11 @@ def solve_transient(
         "tolerance": (tolerance, "ratio", 1e-6, 1e-2),
     }
     options: dict[str, Any] = {name: number(name, *check) for name, check in given.items() if check[0] is not None}
-    options |= {name: corrected_speed(s, machine) for name, s in (("start", start), ("end", end)) if s is not None}
+    ends = (("start", start), ("end", end))
+    options |= {name: corrected_speed(speed, machine, rest=True) for name, speed in ends if speed is not None}
     if fuel is not None:
         options["fuel"] = validate(FuelHistory, fuel, "fuel").model_dump(mode="json")
-    elif options["start"] == options["end"]:
-        raise InputError(f"start and end are both {options['start']:g} %, so there is no transient")
-    elif ramp is None and options["end"] < options["start"]:
-        raise InputError("min_surge_margin finds the fastest acceleration, so end must be above start")
+    free = _runs_free(machine, options)
 
     hot = options.get("turbine_inlet_temperature")
     if hot and isinstance(machine.working_line, GasGenerator):
@@ -88,19 +79,86 @@ def solve_transient(
         machine = machine.model_copy(update={"working_line": spec})
     compressor = size(machine)
     line = size_working_line(compressor)
-    low, high = SPEED_RANGE if fuel is not None else sorted((options["start"], options["end"]))
-    steady = operate(compressor, line, compressor.conditions(np.linspace(low, high, int(np.ceil(high - low)) + 1)))
-    engine = Engine.of(steady, hot, options.get("inertia"))
-    motion, ramp = _motion(steady, engine, options)
-    batches, outcome = _follow(motion)
+    ending: dict[str, Any]
+    if free:
+        spool, run = follow_spool(compressor, line, options, progress or (lambda done, total: None))
+        engine, motion, drive = spool.engine, run.motion, partial(_free_drive, spool)
+        batches = [motion.at(motion.time)]
+        ending = {"outcome": run.outcome, "self_sustaining_speed": run.self_sustaining_speed, "cause": run.hung_cause}
+    else:
+        low, high = SPEED_RANGE if fuel is not None else sorted((options["start"], options["end"]))
+        every = np.linspace(low, high, int(np.ceil(high - low)) + 1)
+        steady = operate(compressor, line, compressor.conditions(every))
+        engine = Engine.of(steady, hot, options.get("inertia"))
+        motion, ramp = _motion(steady, engine, options)
+        (batches, outcome), drive = _follow(motion), partial(_drive, engine)
+        ending = {"outcome": outcome, "ramp": ramp}
 
     speeds = np.concatenate([batch.whole.lines.conditions.speed for batch in batches])
     tens = np.arange(np.floor(speeds.min() / 10 + 1e-6), np.ceil(speeds.max() / 10 - 1e-6) + 1)
     around = map_tables(compressor, line, np.unique(np.clip(10 * tens, *SPEED_RANGE)), 30)
-    tables = _history(batches, engine, around["fine_limits"], motion.lag > 0)
-    tables["summary"] = _summary(tables["transient"], engine, outcome, ramp)
+    tables = history_tables(batches, drive, around["fine_limits"], motion.lag > 0)
+    tables["summary"] = summary_table(tables["transient"], engine, **ending)
     tables["assumptions"] = pl.DataFrame({"assumption": pl.Series(list(engine.assumptions.values()), dtype=pl.String)})
     return Result("transient", machine, tables | {name: around[name] for name in _MAP_TABLES}, options)
+
+
+def _runs_free(machine: Machine, options: dict[str, Any]) -> bool:
+    """Whether the options ask for a spool that follows its own torques. They are refused if they ask for no one run."""
+    ways = [way for way in ("ramp", "min_surge_margin", "fuel") if way in options]
+    start, end = options.get("start"), options.get("end")
+    if start == 0 and machine.starter is None:
+        check_free_run(machine, 0.0, 100.0)
+    if 0 in (start, end) and ways not in ([], ["min_surge_margin"]):
+        raise InputError("a run from rest or down to rest takes as long as its torques give it: drop ramp and fuel")
+    if len(ways) > 1 or (not ways and (start is None or end is None or (end > start and machine.starter is None))):
+        raise InputError("give exactly one of ramp, min_surge_margin and fuel")
+    if ways == ["fuel"]:
+        if end is not None:
+            raise InputError("a fuel history sets the end speed, so give none")
+        return False
+    if start is None or end is None:
+        raise InputError("a ramp needs a start and an end speed")
+    if start == end:
+        raise InputError(f"start and end are both {start:g} %, so there is no transient")
+    if ways == ["min_surge_margin"] and end < start:
+        raise InputError("min_surge_margin finds the fastest acceleration, so end must be above start")
+    if ways and start > 0:
+        return False
+    check_free_run(machine, start, end)
+    return True
+
+
+def _drive(engine: Engine, instants: Instants, starter: Values = 0.0) -> dict[str, Any]:
+    """The columns of the history that tell what turns the spool. `starter` is its torque."""
+    state = instants.whole.state
+    hot, speed = engine.hot_end(state), state.conditions.speed
+    helping = starter * engine.omega * speed
+    return {
+        "turbine_inlet_temperature": hot.temperature,
+        "fuel_flow": hot.fuel_flow,
+        "turbine_power": hot.power,
+        "acceleration": quotient(hot.net_power + helping - state.shaft_power, engine.power_for(speed, 1.0)),
+        "starter_power": helping,
+        "drag_power": hot.drag_power,
+    }
+
+
+def _free_drive(spool: Spool, instants: Instants) -> dict[str, Any]:
+    """The same for a spool that follows its own torques."""
+    engine, speed = spool.engine, instants.whole.lines.conditions.speed
+    starter, lit = spool.starter_torque(speed), speed >= spool.light_off
+    columns = _drive(engine, instants, starter)
+    at_rest = np.maximum(starter - spool.drag_torque(speed), 0) / (engine.inertia * engine.omega)
+    hottest = columns["turbine_inlet_temperature"] >= spool.hottest * (1 - 1e-6)
+    return columns | {
+        "turbine_inlet_temperature": columns["turbine_inlet_temperature"] + (np.nan if spool.nozzle else 0.0),
+        "fuel_flow": np.where(lit, np.maximum(columns["fuel_flow"], 0.0), 0.0),
+        "turbine_power": np.where(speed > 0, columns["turbine_power"], 0.0),
+        "acceleration": np.where(speed > 0, columns["acceleration"], at_rest),
+        "starter_torque": starter,
+        "fuel_limit": np.select([~lit, hottest], ["unlit", "temperature"], "surge-margin"),
+    }
 
 
 def _motion(steady: Operation, engine: Engine, options: dict[str, Any]) -> tuple[Motion, float | None]:
@@ -202,122 +260,3 @@ def _ending(motion: Motion, time: Array) -> tuple[Instants, str]:
             beyond, within = trials[np.minimum(index.max(initial=0) + np.arange(2), 40)]
         return Instants(time, Operation(whole.limits, np.array([beyond]), whole.line)), "surge"
     return final, "no-match" if SPEED_RANGE[0] <= speed.item() <= SPEED_RANGE[1] else "out-of-range"
-
-
-def _rows(instants: Instants, engine: Engine, surge_line: pl.DataFrame, lagging: bool) -> Iterator[Tables]:
-    state = instants.whole.state
-    hot = engine.hot_end(state)
-    turbine = {
-        "turbine_inlet_temperature": hot.temperature,
-        "fuel_flow": hot.fuel_flow,
-        "turbine_power": hot.power,
-        "acceleration": (hot.power - state.shaft_power) / engine.power_for(state.conditions.speed, 1.0),
-    }
-    if len(instants.spools) > 1:
-        turbine |= {"overall_speed": state.conditions.speed, "overall_shaft_power": state.shaft_power}
-    for spool in instants.spools:
-        name = spool.lines.compressor.spool_name
-        own = surge_line if name is None else surge_line.filter(pl.col("spool") == name)
-        margins = margin_table(spool, own)
-        if lagging:
-            moved = pl.Series("surge_margin_constant_flow", _lagged_flow_margin(spool, own), nan_to_null=True)
-            margins = margins.with_columns(moved)
-        points = point_tables(spool, np.arange(len(instants.time)))["points"]
-        yield {"transient": frame({"time": instants.time}).hstack(points).hstack(margins).hstack(frame(turbine))}
-    compressor = instants.whole.lines.compressor
-    scheduled = compressor.conditions(state.conditions.speed).controls
-    for control in compressor.controls:
-        values = {"value": state.conditions.controls[control.name], "scheduled_value": scheduled[control.name]}
-        names = {"name": [control.name] * len(instants.time), "quantity": [control.key] * len(instants.time)}
-        yield {"actuators": frame({"time": instants.time, **names, **values})}
-
-
-def _lagged_flow_margin(spool: Operation, surge_line: pl.DataFrame) -> Array:
-    """The constant-flow margin, with the whole surge line moved as late settings move its point at that speed."""
-    speed, surge, moved = surge_line["speed"].to_numpy(), spool.limits.at_surge, []
-    for name in ("flow", "pressure_ratio"):
-        line = np.where(surge_line["limit_status"] == "never-stable", np.nan, surge_line[f"surge_{name}"].to_numpy())
-        moved.append(
-            np.outer((getattr(surge, name) / np.interp(surge.conditions.speed, speed, line))[spool.line], line)
-        )
-    return spool.constant_flow_margin(speed, *moved)
-
-
-def _history(batches: list[Instants], engine: Engine, surge_line: pl.DataFrame, lagging: bool) -> Tables:
-    tables = join_tables(part for batch in batches for part in _rows(batch, engine, surge_line, lagging))
-    tables = {name: table.sort("time", maintain_order=True) for name, table in tables.items()}
-    tables["transient"] = tables["transient"].with_columns(point=pl.col("time").rank("dense").cast(pl.Int64))
-    return tables
-
-
-def _summary(history: pl.DataFrame, engine: Engine, outcome: str, ramp: float | None) -> pl.DataFrame:
-    least = next(history.drop_nulls(MARGIN).sort(MARGIN, maintain_order=True).iter_rows(named=True), {})
-    whole, prefix = history.unique("time", keep="first", maintain_order=True), "overall_" * ("spool" in history.columns)
-    solved = whole.drop_nulls("turbine_power")
-    time, speed = solved["time"].to_numpy(), solved["speed"].to_numpy()
-    surplus = (solved["turbine_power"] - solved[f"{prefix}shaft_power"]).to_numpy()
-    numbers = {
-        "least_surge_margin": least.get(MARGIN),
-        "least_at_time": least.get("time"),
-        "least_at_speed": least.get("speed"),
-        "ramp": ramp,
-        "end_time": whole["time"][-1],
-        "end_speed": whole["speed"][-1],
-        "peak_turbine_inlet_temperature": whole["turbine_inlet_temperature"].max(),
-        "surplus_energy": np.trapezoid(surplus, time),
-        "kinetic_energy_rise": np.sum(np.diff(0.5 * engine.inertia * (engine.omega * speed) ** 2)),
-        "inertia": engine.inertia,
-        "design_turbine_inlet_temperature": engine.design_temperature,
-    }
-    spool = {"spool": pl.Series([least.get("spool")], dtype=pl.String)} if prefix else {}
-    floats = {name: pl.Series([value], dtype=pl.Float64) for name, value in numbers.items()}
-    return frame({"outcome": [outcome], **spool, **floats})
-
-
-def _slowing(result: Result) -> bool:
-    return "end" in result.options and result.options["end"] < result.options["start"]
-
-
-def _remedy(result: Result, row: dict[str, Any]) -> list[str]:
-    """Whether the pace stopped a run, or the steady working line would have too."""
-    steady = result["fine_working_line"]
-    speed = "overall_speed" if "spool" in steady.columns else "speed"
-    margins = [
-        np.interp(row["end_speed"], line[speed], line[MARGIN].to_numpy())
-        for line in (steady.partition_by("spool") if "spool" in steady.columns else [steady])
-    ]
-    if np.min(margins) < _AT_SURGE:
-        return ["The steady working line has little or no margin there either, so a slower change will not help."]
-    if np.isnan(margins).any() or row["ramp"] is None:
-        return []
-    return [f"Steady running there has a margin of {min(margins):.1f} %, so try a longer ramp."]
-
-
-def transient_verdict(result: Result) -> Verdict:
-    """How a transient ended, its least margin and when, then warnings and assumptions."""
-    row, history, sentences = result["summary"].row(0, named=True), result["transient"], []
-    if "min_surge_margin" in result.options:
-        rate = (result.options["end"] - result.options["start"]) / row["ramp"]
-        sentences.append(
-            f"The fastest ramp that keeps {result.options['min_surge_margin']:g} % takes {row['ramp']:.4g} s, at "
-            f"{rate:.3g} % of design speed a second."
-        )
-    if row["outcome"] in _ENDINGS:
-        sentences.append(_ENDINGS[row["outcome"]].format(f"{row['end_time']:.4g} s and {row['end_speed']:.4g} % speed"))
-        sentences += _remedy(result, row)
-    if row["least_surge_margin"] is None:
-        sentences.append("No surge margin could be found.")
-    else:
-        spool = f" on spool {row['spool']}" if "spool" in row else ""
-        sentences.append(
-            f"Least surge margin at constant speed: {row['least_surge_margin']:z.1f} % at {row['least_at_time']:.4g} s "
-            f"and {row['least_at_speed']:.4g} % speed{spool}."
-        )
-    if (hottest := row["peak_turbine_inlet_temperature"]) is not None and not _slowing(result):
-        design = row["design_turbine_inlet_temperature"]
-        sentences.append(f"The turbine inlet reaches {hottest:.0f} K, against {design:.0f} K at design.")
-    braking = [
-        f"From {time:.4g} s the fuel flow is negative: no real spool would slow this fast without a brake."
-        for time in history.filter(pl.col("fuel_flow") < -1e-7)["time"].head(1)
-    ]
-    return Verdict([" ".join(sentences)], braking, result["assumptions"]["assumption"].to_list())

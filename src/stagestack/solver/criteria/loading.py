@@ -6,41 +6,36 @@ import numpy as np
 
 from stagestack import chosen
 from stagestack.arrays import Array, Mask
-from stagestack.solver.criteria import peak_pressure
 from stagestack.solver.criteria.protocol import Criterion, Surge, first_zero
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State
+from stagestack.solver.stack import State, stall_room
 
 
 def machine_margin(state: State) -> Array:
     """The least margin of any group of stages that ends at the delivery, or the room left for stall if that is less.
 
-    A weak stage is held up by the sound ones behind it, so the last has no help. A group's margin is its stages' mean,
-    with the weakest counted several times. But only so much of a machine can be stalled, however sound the rest.
-    A choked throat steadies the flow a little.
+    A weak stage is held up by the sound ones behind it, so the last has no help, and one that turbines is no better
+    than sound. A group's margin is its stages' mean, with the weakest counted several times. But only so much of a
+    machine can be stalled, however sound the rest. A choked throat steadies the flow a little.
     """
-    from_rear, weight = state.surge_margin[::-1], chosen.WEAKEST_WEIGHT
+    if len(state.surge_margin) == 1:
+        return state.surge_margin[0]
+    from_rear, weight = np.minimum(state.surge_margin[::-1], chosen.MOST_HELP), chosen.WEAKEST_WEIGHT
     sizes = np.arange(1, len(from_rear) + 1)[:, None]
     groups = (np.cumsum(from_rear, axis=0) + weight * np.minimum.accumulate(from_rear, axis=0)) / (sizes + weight)
-    if len(from_rear) == 1:
-        return groups[0]
-    room = (chosen.MOST_STALL - stall_depth(state)) / len(from_rear)
-    return np.minimum(groups.min(axis=0), room) + chosen.CHOKE_RELIEF * state.choke_loss
-
-
-def stall_depth(state: State) -> Array:
-    """The sum of the shares of flow by which stages are past stall. An inducer's harmless stall does not count."""
-    return -np.where(state.surge_margin < 0, state.stall_margin, 0.0).sum(axis=0)
+    return np.minimum(groups.min(axis=0) + chosen.CHOKE_RELIEF * state.choke_loss, stall_room(state))
 
 
 def _surge(lines: Lines) -> Surge:
     """A lone stage can be throttled past its pressure peak, as on a rig. Several together cannot.
 
-    A table tells nothing of loading, so a machine that has one surges at the peak.
+    A table tells nothing of loading, so a machine that has one surges at the peak, or in full-span stall.
     """
     stages = lines.compressor.machine.stage
     if any(stages[slot.number - 1].model == "table" for slot in lines.compressor.slots):
-        return peak_pressure.CRITERION.find(lines)
+        peak, full_span = lines.pressure_peak, first_zero(lines, stall_room)
+        never = full_span.never_stable
+        return Surge(np.where(never, 1.0, np.fmax(peak, full_span.throttle)), never)
     limit = first_zero(lines, machine_margin)
     if len(stages) == 1:
         return limit

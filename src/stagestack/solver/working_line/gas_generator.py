@@ -10,12 +10,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import elementwise
 
+from stagestack import chosen
 from stagestack.arrays import Array, Values
 from stagestack.errors import InputError
+from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.working_line import GasGenerator
 from stagestack.physics.combustion import fuel_air_ratio
 from stagestack.physics.compressible import nozzle_flux_share
-from stagestack.solver.compressor import Compressor
+from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import State
 from stagestack.solver.working_line.protocol import LineModel, WorkingLine, through_design_point
 
@@ -66,6 +68,13 @@ class HotEnd:
     """At the turbine inlet."""
     power: Array
     fuel_flow: Array
+    drag_power: Array
+    """What bearings and accessories take."""
+
+    @property
+    def net_power(self) -> Array:
+        """What is left to drive the compressor and to speed the spool up."""
+        return self.power - self.drag_power
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,23 @@ class Turbojet(WorkingLine):
     cp: Values
     gamma: Values
     heating_value: Values
+    drag_torque: Values | Schedule
+    design_omega: Values
+    design_inlet_temperature: Values
+    light_off: Values
+    """Actual speed in percent, like `assisted_below`."""
+    assisted_below: Values
+    """Below this a starter gives what the turbine cannot within `hottest`. It is 0 for an engine that has none."""
+    hottest: Values
+
+    def _actual_speed(self, conditions: Conditions) -> Array:
+        return conditions.speed * np.sqrt(conditions.temperature / self.design_inlet_temperature)
+
+    def drag_power(self, conditions: Conditions) -> Array:
+        """What bearings and accessories take."""
+        actual = self._actual_speed(conditions)
+        torque = value_at(self.drag_torque, actual) if isinstance(self.drag_torque, Schedule) else self.drag_torque
+        return torque * self.design_omega * actual / 100
 
     def hot_end(self, state: State) -> HotEnd:
         """Match the flow, whether or not the powers balance."""
@@ -92,10 +118,14 @@ class Turbojet(WorkingLine):
         temperature = (self.turbine_capacity * nozzle_flux_share(ratio, self.gamma) * pressure / flow) ** 2
         fuel = fuel_air_ratio(state.exit_gas, state.exit_temperature, temperature, self.heating_value)
         power = flow * self.cp * temperature * _cooling(ratio, self.efficiency, self.gamma)
-        return HotEnd(temperature, power, flow * fuel)
+        return HotEnd(temperature, power, flow * fuel, self.drag_power(state.conditions))
 
     def residual(self, state: State) -> Array:
-        return shortfall(self.hot_end(state).power, state.shaft_power)
+        hot, actual = self.hot_end(state), self._actual_speed(state.conditions)
+        balance = shortfall(hot.power, np.where(state.shaft_power > 0, state.shaft_power + hot.drag_power, 0.0))
+        most = np.where(actual < self.light_off, state.exit_temperature, self.hottest)
+        spare = (most - hot.temperature) / (most + hot.temperature)
+        return np.where(actual < self.assisted_below, np.minimum(balance, spare), balance)
 
 
 def shortfall(given: Array, needed: Array) -> Array:
@@ -122,7 +152,9 @@ def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
     if loss is None:
         loss = min(USUAL_BURNER_LOSS, BURNER_SHARE_OF_RISE * (1 - 1 / ratio))
     flow, available = state.exit_mass_flow.item(), ratio * (1 - loss)
-    work = state.shaft_power.item() / flow
+    inlet = state.conditions.temperature.item()
+    omega = float(compressor.slots[0].shaft) * inlet**0.5
+    work = (state.shaft_power.item() + float(value_at(spec.drag_torque, 100.0)) * omega) / flow
     cp = float(gas.cp(hot - work / gas.cp(hot) / 2))
     gamma = cp / (cp - gas.gas_constant)
     left = 1 - work / (cp * hot * spec.turbine_efficiency)
@@ -135,7 +167,11 @@ def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
     nozzle = _nozzle_demand(turbine, spec.turbine_efficiency, gamma) / nozzle_flux_share(available / turbine, gamma)
     capacity = flow * np.sqrt(hot) / (state.exit_pressure.item() * (1 - loss) * nozzle_flux_share(turbine, gamma))
     resistance = loss / state.exit_flow.item() ** 2
-    return Turbojet(resistance, float(capacity), float(nozzle), spec.turbine_efficiency, cp, gamma, spec.heating_value)
+    turbine_parts = (float(capacity), float(nozzle), spec.turbine_efficiency, cp, gamma)
+    starter = compressor.machine.starter if spec.light_off else None
+    assisted = (starter.cut_out or chosen.IDLE_SPEED) if starter else 0.0
+    start = (spec.light_off or 0.0, assisted, spec.max_turbine_inlet_temperature or chosen.START_OVERHEAT * hot)
+    return Turbojet(resistance, *turbine_parts, spec.heating_value, spec.drag_torque, omega, inlet, *start)
 
 
 MODEL = LineModel(GasGenerator, "The working line is matched with a turbine and nozzle.", through_design_point(size))

@@ -109,10 +109,10 @@ class BladeStage:
             flow.stall_share = self._pass_rows(moved, choke_loss).stall_share
         # A row that is throttled by its own throat is unloaded.
         flow.stall_share = flow.stall_share * np.exp(choke_loss[0] + choke_loss[1])
-        temperature = (inflow.temperature + flow.into_stator.state.temperature) / 2
+        energy = self.gas.gas_constant * (inflow.temperature + flow.into_stator.state.temperature) / 2
         lost = flow.rotor.entropy - choke_loss[0] + flow.stator.entropy - choke_loss[1]
-        head = np.maximum(flow.work / (self.gas.gas_constant * temperature) - lost, 0.0)
-        flow.stall_entropy = stall.lost_share(flow.stall_share, self.rotor.part_span, self.rotor.roundness) * head
+        heads = np.maximum(flow.work / energy - lost, 0.0), (inflow.omega * self.radius) ** 2 / energy
+        flow.stall_entropy = stall.lost_head(flow.stall_share, *heads, self.rotor.part_span, self.rotor.roundness)
         return flow
 
     def _pass_rows(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:

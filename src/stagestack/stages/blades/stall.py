@@ -60,8 +60,22 @@ def surge_margin(share: Values, long: Values, roundness: Values) -> Values:
     return np.maximum(share - 1, deepest * np.tanh((share - 1) / deepest))
 
 
+def lost_head(share: Values, head: Values, blade_head: Values, long: Values, roundness: Values) -> Values:
+    """What stall takes from the rows' `head`. `blade_head` is the square of the blade speed, on the same scale.
+
+    Stall begins over part of the span, and the stage goes on working. Deeper in, its cells fill the span, and the stage
+    tends to the same small pressure rise whatever its blades are.
+
+    >>> [round(0.4 - float(lost_head(share, 0.4, 1.0, 1.0, 1.0)), 2) for share in (1.0, 0.7, 0.35, 0.0)]
+    [0.4, 0.38, 0.23, 0.11]
+    """
+    (onset, level), part_span = chosen.FULL_SPAN, head * lost_share(share, long, roundness)
+    filled = np.maximum(1 - share - onset, 0.0) / (1 - onset)
+    return part_span + filled * filled * (3 - 2 * filled) * np.maximum(head - part_span - level * blade_head, 0.0)
+
+
 def lost_share(share: Values, long: Values, roundness: Values) -> Values:
-    """The share of the rows' head that stall takes: none down to the stall point, and up to 0.6 at shut-off.
+    """The share of the rows' head that part-span stall takes: none at the stall point, and up to 0.6 at shut-off.
 
     >>> [round(float(lost_share(share, 0.0, 0.0)), 2) for share in (1.1, 1.0, 0.9, 0.0)]
     [0.0, 0.0, 0.03, 0.59]

@@ -6,12 +6,12 @@ import pytest
 
 from stagestack import load_machine, solve_points
 from stagestack.findings.verdicts import start_verdict
-from stagestack.maps.startup import solve_startup
 from stagestack.maps.tabulate import point_tables
 from stagestack.results.text import spans
 from stagestack.solver.operation import by_spool, operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
+from stagestack.stability.startup import solve_startup
 from support.machines import matched
 
 E3 = "ge-e3-hpc-design-point"
@@ -45,7 +45,7 @@ def test_at_low_speed_the_e3s_front_stalls_and_its_rear_runs_far_above_design(fi
         assert share[0] < 0.5 and share[-1] > 1.25
         assert (np.diff(share) > 0).all()
     assert at(fixed, 100, "phi_over_design") == pytest.approx(1, abs=1e-6)
-    assert start_verdict(fixed).head[0].startswith("The machine does not start")
+    assert start_verdict(fixed).head[0].startswith("The start is blocked")
 
 
 def test_a_stage_is_stalled_just_below_its_clearing_speed_and_not_just_above(fixed):
@@ -111,8 +111,7 @@ def test_a_working_line_that_covers_only_some_speeds_is_not_called_a_start():
     flow = matched(2).design.flow
     line = {"model": "table", "points": {"speed": [80, 100], "flow": [0.8 * flow, flow]}}
     sentences = start_verdict(solve_startup(matched(2, working_line=line))).head
-    assert "wherever it has a point" in sentences[0]
-    assert sentences[1] == "There is no working point at 10 to 79 % speed."
+    assert "The start is doubtful: there is no working point at 10 to 79 %" in sentences[0]
 
 
 def test_neighbours_are_joined_into_spans():
