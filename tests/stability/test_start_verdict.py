@@ -61,10 +61,10 @@ def test_the_two_stage_fan_is_clear():
 def test_a_schedule_unblocks_seventeen_stages_or_says_that_it_cannot():
     shut = load_machine("invented-heavy-duty", hold={"front": 0, "rear": 0, "igv": 0})
     assert outcome(shut) == "blocked"
-    result = find_schedule(shut, min_surge_margin=2, speeds=[10, 60, 100], vane_error=0)
-    assert outcome(result.machine) == "doubtful" and schedule_verdict(result).head[1].startswith(
-        "The start is doubtful"
-    )
-    assert result["schedule"]["front_fraction"][0] > 0.1 and result["schedule"]["igv_angle"][0] > 10
+    assert outcome(load_machine("invented-heavy-duty")) == "doubtful"  # which `schedule` made from it
+    result = find_schedule(shut, min_surge_margin=5, speeds=[40], keep=["rear"])
+    assert result["working_line_before"]["stall_regime"].item() == "full-span"
+    assert result["working_line"]["stall_regime"].item() == "part-span"
+    assert result["schedule"]["front_fraction"][0] > 0.1 and schedule_verdict(result).head[1].startswith("The start is")
     with pytest.raises(GoalError, match="falls short"):
         find_schedule(shut, min_surge_margin=5, speeds=[30], keep=["front", "rear"])

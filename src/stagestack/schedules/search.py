@@ -15,6 +15,7 @@ from stagestack.schedules.switching import retime, with_positions
 
 _STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 5
 _FINE_STEP = 0.25
+_BRIDGING = 20
 _NEAR_DESIGN = 5.0
 _BLENDS = np.array([0, 0.01, 0.03, 0.08, 0.2, 0.5, 1])[:, None, None]
 
@@ -48,6 +49,10 @@ def _start(problem: Problem, present: Array) -> tuple[Array, Problem]:
     level = np.broadcast_to(present[:1] if problem.design is None else problem.design, present.shape)
     starts = np.array([*(_guess(problem, extra) for extra in extras), *problem.allowed(np.array([present, level]))])
     schedule = starts[problem.costs(starts).argmin()]
+    if extras == (0,) and (short := unmet(problem, schedule)).size and not np.isin(short, problem.knots).any():
+        # It fails only between knots that are far apart, which more margin at the knots may bridge.
+        starts = np.array([schedule, _guess(problem, _BRIDGING)])
+        schedule = starts[problem.costs(starts).argmin()]
     if problem.switched.any():
         problem = with_positions(problem, problem.knots, schedule)
     return problem.allowed(schedule), problem
