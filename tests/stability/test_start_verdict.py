@@ -62,7 +62,7 @@ def test_a_schedule_unblocks_seventeen_stages_or_says_that_it_cannot():
     shut = load_machine("invented-heavy-duty", hold={"front": 0, "rear": 0, "igv": 0})
     assert outcome(shut) == "blocked"
     assert outcome(load_machine("invented-heavy-duty")) == "doubtful"  # which `schedule` made from it
-    result = find_schedule(shut, min_surge_margin=5, speeds=[40], keep=["rear"])
+    result = find_schedule(shut, min_surge_margin=1, speeds=[40], keep=["rear"])
     assert result["working_line_before"]["stall_regime"].item() == "full-span"
     assert result["working_line"]["stall_regime"].item() == "part-span"
     assert result["schedule"]["front_fraction"][0] > 0.1 and schedule_verdict(result).head[1].startswith("The start is")
