@@ -393,3 +393,16 @@ a sector of 60 degrees has four fifths of the say."""
 SECTOR_COUPLING = 0.25
 """The difference in the log of delivery pressure that two sectors can bear, for each unit of the log of pressure ratio
 and of the log of the ratio of their flows. Origin: judgement, for cross flow and the rotors' lag."""
+
+# Logs
+
+LOG_STOPPED = 0.1
+"""The share of a log's usual speed below which the machine is at rest. Origin: judgement, above a turning gear's."""
+LOG_STARTING = 0.7
+"""The share of that speed below which a reading next to a stop belongs to a start. Origin: judgement."""
+LOG_RAMP = {"share": 0.01, "seconds": 1800.0}
+"""The change of speed, and the most time between two readings, that continue a start. Origin: judgement."""
+LOG_FROZEN = {"readings": 4, "chance": 0.001}
+"""The fewest equal readings of a frozen sensor, and the most chance that a sound one gives them. Origin: judgement."""
+LOG_WILD = 5.0
+"""How many times its usual value makes a reading impossible. Origin: judgement, below a slipped decimal point."""

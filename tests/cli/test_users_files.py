@@ -225,6 +225,7 @@ def test_degrees_of_temperature_are_not_angles(converted, temperature):
         "characteristics",
         "point",
         "convert",
+        "infer",
         "scale",
         "margin",
         "plot",
@@ -235,7 +236,8 @@ def test_degrees_of_temperature_are_not_angles(converted, temperature):
 )
 def test_every_command_that_reads_a_table_has_the_readers_options(command):
     text = run(command, "--help").output
-    assert all(f"--{name}" in text for name in ("column", "barometer", "reference-temperature", "reference-pressure"))
+    names = ("column", "sheet", "barometer", "reference-temperature", "reference-pressure")
+    assert all(f"--{name}" in text for name in names)
 
 
 def test_a_named_heading_goes_with_whichever_file_has_it(tmp_path):

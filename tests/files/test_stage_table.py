@@ -132,7 +132,7 @@ def test_a_temperature_rise_in_degrees_is_a_difference(tmp_path):
         (DUTIES.replace("0.17", "0,17"), "line 2: has 7 cells under 6 headings"),
         (DUTIES.replace("2,0.19", "3,0.19"), "has no stage 2"),
         (DUTIES.replace("2,0.19", "1,0.19"), "stage 1 is also on line 2"),
-        (DUTIES[: DUTIES.index("\n")], "headings but no numbers"),
+        (DUTIES[: DUTIES.index("\n")], "headings but no rows of numbers"),
         (BLADES.replace("1,rotor,30,dca,0.3", "1,rotor,31,dca,0.3"), "line 3, 'blades': '31' differs from '30'"),
         (BLADES.replace("0.06,0.004", ",0.004"), "line 2, 'chord': the cell is empty"),
         (BLADES.replace("1,stator", "1,diffuser"), "line 4, 'row': 'diffuser' is not igv, rotor or stator"),

@@ -9,7 +9,15 @@ import click
 
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
+from stagestack_cli.options import (
+    FILE,
+    Quantity,
+    machine_argument,
+    output_option,
+    sheet_option,
+    speeds_option,
+    table_options,
+)
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
@@ -33,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--efficiency-error", type=Quantity("percent"), help="The same for efficiency, in points.")
 @click.option("--results", type=FILE, metavar="FILE.h5", help="Store every table of the fit, for table and plot.")
 @reader_options
+@sheet_option
 @figure_option
 @table_options
 def command(

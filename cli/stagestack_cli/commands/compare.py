@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, machine_argument, table_options
+from stagestack_cli.options import FILE, machine_argument, sheet_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
@@ -20,21 +20,24 @@ if TYPE_CHECKING:
 @machine_argument
 @click.argument("measured", metavar="[MEASURED.csv]", type=FILE, required=False)
 @reader_options
+@sheet_option
 @table_options
 def command(machine: Machine, measured: Path | None, options: TableOptions, output_format: str, units: str) -> None:
     """Set prediction beside measurement, at equal speed and throttle.
 
     MEASURED holds speed and flow, corrected or as a rig read them, and may be left out if the machine file names its
     own. With pressure ratio and efficiency or temperatures, points are compared at equal exit flow; with pressure ratio
-    alone, at equal pressure ratio over flow; with neither, on the working line. A column named after a bleed or vane
-    sets it for that row. Errors are predicted less measured, in percent, and in points for efficiency.
+    alone, at equal pressure ratio over flow; with neither, on the working line; with no flow, at equal
+    pressure ratio. A column named after a bleed or vane sets it for that row. A table with dates is a log, whose stops
+    and faulty rows are left out and counted. Errors are predicted less measured, in percent, and in points for
+    efficiency.
     """
     from stagestack.calibration.rig_data import own_test_data
-    from stagestack.files.measured_file import read_measured
+    from stagestack.files.measured_file import read_readings
     from stagestack.maps.compare import compare, comparison_summary
 
     measured = measured or own_test_data(click.get_current_context().params["source"], options)
-    points, notes = read_measured(measured, machine, options) if measured else (None, [])
+    points, notes = read_readings(measured, machine, options) if measured else (None, [])
     table = compare(machine, points)
     say_all(notes, output_format)
     shown = table

@@ -10,7 +10,7 @@ import click
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, sheet_option, table_options
 from stagestack_cli.output import print_table, say, verdict_round
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option("--flow", type=Quantity("mass_flow"), help="Inlet corrected flow.")
 @click.option("--exit-flow", type=Quantity("mass_flow"), help="Delivered flow, corrected to delivery conditions.")
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Of two points that have it, the one nearer to choke.")
-@click.option("--from", "source_table", type=FILE, help="A table of speed and one of flow, exit_flow, pressure_ratio.")
+@click.option("--from", "source_table", type=FILE, help="A log, or a table of speed and one of those three.")
 @click.option(
     "--table",
     "name",
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 @output_option("Also store the tables in this HDF5 file.", required=False)
 @machine_argument
 @reader_options
+@sheet_option
 @table_options
 def command(
     machine: Machine,
@@ -48,22 +49,23 @@ def command(
     """Solve one point stage by stage, or a file of points.
 
     Give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from. A point beyond surge or choke is
-    an answer too: its status says so.
+    an answer too: its status says so. Each row of a file is solved at its own inlet state, vanes and bleeds.
     """
-    from stagestack.maps.point_file import load_points
+    from stagestack.maps.point_file import solve_point_file
     from stagestack.maps.points import solve_points
     from stagestack.results.hdf5 import save_result
 
     check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
     if source_table and not given:
-        given, notes = load_points(source_table, machine, options)
+        result, notes = solve_point_file(source_table, machine, options)
         say("\n".join(notes), output_format)
     elif options:
-        raise InputError("--column, --barometer and the reference state are for a table; name one with --from")
+        raise InputError("--column, --sheet, --barometer and the reference state are for a table; name one with --from")
     elif source_table or "speed" not in given or len(given) != 2:
         raise InputError("give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from FILE")
-    result = solve_points(machine, **given)
+    else:
+        result = solve_points(machine, **given)
     table = result[name or "points"]
     if output:
         save_result(result, output)

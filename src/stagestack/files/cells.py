@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 from stagestack.errors import InputError
-from stagestack.files.percent_cells import percent_cells
+from stagestack.files.shown_cells import as_shown
 
 MAX_ROWS = 1_000_000
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -20,7 +22,7 @@ BLANKS = " "
 
 Cell = str | float
 
-_EMPTY = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"))
+EMPTY = frozenset(("", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"))
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
@@ -50,15 +52,15 @@ def text_rows(text: str, delimiter: str, source: str | Path) -> Iterator[Row]:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} lines")
     if delimiter == BLANKS:
-        for number, line in enumerate(io.StringIO(text), 1):
+        for number, line in enumerate(_lines(text), 1):
             if words := re.findall(r"\S+(?: [\[(][^\])\s]*[\])])?", line.lstrip("# ")):
                 yield Row(number, words, line.lstrip().startswith("#"))
         return
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for raw in reader:
-            cells: list[Cell] = [cell.strip() for cell in raw]
+            cells: list[Cell] = list(map(str.strip, raw))
             if reader.line_num > start and any(cell.count(delimiter) > 2 and "\n" in cell for cell in raw):
                 _check_quotes(text, start, reader.line_num, source)
             if any(cells):
@@ -66,6 +68,10 @@ def text_rows(text: str, delimiter: str, source: str | Path) -> Iterator[Row]:
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}: line {start}: a cell is too long; is a quotation mark left open?") from error
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
 def _check_quotes(text: str, first: int, last: int, source: str | Path) -> None:
@@ -79,8 +85,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
-    """The rows that are not empty in each visible sheet of a workbook. A percentage is text, as it is shown."""
+def sheet_rows(data: bytes, source: str | Path, sheet: str | None = None) -> dict[str, list[Row]]:
+    """The rows that are not empty in one `sheet`, or in each visible one. A percentage is text, as it is shown."""
     import fastexcel
 
     sheets = {}
@@ -89,19 +95,19 @@ def sheet_rows(data: bytes, source: str | Path) -> dict[str, list[Row]]:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
                     raise InputError(f"{source}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB")
+                data = as_shown(archive)
         book = fastexcel.read_excel(data)
-        percentages = percent_cells(data) if data.startswith(b"PK") else {}
-        for name in book.sheet_names:
-            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-            if sheet.visible != "visible" or not sheet.width:
+        names = [name for name in book.sheet_names if not sheet or name.strip().lower() == sheet.strip().lower()]
+        if sheet and not names:
+            raise InputError(f"{source}: has no sheet {shown(sheet)}; it has {', '.join(map(shown, book.sheet_names))}")
+        for name in names:
+            texts = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if (texts.visible != "visible" and not sheet) or not texts.width:
                 continue
             # Numbers read as text are rounded, so they are read again as numbers.
             numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
-            pairs = zip(sheet.to_polars().iter_rows(), numbers.iter_rows(), strict=True)
-            rows = [Row(line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1)]
-            for line, column in percentages.get(name, ()):
-                if not isinstance(share := rows[line - 1].cells[column], str):
-                    rows[line - 1].cells[column] = f"{100 * share:.15g}%"
+            pairs = zip(texts.to_polars().iter_rows(), numbers.iter_rows(), strict=True)
+            rows = (Row(line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1))
             sheets[name] = [row for row in rows if any(cell != "" for cell in row.cells)]
     except (InputError, KeyboardInterrupt):
         raise
@@ -115,9 +121,17 @@ def _sheet_cell(text: str | None, number: float | None) -> Cell:
     return number if number is not None and math.isfinite(number) and _PLAIN.fullmatch(text) else text
 
 
+def as_text(cell: Cell) -> str:
+    """A cell as text that reads back as the same number. 1.234 gains a zero, so as not to be taken for 1234."""
+    if isinstance(cell, str):
+        return cell
+    text = repr(cell).removesuffix(".0")
+    return text + "0" * bool(_EITHER.fullmatch(text))
+
+
 def is_empty(cell: Cell) -> bool:
     """Whether a cell is blank, or says that it has no value."""
-    return isinstance(cell, str) and cell.lower() in _EMPTY
+    return isinstance(cell, str) and cell.lower() in EMPTY
 
 
 def is_comment(row: Row) -> bool:
@@ -151,6 +165,21 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
             if not _EITHER.fullmatch(text):
                 marks.add(mark)
     return marks
+
+
+def telling_cells(column: pl.Series) -> list[str]:
+    """A few cells of a column, among which is one that proves a decimal mark if any does."""
+    sure = column.filter(column.str.contains(r"^\W?[0-9.,]") & ~column.str.contains(rf"^{_EITHER.pattern}(\D|$)"))
+    parts = (column, *(sure.filter(sure.str.contains(mark, literal=True)) for mark in ".,"))
+    return [cell for part in parts for cell in part.head(100)]
+
+
+def plain_numbers(column: pl.Series, marks: set[str]) -> pl.Series:
+    """A whole column at once, with null in each cell that is no plain number and needs `to_number`."""
+    numbers = column.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    doubtful = {".": ",", ",": ".", "": ","}.get("".join(marks), ".,")
+    unsure = column.str.contains(rf"^[-+]?[1-9][0-9]{{0,2}}[{doubtful}][0-9]{{3}}$") | ~numbers.is_finite()
+    return numbers.set(unsure.fill_null(True), None)
 
 
 def to_number(cell: Cell, marks: set[str], *, large: bool = False) -> float:

@@ -32,6 +32,9 @@ _DOUBTFUL = {
     **dict.fromkeys(("c", "f", "r"), "temperature"),
     "s": "time",
 }
+_GAP = re.compile(r"\s+in\s+|[\s_,/:\[(–—-]+|(?=[%°])")
+STATIC = re.compile(r"(?i)static|^st(?:at)?$|(?<![a-z])(?:t|tot|total)[-/_ ]*(?:to[-_ ])?(?:s|st|stat)(?![a-z])")
+"""What says, in a heading or a unit, that a value is static or total to static."""
 _SYMBOLS = {symbol for symbols in CORRECTED_SYMBOLS.values() for symbol in symbols.split()}
 _MAY_BE_ACTUAL = ("speed", "rpm", "flow", "mass_flow", "volume_flow")
 _MAX_HEADING = 120
@@ -60,7 +63,21 @@ class _Form(NamedTuple):
 def known_unit(text: str) -> str | None:
     """The standard spelling of a unit as people write it in a heading, or None if it is not a usual one."""
     spelling = re.sub(r"[\s_()]", "", unicodedata.normalize("NFKC", text).strip("[](){} ").casefold())
-    return SPELLINGS.get(spelling) if spelling else ""
+    if not spelling.strip("-–—.="):
+        return ""
+    others = (spelling.replace("per", "/"), spelling.replace("-", ""))
+    return next((SPELLINGS[one] for one in (spelling, *others) if one in SPELLINGS), None)
+
+
+def unit_named(text: str) -> str:
+    """A unit from a heading or a cell, in its usual spelling if it has one."""
+    known = known_unit(text)
+    return text.strip("[](){} ") if known is None else known
+
+
+def names_and_units(heading: str) -> list[tuple[str, str]]:
+    """Each way to read a heading as a name, with its words run together, and a unit. The last has no unit."""
+    return [("".join(form.words), form.unit) for form in _partings(_tidy(heading))]
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -78,7 +95,7 @@ def _partings(heading: str) -> Iterator[_Form]:
             yield _Form(_words(bracket[1]), bracket[2].strip() if unit is None else unit, unit is not None)
     if lead := re.fullmatch(r"(?:%|percent|pct)(.+)", heading, re.IGNORECASE):
         yield _Form(_words(lead[1]), "%", kinds="percent ratio")
-    for gap in re.finditer(r"\s+in\s+|[\s_,/\[(]+|(?=%)", heading):
+    for gap in _GAP.finditer(heading):
         tail = heading[gap.end() :]
         if unit := tail.upper() if tail.lower() in ("c", "f", "r") else known_unit(tail):
             yield _Form(_words(heading[: gap.start()]), unit, kinds=_DOUBTFUL.get(tail.lower()))
@@ -140,7 +157,7 @@ def _match(name: str, heading: str) -> tuple[int, str] | None:
     found = []
     for words, unit, usual, _ in _forms_for(kind_of(name), heading):
         rank = _rank(name, words)
-        if rank is None or (re.fullmatch(r"(?i)(t|tot|total)?[-/ ]*(to)?[- ]?(s|st|stat|static)", unit) and not usual):
+        if rank is None or STATIC.search(unit):
             continue  # a value to static conditions is another quantity
         if unit == "ms" and name != "time":  # m_s, with its underscore gone
             unit = "m/s"

@@ -119,6 +119,9 @@ def read_columns(
     if gapped:
         column = gapped[0]
         raise InputError(f"{path}, line {table['line'].filter(column.is_null())[0]}: {column.name} is empty")
+    for column in (one for one in columns if one.null_count() == 1 and table.height > 3):  # too few to be traced apart
+        line = table["line"].filter(column.is_null())[0]
+        warn(f"{path}, line {line}: {column.name} is empty, so its curve rests on the other rows")
     try:
         return validate(model, {column.name: column.to_list() for column in columns}, str(path))
     except InputError as error:
@@ -144,7 +147,7 @@ def machine_from_text(text: str, path: Path) -> Machine:
         try:
             machine = machine.model_copy(update={"measured": load_measured(beside(path, measured), machine)})
         except InputError as error:
-            raise InputError(f'{path}: measured = "{measured}": {error}') from error
+            raise InputError(f'{path}: measured = "{measured}": {_without_options(error)}') from error
     machine = mark_from_comments(machine, text)
     try:
         criterion_named(machine.surge_criterion)
@@ -177,10 +180,17 @@ def _with_tables(data: dict[str, Any], path: Path) -> dict[str, Any]:
             else:
                 holder[slot] = read_columns(file, _TABLES[key], rpm)
         except InputError as error:
-            raise InputError(f'{path}: {key} = "{name}": {error}') from error
+            raise InputError(f'{path}: {key} = "{name}": {_without_options(error)}') from error
     if "stage_table" in data:
         raise InputError(f"{path}: stage_table: expected the name of a file, in quotes")
     return data
+
+
+def _without_options(error: InputError) -> str:
+    """No option reaches a table that a machine file names."""
+    from stagestack.files.table_layout import CHOOSE_SHEET
+
+    return str(error).replace(CHOOSE_SHEET, "")
 
 
 def _schedule(file: Path, reference: Reference, design_rpm: float | None) -> dict[str, list[float]]:

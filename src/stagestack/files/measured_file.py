@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from stagestack.errors import InputError
-from stagestack.files.points.reader import read_points
+from stagestack.files.points.reader import Points, read_points
 from stagestack.files.table_options import TableOptions
-from stagestack.machine.measured import Measured, measured_data
+from stagestack.machine.measured import Measured, Readings, measured_data
 from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
 
@@ -20,11 +21,25 @@ def read_measured(
 ) -> tuple[Measured, list[str]]:
     """The points, and the notes on how they were read."""
     points = read_points(path, ("speed", "flow"), ("stage",), options=options, machine=machine, most_rows=MAX_POINTS)
+    return _checked(Measured, points, machine), points.notes
+
+
+def read_readings(
+    path: str | Path, machine: Machine, options: TableOptions | None = None
+) -> tuple[pl.DataFrame, list[str]]:
+    """The same as a table for `compare`. It keeps a log's times, and pressure ratio may stand in place of flow."""
+    needs = ("speed", "flow|pressure_ratio")
+    points = read_points(path, needs, ("stage", "time"), options=options, machine=machine, most_rows=MAX_POINTS)
+    _checked(Readings, points, machine)
+    return points.table(), points.notes
+
+
+def _checked(model: type[Measured], points: Points, machine: Machine) -> Measured:
     if len(np.unique(points.columns.get("stage", 0.0))) > 1:
-        raise InputError(f"{path}: {BY_STAGE}")
+        raise InputError(f"{points.source}: {BY_STAGE}")
     data = measured_data(points.table().to_dict(as_series=False), machine.controls)
     try:
-        return validate(Measured, data, points.source), points.notes
+        return validate(model, data, points.source)
     except InputError as error:
         by_line = re.sub(
             r"(\w+)\[(\d+)\] =", lambda at: f"{points.row_word} {points.lines[int(at[2]) - 1]}: {at[1]} =", str(error)

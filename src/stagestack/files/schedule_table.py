@@ -1,15 +1,16 @@
 """A schedule from a table of speed and one other column."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 from pathlib import Path
 
 from stagestack import units
-from stagestack.errors import InputError
+from stagestack.errors import InputError, warn
 from stagestack.files import cells
-from stagestack.files.headings import find_columns, known_unit
-from stagestack.files.keyed_table import Column, KeyedTable, read_keyed_table, unit_named
+from stagestack.files.headings import find_columns, names_and_units
+from stagestack.files.user_tables import Entries, read_entries
 from stagestack.machine.fields import MAX_SCHEDULE, SPEED_RANGE, ScheduleReader, check_speed
 
 
@@ -17,71 +18,48 @@ def read_schedule(
     path: Path, reader: ScheduleReader, names: Sequence[str], design_rpm: float | None
 ) -> dict[str, list[float]]:
     """The `speed` and `value` of a schedule. Of several columns, the one headed by the first of `names` is taken."""
-    table = read_keyed_table(path, _speed_heading, "'speed' (or N [%], N [rpm])", MAX_SCHEDULE)
-    speeds = min((column for column in table.columns if column.key), key=_speed_rank, default=None)
-    if speeds is None:
-        raise InputError(f"{table.source}: has no column for 'speed'")
-    others = [column for column in table.columns if column is not speeds and column.has_numbers]
-    values = _value_column(table, others, names)
-    rows = []
-    for entry in range(len(table.places)):
-        value = table.value(values, entry)
-        if value is None and len(others) > 1:  # a speed at which only the other schedules have a corner
-            continue
-        speed = _speed(table, speeds, entry, design_rpm)
+    columns = list(read_entries(path, partial(find_columns, names=["speed"]), ["speed"], MAX_SCHEDULE))
+    speeds = next(column for column in columns if column.key)
+    others = [column for column in columns if column is not speeds]
+    values = _value_column(speeds.layout.source, others, names)
+    rows: list[tuple[float, float]] = []
+    for entry, cell in enumerate(values.cells):
+        speed, value = _speed(speeds, entry, design_rpm), values.value(entry)
         if value is None:
-            raise table.error(values, entry, "the cell is empty")
+            reason = f"{cells.shown(cell)} may mean shut, or unchanged" if cell else "the cell is empty"
+            if cell or sum(column.has_numbers for column in others) < 2:
+                raise values.error(entry, f"{reason}; give the value at this speed")
+            # It may be a speed at which only the other schedules have a corner.
+            warn(values.about(entry, f"{reason}, so this schedule leaves that speed out; give its value there"))
+            continue
+        if rows and speed == 0 < rows[0][0] < rows[-1][0]:
+            raise speeds.error(entry, "0 follows rising speeds; if the row only fills the table, remove it")
         try:
             rows.append((speed, reader.number(value)))
         except ValueError as error:
-            raise table.error(values, entry, f"{value}: {error}") from None
-    rows = _by_rising_speed(rows, table.source)
+            raise values.error(entry, f"{value}: {error}") from None
+    rows = _by_rising_speed(rows, speeds.layout.source)
     return {"speed": [speed for speed, _ in rows], "value": [value for _, value in rows]}
 
 
-def _speed_heading(heading: str) -> tuple[str, str] | None:
-    found = find_columns([heading], ["speed"])
-    return ("speed", found["speed"][0].unit) if found else None
+def _value_column(source: str, columns: list[Entries], names: Sequence[str]) -> Entries:
+    readings = [names_and_units(column.heading)[0] for column in columns]
+    labels, own = [label for label, _ in readings], [names_and_units(name)[0][0] for name in names]
+    filled = [index for index, column in enumerate(columns) if column.has_numbers]
+    named = [labels.index(label) for label in ("".join(own), *own, "value") if labels.count(label) == 1]
+    if not filled:
+        raise InputError(f"{source}: needs a column of values beside speed")
+    if not named and len(filled) > 1:
+        listed = ", ".join(cells.shown(columns[index].heading) for index in filled[:8])
+        raise InputError(f"{source}: has several columns beside speed ({listed}); head the one meant '{names[0]}'")
+    index = (named or filled)[0]
+    return replace(columns[index], unit=readings[index][1] or columns[index].unit)
 
 
-def _speed_rank(column: Column) -> int:
-    return find_columns([column.heading], ["speed"])["speed"][0].rank
-
-
-def _label_and_unit(heading: str) -> tuple[str, str]:
-    """A heading's words run together, and its unit."""
-    unit = ""
-    if bracket := re.fullmatch(r"(.*?)[\[({](.*)[\])}]", heading):
-        heading, unit = bracket[1], unit_named(bracket[2])
-    elif lead := re.fullmatch(r"(?:%|percent |pct )(.*)", heading, re.IGNORECASE):
-        heading, unit = lead[1], "%"
-    else:
-        for gap in re.finditer(r"\s+in\s+|[\s_,/]+|(?=[%°])", heading):
-            if known := known_unit(heading[gap.end() :]):
-                heading, unit = heading[: gap.start()], known
-                break
-    return re.sub(r"[\W_]", "", heading).casefold(), unit
-
-
-def _value_column(table: KeyedTable, others: list[Column], names: Sequence[str]) -> Column:
-    if not others:
-        raise InputError(f"{table.source}: needs a column of values beside speed")
-    labels = [_label_and_unit(column.heading)[0] for column in others]
-    own = [_label_and_unit(name)[0] for name in names]
-    named = next((label for label in ("".join(own), *own, "value") if labels.count(label) == 1), None)
-    if named is None and len(others) > 1:
-        listed = ", ".join(cells.shown(column.heading) for column in others[:8])
-        raise InputError(
-            f"{table.source}: has several columns beside speed ({listed}); head the one meant '{names[0]}'"
-        )
-    column = others[labels.index(named) if named else 0]
-    return column._replace(unit=_label_and_unit(column.heading)[1] or column.unit)
-
-
-def _speed(table: KeyedTable, column: Column, entry: int, design_rpm: float | None) -> float:
-    found = table.number(column, entry, large=column.unit == "rpm")
+def _speed(column: Entries, entry: int, design_rpm: float | None) -> float:
+    found = column.number(entry, large=column.unit == "rpm")
     if found is None:
-        raise table.error(column, entry, "the cell is empty")
+        raise column.error(entry, "the cell is empty")
     speed, unit = found
     try:
         if unit not in ("", "%"):
@@ -92,7 +70,7 @@ def _speed(table: KeyedTable, column: Column, entry: int, design_rpm: float | No
         return check_speed(speed)
     except ValueError as error:
         hint = "; is it rpm? Head it 'N [rpm]'" if not unit and speed > 2 * SPEED_RANGE[1] else ""
-        raise table.error(column, entry, f"{found[0]:g}: {error}{hint}") from None
+        raise column.error(entry, f"{found[0]:g}: {error}{hint}") from None
 
 
 def _by_rising_speed(rows: list[tuple[float, float]], source: str) -> list[tuple[float, float]]:

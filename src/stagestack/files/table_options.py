@@ -22,6 +22,7 @@ class TableOptions:
     - `barometer` is added to gauge pressures.
     - `reference_temperature` and `reference_pressure` are the inlet state that the file's flow, rpm and head belong
       to, if that is not 288.15 K and 101325 Pa. They are corrected from it to the standard inlet.
+    - `sheet` names the sheet of a workbook.
 
     Numbers are in kelvin and pascals; a string such as `"545 degR"` may have any unit.
     """
@@ -30,12 +31,15 @@ class TableOptions:
     barometer: float | str | None = None
     reference_temperature: float | str | None = None
     reference_pressure: float | str | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping) or not all(
             isinstance(text, str) for pair in self.columns.items() for text in pair
         ):
             raise InputError("columns must map the names of quantities to headings")
+        if not isinstance(self.sheet, str | None):
+            raise InputError("sheet must be the name of a sheet")
         for name, (kind, low, high) in _RANGES.items():
             if (given := getattr(self, name)) is None:
                 continue
@@ -51,7 +55,7 @@ class TableOptions:
             object.__setattr__(self, name, value)
 
     def __bool__(self) -> bool:
-        return bool(self.columns) or any(getattr(self, name) is not None for name in _RANGES)
+        return bool(self.columns or self.sheet) or any(getattr(self, name) is not None for name in _RANGES)
 
     def number(self, name: str) -> float | None:
         """The barometer, or a part of the reference state, in SI."""

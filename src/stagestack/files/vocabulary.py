@@ -39,7 +39,8 @@ def _placed(letter: str, words: str, places: str, number: str, more: str = "") -
 _PRESSURE, _TEMPERATURE = "pressure press", "temperature temp"
 CORRECTED_SYMBOLS = {
     "speed": "nc nr ncor ncorr nred ncmap ncorrmap ne neq pcnr nc2 nccor",
-    "flow": "wc wr wcor wcorr wred mc mcor mcorr mred mdotc mdotcorr wcmap wcorrmap inletwc wcin wc1 wc2 w2c w2r we",
+    "flow": "wc wr wcor wcorr wred mc mcor mcorr mred mdotc mdotcorr wcmap wcorrmap inletwc wcin wc1 wc2 w2c w2r we "
+    "massc masscor masscorr mfc mfcorr flowc flowcorr",
 }
 """Symbols that stand for a corrected value."""
 # For each name: its usual headings, then those taken only when there is nothing better.
@@ -79,6 +80,8 @@ _HEADINGS = {
     "station_3_temperature": _station("t", "3"),
     "station_25_pressure": _station("p", "25"),
     "station_25_temperature": _station("t", "25"),
+    "firing_temperature": (_paired("firing fire turbineinlet turbineentry", f"{_TEMPERATURE} t") + " tit tet",
+                           " ".join(_station("t", "4"))),
     "barometer": ("barometer baro " + _paired(f"{_PRESSURE} p", "baro barometric ambient amb atmospheric atm"), ""),
     "ambient_temperature": (_paired(f"{_TEMPERATURE} t", "ambient amb atmospheric atm"), ""),
     "reference_temperature": ("tref reftemperature", ""),
@@ -121,9 +124,11 @@ def _hourly(volume: str) -> str:
 
 
 _UNITS = {
-    "": "- -- – — 1 / none nd dimensionless fraction ratio",
+    "": "1 / none nd dimensionless nondimensional nondim unitless nounit nounits n/a fraction frac fract decimal dec "
+        "ratio :1 x:1 pu perunit p/p t/t tt t-t tot-tot total-total totaltototal",
     "%": "% pct percent pc %design %ofdesign percentofdesign percentdesign %nd %n",
-    "rpm": "rpm 1/min r/min u/min rev/min min-1 min^-1 min−1 tr/min", "krpm": "krpm 1000rpm x1000rpm rpmx1000",
+    "rpm": "rpm 1/min r/min u/min rev/min min-1 min^-1 min−1 tr/min /min revs/min rot/min",
+    "krpm": "krpm 1000rpm x1000rpm rpmx1000",
     "kg/s": "kg/s kgs kgps kg/sec kgs-1 kgs^-1 kgs−1 kg·s−1 kg/second",
     "lbm/s": "lbm/s lb/s lbs lbms pps lb/sec lbm/sec lbs/s lbs/sec lbsec lbmsec lbps lbmps",
     "lbm/min": "lb/min lbm/min lbmin lbmmin lbs/min lbpm",

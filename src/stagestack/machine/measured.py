@@ -65,6 +65,18 @@ class Measured(Spec):
         return {name: list(values) for name, values in (own | settings).items()}
 
 
+class Readings(Measured):
+    """Points to compare with, which need no flow if they have a pressure ratio."""
+
+    flow: tuple[MassFlow, ...] | None = None  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if self.flow is None and None in (self.pressure_ratio or [None]):
+            raise ValueError("every point needs a flow, or else every point a pressure_ratio")
+        return self
+
+
 def setting_column(name: str) -> str:
     """The column for the setting of a bleed or vane: its name, unless that is already a column's."""
     return f"{name}_setting" if name in Measured.model_fields or name in _TAKEN else name

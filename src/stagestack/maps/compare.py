@@ -8,25 +8,28 @@ import polars as pl
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
-from stagestack.machine.measured import Measured, measured_data, setting_column
+from stagestack.files.points.times import iso_times
+from stagestack.machine.measured import Measured, Readings, measured_data, setting_column
 from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
-from stagestack.maps.rig_points import MATCHES, Throttles, rig_conditions, throttled
+from stagestack.maps.rig_points import MATCHES, Throttles, located, rig_conditions
 from stagestack.maps.solve import check_size
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import frame
-from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.sizing import size
 from stagestack.solver.stack import StageRecord, march, quotient
 
 _STATUS_ORDER = ("unreachable", "surge", "choked", "stalled", "ok")
 _QUANTITIES = ("flow", "pressure_ratio", "efficiency")
-_LINES_AT_ONCE = 500
 _NO_EFFICIENCY = pl.col("efficiency").is_null() & pl.col("flow").is_not_null()
-_MATCH_WORDS = ("at equal speed and exit flow", "at equal speed and pressure ratio over flow", "on the working line")
+_MATCH_WORDS = {
+    "exit_flow": "at equal speed and exit flow",
+    "pressure_ratio/flow": "at equal speed and pressure ratio over flow",
+    "pressure_ratio": "at equal speed and pressure ratio",
+    "working_line": "on the working line",
+}
 
 
 def _column(measured: Measured, name: str) -> Array:
@@ -46,6 +49,8 @@ def measured_conditions(compressor: Compressor, measured: Measured) -> Condition
 
 def exit_flow(compressor: Compressor, conditions: Conditions, flow: Array, ratio: Array, heating: Array) -> Array:
     """What a rig's throttle set. It allows for bleeds and sprays as the model has them at the measured inlet flow."""
+    if np.isnan(flow).all():
+        return flow
     state = march(compressor, conditions, flow)
     return flow * state.exit_mass_flow / state.mass_flow * np.sqrt(heating) / ratio
 
@@ -82,35 +87,34 @@ def matched(
     `known` is their `measured_columns`, if those are at hand.
     """
     known = known or measured_columns(compressor, measured)
-    conditions = measured_conditions(compressor, measured)
-    throttles = Throttles(known["exit_flow"], known["flow"] / known["pressure_ratio"])
-    keys = [conditions.speed, conditions.temperature, conditions.pressure, *conditions.controls.values()]
-    _, firsts, line = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
-    line = line.ravel()
-    for first in range(0, len(firsts), _LINES_AT_ONCE):
-        lines = Lines(compressor, batch.take(conditions, firsts[first : first + _LINES_AT_ONCE]))
-        places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
-        yield places, throttled(lines, throttles.take(places), line[places] - first)
+    return located(compressor, measured_conditions(compressor, measured), _throttles(known))
 
 
-def as_measured(table: pl.DataFrame, machine: Machine) -> Measured:
+def _throttles(known: dict[str, Array]) -> Throttles:
+    return Throttles(known["exit_flow"], known["flow"] / known["pressure_ratio"], None, known["pressure_ratio"])
+
+
+def as_measured(table: pl.DataFrame, machine: Machine, model: type[Measured] = Measured) -> Measured:
     """Test points of the whole machine, from a table whose columns have this project's names."""
     if "stage" in table.columns and table["stage"].n_unique() > 1:
         raise InputError(f"measured: {BY_STAGE}")
-    return validate(Measured, measured_data(table.to_dict(as_series=False), machine.controls), "measured")
+    return validate(model, measured_data(table.to_dict(as_series=False), machine.controls), "measured")
 
 
 def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -> pl.DataFrame:
     """One row for each measured point, with the prediction and its errors; the machine's own points by default.
 
-    `measured` needs `speed` and `flow`; `load_test_data` makes such a table from a file. `matched_at` tells how each
-    point was found: at equal `exit_flow`; with no efficiency or temperature, at equal `pressure_ratio/flow`; with no
-    pressure ratio either, on the `working_line`. A column named after a bleed or vane holds its setting for that row.
+    `measured` needs `speed`, and `flow` or `pressure_ratio`; `load_test_data` makes such a table from a file.
+    `matched_at` tells how each point was found: at equal `exit_flow`; with no efficiency or temperature, at equal
+    `pressure_ratio/flow`; with no pressure ratio either, on the `working_line`; with no flow, at equal
+    `pressure_ratio`. A column named after a bleed or vane holds its setting for that row. A `time` column is kept.
 
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
     """
+    times = []
     if isinstance(measured, pl.DataFrame):
-        measured = as_measured(measured, machine) if measured.height else Measured(speed=(), flow=())
+        times = [iso_times(column) for column in measured if column.name == "time"]
+        measured = as_measured(measured, machine, Readings) if measured.height else Measured(speed=(), flow=())
     measured = measured or machine.measured
     if measured is None or not measured.speed:
         raise InputError(f"'{machine.name}' has no measurements; name a file of them")
@@ -121,7 +125,7 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
     check_size(machine, len(measured.speed))
     compressor = size(machine)
     known = measured_columns(compressor, measured)
-    match = np.array(MATCHES)[Throttles(known["exit_flow"], known["pressure_ratio"]).match]
+    match = np.array(MATCHES)[_throttles(known).match]
     parts = []
     for places, whole in matched(compressor, measured, known):
         records: list[StageRecord] = []
@@ -147,7 +151,7 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
         columns["matched_at"] = match[places]
         columns |= {setting_column(name): state.conditions.controls[name] for name in measured.settings or ()}
         parts.append(frame(columns))
-    return pl.concat(parts).sort("point")
+    return pl.concat(parts).sort("point").select("point", *times, pl.exclude("point"))
 
 
 def mean_errors(comparison: pl.DataFrame) -> dict[str, float]:
@@ -166,15 +170,14 @@ def comparison_summary(comparison: pl.DataFrame) -> str:
     count = comparison.height
     if unsolved := comparison["flow"].null_count():
         return f"The model has no point at the throttle of {unsolved} of {count}, so there is no mean error."
-    counts = {
-        words: (comparison["matched_at"] == match).sum() for match, words in zip(MATCHES, _MATCH_WORDS, strict=True)
-    }
+    counts = {words: (comparison["matched_at"] == match).sum() for match, words in _MATCH_WORDS.items()}
     how = ", ".join(words if number == count else f"{number} {words}" for words, number in counts.items() if number)
     errors = ", ".join(
         f"{name.replace('_', ' ')} {error:.2f} {'points' if name == 'efficiency' else '%'}"
         for name, error in mean_errors(comparison).items()
-        if not np.isnan(error)
+        if not np.isnan(error) and not (name == "pressure_ratio" and counts[_MATCH_WORDS[name]])
     )
     idle = comparison.filter(_NO_EFFICIENCY)["measured_efficiency"].count()
     left_out = f" The model does not compress at {idle} of them, so it has no efficiency there." * bool(idle)
+    errors = errors or "there is none, as nothing else was measured"
     return f"Mean absolute error over {count} point{'s' * (count > 1)}: {errors}. Compared {how}.{left_out}"

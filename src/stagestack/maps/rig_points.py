@@ -1,19 +1,21 @@
 """The model's point for a test point: at the same speed, settings and throttle."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array, Index
+from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, operate_on
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
-MATCHES = ("exit_flow", "pressure_ratio/flow", "working_line")
+MATCHES = ("exit_flow", "pressure_ratio/flow", "flow", "pressure_ratio", "working_line")
+_LINES_AT_ONCE = 500
 
 
 class Throttles(NamedTuple):
@@ -21,15 +23,19 @@ class Throttles(NamedTuple):
 
     exit_flow: Array
     flow_over_ratio: Array
+    flow: Array | None = None
+    pressure_ratio: Array | None = None
 
     def take(self, index: Index, opening: Array | float = 1.0) -> "Throttles":
-        """Some of the points, with their throttles opened by a factor."""
-        return Throttles(self.exit_flow[index] * opening, self.flow_over_ratio[index] * opening)
+        """Some of the points, with their throttles opened by a factor. A lone flow or pressure ratio stays as it is."""
+        rest = (None if values is None else values[index] for values in (self.flow, self.pressure_ratio))
+        return Throttles(self.exit_flow[index] * opening, self.flow_over_ratio[index] * opening, *rest)
 
     @property
     def match(self) -> Index:
         """Each point's place in `MATCHES`."""
-        return np.select([~np.isnan(values) for values in self], [0, 1], 2)
+        known = [~np.isnan(np.nan * self.exit_flow if values is None else values) for values in self]
+        return np.select(known, list(range(len(self))), len(self))
 
 
 def rig_conditions(
@@ -59,9 +65,11 @@ def rig_conditions(
 def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: WorkingLine | None = None) -> Operation:
     """The points that some throttles set, each on the line named. `working_line` is the machine's, if it is at hand."""
     throttle = np.full(len(line), np.nan)
-    by_exit, by_ratio, working = (np.flatnonzero(throttles.match == match) for match in range(len(MATCHES)))
-    if len(by_exit):
-        throttle[by_exit] = lines.throttle_for("exit_flow", throttles.exit_flow[by_exit], line[by_exit])
+    rows_of = {name: np.flatnonzero(throttles.match == match) for match, name in enumerate(MATCHES)}
+    by_ratio, working = rows_of["pressure_ratio/flow"], rows_of["working_line"]
+    for name in ("exit_flow", "flow", "pressure_ratio"):
+        if len(own := rows_of[name]):
+            throttle[own] = lines.throttle_for(name, getattr(throttles, name)[own], line[own])
     if len(by_ratio):
         wanted = throttles.flow_over_ratio[by_ratio]
         throttle[by_ratio] = lines.search(
@@ -72,3 +80,14 @@ def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: Wor
             line[working]
         ]
     return Operation(Limits(lines), throttle, line)
+
+
+def located(compressor: Compressor, conditions: Conditions, throttles: Throttles) -> Iterator[tuple[Index, Operation]]:
+    """The model's points, a batch at a time, each with its places. Points in equal conditions share a speed line."""
+    keys = [conditions.speed, conditions.temperature, conditions.pressure, *conditions.controls.values()]
+    _, firsts, line = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
+    line = line.ravel()
+    for first in range(0, len(firsts), _LINES_AT_ONCE):
+        lines = Lines(compressor, batch.take(conditions, firsts[first : first + _LINES_AT_ONCE]))
+        places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
+        yield places, throttled(lines, throttles.take(places), line[places] - first)

@@ -56,7 +56,7 @@ def read(tmp_path):
         ("# T_ref = 26.85 °C, p_ref = 950 mbar\nrpm,Wc,PR\n9000,10,2", {}),
         ("Suction 300 K and 0.95 bara\nrpm,Mass flow,Discharge pressure [bar]\n9000,10,1.9", {}),
         (f"N [rpm/sqrt(K)],Reduced flow [kg/s*sqrt(K)/bar],PR\n{9000 / sqrt(300)},{10 * sqrt(300) / 0.95},2", {}),
-        (f"rpm,Corrected speed [rpm],W,Wc,PR,p1,T1\n1,{100 * CORRECTED[0]},1,{CORRECTED[1]},2,9e4,280", {}),
+        (f"rpm,Nc [rpm],W,Wc,PR,p1,T1\n9020,{100 * CORRECTED[0]},9.9,{CORRECTED[1]},2,95e3,300", {}),
         ("speed,flow,pressure_ratio,inlet_pressure,inlet_temperature\n{},{},2,9e4,280".format(*CORRECTED), {}),
         (
             "Drehzahl,FT-1,W,Π,PT 1 (kPa),TT 1\n9000,36000,7,2,95,300",
@@ -120,6 +120,8 @@ def test_surge_may_be_marked_in_words(read, heading, marks):
 def test_it_says_what_it_took_corrected_and_left_out(read):
     assert read("rpm,Flow [lb/s],PR,eta (t-s),p1 [kPa],T1,Oil\n9000,10,2,.7,95,300,5").notes[1:] == [
         "Speed and flow were corrected to 288.15 K and 101325 Pa, by 'T1' and 'p1 [kPa]'.",
+        "'eta (t-s)' was passed over, as it is total to static; "
+        '--column "efficiency=eta (t-s)" takes it all the same.',
         "Left out: 'eta (t-s)', 'Oil'.",
     ]
     taken = "speed from 'N' (%), flow from 'Wc [lb/s]' (lbm/s), pressure_ratio from 'PR'."

@@ -21,6 +21,8 @@ def read_extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit
     """Those of some columns that the table has. A flow with no unit has that of the table's, `flow_scale`."""
     found = {}
     for name in names:
+        if name in ("time", "firing_temperature"):
+            continue
         heading = sheet.first("line", "beta", "r_line") if name == "line" else name
         if name == "reading" and name in sheet.layout.matches and sheet.has("stage"):
             found[name] = _labels(sheet.use_text(name))
@@ -35,7 +37,7 @@ def read_extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit
             continue
         sheet.take(name, heading or name)
     if "remark" in sheet.layout.matches and sheet.heading("remark") != "status":  # ours says what is beyond surge
-        remarks = [str(cell) for cell in sheet.layout.cells("remark")]
+        remarks = sheet.layout.cells("remark").to_list()
         for name, mark in _MARKS.items():
             if name in names and name not in found and any(marked := [bool(mark.fullmatch(one)) for one in remarks]):
                 sheet.use_text("remark")

@@ -1,12 +1,14 @@
 """The corrected flow, pressure ratio and efficiency of each point, from whatever a table gives for them."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
+from stagestack.files import cells
 from stagestack.files.cells import shown
 from stagestack.files.headings import basis, known_unit
 from stagestack.files.points.sheet import FLOWS, HEADS, Chart, Sheet
@@ -15,6 +17,8 @@ from stagestack.files.points.state import State, flow_factor, head_factor, is_vo
 from stagestack.files.points.stations import Probes, in_pascals
 
 _STATE_UNITS = ("K", "degC", "degF", "degR", "Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psia", "psig", "barg", "kPag")
+_AGREEMENT = 0.015
+"""Two columns for one quantity may differ by this share, through rounding. An efficiency may by three times it."""
 _LEAST_PERCENT = 20.0
 """Among fractions, an efficiency below this is a slip and not a percentage."""
 
@@ -35,7 +39,7 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
     name = "flow" if own and not raw_speed else sheet.first(*FLOWS)
     if name is None:
         return None
-    column, said = sheet.use(name, chart.flow_unit), basis(sheet.heading(name))
+    column, said = sheet.use(name), basis(sheet.heading(name))
     unit = chart.flow_unit or column.unit or _assumed_unit(sheet, name)
     if (
         chart.flow_unit
@@ -58,7 +62,26 @@ def read_flows(sheet: Sheet, chart: Chart, probes: Probes, raw_speed: bool) -> F
     if is_volume(unit):
         sheet.notes.append(f"Volume flow was taken as that of {chart.gas.words} at the inlet.")
     factor = _factor(sheet, name, unit, state or sheet.reference, chart)
-    return Flows(column.values * factor, name, unit, state is not None)
+    flows = Flows(column.values * factor, name, unit, state is not None)
+    _compare_flows(sheet, chart, probes, flows)
+    return flows
+
+
+def _compare_flows(sheet: Sheet, chart: Chart, probes: Probes, flows: Flows) -> None:
+    """A corrected flow and an actual one, or one in two units, must agree."""
+    inlet = [probes.get(f"inlet_{kind}") for kind in State._fields]
+    actual = sheet.first("mass_flow", "volume_flow") if flows.name in ("corrected_flow", "flow") else None
+    with suppress(InputError), np.errstate(all="ignore"):
+        if actual and inlet[0] and inlet[1] and not flows.raw:
+            column, state = sheet.raw(actual), State(inlet[0].values, inlet[1].values)
+            others = column.values * flow_factor(column.unit or flows.unit, state, chart.gas)
+            sheet.compare("flow", flows.values, f"{sheet.quoted(actual)} at the inlet state", others, _AGREEMENT)
+        for match in sheet.layout.matches[flows.name]:
+            if match.unit and match.unit != flows.unit and is_volume(match.unit) == is_volume(flows.unit):
+                others = cells.plain_numbers(sheet.layout.body[match.column], sheet.marks).to_numpy()
+                others = others * flow_factor(match.unit, gas=chart.gas) / flow_factor(flows.unit, gas=chart.gas)
+                heading = shown(sheet.layout.header.cells[match.column])
+                sheet.compare("flow", sheet.raw(flows.name).values, heading, others, _AGREEMENT)
 
 
 def _warn_of_unread_state(sheet: Sheet, name: str) -> None:
@@ -117,7 +140,7 @@ def _inlet_state(sheet: Sheet, name: str, probes: Probes, volume: bool, surely_a
         warn(f"{sheet.source}: {sheet.quoted(name)} was taken as corrected, though speed was not: {reason}")
         return None
     gaps = np.isnan(parts[0] + parts[1]) & ~np.isnan(sheet.raw(name).values)
-    sheet.refuse(name, gaps, "cannot be corrected, as its row lacks the inlet temperature or pressure")
+    sheet.refuse(name, gaps, "cannot be corrected, as its row lacks the inlet temperature or pressure", "gap")
     return State(*parts)
 
 
@@ -128,6 +151,10 @@ def read_work(sheet: Sheet, chart: Chart, probes: Probes, ratio: Array | None, l
         ratios["temperature"] = sheet.values("temperature_ratio")
         sheet.take("temperature_ratio", "temperature_ratio")
     ratio, heating = (_from_probes(sheet, probes, kind) if own is None else own for kind, own in ratios.items())
+    for kind, own in ratios.items():
+        if own is not None and (inlet := probes.get(f"inlet_{kind}")) and (outlet := probes.get(f"exit_{kind}")):
+            words = f"{outlet.words} over {inlet.words}"
+            sheet.compare(f"{kind}_ratio", own, words, outlet.values / inlet.values, _AGREEMENT)
     head = None if ratio is not None else sheet.first(*HEADS)
     name = sheet.first("efficiency", "polytropic_efficiency")
     efficiency = None if name is None else _efficiency(sheet, name, ratio, line)
@@ -147,8 +174,24 @@ def read_work(sheet: Sheet, chart: Chart, probes: Probes, ratio: Array | None, l
         if polytropic and ratio is not None:
             efficiency = chart.gas.isentropic_efficiency(ratio, efficiency)
             sheet.notes.append(f"Polytropic efficiency was turned into isentropic, with gamma {chart.gas.gamma:.4g}.")
+        if ratio is not None:
+            _compare_efficiencies(sheet, chart, probes, np.where(ratio > 1.1, efficiency, np.nan), ratio, heating)
     found = {"pressure_ratio": ratio, "temperature_ratio": heating, "efficiency": efficiency}
     return {name: values for name, values in found.items() if values is not None}
+
+
+def _compare_efficiencies(
+    sheet: Sheet, chart: Chart, probes: Probes, efficiency: Array, ratio: Array, heating: Array | None
+) -> None:
+    if heating is not None and not chart.cooled:
+        inlet = probes["inlet_temperature"].values if "inlet_temperature" in probes else sheet.reference.temperature
+        others = chart.gas.efficiency_by_heating(ratio, heating, inlet)
+        words = f"the temperatures in {sheet.taken['temperature_ratio']}, unless the machine is cooled"
+        sheet.compare("efficiency", efficiency, words, others, 3 * _AGREEMENT)
+    if sheet.has("efficiency") and sheet.has(name := "polytropic_efficiency"):
+        with suppress(InputError):
+            others = chart.gas.isentropic_efficiency(ratio, sheet.peek(name, "efficiency", ratio))
+            sheet.compare("efficiency", efficiency, sheet.quoted(name), others, 3 * _AGREEMENT)
 
 
 def _from_probes(sheet: Sheet, probes: Probes, kind: str) -> Array | None:
@@ -178,6 +221,8 @@ def _from_probes(sheet: Sheet, probes: Probes, kind: str) -> Array | None:
 def _efficiency(sheet: Sheet, name: str, ratio: Array | None, line: Array) -> Array:
     """Fractions. Cycle codes' grids hold values far above 1 at the ends of their lines; those are not percentages."""
     column = sheet.use(name)
+    if sheet.times and not column.unit and np.nanmedian(column.values) > _LEAST_PERCENT:
+        sheet.refuse(name, column.values <= 1, "is not in percent, as the other efficiencies are")
     high = column.values > 1
     if not column.unit and high.any() and 2 * high.sum() < np.isfinite(column.values).sum():
         gridded = sheet.first("line", "beta", "r_line") and all(high[rows].mean() < 0.5 for rows in members_of(line))
@@ -189,7 +234,7 @@ def _efficiency(sheet: Sheet, name: str, ratio: Array | None, line: Array) -> Ar
 
 
 def _from_head(sheet: Sheet, chart: Chart, name: str, probes: Probes, polytropic: bool, path: Array | None) -> Array:
-    column = sheet.use(name, chart.head_unit)
+    column = sheet.use(name)
     unit = chart.head_unit or column.unit
     if not unit:
         raise sheet.column_error(name, f'has no unit; give --head-unit, or --column "{name}={column.heading} [m]"')

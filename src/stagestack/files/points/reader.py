@@ -1,8 +1,8 @@
-"""The one reader of tables of points: test data, lists of operating points, and maps in long form."""
+"""The one reader of tables of points: test data, lists of operating points, logs, and maps in long form."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +11,22 @@ import polars as pl
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.files import cells
+from stagestack.files.headings import basis
 from stagestack.files.points.checks import check_day, check_flow_size, check_lines, check_running_line
 from stagestack.files.points.extras import read_extras
 from stagestack.files.points.performance import Flows, read_flows, read_work
+from stagestack.files.points.screening import wild
 from stagestack.files.points.settings import read_settings, setting_headings
-from stagestack.files.points.sheet import HEADS, VALUES, Chart, Sheet
-from stagestack.files.points.speed_lines import members_of, speed_lines
-from stagestack.files.points.speeds import Speeds, column_speeds, read_speeds
+from stagestack.files.points.sheet import EFFICIENCIES, FLOWS, HEADS, PLACES, SPEEDS, VALUES, Chart, ColumnError, Sheet
+from stagestack.files.points.speed_lines import is_scattered, members_of, speed_lines
+from stagestack.files.points.speeds import HIGHEST_PERCENT, Speeds, column_speeds, read_speeds
 from stagestack.files.points.state import STANDARD, ChartGas, State, flow_factor
 from stagestack.files.points.stations import Probes, read_stations
+from stagestack.files.points.strays import HIGHEST_EFFICIENCY
 from stagestack.files.table_options import TableOptions
+from stagestack.files.user_tables import warn_of_unlabelled_summary
+from stagestack.machine.controls import Control
+from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
 
 _WORDS = {
@@ -47,6 +53,10 @@ class Points:
     """The corrected flow in one of the file's units."""
     reference: State
     from_head: bool
+    time: pl.Series | None = None
+    """Of each point of a log, if it was asked for: in UTC if the file gives zones, and else as the file has it."""
+    left_out: dict[str, int] = field(default_factory=dict)
+    """How many rows were left out, for each of `screening.CAUSES` that there was."""
 
     def error(self, row: int, reason: str) -> InputError:
         return InputError(f"{self.source}: {self.row_word} {self.lines[row]}: {reason}")
@@ -65,7 +75,29 @@ class Points:
 
     def table(self, names: Sequence[str] | None = None) -> pl.DataFrame:
         """Those of some columns that there are, with nulls for gaps."""
-        return pl.DataFrame({n: self.columns[n] for n in names or self.columns if n in self.columns}).fill_nan(None)
+        table = pl.DataFrame({n: self.columns[n] for n in names or self.columns if n in self.columns}).fill_nan(None)
+        timed = self.time is not None and (names is None or "time" in names)
+        return pl.DataFrame(self.time).hstack(table) if timed else table
+
+
+def read_log(
+    path: str | Path,
+    *,
+    machine: Machine | None = None,
+    chart: Chart | None = None,
+    options: TableOptions | None = None,
+) -> Points:
+    """The steady readings of a running `machine`, or of one that has a `chart`, in the order of the file.
+
+    Every point has a `time` and a `speed`. `left_out` counts the other rows by cause.
+    """
+    extras = ("time", "firing_temperature")
+    points = read_points(path, ("speed",), extras, options=options, machine=machine, chart=chart, on_lines=False)
+    if points.time is None:
+        raise InputError(
+            f"{points.source}: has no column of dates, such as 2024-05-31 14:30; --column time=HEADING names one"
+        )
+    return points
 
 
 def read_points(
@@ -81,22 +113,60 @@ def read_points(
 ) -> Points:
     """Read `speed`, `flow`, `pressure_ratio` and what goes with them; those in `needs` must be in every row.
 
-    `extras` are further columns to read, if they are there; `line` stands for R or beta. The design speed and the gas
+    Of a need such as `flow|pressure_ratio`, the first that the table has must be. `extras` are further
+    columns to read, if they are there; `line` stands for R or beta. The design speed and the gas
     are those of the `machine` that was tested, or else of the `chart`. `on_lines` says that the points are measured
     along speed lines, so that one that does not fit its line can be told; if they also have no design speed, their
-    highest line is 100 %.
+    highest line is 100 %. A table with dates is a log, unless it is a map: its faulty rows are left out, not refused.
     """
     chart = _chart_of(machine) if machine else chart or Chart()
     controls = {f"control{n}_{one.key}": one for n, one in enumerate(machine.controls.values() if machine else ())}
-    sheet = Sheet(
-        path, options or TableOptions(), {key: setting_headings(one) for key, one in controls.items()}, most_rows
-    )
+    settings = {key: setting_headings(one) for key, one in controls.items()}
+    sheet = Sheet(path, options or TableOptions(), settings, most_rows, bool(machine) or not on_lines, chart)
+    while True:
+        try:
+            return _read(sheet, needs, extras, machine, controls, chart, on_lines)
+        except ColumnError as error:
+            if not (spare := _spare(sheet, error.name, needs)):
+                raise
+            sheet.do_without(spare, str(error).removeprefix(f"{sheet.source}: ").split(";")[0])
+
+
+def _spare(sheet: Sheet, name: str, needs: Sequence[str]) -> list[str]:
+    """A faulty column, if the points do not rest on it, and with it any other reading whose unit is as doubtful."""
+    flow, speed = sheet.first(*FLOWS), sheet.first(*SPEEDS)
+    corrected = flow and (flow == "corrected_flow" or sheet.heading(flow) == "flow") and sheet.has("pressure_ratio")
+    if speed and speed != "corrected_speed" and speed != name:
+        in_percent = speed == "speed" and not (sheet.raw(speed).values > HIGHEST_PERCENT).any()
+        corrected = corrected and in_percent and basis(sheet.heading(speed)) != "actual"
+    efficient = sheet.first(*EFFICIENCIES) or sheet.has("temperature_ratio")
+    state = ["barometer", *(f"{place}_pressure" for place in PLACES)]
+    state += ["ambient_temperature", *(f"{place}_temperature" for place in PLACES)] * bool(efficient)
+    state = [one for one in state if sheet.has(one) and one not in sheet.options.columns]
+    if corrected and name in state:
+        return [one for one in state if one == name or not sheet.layout.matches[one][0].unit]
+    spare = ["rpm"] * (speed != "rpm") + ["temperature_ratio", "temperature_rise"] * bool(sheet.first(*EFFICIENCIES))
+    if sheet.times and sheet.has(name) and not sheet.layout.cells(name).str.contains("^[-+]?[0-9]").any():
+        spare += [name] * (name not in needs and name != speed)  # a sensor that never worked
+    return [name] * (name in (*spare, "firing_temperature") and sheet.has(name) and name not in sheet.options.columns)
+
+
+def _read(
+    sheet: Sheet,
+    needs: Sequence[str],
+    extras: Sequence[str],
+    machine: Machine | None,
+    controls: Mapping[str, Control],
+    chart: Chart,
+    on_lines: bool,
+) -> Points:
+    time = sheet.time() if "time" in extras else None
     sheet.taken |= dict.fromkeys(("speed", *VALUES), "")
     ratio = None
     if sheet.has("pressure_ratio"):
         ratio = sheet.values("pressure_ratio")
         sheet.take("pressure_ratio", "pressure_ratio")
-    probes = read_stations(sheet, ratio)
+    probes = read_stations(sheet, ratio, "firing_temperature" in extras)
     temperature = probes["inlet_temperature"].values if "inlet_temperature" in probes else None
     speeds = read_speeds(sheet, chart, temperature, _tip_radius(machine) if machine else None)
     given = np.zeros(len(sheet.lines)) if speeds is None else speeds.values
@@ -104,14 +174,19 @@ def read_points(
     if flows := read_flows(sheet, chart, probes, bool(speeds and speeds.raw)):
         columns = {"flow": flows.values, **columns}
     columns = ({"speed": given} if speeds else {}) | columns
-    columns |= {name: probe.values for name, probe in probes.items() if name.startswith("inlet")}
+    columns |= {name: probe.values for name, probe in probes.items() if name.startswith(("inlet", "firing"))}
+    sheet.taken |= {name: probe.words for name, probe in probes.items() if name.startswith("firing")}
     _say_corrected(sheet, probes, speeds, flows)
     if machine and speeds and speeds.in_rpm and temperature is None:
         check_day(sheet, machine.inlet.temperature)
     scale = float(flow_factor(flows.unit, sheet.reference, chart.gas)) if flows else 1.0
     columns |= read_extras(sheet, extras, scale, chart.flow_unit)
-    settings = read_settings(sheet, controls, machine if on_lines else None) if machine else {}
+    settings = read_settings(sheet, controls, machine) if machine else {}
     columns |= settings
+    if sheet.times:
+        _screen_points(sheet, columns, chart, speeds, machine)
+    else:
+        warn_of_unlabelled_summary(sheet.layout)
     kept = _whole_rows(sheet, columns, needs, flows)
 
     design_rpm, line_speed = chart.design_rpm or (speeds and speeds.design_rpm), given[kept]
@@ -122,8 +197,9 @@ def read_points(
         )
         nominal = nominal and nominal._replace(values=nominal.values[kept])
         design_rpm, line_speed = _in_percent(sheet, columns, speeds.in_rpm, nominal, design_rpm, on_lines)
-    if machine and on_lines and speeds and flows:
+    if machine and (on_lines or sheet.times) and speeds and flows:
         check_flow_size(sheet, columns, flows, machine)
+    on_lines = on_lines and not sheet.times and not (machine and speeds and is_scattered(columns["speed"], line_speed))
     if on_lines and {"flow", "pressure_ratio"} <= columns.keys() and speeds and flows:
         keys = [columns[name] for name in ("angle", "stage", *settings) if name in columns]
         written = columns["flow"] if flows.raw else sheet.raw(flows.name).values[kept]
@@ -135,14 +211,35 @@ def read_points(
     notes = sheet.account(len(lines))
     where = (sheet.source, sheet.layout.row_word, lines)
     from_head = ratio is None and sheet.first(*HEADS) is not None
-    return Points(*where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head)
+    of_log = (None if time is None else time[kept], sheet.left_out())
+    return Points(*where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head, *of_log)
+
+
+def _screen_points(
+    sheet: Sheet, columns: Mapping[str, Array], chart: Chart, speeds: Speeds | None, machine: Machine | None
+) -> None:
+    """Leave out the few rows of a log whose readings are each possible, but not together."""
+    nothing = np.full(len(sheet.lines), np.nan)
+    ratio, heating, inlet, efficiency = (
+        np.where(sheet.kept, columns.get(name, nothing), np.nan)
+        for name in ("pressure_ratio", "temperature_ratio", "inlet_temperature", "efficiency")
+    )
+    faults = [wild(ratio), ratio <= 1, efficiency > 1]
+    if not chart.cooled and "temperature_ratio" in columns:
+        found = chart.gas.efficiency_by_heating(ratio, heating, np.nan_to_num(inlet, nan=State().temperature))
+        faults += [heating <= 1, (ratio > 1.1) & ((found > HIGHEST_EFFICIENCY) | (found < 0.2))]
+    if machine and speeds:
+        speed = speeds.values * (100 / machine.design.rpm if speeds.in_rpm else 1)
+        sheet.leave_out(speed < max(SPEED_RANGE[0], 2), "stopped")
+        faults.append(speed > SPEED_RANGE[1])
+    for rows in faults:
+        sheet.leave_out(rows & (2 * (rows & sheet.kept).sum() < sheet.kept.sum()), "impossible")
 
 
 def _chart_of(machine: Machine) -> Chart:
     gas = machine.gas
-    return Chart(
-        machine.design.rpm, gas=ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas()
-    )
+    own = ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas()
+    return Chart(machine.design.rpm, gas=own, cooled=bool(machine.intercooler or machine.water_injection))
 
 
 def _tip_radius(machine: Machine) -> float:
@@ -168,21 +265,25 @@ def _say_corrected(sheet: Sheet, probes: Probes, speeds: Speeds | None, flows: F
 
 def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str], flows: Flows | None) -> Index:
     """The rows that are points. One with nothing but the speed of the block below it is not."""
+    needs = [min(need.split("|"), key=lambda name: name not in columns) for need in needs]
     for name in needs:
         if name not in columns:
             raise sheet.lacks(", ".join(_WORDS[one] for one in needs if one not in columns))
-    kept = np.arange(len(sheet.lines))
+        if sheet.times:
+            sheet.leave_out(np.isnan(columns[name]), "gap")
+    sheet.check_rows_remain()
+    kept = np.flatnonzero(sheet.kept)
     speed = sheet.first("corrected_speed", "speed", "rpm", "nominal_speed")
-    if speed and "speed" in columns and len(columns) > 1:
+    if speed and not sheet.times and "speed" in columns and len(columns) > 1:
         opens_block = np.append(np.isnan(sheet.raw(speed).values[1:]) & ~np.isnan(columns["speed"][1:]), False)
         bare = np.isnan([values for name, values in columns.items() if name in (*VALUES, "line")]).all(axis=0)
-        kept = np.flatnonzero(~(bare & opens_block))
+        kept = np.flatnonzero(sheet.kept & ~(bare & opens_block))
     later_stage = np.nan_to_num(columns.get("stage", np.zeros(len(sheet.lines)))) > 1
     for name in needs:
         for row in np.intersect1d(np.flatnonzero(np.isnan(columns[name]) & ~later_stage), kept)[:1]:
             heading = speed if name == "speed" else flows.name if name == "flow" and flows else name
             if heading and sheet.has(heading):
-                cell = sheet.layout.cells(heading)[row]
+                cell = sheet.layout.cells(heading)[int(row)]
                 raise sheet.error(heading, row, f"{cells.shown(cell)} is not a number" if cell else "the cell is empty")
             raise InputError(f"{sheet.source}: {sheet.place(row)}: has no {name}")
     return kept
@@ -216,7 +317,7 @@ def _in_percent(
         if not np.isnan(columns["nominal_speed"]).any() and not nominal.raw:
             return design, columns["nominal_speed"]
         del columns["nominal_speed"]
-    return design, _lines(columns["speed"], columns)
+    return design, columns["speed"] if sheet.times else _lines(columns["speed"], columns)
 
 
 def _lines(speed: Array, columns: Mapping[str, Array]) -> Array:

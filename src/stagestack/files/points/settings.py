@@ -37,14 +37,11 @@ def setting_headings(control: Control) -> list[str]:
     ]
 
 
-def read_settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine | None) -> dict[str, Array]:
+def read_settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine) -> dict[str, Array]:
     """The bleeds and vanes that have columns. In an empty cell they stand as the machine has them."""
     found = {}
     for key, control in controls.items():
         if not sheet.has(key):
-            continue
-        if tested is None:
-            warn(f"{sheet.source}: {sheet.quoted(key)} was left out: these points take their settings from --set")
             continue
         values, (_, low, high) = _values(sheet, key, control), control.span
         reason = f"is not a possible {control.key} of '{control.name}', which is from {low:g} to {high:g}"
@@ -54,12 +51,11 @@ def read_settings(sheet: Sheet, controls: Mapping[str, Control], tested: Machine
             reason += "; for percent, add [%] to the heading"
         sheet.refuse(key, (values < low) | (values > high), reason)
         speed = sheet.first("corrected_speed", "speed", "rpm")
-        if speed and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
+        if speed and not sheet.times and np.array_equal(np.isnan(values), np.isnan(sheet.raw(speed).values)):
             values = carried_down(values, -1)
         found[setting_column(control.name)] = values
         sheet.take(control.name, key, sheet.raw(key).unit or {"angle": "deg", "area": "m^2"}.get(control.key, ""))
-    if tested:
-        _warn_of_left_out(sheet, controls, tested)
+    _warn_of_left_out(sheet, controls, tested)
     return found
 
 
@@ -88,7 +84,7 @@ def _values(sheet: Sheet, key: str, control: Control) -> Array:
 def _warn_of_left_out(sheet: Sheet, controls: Mapping[str, Control], tested: Machine) -> None:
     """Warn of columns that seem to hold settings, and were not taken for any."""
     unused = [heading for heading, _ in sheet.unused()]
-    if sheet.has("angle") and len(set(sheet.layout.cells("angle")) - {"", "0", "0.0", 0.0}):
+    if sheet.has("angle") and not sheet.layout.cells("angle").is_in(["", "0", "0.0"]).all():
         names = ", ".join(f"'{vane.name}'" for vane in tested.vane) or "none"
         warn(
             f"{sheet.source}: {sheet.quoted('angle')} was left out, as '{tested.name}' has no vane of that name "

@@ -8,6 +8,7 @@ LINE_GAP = 1.5
 """Points less than this apart in percent speed are on one speed line, unless they plainly make several."""
 WIDEST_LINE = 5.0
 _CLOSE_GAP = 0.4
+_MOST_ON_A_LINE = 50
 
 
 def speed_lines(speed: Array, throttle: Array | None = None) -> Array:
@@ -21,6 +22,12 @@ def speed_lines(speed: Array, throttle: Array | None = None) -> Array:
             own = speed[members]
             nominal[members] = own[0] + (own - own[0]).mean() if np.ptp(own) <= WIDEST_LINE else np.round(own / 5) * 5
     return nominal
+
+
+def is_scattered(speed: Array, line_speed: Array) -> bool:
+    """Whether points were taken as the machine ran, and not along speed lines."""
+    lines = np.unique(line_speed)
+    return bool(np.mean(np.abs(speed - line_speed) > LINE_GAP / 2) > 0.2 or len(speed) / len(lines) > _MOST_ON_A_LINE)
 
 
 def _split(speed: Array, ordered: Index, gap: float) -> list[Index]:

@@ -1,5 +1,6 @@
 """The speed of each point, in percent of design and corrected."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,10 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
     if name is None:
         return _from_captions(sheet, temperature)
     speeds = column_speeds(sheet, name, temperature, "speed")
+    if name == "corrected_speed" and speeds.in_rpm and sheet.has("rpm") and temperature is not None:
+        with suppress(InputError):
+            others = sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", State(temperature))
+            sheet.compare("speed", speeds.values, f"{sheet.quoted('rpm')} at the inlet temperature", others, 0.01)
     if name == "rpm" or speeds.in_rpm or not sheet.has("rpm"):
         return speeds
     with np.errstate(all="ignore"):
@@ -74,6 +79,9 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
             f"{sheet.source}: {sheet.quoted(name)} and {sheet.quoted('rpm')} make 100 % speed {np.median(designs):.6g} "
             f"rpm, and the machine's is {chart.design_rpm:g}; percent was taken, unless --column names rpm"
         )
+    if len(designs) > 2 and np.ptp(designs) > 2 * _DISAGREEMENT * np.median(designs):
+        others = 100 * sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", sheet.reference) / np.median(designs)
+        sheet.compare("speed", speeds.values, sheet.quoted("rpm"), others, 2 * _DISAGREEMENT)
     if tip_radius or not len(designs) or np.ptp(designs) > 1e-3 * designs[0]:
         return speeds
     sheet.use("rpm")
@@ -86,7 +94,7 @@ def _state(sheet: Sheet, name: str, temperature: Array | None, actual_unless_sai
     if temperature is None or not actual:
         return sheet.reference
     gaps = np.isnan(temperature) & ~np.isnan(sheet.raw(name).values)
-    sheet.refuse(name, gaps, "cannot be corrected, as its row has no inlet temperature")
+    sheet.refuse(name, gaps, "cannot be corrected, as its row has no inlet temperature", "gap")
     return State(temperature)
 
 
@@ -101,6 +109,8 @@ def column_speeds(sheet: Sheet, name: str, temperature: Array | None, quantity: 
     """One column of speeds, whose size tells the unit if its heading does not."""
     column = sheet.use(name)
     sheet.refuse(name, (column.values < 0) | (column.values > 1e9), "is not a possible speed")
+    if np.isnan(column.values).all():
+        raise sheet.column_error(name, "holds no speed")
     values = column.values if sheet.has("stage") else carried_down(column.values, LINE_GAP / 100)
     if values is not column.values:
         sheet.notes.append(f"Each value in {sheet.quoted(name)} was carried down its block of rows.")
@@ -114,7 +124,7 @@ def column_speeds(sheet: Sheet, name: str, temperature: Array | None, quantity: 
         if column.unit in ("", "%") and name != "rpm":
             sheet.refuse(name, values < min(HIGHEST_PERCENT, 0.02 * middle), "is not in rpm, as the other speeds are")
         return Speeds(values * _rpm_factor(sheet, name, state), True, raw)
-    fraction = bool(np.nanmax(values) <= HIGHEST_FRACTION)
+    fraction = bool((middle if sheet.times else np.nanmax(values)) <= HIGHEST_FRACTION)
     if not fraction:
         sheet.refuse(name, values > HIGHEST_PERCENT, "is not in percent of design, as the other speeds are; is it rpm?")
         sheet.refuse(name, (values < HIGHEST_FRACTION) & (values > 0), "is under 2 % of design; speed is in percent")

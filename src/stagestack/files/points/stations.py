@@ -15,6 +15,8 @@ _BOUNDS = {"pressure": (100.0, 1e8), "temperature": (100.0, 2500.0)}
 _COMPRESSED = {"pressure": 1.02, "temperature": 1.006}
 """The ratio between two stations from which a compressor must lie between them."""
 _LIKE_AMBIENT = {"pressure": 110e3, "temperature": 325.0}
+_FIRED = 200.0
+"""A station 3 that is this much hotter than the compressor's exit lies behind a burner."""
 _NEAR_ZERO = 0.3
 """An inlet pressure below this share of a barometer that the user gave is a gauge pressure."""
 
@@ -30,8 +32,8 @@ Probes = dict[str, Probe]
 """By such names as `inlet_pressure` and `exit_temperature`."""
 
 
-def read_stations(sheet: Sheet, pressure_ratio: Array | None) -> Probes:
-    """Whichever of the inlet and exit pressures and temperatures the log has."""
+def read_stations(sheet: Sheet, pressure_ratio: Array | None, firing: bool) -> Probes:
+    """Whichever of the inlet and exit pressures and temperatures the log has, and its `firing` temperature."""
     names = [name for place in PLACES for kind in _KINDS if sheet.has(name := f"{place}_{kind}")]
     barometer = _barometer(sheet)
     probes = _pressures(sheet, [name for name in names if name.endswith("pressure")], barometer)
@@ -45,6 +47,11 @@ def read_stations(sheet: Sheet, pressure_ratio: Array | None) -> Probes:
         for kind in _KINDS:
             if (name := f"{place}_{kind}") in probes:
                 found[f"{role}_{kind}"] = _checked(sheet, name, probes[name], f"{role} {kind}")
+    third, second = probes.get("station_3_temperature"), probes.get("exit_temperature")
+    fired = outlet == "exit" and third and second and (third.values > second.values + _FIRED).any()
+    if firing and (hot := sheet.first("firing_temperature", *["station_3_temperature"] * bool(fired))):
+        probe = Probe(sheet.peek(hot), sheet.quoted(hot))
+        found["firing_temperature"] = _checked(sheet, hot, probe, "firing temperature")
     if "inlet_pressure" not in found and barometer and sheet.options.reference_pressure is None:
         found["inlet_pressure"] = barometer
         sheet.notes.append(f"There is no inlet pressure: {barometer.words} stands for it.")
@@ -62,8 +69,10 @@ def _checked(sheet: Sheet, name: str, probe: Probe, words: str) -> Probe:
     low, high = _BOUNDS[words.split()[-1]]
     hint = "values are absolute, and SI unless the heading has a unit"
     gauge = "; head a gauge pressure as such, with psig, barg or kPag" * words.endswith("pressure")
-    sheet.refuse(name, (probe.values < low) | (probe.values > high), f"is not a possible {words}; {hint}{gauge}")
-    return probe
+    option = f', or --column "{name}={sheet.heading(name)} [UNIT]" gives one; --column {name}= leaves it out'
+    wrong = (probe.values < low) | (probe.values > high)
+    sheet.refuse(name, wrong, f"is not a possible {words}; {hint}{option}{gauge}")
+    return probe._replace(values=np.where(sheet.kept, probe.values, np.nan))
 
 
 def in_pascals(sheet: Sheet, name: str) -> tuple[Array, bool]:
@@ -84,7 +93,9 @@ def _barometer(sheet: Sheet) -> Probe | None:
         sheet.use("barometer")
         values = in_pascals(sheet, "barometer")[0]
         sheet.refuse("barometer", (values < 2e3) | (values > 120e3), "is not a possible barometer; give its unit")
-        known = np.flatnonzero(~np.isnan(values))  # it is often read once for a run
+        if not (sheet.kept & ~np.isnan(values)).any():
+            return None
+        known = np.flatnonzero(sheet.kept & ~np.isnan(values))  # it is often read once for a run
         last = np.maximum(np.searchsorted(known, np.arange(len(values)), side="right") - 1, 0)
         return Probe(values[known[last]], sheet.quoted("barometer"))
     given = given or stated_barometer(sheet.remarks)
@@ -124,7 +135,7 @@ def _ends(sheet: Sheet, probes: Probes, ratio: Array | None, barometer: Probe | 
             if {f"{low}_{kind}", f"{high}_{kind}"} <= probes.keys():
                 with np.errstate(all="ignore"):
                     ratios = probes[f"{high}_{kind}"].values / probes[f"{low}_{kind}"].values
-                return bool((ratios > _COMPRESSED[kind]).any())
+                return bool((ratios > _COMPRESSED[kind]).sum() > 0.1 * np.isfinite(ratios).sum() * bool(sheet.times))
         return None
 
     def holds(place: str) -> list[str]:
