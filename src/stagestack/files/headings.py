@@ -98,7 +98,7 @@ def _partings(heading: str) -> Iterator[_Form]:
     for gap in _GAP.finditer(heading):
         tail = heading[gap.end() :]
         if unit := tail.upper() if tail.lower() in ("c", "f", "r") else known_unit(tail):
-            yield _Form(_words(heading[: gap.start()]), unit, kinds=_DOUBTFUL.get(tail.lower()))
+            yield _Form(_words(heading[: gap.start()]), unit, kinds=_DOUBTFUL.get(tail.lower().rstrip(")]")))
     yield _Form(_words(heading), "")
 
 
@@ -193,12 +193,12 @@ def _named(kind: str, label: str, heading: str) -> tuple[int, str] | None:
     units = [form.unit for form in forms if form.unit and (form.usual_unit or kind != "ratio")]
     if _tidy(label).casefold() == _tidy(heading).casefold():
         return NAMED, next(iter(units), "")
-    for form in forms:
-        if form.words and "".join(form.words) == "".join(_words(_tidy(label))):
-            return NAMED + 1, form.unit if form.unit in units else next(iter(units), "")
     added = re.fullmatch(r"(.+?) ?\[(.+)\]", _tidy(label))
     if added and (fit := _named(kind, added[1], heading)):
         return fit[0] + 1, known_unit(added[2]) or added[2]
+    for form in forms:
+        if form.words and "".join(form.words) == "".join(_words(_tidy(label))):
+            return NAMED + 1, form.unit if form.unit in units else next(iter(units), "")
     return None
 
 

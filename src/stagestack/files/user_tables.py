@@ -99,7 +99,14 @@ def read_raw_table(
     marks = decimal_marks(layout)
     columns = {name: read_column(layout, name, marks, required=name in required) for name in layout.matches}
     _warn_of_summaries(layout)
-    return RawTable(layout.source, layout.row_word, layout.lines, columns)
+    values = np.array([column.values for name, column in columns.items() if name != "speed"], ndmin=2)
+    zeros = ((values == 0).sum(axis=0) > 1) & ~np.nan_to_num(values).any(axis=0)
+    zeros[:1] &= "time" not in columns  # a history may start from nothing
+    lines = np.array(layout.lines)
+    if zeros.any() and not zeros.all():
+        warn(f"{layout.source}: {layout.row_word} {lines[zeros][0]} and any other row of zeros were left out")
+        lines, columns = lines[~zeros], {name: replace(one, values=one.values[~zeros]) for name, one in columns.items()}
+    return RawTable(layout.source, layout.row_word, lines.tolist(), columns)
 
 
 def _warn_of_summaries(layout: Layout) -> None:
