@@ -112,7 +112,7 @@ def changes(rows):
         yield last, [*rows, [label, *row[1:]]]
         yield last, [["", *rows[0]], *(["", *one] for one in rows[1:]), [label, *row]]
         yield from [(last, [*rows, row])] * (label != "Max")
-    for line in range(2, last + 1):
+    for line in range(2 + (rows[0][0] == "time"), last + 1):  # a history may truly start from nothing
         yield line, [*rows[: line - 1], ["0"] * len(rows[0]), *rows[line - 1 :]]
 
 

@@ -51,7 +51,7 @@ _STAGE_NUMBER = re.compile(r"(?:stage|stg|st|s|no|#)?[ ._#]*(\d{1,6})(?:[.,]0*|s
 
 
 def _squeezed(text: str) -> str:
-    return re.sub(r"[\W_]", "", text).casefold()
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text)).casefold()
 
 
 _KEYS = {_squeezed(key): key for key in ("stage", "row", *_ROW_KEYS, *_BLADES_KEYS, *_DUTY_KEYS)}

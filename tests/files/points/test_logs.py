@@ -164,8 +164,10 @@ def test_coarse_sensors_set_values_and_a_steady_low_speed_are_no_faults(read):
 
 def test_a_sensor_that_never_worked_is_left_out_but_a_wrong_unit_is_refused(read):
     rows = steady_rows(12)
-    log = read("\n".join([HEADINGS, *(",".join([*row[:2], "Bad", *row[3:]]) for row in rows)]))
-    assert len(log.lines) == 12 and "flow" not in log.columns and "holds no numbers" in " ".join(log.notes)
+    for dead in ("Bad", "0"):
+        with pytest.warns(StagestackWarning, match="holds no sound reading"):
+            log = read("\n".join([HEADINGS, *(",".join([*row[:2], dead, *row[3:]]) for row in rows)]))
+        assert len(log.lines) == 12 and "flow" not in log.columns
     with pytest.raises(InputError, match=r"'T1': 2.* is not a possible inlet temperature"):
         read("\n".join([HEADINGS.replace("T1 [degC]", "T1"), *map(",".join, rows)]))
     with pytest.warns(StagestackWarning, match="most readings are faulty"):

@@ -146,7 +146,7 @@ def _spare(sheet: Sheet, name: str, needs: Sequence[str]) -> list[str]:
     if corrected and name in state:
         return [one for one in state if one == name or not sheet.layout.matches[one][0].unit]
     spare = ["rpm"] * (speed != "rpm") + ["temperature_ratio", "temperature_rise"] * bool(sheet.first(*EFFICIENCIES))
-    if sheet.times and sheet.has(name) and not sheet.layout.cells(name).str.contains("^[-+]?[0-9]").any():
+    if not sheet.kept.any():
         spare += [name] * (name not in needs and name != speed)  # a sensor that never worked
     return [name] * (name in (*spare, "firing_temperature") and sheet.has(name) and name not in sheet.options.columns)
 

@@ -86,7 +86,7 @@ class Sheet:
         self._aside = {"remark", "reading", "date", *filter(self._is_empty, self.layout.matches)}
         self._raw = RawTable(self.source, self.layout.row_word, self.lines, {})
         self.remarks = [caption.text for caption in self.layout.captions[:200]]
-        self._lasting = [f"{words.capitalize()[0]}{words[1:]}." for words in self.layout.left_out()]
+        self._lasting = [f"{words[0].upper()}{words[1:]}." for words in self.layout.left_out()]
         self.times = self._times() if may_be_log and not self.has("stage") else None
         """Those of a log. Any other table has none."""
         if self.layout.ragged and (not self.times or len(self.layout.ragged) > len(self.lines)):
@@ -106,18 +106,19 @@ class Sheet:
         self._idle = np.zeros(len(self.lines), dtype=bool)
         if self.times:
             self._screen_log(self.times)
-        if flow := self.first(*FLOWS):
-            still = self._read(flow).values == 0
-            for name in filter(self.has, ("pressure_ratio", "pressure_rise", *HEADS)):
-                still &= ~(self._read(name).values > (name == "pressure_ratio"))
-            self.leave_out(still, "stopped" if self.times else "zeros")
+        elif flow := self.first(*FLOWS):
+            rise = self.first("pressure_ratio", "pressure_rise", *HEADS)
+            rising = self._read(rise).values > (rise == "pressure_ratio") if rise else False
+            self.leave_out((self._read(flow).values == 0) & ~np.asarray(rising), "zeros")
         self._idle = ~self.kept
         self.check_rows_remain()
         self.reference = self._reference()
 
     def do_without(self, names: Sequence[str], reason: str) -> None:
         """Set aside some columns that are not needed, and start again."""
-        self._lasting.append(f"{' and '.join(map(self.quoted, names))}: left out as not needed, since {reason}.")
+        self._lasting.append(f"{' and '.join(map(self.quoted, names))}: left out as not needed ({reason}).")
+        if not self.kept.any():
+            warn(f"{self.source}: {reason}, so it was left out")
         self._aside |= set(names)
         self.begin()
 
@@ -157,8 +158,6 @@ class Sheet:
         """Leave out the rows of a log that a column spoils. A column that is mostly empty has no gaps."""
         empty = np.isnan(column.values)
         if column.unread is not None:
-            if empty.all():
-                raise self.column_error(name, "holds no numbers")
             self.leave_out(column.unread, "word", name)
         if 2 * empty[self.kept].sum() < self.kept.sum():
             self.leave_out(empty, "gap", name)
@@ -166,7 +165,8 @@ class Sheet:
             self.leave_out(screening.wild(column.values), "impossible", name)
         if name in _SENSORS:
             self.leave_out(self._in_file_order(screening.frozen(column.values[self._order])), "frozen", name)
-        self.check_rows_remain()
+        if not self.kept.any():
+            raise self.column_error(name, f"holds no sound reading; that leaves out {self._left_out_in_words()}")
 
     def _in_file_order(self, by_time: Mask) -> Mask:
         rows = np.empty_like(by_time)
