@@ -135,7 +135,7 @@ def load_measured(path: str | Path, machine: Machine) -> Measured:
     """A file of test points of the whole machine."""
     from stagestack.files.measured_file import read_measured
 
-    return read_measured(path, machine)[0]
+    return read_measured(path, machine, unseen=True)[0]
 
 
 def machine_from_text(text: str, path: Path) -> Machine:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from stagestack.errors import InputError
+from stagestack.errors import InputError, warn
 from stagestack.files.points.reader import Points, read_points
 from stagestack.files.table_options import TableOptions
 from stagestack.machine.measured import Measured, Readings, measured_data
@@ -17,10 +17,12 @@ MAX_POINTS = 250_000
 
 
 def read_measured(
-    path: str | Path, machine: Machine, options: TableOptions | None = None
+    path: str | Path, machine: Machine, options: TableOptions | None = None, *, unseen: bool = False
 ) -> tuple[Measured, list[str]]:
-    """The points, and the notes on how they were read."""
+    """The points, and the notes on how they were read. If those go `unseen`, lost rows draw a warning."""
     points = read_points(path, ("speed", "flow"), ("stage",), options=options, machine=machine, most_rows=MAX_POINTS)
+    if unseen and points.left_out:
+        warn(f"{points.source}: {points.notes[-1]}")
     return _checked(Measured, points, machine), points.notes
 
 

@@ -100,11 +100,6 @@ class Layout:
     def cells(self, name: str) -> pl.Series:
         return self.body[self.matches[name][0].column]
 
-    def left_out(self) -> list[str]:
-        """The words for the first few `summaries`."""
-        said = "{} {} was left out, as {} marks a summary of other rows"
-        return [said.format(self.row_word, line, shown(label)) for line, label in self.summaries[:10]]
-
 
 @dataclass(frozen=True)
 class _Header:

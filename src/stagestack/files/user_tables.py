@@ -110,8 +110,8 @@ def read_raw_table(
 
 
 def _warn_of_summaries(layout: Layout) -> None:
-    for words in layout.left_out():
-        warn(f"{layout.source}: {words}")
+    for line, label in layout.summaries[:10]:
+        warn(f"{layout.source}: {layout.row_word} {line} was left out, as {shown(label)} marks a summary of other rows")
     warn_of_unlabelled_summary(layout)
 
 

@@ -1,6 +1,7 @@
 """A historian's log: its times are kept, and its faulty rows are left out and counted."""
 
 import random
+import warnings
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -64,6 +65,11 @@ def dated(stamps, heading="Time", delimiter=","):
 )
 def test_dates_in_the_usual_spellings(read, heading, spelling):
     assert read(dated([f"{time:{spelling}}" for time in TIMES], heading)).time.to_list() == TIMES
+
+
+def test_a_date_may_stand_once_for_its_block(read):
+    times = read(dated(["2024-05-01,08:00", ",09:00", "2024-05-02,08:00", ",09:00"], "Date,Time")).time
+    assert times.to_list() == [datetime(2024, 5, day, hour) for day in (1, 2) for hour in (8, 9)]
 
 
 def test_a_date_and_its_time_share_a_heading_between_blanks(read):
@@ -184,7 +190,6 @@ def test_too_long_a_log_is_refused_before_any_row_is_read(read):
         read("Time,N\n" + "1,x\n" * 1_000_300)
 
 
-@pytest.mark.filterwarnings("ignore::stagestack.StagestackWarning")
 def test_a_truncated_or_mutated_log_is_read_or_gets_a_clear_error(read):
     clean, chance, loaded = "\n".join([HEADINGS, *map(",".join, spoilt_rows()[0][:12])]), random.Random(3), 0
     for _ in range(100):
@@ -193,7 +198,7 @@ def test_a_truncated_or_mutated_log_is_read_or_gets_a_clear_error(read):
             at = chance.randint(0, len(text))
             piece = chance.choice([*'0,;\t"\n.-:e%#T/', "1e999", "1e308", "nan", "9" * 400, "٣", "=1+1", " PM"])
             text = text[:at] + piece + text[at + chance.randint(0, 6) :]
-        with suppress(InputError):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=StagestackWarning):
             loaded += read(text).time.null_count() == 0
     assert 30 < loaded < 100
 
@@ -240,6 +245,13 @@ def test_compare_and_point_keep_a_logs_times_and_vanes(plant, command):
         assert found[name].to_list() == pytest.approx(expected[name].to_list(), rel=1e-5)
     said = run(*arguments)
     assert "1 with the machine stopped (line 3)" in said.output and "Warning" not in said.output
+
+
+def test_rows_lost_from_a_machines_own_measurements_are_warned_of(plant):
+    folder, _ = plant
+    (folder / "own.toml").write_text('measured = "log.csv"\n' + (folder / "m.toml").read_text())
+    with pytest.warns(StagestackWarning, match="1 with the machine stopped"):
+        assert len(load_machine(folder / "own.toml").measured.speed) == 3
 
 
 def test_times_are_stored_and_a_frame_keeps_its_own(plant):

@@ -7,6 +7,7 @@ from stagestack.arrays import Array, Mask
 
 CAUSES = {
     "ragged": "with too many or too few cells",
+    "summary": "with a total, an average or the like",
     "no time": "with no time",
     "stopped": "with the machine stopped",
     "starting": "in a start or a shut-down",

@@ -86,7 +86,8 @@ class Sheet:
         self._aside = {"remark", "reading", "date", *filter(self._is_empty, self.layout.matches)}
         self._raw = RawTable(self.source, self.layout.row_word, self.lines, {})
         self.remarks = [caption.text for caption in self.layout.captions[:200]]
-        self._lasting = [f"{words[0].upper()}{words[1:]}." for words in self.layout.left_out()]
+        self._lasting: list[str] = []
+        self._skipped = {"ragged": self.layout.ragged, "summary": self.layout.summaries}
         self.times = self._times() if may_be_log and not self.has("stage") else None
         """Those of a log. Any other table has none."""
         if self.layout.ragged and (not self.times or len(self.layout.ragged) > len(self.lines)):
@@ -187,17 +188,17 @@ class Sheet:
     def left_out(self) -> dict[str, int]:
         """How many rows were left out for each cause that there was."""
         counts = np.bincount(self._cause + 1, minlength=len(_CAUSES) + 1)[1:].tolist()
-        counts[_CAUSES.index("ragged")] = len(self.layout.ragged)
-        return {cause: count for cause, count in zip(_CAUSES, counts, strict=True) if count}
+        found = dict(zip(_CAUSES, counts, strict=True)) | {cause: len(rows) for cause, rows in self._skipped.items()}
+        return {cause: count for cause, count in found.items() if count}
 
     def _left_out_in_words(self) -> str:
         counts, parts = self.left_out(), []
         for cause, count in counts.items():
             rows = np.flatnonzero(self._cause == _CAUSES.index(cause))[:3]
             lines = [f"{self.place(row)} {self._blamed.get(row, '')}".strip() for row in rows.tolist()]
-            lines = lines or [f"line {one.line}" for one in self.layout.ragged[:3]]
+            lines = lines or [f"{self.layout.row_word} {one.line}" for one in self._skipped[cause][:3]]
             parts.append(f"{count} {screening.CAUSES[cause]} ({', '.join(lines)}{' and more' * (count > 3)})")
-        return f"{sum(counts.values())} of {len(self.lines) + len(self.layout.ragged)} rows: {'; '.join(parts)}"
+        return f"{sum(counts.values())} of {sum(counts.values()) + self.kept.sum()} rows: {'; '.join(parts)}"
 
     def check_rows_remain(self) -> None:
         if not self.kept.any():

@@ -72,7 +72,10 @@ def read_times(columns: Mapping[int, pl.Series], headings: Mapping[int, str]) ->
     if not dated:
         return None
     used = [min(dated, key=lambda index: not _HEADING.search(headings[index]))]
-    days, clock, zone, doubt = _parsed(columns[used[0]], headings[used[0]])
+    dates = columns[used[0]]
+    if 2 * (dates == "").sum() >= len(dates):  # a date that stands once for its block of rows
+        dates = dates.set(dates == "", None).forward_fill().fill_null("")
+    days, clock, zone, doubt = _parsed(dates, headings[used[0]])
     if not np.nan_to_num(clock).any():
         clock = np.zeros(len(days))
         for index in [one for one in (*clocked, *dated) if one not in used][:1]:
