@@ -5,9 +5,9 @@ import warnings
 from statistics import mean
 
 import pytest
+from click.testing import CliRunner
 
 from stagestack import InputError, StagestackWarning, load_machine, read_map
-from stagestack.exchange.convert import read_map_points
 from stagestack.exchange.grid import plane_table
 from stagestack.files.machine_file import read_columns
 from stagestack.files.measured_file import read_readings
@@ -18,6 +18,7 @@ from stagestack.files.table_references import table_references
 from stagestack.machine.characteristic import COEFFICIENTS, Characteristic
 from stagestack.machine.stability import Flutter, FuelHistory
 from stagestack.machine.working_line import LinePoints
+from stagestack_cli.main import main
 from support.machines import matched
 
 POINTS = """speed,flow,PR,eta
@@ -69,6 +70,15 @@ def long_map(path, _):
     return said(plane_table(grid.planes[0]), grid.notes)
 
 
+def queries(path, _):
+    path.with_name("map.csv").write_text(POINTS)
+    done = CliRunner().invoke(main, ["margin", str(path.with_name("map.csv")), "--from", str(path), "--format", "csv"])
+    if done.exit_code == 2:
+        raise InputError(done.stderr)
+    assert done.exit_code == 0
+    return done.stdout, done.stderr.splitlines()
+
+
 def log(path, machine):
     points = read_log(path, machine=machine)
     return said(points.table(), points.notes)
@@ -83,7 +93,7 @@ KINDS = {
     "raw test points": (RIG, lambda path, machine: said(*read_readings(path, machine))),
     "log": (LOG, log),
     "map": (POINTS, long_map),
-    "queries": ("speed,flow\n90,18.2\n95,19.5\n100,20.4\n100,21.6", lambda path, _: said(*read_map_points(path))),
+    "queries": ("speed,flow\n90,18.2\n95,19.5\n100,20.4\n100,21.6", queries),
     "stages": (STAGES, lambda path, _: (read_stage_table(path), [])),
     "stages in order": (re.sub(r"(?m)^[^,]*,", "", STAGES), lambda path, _: (read_stage_table(path), [])),
     "blade rows": (BLADES, lambda path, _: (read_stage_table(path), [])),
