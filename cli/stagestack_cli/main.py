@@ -1,6 +1,7 @@
 """The command group, and how errors become exit statuses."""
 
 import gc
+import signal
 import sys
 from importlib import import_module
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import click
 
 from stagestack.errors import GoalError, InputError, suggest
-from stagestack_cli.output import printed_warnings
+from stagestack_cli.output import OutputError, guard_streams, printed_warnings
 
 SECTIONS = {
     "Maps and margins": ("examples", "map", "point", "explore", "table", "plot", "report"),
@@ -50,6 +51,9 @@ class Commands(click.Group):
         except ImportError as error:
             click.echo(f"Error: a library is missing or broken: {error}", err=True)
             ctx.exit(1)
+        except MemoryError:
+            click.echo("Error: there is not enough memory; ask for fewer points, speeds or samples", err=True)
+            ctx.exit(2)
 
 
 def _load(name: str) -> click.Command:
@@ -71,7 +75,28 @@ def main() -> None:
 def run() -> None:
     """The program. Imports make many objects that never become garbage, so the collector is kept off them."""
     gc.set_threshold(100_000)
+    guard_streams()
+    stopped = _stop_as_on_ctrl_c()
     try:
         main(prog_name="stagestack")
+    except OutputError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
     finally:
         gc.freeze()
+        if stopped:
+            sys.exit(128 + stopped[0])
+
+
+def _stop_as_on_ctrl_c() -> list[int]:
+    """Have SIGTERM and SIGHUP unwind the program, so that it clears up after itself. Lists those that come."""
+    stopped: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        stopped.append(number)
+        raise KeyboardInterrupt
+
+    for number in signal.Signals:
+        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, stop)
+    return stopped

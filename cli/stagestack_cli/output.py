@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import io
+import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from select import select
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,15 +22,65 @@ if TYPE_CHECKING:
     from stagestack.findings.verdicts import Verdict
     from stagestack.machine.spec import Machine
 
+_ROWS_AT_ONCE = 50_000
+
+
+class OutputError(Exception):
+    """Standard output cannot be written."""
+
+
+class _Stream(io.FileIO):
+    """Standard output or error. What is written after a failure is dropped, so that the failure is told once."""
+
+    failed = False
+
+    def write(self, data: Any) -> int:
+        try:
+            while not self.failed:
+                if (written := super().write(data)) is not None:
+                    return written
+                select([], [self], [])  # a pipe that does not block is full for now
+        except OSError as error:
+            self.failed = True
+            if self.fileno() == 1:  # a failure of standard error has nowhere to be told
+                if isinstance(error, BrokenPipeError):  # the reader has had enough, and click ends quietly
+                    raise
+                raise OutputError(f"standard output cannot be written: {error.strerror}") from error
+        return len(data)
+
+
+def guard_streams() -> None:
+    """Make a full or closed standard output an `OutputError`, however it is written to, and never a silent loss."""
+    for number, name in ((1, "stdout"), (2, "stderr")):
+        usual = getattr(sys, name)
+        if usual is None:  # closed: writing must fail, and no other file may take its number
+            os.dup2(os.open(os.devnull, os.O_RDONLY), number)
+        elif usual.isatty() or usual is not getattr(sys, f"__{name}__"):
+            continue
+        buffer = io.BufferedWriter(_Stream(number, "w", closefd=False))
+        encoding = usual.encoding if usual else "utf-8"
+        setattr(sys, name, io.TextIOWrapper(buffer, encoding, "backslashreplace", line_buffering=True))
+
 
 def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "si", title: str | None = None) -> None:
-    """Print a table. The title shows in text only, so that csv and json stay pure."""
+    """Print a table. The title shows in text only, so that csv and json stay pure.
+
+    A long one is printed in parts, since its text takes many times its memory. In text, each part has its headings.
+    """
     from stagestack.results import text as tables
 
-    if output_format == "text":
-        click.echo(tables.as_text(table, units, title))
-    else:  # bytes, so that the encoding is UTF-8 wherever the output is sent
-        click.echo((tables.as_csv(table) if output_format == "csv" else tables.as_json(table)).encode(), nl=False)
+    for start in range(0, max(table.height, 1), _ROWS_AT_ONCE):
+        part = table.slice(start, _ROWS_AT_ONCE)
+        if output_format == "text":
+            click.echo(tables.as_text(part, units, None if start else title))
+            continue
+        if output_format == "csv":
+            text = tables.as_csv(part).removeprefix(tables.as_csv(part.clear()) if start else "")
+        else:
+            text = tables.as_json(part).removeprefix("[\n" if start else "")
+            if start + part.height < table.height:
+                text = text.removesuffix("\n]\n") + ",\n"
+        click.echo(text.encode(), nl=False)  # bytes, so that the encoding is UTF-8 wherever the output is sent
 
 
 def say(text: str, output_format: str = "text") -> None:

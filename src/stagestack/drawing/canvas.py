@@ -5,10 +5,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import RLock
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -18,6 +19,8 @@ from stagestack.errors import InputError
 
 _WAITING: ContextVar[list[Axes] | None] = ContextVar("waiting", default=None)
 """The user's axes that no panel has yet taken, while a figure is being drawn on them."""
+_SAVING = RLock()
+"""Matplotlib's settings and Python's warning filters belong to the whole process, so threads take turns with them."""
 
 
 class Page(Figure):
@@ -76,12 +79,24 @@ def render(figure: Figure, form: str, dpi: float = 150) -> tuple[bytes, list[str
     """A figure's file, the same from run to run, and the characters that no font could draw."""
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
     buffer = io.BytesIO()
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "stagestack", "savefig.bbox": None}
-    with rc_context(settings), warnings.catch_warnings(), _drawable(figure, form == "svg") as missing:
+    with _own_settings(), warnings.catch_warnings(), _drawable(figure, form == "svg") as missing:
         if form == "svg":  # its text stays text, and the viewer finds the fonts
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
     return buffer.getvalue(), missing
+
+
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """Change three settings, and put back those alone: `rc_context` would undo other threads' changes to the rest."""
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "stagestack", "savefig.bbox": None}
+    with _SAVING:
+        usual = {key: rcParams[key] for key in settings}
+        try:
+            rcParams.update(settings)
+            yield
+        finally:
+            rcParams.update(usual)
 
 
 @contextmanager

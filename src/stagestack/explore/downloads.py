@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Lock
 
 import polars as pl
 
@@ -20,6 +21,8 @@ from stagestack.report import write_report
 from stagestack.results.result import Result
 
 REPORT_FORMATS = ("html", "pdf")
+_DRAWING = Lock()
+"""Neither Matplotlib nor ReportLab is safe in several threads, so reports are made one at a time."""
 
 
 def file_stem(rig: Rig) -> str:
@@ -55,7 +58,7 @@ def report_file(rig: Rig, case: Case, pinned: Case | None, suffix: object) -> by
         points.append(_point(rig, pinned, "Pinned case"))
         if pinned.machine != case.machine:
             machines.append(_named(pinned.machine, f"Pinned: {pinned.machine.name}"))
-    with TemporaryDirectory() as folder:
+    with _DRAWING, TemporaryDirectory() as folder:
         path = Path(folder, f"report.{suffix}")
         write_report([*machines, *points], path, units=rig.units)
         return path.read_bytes()

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stagestack.errors import InputError
+from stagestack.files.stops import holding_stops, stop_if_asked
 
 RESULTS_SUFFIXES = (".h5", ".hdf5")
 _NOT_RESULTS = {
@@ -33,8 +34,9 @@ def check_output(path: str | Path, *inputs: str | Path) -> Path:
         with suppress(FileNotFoundError):
             path.stat()  # fails for a name that is too long, or a link that leads back to itself
         trial = _beside(path.resolve())
-        trial.touch()
-        trial.unlink()
+        with holding_stops():
+            trial.touch()
+            trial.unlink()
     return path
 
 
@@ -58,12 +60,13 @@ def check_machine_output(path: str | Path, *inputs: str | Path) -> Path:
 def replacing(path: str | Path) -> Iterator[Path]:
     """Give a temporary path beside `path`, with the same suffix, and move it into place if the block succeeds.
 
-    A file that is replaced keeps its permissions, and its owner and group where the system allows.
+    A file that is replaced keeps its permissions, and its owner and group where the system allows. Ctrl-C or SIGTERM
+    during the block leaves it as it was.
     """
     target = check_output(path).resolve()
     temporary = _beside(target)
-    try:
-        with _blaming(path):
+    with holding_stops(), _blaming(path):
+        try:
             if target.exists():  # what it is to hold may be private
                 temporary.touch(0o600)
             yield temporary
@@ -71,9 +74,10 @@ def replacing(path: str | Path) -> Iterator[Path]:
                 os.fsync(written.fileno())
             if target.exists():
                 _copy_permissions(target, temporary)
+            stop_if_asked()
             temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+        finally:
+            temporary.unlink(missing_ok=True)
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -33,8 +33,8 @@ DEFAULT_SPEEDS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 100.0, 105.0)
 DEFAULT_POINTS = 30
 STARTUP_SPEEDS = np.arange(10.0, 101.0, 5.0)
 MAX_SPEEDS = 2000
-MAX_STAGE_POINTS = 10_000_000
-"""Points times stages in one run."""
+MAX_LOAD = 6_000_000
+"""Points times the machine's weight, in one run. `tools/checks/memory_limit.py` shows that so much fits in 4 GB."""
 
 
 def map_speeds(speeds: Speeds, machine: Machine) -> Array:
@@ -46,12 +46,11 @@ def map_speeds(speeds: Speeds, machine: Machine) -> Array:
 
 
 def check_size(machine: Machine, points: int) -> None:
-    """Refuse a run that would not fit in memory."""
-    if points * len(machine.stage) > MAX_STAGE_POINTS:
-        raise InputError(
-            f"{points:,} points of {len(machine.stage)} stages is too many: the limit is "
-            f"{MAX_STAGE_POINTS:,} points times stages"
-        )
+    """Refuse a run that would not fit in memory. A machine's weight follows what its tables hold for each point."""
+    stages = sum(1 if stage.model in ("table", "design-point") else 5 for stage in machine.stage)
+    most = MAX_LOAD // (stages + len(machine.bleed) + 4 * max(len(machine.spool), 1))
+    if points > most:
+        raise InputError(f"{points:,} points is too many: the limit for this machine is {most:,} points in one run")
 
 
 @keeping_warnings()

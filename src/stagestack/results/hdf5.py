@@ -1,5 +1,6 @@
 """Results in HDF5. `docs/reference/results.md` gives the layout."""
 
+import io
 import json
 from importlib.metadata import version
 from itertools import count
@@ -13,6 +14,7 @@ import polars as pl
 from stagestack.columns import unit_of
 from stagestack.errors import InputError, warn
 from stagestack.files.atomic import check_results_output, replacing
+from stagestack.files.stops import holding_stops, stop_if_asked
 from stagestack.machine.marks import mark_vanes_checked
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
@@ -24,10 +26,40 @@ FORMAT_VERSION = 1
 MAX_CELLS = 500_000_000
 
 
+class _Disk(io.FileIO):
+    """A file that keeps a failure to write from the HDF5 library, which crashes after one, and raises it on closing."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data)
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+    def __exit__(self, *error: Any) -> None:
+        self.close()
+        self.check()
+
+
 def save_result(result: Result, path: str | Path) -> None:
     """Write a result, with its machine and options. The file appears whole or not at all."""
     check_results_output(path)
-    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+    with replacing(path) as temporary, _Disk(temporary, "w+") as disk, h5py.File(disk, "w") as file:
         file.attrs.update(
             format=FORMAT,
             format_version=FORMAT_VERSION,
@@ -45,6 +77,8 @@ def save_result(result: Result, path: str | Path) -> None:
             group = tables.create_group(name, track_order=True)
             for column in table:
                 _write_column(group, column)
+                disk.check()
+                stop_if_asked()
 
 
 def _encoded(column: pl.Series) -> tuple[Any, Any]:
@@ -76,6 +110,7 @@ def _write_column(group: Any, column: pl.Series) -> None:
 
 
 def _read_column(name: str, dataset: Any) -> pl.Series:
+    stop_if_asked()
     values = dataset[()]
     if values.dtype.kind == "f":
         return pl.Series(name, values, nan_to_null=True)
@@ -101,7 +136,7 @@ def load_result(path: str | Path) -> Result:
         reason = "is not an HDF5 results file" if Path(path).exists() else "there is no such file"
         raise InputError(f"{path}: {reason}")
     try:
-        with h5py.File(path, "r") as file:
+        with holding_stops(), h5py.File(path, "r") as file:  # h5py would swallow Ctrl-C
             _check_format(file, path)
             tables = {
                 name: pl.DataFrame([_read_column(column, dataset) for column, dataset in group.items()])

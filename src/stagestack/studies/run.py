@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
 from zipfile import BadZipFile
 
@@ -32,6 +33,7 @@ class Batches:
         self.folder = output.with_name(output.name + ".batches")
         identity = [job.version, job.batches, job.study.model_dump(mode="json")]
         self._mark = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+        self._writing, self._closed = Lock(), False
 
     def _files(self) -> list[Path]:
         return sorted(self.folder.glob("batch-*.npz"))
@@ -65,8 +67,15 @@ class Batches:
             return Solved(*(arrays[name] for name in Solved._fields))
 
     def __setitem__(self, index: int, solved: Solved) -> None:
-        with replacing(self._path(index)) as temporary:
-            np.savez(temporary, **solved._asdict())
+        with self._writing:
+            if not self._closed:
+                with replacing(self._path(index)) as temporary:
+                    np.savez(temporary, **solved._asdict())
+
+    def close(self) -> None:
+        """Wait for a batch that another thread is writing, and take no more, so that the process may end."""
+        with self._writing:
+            self._closed = True
 
     def remove(self) -> None:
         """Delete the batches, and the folder unless it holds something else."""
@@ -117,8 +126,10 @@ def run_study(
         else:
             run_on_dask(tasks, keep, scheduler)
     finally:
-        if folder is not None and not done:
-            folder.remove()
+        if folder is not None:
+            folder.close()
+            if not done:
+                folder.remove()
     parts = zip(*(store[index] for index in range(job.batches)), strict=True)
     values, outputs, reasons = parts
     reason_list = [reason for part in reasons for reason in part.tolist()]
