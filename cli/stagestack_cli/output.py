@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stagestack.findings.verdicts import Verdict
     from stagestack.machine.spec import Machine
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 20_000
 
 
 class OutputError(Exception):

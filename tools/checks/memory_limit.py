@@ -45,7 +45,9 @@ def limit(machine):
 
 def commands(machine, folder):
     most = limit(machine)
-    line = solve_map(machine, speeds=[100], points=50)["points"].head(50).drop_nulls("efficiency")
+    small = solve_map(machine, speeds=[100], points=50)
+    largest = max(small, key=lambda name: small[name].estimated_size() * (name in ("stages", "rows", "bleeds")))
+    line = small["points"].head(50).drop_nulls("efficiency")
 
     def points(count, *columns):
         along = np.linspace(0, line.height - 1, min(most, count))
@@ -57,7 +59,7 @@ def commands(machine, folder):
     yield "map", ["--points", most // 2000, "--speeds", ",".join(f"{50 + n / 40}" for n in range(2000)), "-o", "out.h5"]
     yield "sweep", ["--vary", "inlet_temperature=270,300", "--points", most // 2, "-o", "out.h5"]
     listed = points(cells.MAX_ROWS - 1, "speed", "pressure_ratio")
-    yield "point", ["--from", listed, "-o", "out.h5", "--table", "stages", "--format", "json"]
+    yield "point", ["--from", listed, "-o", "out.h5", "--table", largest, "--format", "csv"]
     yield "compare", [points(measured_file.MAX_POINTS - 1, "speed", "flow", "pressure_ratio", "efficiency")]
 
 
@@ -71,7 +73,9 @@ def main(words):
                 if not {name, command} >= set(words):
                     continue
                 arguments = [sys.executable, "-c", CAPPED, command, "machine.toml", *map(str, options)]
-                ran = subprocess.run(arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+                ran = subprocess.run(
+                    arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+                )
                 peak = "".join(f"{int(kb) * 1024e-9:.2f} GB" for kb in re.findall(r"VmPeak:\s*(\d+)", ran.stderr))
                 outcome = f"status {ran.returncode}: {ran.stderr[-300:]}" if ran.returncode else "done"
                 print(f"{name:24}{limit(machine):>11,}  {command:8}{peak:9}{outcome}", flush=True)
