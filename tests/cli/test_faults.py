@@ -206,7 +206,7 @@ os.fsync = slowly
 
 
 def test_the_limit_on_points_is_the_manuals():
-    assert "the limit for this machine is 107,142" in run("map", "ge-e3-hpc", "--points", 125_000, status=2).stderr
+    assert "the limit is 107,142 points" in run("map", "ge-e3-hpc", "--points", 125_000, status=2).stderr
     ports = [{"name": f"b{number}", "after_stage": 1, "fraction": 0.001} for number in range(14)]
     machine = matched(2, bleed=ports)
     check_size(machine, 300_000)

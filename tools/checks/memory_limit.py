@@ -40,7 +40,7 @@ def limit(machine):
     try:
         check_size(machine, 10**12)
     except InputError as error:
-        return int(re.search(r"is ([\d,]+) points in", str(error))[1].replace(",", ""))
+        return int(re.search(r"limit is ([\d,]+) points", str(error))[1].replace(",", ""))
 
 
 def commands(machine, folder):

@@ -50,7 +50,7 @@ def check_size(machine: Machine, points: int) -> None:
     stages = sum(1 if stage.model in ("table", "design-point") else 5 for stage in machine.stage)
     most = MAX_LOAD // (stages + len(machine.bleed) + 4 * max(len(machine.spool), 1))
     if points > most:
-        raise InputError(f"{points:,} points is too many: the limit for this machine is {most:,} points in one run")
+        raise InputError(f"{points:,} points is too many: the limit is {most:,} points for this machine")
 
 
 @keeping_warnings()
