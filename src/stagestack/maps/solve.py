@@ -48,7 +48,7 @@ def map_speeds(speeds: Speeds, machine: Machine) -> Array:
 def check_size(machine: Machine, points: int) -> None:
     """Refuse a run that would not fit in memory. A machine's weight follows what its tables hold for each point."""
     stages = sum(1 if stage.model in ("table", "design-point") else 5 for stage in machine.stage)
-    most = MAX_LOAD // (stages + len(machine.bleed) + 4 * max(len(machine.spool), 1))
+    most = MAX_LOAD // (4 + stages + len(machine.bleed) + 10 * len(machine.spool))
     if points > most:
         raise InputError(f"{points:,} points is too many: the limit is {most:,} points for this machine")
 
