@@ -16,7 +16,7 @@ from stagestack.machine.measured import setting_column
 from stagestack.machine.spec import Machine
 from stagestack.maps.points import QUANTITIES, points_result
 from stagestack.maps.rig_points import Throttles, located, rig_conditions
-from stagestack.maps.solve import MAX_STAGE_POINTS
+from stagestack.maps.solve import most_points
 from stagestack.results.result import Result
 from stagestack.solver.sizing import size
 
@@ -26,7 +26,7 @@ def solve_point_file(
     path: str | Path, machine: Machine, options: TableOptions | None = None
 ) -> tuple[Result, list[str]]:
     """Each row solved at its own inlet state and settings, and the notes. The points keep those, and a log's times."""
-    most = MAX_STAGE_POINTS // len(machine.stage)
+    most = most_points(machine)
     extras = ("exit_flow", "time")
     points = read_points(path, ("speed",), extras, options=options, machine=machine, on_lines=False, most_rows=most)
     given, columns, notes = _targets(points), points.columns, points.notes

@@ -12,6 +12,7 @@ from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, operate_on
+from stagestack.solver.stack import CHUNK
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
 MATCHES = ("exit_flow", "pressure_ratio/flow", "flow", "pressure_ratio", "working_line")
@@ -90,4 +91,5 @@ def located(compressor: Compressor, conditions: Conditions, throttles: Throttles
     for first in range(0, len(firsts), _LINES_AT_ONCE):
         lines = Lines(compressor, batch.take(conditions, firsts[first : first + _LINES_AT_ONCE]))
         places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
-        yield places, throttled(lines, throttles.take(places), line[places] - first)
+        for part in np.split(places, range(CHUNK, len(places), CHUNK)):  # with several spools, each point has its lines
+            yield part, throttled(lines, throttles.take(part), line[part] - first)

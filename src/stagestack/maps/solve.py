@@ -35,8 +35,8 @@ DEFAULT_POINTS = 30
 STARTUP_SPEEDS = np.arange(10.0, 101.0, 5.0)
 _LOCKED_FLOOR = 0.9
 MAX_SPEEDS = 2000
-MAX_STAGE_POINTS = 10_000_000
-"""Points times stages in one run."""
+MAX_LOAD = 6_000_000
+"""Points times the machine's weight, in one run. `tools/checks/memory_limit.py` shows that so much fits in 4 GB."""
 
 
 def map_speeds(speeds: Speeds, machine: Machine, *, rest: bool = False) -> Array:
@@ -47,13 +47,16 @@ def map_speeds(speeds: Speeds, machine: Machine, *, rest: bool = False) -> Array
     return asked
 
 
+def most_points(machine: Machine) -> int:
+    """How many fit in memory. A machine's weight follows what its tables hold for each point."""
+    stages = sum(1 if stage.model in ("table", "design-point") else 5 for stage in machine.stage)
+    return MAX_LOAD // (4 + stages + len(machine.bleed) + 10 * len(machine.spool))
+
+
 def check_size(machine: Machine, points: int) -> None:
     """Refuse a run that would not fit in memory."""
-    if points * len(machine.stage) > MAX_STAGE_POINTS:
-        raise InputError(
-            f"{points:,} points of {len(machine.stage)} stages is too many: the limit is "
-            f"{MAX_STAGE_POINTS:,} points times stages"
-        )
+    if points > (most := most_points(machine)):
+        raise InputError(f"{points:,} points is too many: the limit is {most:,} points for this machine")
 
 
 @keeping_warnings()
