@@ -421,3 +421,26 @@ LOG_FROZEN = {"readings": 4, "chance": 0.001}
 """The fewest equal readings of a frozen sensor, and the most chance that a sound one gives them. Origin: judgement."""
 LOG_WILD = 5.0
 """How many times its usual value makes a reading impossible. Origin: judgement, below a slipped decimal point."""
+
+# Trends
+
+LAST_STAGE_FOULING = 0.25
+"""The fouling of the last stage over that of the first. Origin: judgement, since most dirt is caught at the front."""
+TREND_SPREAD = {"fouling": 0.05, "loss": 0.1}
+"""The standard deviations, before a period's readings are seen, of the first stage's fouling and of the log of any
+further loss. Origin: judgement, so that a point of lost efficiency suggests about 1.5 % of lost flow."""
+TREND_ERROR = {"reading": 0.006, "least": 0.0005}
+"""The standard deviation of one reading's flow, pressure ratio or efficiency, as a share, and the least for the mean
+of many. Origin: judgement, for a plant's instruments."""
+STALL_DOUBT = 0.5
+"""The standard deviation of a fouled stage's stalling flow, over the flow capacity that it has lost. Origin: judgement,
+so that stall which moves with the capacity is two deviations away."""
+TREND_STRAY = 0.06
+"""The share of flow, pressure ratio or efficiency by which a stray reading differs from the median of its period.
+Origin: judgement, above the step of a wash."""
+WASH = {"deviations": 5.0, "flow_change": 0.4, "efficiency_change": 0.25}
+"""The least step up that is called a wash: in standard errors, and in percent of flow or points of efficiency. Origin:
+judgement, so that noise gives less than one false wash in a hundred years of days."""
+STEEP_LINE = 5.0
+"""The percent of pressure ratio for each percent of flow from which flow no longer places a reading on a map's speed
+line. Origin: judgement."""

@@ -8,7 +8,7 @@ import numpy as np
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.validation import machine_from_data, machine_to_data
-from stagestack.physics.fouling import LOSS_PER_FLOW, fouling_factors
+from stagestack.physics.fouling import LOSS_PER_FLOW, fouled
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.distortion import distorted_margin, inlet_dynamic_head
@@ -105,10 +105,9 @@ class Threats:
 
     def fouling(self) -> Outcome:
         """Every stage is dirty."""
-        share, factors = self.sizes["fouling"], dict(self.conditions.factors)
-        for slot in self.compressor.slots:
-            for name, factor in fouling_factors(share).items():
-                factors[slot.number, name] = factor * factors.get((slot.number, name), np.ones(len(self.conditions)))
+        share = self.sizes["fouling"]
+        shares = {slot.number: np.full(len(self.conditions), share) for slot in self.compressor.slots}
+        factors = fouled(self.conditions.factors, shares)
         words = (
             f"Every stage passes {100 * share:g} % less flow, with {100 * LOSS_PER_FLOW * share:g} % more loss, and "
             "stalls at the same flow as when clean."

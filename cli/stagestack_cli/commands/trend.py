@@ -1,0 +1,73 @@
+"""`stagestack trend`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stagestack.errors import InputError
+from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
+from stagestack_cli.map_options import reading_options
+from stagestack_cli.options import FILE, adjustment_options, output_option, sheet_option, table_options
+from stagestack_cli.output import print_table, say_all
+
+
+@click.command()
+@click.argument("given", metavar="MACHINE")
+@click.argument("log", type=FILE)
+@click.option("--every", metavar="TIME", default="1 day", show_default=True, help='A period, as "8 h" or "1 month".')
+@output_option("Also store the tables in this HDF5 file.", required=False)
+@figure_option
+@adjustment_options
+@reading_options
+@sheet_option
+@table_options
+def command(
+    given: str,
+    log: Path,
+    every: str,
+    output: Path | None,
+    figure: Path | None,
+    adjustments: dict[str, Any],
+    reading: dict[str, Any],
+    output_format: str,
+    units: str,
+) -> None:
+    """Follow a running machine's flow, efficiency and surge margin through its log.
+
+    LOG is a table with dates, speed, and whichever of flow, pressures, temperatures, firing temperature, vanes and
+    bleeds were measured. Changes are from the machine as given, at equal corrected speed, settings and exit flow.
+    MACHINE may also be a vendor's chart, or any other map that convert reads.
+    """
+    from stagestack.exchange.formats import read_map
+    from stagestack.figures.subjects import is_machine
+    from stagestack.files.machine_file import load_machine, machine_files
+    from stagestack.files.points.sheet import share_options
+    from stagestack.results.hdf5 import is_results_file
+    from stagestack.trend.run import find_trend
+    from stagestack.trend.words import trend_verdict
+
+    options = reading.pop("options")
+    machine: Any
+    if is_machine(given):
+        _refuse_any(reading, f"is for a map, and {given} is a machine")
+        machine, files = load_machine(given, **adjustments), machine_files(given)
+    else:
+        _refuse_any(adjustments, f"is for a machine, and {given} is a map")
+        own, options = (None, options) if is_results_file(given) else share_options(options, given, log)
+        machine = read_map(given, options=own, **reading)
+        files = list(machine.files)
+    check_outputs(figure, output, reads=[log, *files])
+    result = find_trend(machine, log, every=every, options=options)
+    written, verdict, table = save_outputs(result, output, figure, units), trend_verdict(result), result["trend"]
+    say_all([result.title, *verdict.head, ""], output_format)
+    if output_format == "text":
+        table = table.drop(column.name for column in table if not column.count())
+    print_table(table, output_format, units, "Trend")
+    say_all([*verdict.tail, *written], output_format)
+
+
+def _refuse_any(given: dict[str, Any], reason: str) -> None:
+    flags = {one.name: one.opts[-1] for one in command.params} | {"hold": "--set"}
+    for name in filter(given.get, given):
+        raise InputError(f"{flags[name]} {reason}")

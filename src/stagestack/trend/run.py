@@ -1,0 +1,104 @@
+"""From a log to its trend."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from stagestack.arrays import Array
+from stagestack.errors import InputError, keeping_warnings
+from stagestack.exchange.convert import warn_if_stateless
+from stagestack.exchange.grid_map import GridMap
+from stagestack.files.points.reader import Points, read_log
+from stagestack.files.points.sheet import Chart
+from stagestack.files.points.times import iso_times
+from stagestack.files.table_options import TableOptions
+from stagestack.machine.measured import setting_column
+from stagestack.machine.spec import Machine
+from stagestack.maps.rig_points import rig_conditions
+from stagestack.results.result import NO_MACHINE, Result, frame
+from stagestack.solver.compressor import Compressor
+from stagestack.solver.sizing import size
+from stagestack.trend.chart import chart_health
+from stagestack.trend.health import machine_health
+from stagestack.trend.periods import DAY, gather, period_length, periods_of
+from stagestack.trend.washes import find_washes, loss_rates
+
+_SENSORS = ("flow", "pressure_ratio", "temperature_ratio", "efficiency", "firing_temperature")
+
+
+@keeping_warnings()
+def find_trend(
+    machine: Machine | GridMap, log: str | Path, *, every: float | str = "1 day", options: TableOptions | None = None
+) -> Result:
+    """The health of a running machine against time, from the file of its log. `machine` may be a map.
+
+    `every` is the length of a period, in seconds or with its unit. `options` say how to read the log.
+
+    The table `trend` has a row for each period, with its `flow_change` in percent, its `efficiency_change` in points,
+    and its surge margin. Changes are from the machine as given, at equal corrected speed, settings and exit flow. The
+    other tables are `washes`, `rates`, `left_out`, `summary` and `notes`; `docs/guides/trend.md` describes them. The
+    result of a map has None for its `machine`.
+    """
+    if not isinstance(machine, Machine | GridMap):
+        raise InputError(f"expected a machine from load_machine or a map from read_map, not {type(machine).__name__}")
+    seconds = period_length(every)
+    if isinstance(machine, Machine):
+        points = read_log(log, machine=machine, options=options)
+    else:
+        chart = Chart(machine.design_rpm, polytropic=machine.polytropic, gas=machine.gas)
+        points = read_log(log, chart=chart, options=options, extras=["angle"] * (len(machine.planes) > 1))
+        warn_if_stateless(points, machine)
+    assert points.time is not None
+    starts, period = periods_of(points.time, seconds)
+    columns, notes = _whole_columns(points)
+    if isinstance(machine, Machine):
+        compressor = size(machine)
+        health = machine_health(compressor, gather(columns | _settings(compressor, points.columns), period))
+        about = {"outside": "; ".join(health.outside)}
+    else:
+        if columns.keys() & {"temperature_ratio", "efficiency"} and np.isfinite(points.efficiency(machine.gas)).all():
+            columns["efficiency"] = points.efficiency(machine.gas)
+        health, placed_by = chart_health(machine, gather(columns, period))
+        about, notes = {"placed_by": placed_by, "volume_unit": machine.volume_unit}, [*machine.notes, *notes]
+
+    starts = starts.gather(health.periods.period)
+    readings = health.periods.readings.round().astype(int)
+    trend = frame({"time": iso_times(starts), "readings": readings, **health.periods.columns})
+    washes, left_out = find_washes(trend), points.left_out | health.left_out
+    tables = {
+        "trend": trend,
+        "washes": washes,
+        "rates": loss_rates(trend, starts.to_physical().to_numpy() / (1000 * DAY), washes),
+        "left_out": pl.DataFrame([*left_out.items()], {"cause": pl.String, "rows": pl.Int64}, orient="row"),
+        "summary": pl.DataFrame([{"name": machine.name, "flow_from": health.flow_from, **about}]),
+        "notes": pl.DataFrame({"note": notes}),
+    }
+    return Result("trend", machine if isinstance(machine, Machine) else NO_MACHINE, tables, {"every": seconds})
+
+
+def _whole_columns(points: Points) -> tuple[dict[str, Array], list[str]]:
+    """The columns that every reading has, and the notes on how the log was read."""
+    whole = {name: values for name, values in points.columns.items() if np.isfinite(values).all()}
+    thin = [name.replace("_", " ") for name in (*_SENSORS, "angle") if name in points.columns and name not in whole]
+    if not whole.keys() & {"flow", "pressure_ratio"}:
+        raise InputError(
+            f"{points.source}: a trend needs a flow, or a pressure ratio or both pressures, in most rows; "
+            "--column NAME=HEADING names one"
+        )
+    return whole, [*points.notes, *(f"Most rows have no {name}, so it was not used." for name in thin)]
+
+
+def _settings(compressor: Compressor, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """The inlet state and settings that only some rows give, with the machine's own in the other rows."""
+    controls = {name: setting_column(name) for name in compressor.machine.controls if setting_column(name) in columns}
+    inlet = ("inlet_temperature", "inlet_pressure")
+    if not (gaps := [n for n in (*inlet, *controls.values()) if n in columns and np.isnan(columns[n]).any()]):
+        return {}
+    temperature, pressure = (columns.get(name, np.nan * columns["speed"]) for name in inlet)
+    settings = {name: columns[column] for name, column in controls.items()}
+    own = rig_conditions(compressor, columns["speed"], temperature, pressure, settings)
+    filled = dict(zip(inlet, (own.temperature, own.pressure), strict=True))
+    filled |= {column: own.controls[name] for name, column in controls.items()}
+    return {name: filled[name] for name in gaps}
