@@ -35,7 +35,7 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
         "--fan-law-speeds",
         {
             "type": Speeds(),
-            "help": "Add lines beyond the map's own by the fan laws, as 60,70 or 40:70:10.",
+            "help": "Add lines beyond the map's own by the fan laws, as 60,70 or 40:70:10; 0 extends it to rest.",
         },
     ),
 }

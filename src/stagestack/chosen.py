@@ -393,3 +393,16 @@ a sector of 60 degrees has four fifths of the say."""
 SECTOR_COUPLING = 0.25
 """The difference in the log of delivery pressure that two sectors can bear, for each unit of the log of pressure ratio
 and of the log of the ratio of their flows. Origin: judgement, for cross flow and the rotors' lag."""
+
+# Another tool's map, extended to rest
+
+WINDMILLING_FLOWS = (1.5, 2.0, 5.0)
+"""The least, usual and greatest flow at which a speed line takes no torque, over its flow at best efficiency. The usual
+one is taken if the line is choked throughout. Origin: judgement, for work coefficients from a third to four fifths."""
+LEAST_UNCHOKED_RANGE = 1.03
+"""The ratio of flows that a line must span unchoked, for the slope of its work to be used. Origin: judgement."""
+INCIDENCE_LOSS_AT_REST = 0.5
+"""The share of the kinetic energy of the wrong swirl that a blade row loses. Origin: the part of it that is normal to
+blades staggered at 45 degrees."""
+LOCKED_PRESSURE_RATIO = 0.9
+"""Where the locked rotor's line ends. Origin: judgement, for a flow that is still nearly incompressible."""

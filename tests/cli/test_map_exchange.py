@@ -9,14 +9,16 @@ from support.machines import matched
 from support.map_files import POUND, saved
 
 STANDARD = {"reference_temperature": 288.15, "reference_pressure": 101325}
+HEATING = "temperature_ratio"
+"""Which tells the work of the sample's point that has no rise."""
 
 
 def test_convert_says_what_it_assumed_and_writes_the_documented_columns(tmp_path):
     said = run("convert", saved(tmp_path, files.NPSS), tmp_path / "out.csv", "--to", "csv").output
     assert "NPSS map" in said and "lbm/s is assumed" in said
     written = pl.read_csv(tmp_path / "out.csv")
-    assert written.columns == ["speed", "line", "flow", "pressure_ratio", "efficiency", "angle", *STANDARD]
-    assert written.row(0) == pytest.approx((60, 1, 20 * POUND, 1.9, 0.8034, 0, *STANDARD.values()))
+    assert written.columns == ["speed", "line", "flow", "pressure_ratio", "efficiency", "angle", *STANDARD, HEATING]
+    assert written.row(0)[:-1] == pytest.approx((60, 1, 20 * POUND, 1.9, 0.8034, 0, *STANDARD.values()))
 
 
 def test_convert_takes_a_unit_and_one_angle(tmp_path):
@@ -31,7 +33,7 @@ def test_convert_takes_a_unit_and_one_angle(tmp_path):
         "--angle",
         20,
     )
-    assert pl.read_csv(tmp_path / "out.csv").row(0) == (80, 1, 30, 2.9, 0.8, *STANDARD.values())
+    assert pl.read_csv(tmp_path / "out.csv").drop(HEATING).row(0) == (80, 1, 30, 2.9, 0.8, *STANDARD.values())
 
 
 def test_convert_never_replaces_its_input(tmp_path):
@@ -102,7 +104,7 @@ def test_a_vane_sweep_becomes_the_angle_axis(tmp_path):
     run("convert", tmp_path / "sweep.map", tmp_path / "sweep.csv", "--to", "csv")
     names = ["speed", "flow", "pressure_ratio", "efficiency"]
     written = pl.read_csv(tmp_path / "sweep.csv").select("angle", *names).to_numpy()
-    assert written == pytest.approx(swept["points"].select("value", *names).fill_null(0).to_numpy(), rel=6e-9)
+    assert written == pytest.approx(swept["points"].select("value", *names).drop_nulls().to_numpy(), rel=6e-9)
     margins = table("margin", tmp_path / "sweep.map", "--from", tmp_path / "sweep.h5", "--angle", 15)
     expected = swept["working_line"].filter(pl.col("value") == 15)["surge_margin_constant_speed"]
     assert margins["surge_margin_constant_speed"].to_list() == pytest.approx(expected.to_list(), abs=1e-5)

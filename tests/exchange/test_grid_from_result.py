@@ -1,4 +1,5 @@
 from dataclasses import replace
+from math import pi
 
 import polars as pl
 import pytest
@@ -23,8 +24,9 @@ def test_an_exported_result_holds_the_solver_s_points_and_margins(result, tmp_pa
     write_map(result, tmp_path / "out", to=to)
     grid = read_map(tmp_path / "out")
     exported = grid.tables()["points"].select(VALUES).to_numpy()
-    # Each line ends with no rise, where the ideal work is nothing.
-    assert exported == pytest.approx(result["points"].select(VALUES).fill_null(0).to_numpy(), rel=6e-9)
+    # Each line ends with no rise, where the ideal work is nothing. Only CSV has the torque to carry that point.
+    points = result["points"].select(VALUES)
+    assert exported == pytest.approx((points.fill_null(0) if to == "csv" else points.drop_nulls()).to_numpy(), rel=6e-9)
     # The surge line is straight between speeds, so the constant-flow margin needs them close together.
     working = result["working_line"].filter(pl.col("speed").is_in([85.0, 90.0, 95.0]))
     margins = map_margins(grid, working.select("flow", "pressure_ratio"))
@@ -45,8 +47,14 @@ def test_each_spool_is_exported_in_its_own_corrected_terms(tmp_path):
     with pytest.raises(InputError, match="spools low, high"):
         write_map(both, tmp_path / "out", to="npss")
     write_map(both, tmp_path / "out", to="npss", spool="high")
-    expected = both["points"].filter(pl.col("spool") == "high").select(VALUES).fill_null(0).to_numpy()
+    expected = both["points"].filter(pl.col("spool") == "high").select(VALUES).drop_nulls().to_numpy()
     assert read_map(tmp_path / "out").tables()["points"].select(VALUES).to_numpy() == pytest.approx(expected, rel=6e-9)
+    write_map(both, tmp_path / "out", to="csv", spool="high")
+    written, high = pl.read_csv(tmp_path / "out", infer_schema_length=None), both["points"].filter(spool="high")
+    design = both["stages"].filter(spool="high", stage=3).row(0, named=True)
+    assert written["rpm"].to_numpy() == pytest.approx(high["rpm"] * (288.15 / design["inlet_temperature"]) ** 0.5)
+    delta = design["inlet_pressure"] / 101325
+    assert written["torque"].to_numpy() == pytest.approx(high["shaft_power"] / high["rpm"] * 30 / pi / delta)
 
 
 def test_other_kinds_of_result_are_refused(result):

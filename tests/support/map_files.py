@@ -40,7 +40,7 @@ SurgeLine
 \t """
 
 ODD_EFFICIENCY = pytest.mark.filterwarnings(
-    "ignore:.*the efficiency of .* cannot belong:stagestack.errors.StagestackWarning"
+    "ignore:.*(the efficiency of .* cannot belong|are written as the map has them):stagestack.errors.StagestackWarning"
 )
 """For tests that write GASTURB on more lines, which spreads its 13.48 over points that are then queried."""
 

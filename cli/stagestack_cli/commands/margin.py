@@ -1,6 +1,5 @@
 """`stagestack margin`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +48,7 @@ def command(
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     --control-margin adds the surge control line, and needs no point.
     """
-    from stagestack.exchange.convert import design_rpm_of, read_map_points
+    from stagestack.exchange.convert import read_map_points
     from stagestack.exchange.formats import read_map
     from stagestack.exchange.grid_margins import control_line_notes, map_control_line, map_margins
     from stagestack.exchange.grid_shaping import Scalars, apply_scalars, design_angle
@@ -71,12 +70,10 @@ def command(
     angle, scalars = design_angle(grid) if angle is None else angle, Scalars(**factors) if factors else None
     if isinstance(given.get("speed"), str):
         given["rpm"] = float(given.pop("speed").split()[0])
-    if "rpm" in given or given.get("speed", 0) > 300:
-        grid = replace(grid, design_rpm=design_rpm_of(grid))
     points: Any = given
     notes: list[str] = []
     if points_file:
-        rpm = design_rpm_of(grid)
+        rpm = grid.design_rpm
         points, notes = read_map_points(points_file, design_rpm=rpm, spool=spool, angle=angle, options=options)
     line = None
     if control_margin is not None:

@@ -16,7 +16,6 @@ from stagestack.exchange.formats import (
     writer_for,
 )
 from stagestack.exchange.grid_from_result import spool_table
-from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MAX_POINTS, query_problem
 from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.atomic import check_output, write_text
@@ -57,14 +56,6 @@ def convert_map(
     return write_map(grid, output, to=to, flow_unit=output_flow_unit, lines=lines)
 
 
-def design_rpm_of(grid: GridMap) -> float | None:
-    """100 % speed, from the map or from the one-spool machine whose results it holds."""
-    if grid.design_rpm is None and grid.files and is_results_file(grid.files[0]):
-        machine = load_result(grid.files[0]).machine
-        return machine.design.rpm if len(machine.spool) < 2 else None
-    return grid.design_rpm
-
-
 def read_map_points(
     path: str | Path,
     *,
@@ -81,7 +72,7 @@ def read_map_points(
                 listed = ", ".join(f"{value:g}" for value in values)
                 raise InputError(f"{path}: has working lines at {listed}, not at {angle:g}; choose one with --angle")
             working = working.filter(pl.col("value") == angle)
-        return working.select("speed", "flow", "pressure_ratio"), []
+        return working.filter(pl.col("speed") > 0).select("speed", "flow", "pressure_ratio"), []
     points = read_points(
         path, (), ("line",), options=options, chart=Chart(design_rpm), on_lines=False, most_rows=MAX_POINTS
     )

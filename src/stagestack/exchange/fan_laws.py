@@ -9,21 +9,23 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
 from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine
 from stagestack.exchange.grid_lookup import Surface
+from stagestack.exchange.sub_idle import lines_to_rest
 
 DOUBTFUL_DENSITY_CHANGE = 0.1
 """Similar triangles need a like ratio of densities. The laws are warned of when that moves by more than this share."""
 MOST_SPEEDS = 500
+_STEP_TO_REST = 10
 _EXPONENT = 0.4 / 1.4
 
 
 def similar_points(values: Array, share: float) -> Array:
-    """Flow, pressure ratio and any efficiency at a share of their speed: flow goes with it, and head as its square.
+    """A line's first `rows` at a share of their speed: flow goes with it, and head and torque as its square.
 
     >>> similar_points(np.array([11.0, 1.054, 0.84]), 0.9).round(4).tolist()
     [9.9, 1.0436, 0.84]
     """
     heating = np.maximum(1 + share**2 * (values[1] ** _EXPONENT - 1), 1e-3)
-    return np.stack([values[0] * share, heating ** (1 / _EXPONENT), *values[2:]])
+    return np.stack([values[0] * share, heating ** (1 / _EXPONENT), *values[2:3], *values[3:] * share**2])
 
 
 def extend_map(grid: AnyGrid, speeds: Iterable[float]) -> AnyGrid:
@@ -32,16 +34,24 @@ def extend_map(grid: AnyGrid, speeds: Iterable[float]) -> AnyGrid:
     Each is the nearest line with its flow in proportion to speed, its isentropic head (for gamma = 1.4) to the square
     of speed, and its efficiency unchanged. That holds only while the gas is nearly incompressible, so a pressure ratio
     that changes much draws a warning. `map_margins` flags what rests on these lines as `extrapolated`.
+
+    A speed of 0 extends the map to rest. There is then also a line at every 10 % below the map's lowest, and those
+    lines run on through windmilling, with their torque.
     """
     wanted = sorted({round(float(speed), 10) for speed in speeds})
-    if len(wanted) > MOST_SPEEDS or not all(2 <= speed <= 300 for speed in wanted):
-        raise InputError(f"the fan laws take up to {MOST_SPEEDS} speeds, each from 2 to 300 % of design")
+    if len(wanted) > MOST_SPEEDS or not all(2 <= speed <= 300 or speed == 0 for speed in wanted):
+        raise InputError(f"the fan laws take up to {MOST_SPEEDS} speeds, each 0 or from 2 to 300 % of design")
+    if 0 in wanted:
+        lowest = min(plane.speeds[0] for plane in grid.planes)
+        wanted = sorted({*wanted, *np.arange(0.0, lowest - 1, _STEP_TO_REST).tolist()})
     own = (max(plane.speeds[0] for plane in grid.planes), min(plane.speeds[-1] for plane in grid.planes))
-    planes = tuple(_extended(Surface(grid, plane), wanted) for plane in grid.planes)
+    planes = tuple(_extended(grid, Surface(grid, plane), wanted) for plane in grid.planes)
     if all(len(new.lines) == len(old.lines) for new, old in zip(planes, grid.planes, strict=True)):
         return grid
     span = f"{own[0]:.4g} %" if own[0] == own[1] else f"{own[0]:.4g} to {own[1]:.4g} %"
     note = f"Speeds other than the map's own ({span}) are extrapolated by the fan laws."
+    if 0 in wanted and own[0] > 0:
+        note += " Beyond the lowest line's range, torque and loss follow square laws, as an estimate."
     return replace(grid, planes=planes, own_speeds=grid.own_speeds or own).noting(note)
 
 
@@ -62,12 +72,15 @@ def warn_if_compressible(grid: AnyGrid, speeds: Iterable[float]) -> None:
         )
 
 
-def _extended(surface: Surface, speeds: list[float]) -> Plane:
+def _extended(grid: AnyGrid, surface: Surface, speeds: list[float]) -> Plane:
     plane = surface.plane
     sides = []
     for line, limit in ((plane.lines[0], "low-speed"), (plane.lines[-1], "high-speed")):
         beyond = [speed for speed in speeds if surface.speed_limit(speed) == limit and line.speed > 0]
-        sides.append([SpeedLine(one, line.line, *similar_points(line.values, one / line.speed)) for one in beyond])
+        if 0 in beyond:
+            sides.append(lines_to_rest(grid, surface, beyond))
+        else:
+            sides.append([SpeedLine(one, line.line, *similar_points(line.rows, one / line.speed)) for one in beyond])
     table = plane.surge_table
     if table is not None:
         for end, new in ((0, sides[0]), (-1, sides[1])):

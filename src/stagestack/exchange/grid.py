@@ -12,6 +12,8 @@ from stagestack import units
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
 from stagestack.files.points.speeds import HIGHEST_PERCENT
+from stagestack.files.points.state import ChartGas
+from stagestack.physics.gas import STANDARD_TEMPERATURE, Gas, dry_air, perfect_gas
 from stagestack.results.result import frame
 
 R_SURGE, R_CHOKE = 1.0, 3.0
@@ -28,6 +30,19 @@ class SpeedLine:
     flow: Array
     pressure_ratio: Array
     efficiency: Array
+    """Ideal over actual work, whatever their signs."""
+    torque: Array | None = None
+    """Of a line that may run on to where efficiency fails. It is multiplied by the angular speed of 100 %, so it is in
+    watts, and needs no design rpm."""
+
+    def __post_init__(self) -> None:
+        if self.torque is not None and np.isnan(self.torque).any():
+            object.__setattr__(self, "torque", None)
+
+    @property
+    def rows(self) -> Array:
+        """`values`, and torque or else NaN."""
+        return np.vstack([self.values, np.nan * self.flow if self.torque is None else self.torque])
 
     @property
     def values(self) -> Array:
@@ -35,7 +50,7 @@ class SpeedLine:
         return np.stack([self.flow, self.pressure_ratio, self.efficiency])
 
     def reversed(self) -> "SpeedLine":
-        return SpeedLine(self.speed, self.line[::-1], *self.values[:, ::-1])
+        return SpeedLine(self.speed, self.line[::-1], *self.rows[:, ::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +96,7 @@ class Grid:
     """The files that it was read from, which writing it will not replace."""
     own_speeds: tuple[float, float] | None = None
     """If the fan laws have extended it, its least and greatest speed before that."""
+    gas: ChartGas = field(default_factory=ChartGas, repr=False)
 
     @property
     def angles(self) -> list[float]:
@@ -118,6 +134,22 @@ def plane_table(plane: Plane) -> pl.DataFrame:
     for name in ("line", "flow", "pressure_ratio", "efficiency"):
         columns[name] = np.concatenate([getattr(line, name) for line in plane.lines])
     return frame(columns)
+
+
+def ideal_gas(gas: ChartGas) -> Gas:
+    """Air has its true cp here, as it has in a machine."""
+    return dry_air() if gas == ChartGas() else perfect_gas(gas.gamma, gas.gas_constant)
+
+
+def ideal_work(grid: Grid, pressure_ratio: Array) -> Array:
+    """J/kg at the standard inlet."""
+    return np.asarray(ideal_gas(grid.gas).isentropic_work(STANDARD_TEMPERATURE, pressure_ratio))
+
+
+def work_of(grid: Grid, line: SpeedLine) -> Array:
+    """The work, J/kg, that a line's efficiency tells; NaN where that is 0 or unknown."""
+    told = (line.efficiency != 0) & (line.pressure_ratio != 1)
+    return ideal_work(grid, line.pressure_ratio) / np.where(told, line.efficiency, np.nan)
 
 
 def line_through(speed: float, values: Array) -> SpeedLine | None:

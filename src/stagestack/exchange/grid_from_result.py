@@ -11,12 +11,13 @@ from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MARGINS
 from stagestack.exchange.grid_shaping import at_angle
+from stagestack.files.points.state import ChartGas
 from stagestack.machine.spec import Machine
 from stagestack.physics.efficiency import NO_RISE
 from stagestack.physics.gas import STANDARD_TEMPERATURE
 from stagestack.results.result import Result
 
-_VALUES = ("flow", "pressure_ratio", "efficiency")
+_VALUES = ("flow", "pressure_ratio", "efficiency", "torque")
 _COARSE = 1.0
 """The error in a margin, in points, above which an exported map is said to have too few speeds."""
 
@@ -40,7 +41,8 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         raise InputError("a sweep of days is no one map; make a map with `stagestack map --inlet-temperature`")
     points, limits = (spool_table(result, name, spool) for name in ("points", "limits"))
     machine = result.machine
-    points = _with_work_ratio(points, machine)
+    rpm = _design_rpm(points, machine, spool)
+    points = _with_torque(_with_work_ratio(points, machine))
     notes = [f"The surge line is by {machine.surge_criterion}."]
     if "value" not in points.columns:
         points, limits = (table.with_columns(value=pl.lit(0.0)) for table in (points, limits))
@@ -52,12 +54,14 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
     planes: dict[float, list[SpeedLine]] = {}
     for (angle, speed), rows in sorted(points.partition_by("value", "speed", as_dict=True).items()):
         values = rows.select(_VALUES).to_numpy().T
-        values = values[:, np.isfinite(values).all(axis=0)]
+        values = values[:, np.isfinite(values[[0, 1, 3]]).all(axis=0)]
         which = f"The {speed:g} % line" + (f" at {angle:g}" if result.kind == "sweep" else "")
         if values.shape[1] < 2:
             notes.append(f"{which} has no points and was left out.")
             continue
-        if not np.isclose(values[0, 0], surge.get((angle, speed)) or np.nan, rtol=1e-6):
+        if speed == 0:
+            notes.append(f"{which} is the locked rotor, which has no surge point.")
+        elif not np.isclose(values[0, 0], surge.get((angle, speed)) or np.nan, rtol=1e-6):
             notes.append(f"{which} has no useful surge point; its highest pressure ratio stands for one.")
         line = np.linspace(R_SURGE, R_CHOKE, values.shape[1]).round(12)
         planes.setdefault(angle, []).append(SpeedLine(speed, line, *values))
@@ -65,9 +69,13 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         raise InputError(f"'{machine.name}' has no solved speed line in this result")
     name = machine.name if spool is None else f"{machine.name}, {spool}"
     grid = GridMap(name, tuple(Plane(angle, tuple(lines)) for angle, lines in planes.items()), "r", R_SURGE)
+    gas = machine.gas
+    perfect = ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas()
+    grid = replace(grid, design_rpm=rpm, gas=perfect)
     if "working_line" in result:
         angle = min(grid.angles, key=abs)
         working = spool_table(result, "working_line", spool).drop_nulls(["flow", "pressure_ratio"])
+        working = working.filter(pl.col("speed") > 0)
         working = working.filter(pl.col("value") == angle) if "value" in working.columns else working
         if not working.is_empty():
             grid = replace(grid, design=_working_point(grid, working, angle))
@@ -75,8 +83,28 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
     return grid.noting(*notes)
 
 
+def _design_rpm(points: pl.DataFrame, machine: Machine, spool: str | None) -> float | None:
+    """Corrected. A later spool's is referred to its own inlet, whose temperature the physical columns tell."""
+    if spool is None or spool == machine.spool[0].name:
+        return machine.design.rpm
+    if "shaft_power" not in points.columns:
+        return None
+    theta = pl.col("flow") / pl.col("mass_flow") * pl.col("shaft_power") / pl.col("power")
+    found = points.select((100 * pl.col("rpm") / pl.col("speed") / theta.sqrt()).fill_nan(None).median()).item()
+    return found and float(f"{found:.11g}")
+
+
+def _with_torque(points: pl.DataFrame) -> pl.DataFrame:
+    """Points with torque as a `SpeedLine` holds it. At rest power is nil, so their own torque is brought to scale."""
+    running = pl.when(pl.col("speed") > 0).then(100 * pl.col("power") / pl.col("speed"))
+    if "torque" not in points.columns:
+        return points.with_columns(torque=running)
+    scale = (running / pl.col("torque")).fill_nan(None).median()
+    return points.with_columns(torque=running.fill_null(pl.col("torque") * scale))
+
+
 def _with_work_ratio(points: pl.DataFrame, machine: Machine) -> pl.DataFrame:
-    """Points whose empty efficiencies are ideal over actual work, since a cycle code finds the work from that."""
+    """Points whose empty efficiencies are ideal over actual work, so that they can be interpolated to a line's end."""
     gas, temperature = machine.gas.build(machine.inlet), machine.inlet.temperature
     if machine.intercooler or machine.water_injection:  # whose temperature rise does not tell its work
         temperature, work = STANDARD_TEMPERATURE, (points["power"] / points["flow"]).to_numpy()

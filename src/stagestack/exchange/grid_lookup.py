@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from stagestack.arrays import Array, Values
 from stagestack.exchange.grid import Grid, Plane, SpeedLine
+from stagestack.physics.efficiency import NO_RISE
 
 TOLERANCE = 2e-8
 """Relative differences below this are the rounding of a written file, and count as none."""
@@ -27,17 +28,19 @@ def roots(residual: Callable[[Values], Values], nodes: Array) -> list[float]:
 
 
 def _interpolant(line: SpeedLine) -> Callable[[Values], Array]:
-    """Flow, pressure ratio and efficiency along a line; efficiency is NaN next to a point that lacks it."""
+    """The `rows` along a line. Efficiency is NaN next to a point that lacks it, or that only torque can carry."""
     order = np.argsort(line.line)
-    at, values = line.line[order], line.values[:, order]
-    known = ~np.isnan(values[2])
-    filled = values.copy()
+    at, values = line.line[order], line.rows[:, order]
+    known = ~np.isnan(values[2]) & ((line.torque is None) | (values[1] > 2 - NO_RISE))
+    filled = np.nan_to_num(values)
     filled[2] = np.interp(at, at[known], values[2, known]) if known.any() else 0.0
     with np.errstate(over="ignore"):  # the harmonic mean of slopes that are all but zero
         curve = PchipInterpolator(at, filled, axis=1)
 
     def evaluate(where: Values) -> Array:
         result = curve(where)
+        if line.torque is None:
+            result[3] = np.nan
         if not known.all():
             result[2] = np.where(np.interp(where, at, 1.0 - known) > 1e-9, np.nan, result[2])
         return result
@@ -54,6 +57,10 @@ class Section:
     """The tabulated values of `line`, surge side first."""
 
     def __call__(self, line: Values) -> Array:
+        return self.rows(line)[:3]
+
+    def rows(self, line: Values) -> Array:
+        """The same, and torque or else NaN."""
         return np.sum([weight * curve(line) for weight, curve in self.parts], axis=0)
 
     def opening(self, line: Values) -> Values:
@@ -102,7 +109,8 @@ class Surface:
         if self.plane.surge_table is not None:
             return self.plane.surge_table
         sections = map(self.section, self.speeds)
-        return np.stack([section(self.surge(section)[0])[:2] for section in sections], axis=1)
+        points = np.stack([section(self.surge(section)[0])[:2] for section in sections], axis=1)
+        return np.where(self.speeds > 0, points, [[0.0], [1.0]])  # a locked rotor has no surge point
 
     def surge(self, section: Section) -> tuple[float, bool]:
         """The value of `line` at surge, and whether the speed line does meet the surge line there."""

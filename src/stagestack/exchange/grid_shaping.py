@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack.errors import InputError
-from stagestack.exchange.grid import R_CHOKE, R_SURGE, AnyGrid, Grid, MapPoint, Plane, SpeedLine
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, AnyGrid, Grid, MapPoint, Plane, SpeedLine, ideal_work
 from stagestack.exchange.grid_lookup import Section, Surface
 
 MAX_LINES = 1000
@@ -58,7 +58,7 @@ def regrid(grid: AnyGrid, count: int, *, cut: bool = True) -> AnyGrid:
             if cut and not surface.surge(section)[1]:
                 notes.append(f"The {line.speed:g} % line stops short of the surge line; its end is taken as surge.")
             where = np.linspace(start, end, count)
-            values = line.values if _same(where, line.line, 2e-5) else section(where)
+            values = line.rows if _same(where, line.line, 2e-5) else section.rows(where)
             lines.append(SpeedLine(line.speed, axis, *values))
         if not lines:
             raise InputError(f"{grid.name}: every speed line lies beyond the surge line; are both in the same units?")
@@ -126,7 +126,7 @@ def as_rectangle(grid: AnyGrid, count: int | None = None) -> AnyGrid:
         raise InputError(f"{grid.name}: the vane angles have no range of speed in common")
     axis = grid.planes[0].lines[0].line
     planes = [
-        Plane(surface.plane.angle, tuple(SpeedLine(speed, axis, *surface.section(speed)(axis)) for speed in speeds))
+        Plane(surface.plane.angle, tuple(SpeedLine(one, axis, *surface.section(one).rows(axis)) for one in speeds))
         for surface in (Surface(grid, plane) for plane in grid.planes)
     ]
     note = f"The vane angles have different speeds; all now cover {low:g} to {high:g} %."
@@ -152,7 +152,7 @@ def at_angle(grid: AnyGrid, angle: float | None = None) -> AnyGrid:
         weight = (angle - angles[upper - 1]) / (angles[upper] - angles[upper - 1])
         grid = as_rectangle(replace(grid, planes=grid.planes[upper - 1 : upper + 1]))
         lines = [
-            SpeedLine(first.speed, first.line, *(first.values + weight * (second.values - first.values)))
+            SpeedLine(first.speed, first.line, *(first.rows + weight * (second.rows - first.rows)))
             for first, second in zip(grid.planes[0].lines, grid.planes[1].lines, strict=True)
         ]
         planes = (Plane(angle, tuple(lines)),)
@@ -202,12 +202,19 @@ def apply_scalars(grid: AnyGrid, scalars: Scalars) -> AnyGrid:
             )
         return result
 
+    def scaled_line(line: SpeedLine) -> SpeedLine:
+        new = SpeedLine(round(line.speed * scalars.speed, 10), line.line, *scaled(line.values))
+        if line.torque is None:
+            return new
+        # Work goes as ideal work over efficiency. Where there is no rise, the ideal work goes as its scalar.
+        old = np.where(np.abs(line.pressure_ratio - 1) < 1e-7, np.nan, ideal_work(grid, line.pressure_ratio))
+        gain = np.nan_to_num(ideal_work(grid, new.pressure_ratio) / old, nan=scalars.pressure_ratio)
+        return replace(new, torque=line.torque * gain * scalars.flow / scalars.efficiency / scalars.speed)
+
     planes = [
         Plane(
             plane.angle,
-            tuple(
-                SpeedLine(round(one.speed * scalars.speed, 10), one.line, *scaled(one.values)) for one in plane.lines
-            ),
+            tuple(map(scaled_line, plane.lines)),
             None if plane.surge_table is None else scaled(plane.surge_table),
         )
         for plane in grid.planes
@@ -267,6 +274,6 @@ def scale_map(
     guessed = grid.design is None and map_line is None
     notes = [f"Scaled at {place}" + (", chosen for efficiency, as the map names no design point." if guessed else ".")]
     pairs = zip(_all_lines(grid), _all_lines(scaled), strict=True)
-    if any(((before.efficiency <= 1) & (after.efficiency > 1)).any() for before, after in pairs):
+    if any(((one.efficiency <= 1) & (new.efficiency > 1) & (new.pressure_ratio > 1)).any() for one, new in pairs):
         notes.append("Scaling has taken some efficiencies above 1.")
     return scaled.noting(*notes), scalars._replace(speed=scalars.speed * (rpm or 1))

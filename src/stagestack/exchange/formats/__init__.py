@@ -155,7 +155,7 @@ def _read_foreign(path: str | Path, given: ReadOptions, spool: str | None) -> Gr
         raise InputError(f"{path}: only a results file has spools")
     tables = share_options(given.table, path, *filter(None, [given.surge_file]))
     form, source = open_source(path, replace(given, table=tables[0] or TableOptions()))
-    grid = form.read(source)
+    grid = replace(form.read(source), gas=given.gas)
     if given.surge_file is not None:
         grid = with_surge_file(source, grid, given.surge_file, (tables[1] or TableOptions()).columns)
     files = tuple(Path(one).resolve() for one in (path, given.surge_file, *source.companions) if one is not None)

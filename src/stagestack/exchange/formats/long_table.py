@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Index, Mask
-from stagestack.errors import warn
+from stagestack.errors import InputError, warn
 from stagestack.exchange.formats.source import (
+    LARGEST,
     MAX_POINTS,
     Format,
     RawLine,
@@ -19,16 +20,21 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     surge_table,
 )
-from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, line_through, plane_table
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, ideal_gas, line_through, plane_table, work_of
 from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines
+from stagestack.exchange.line_ends import compresses
+from stagestack.files.cells import shown
 from stagestack.files.points.reader import Points, read_points
 from stagestack.files.points.sheet import Chart
 from stagestack.files.points.speed_lines import LINE_GAP, members_of
 from stagestack.files.points.strays import warn_if_head
-from stagestack.files.table_layout import NoTableError
+from stagestack.files.table_layout import NoTableError, find_table
+from stagestack.files.user_tables import RawTable, converted, decimal_marks, read_column
+from stagestack.physics.efficiency import NO_RISE, exit_temperature, meaningful
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from stagestack.results.result import frame
 
 _NEEDED = ("speed", "flow", "pressure_ratio")
 _SURGE = ("surge_flow", "surge_pressure_ratio")
@@ -60,14 +66,16 @@ def loose_line(
         if surge == axis[-1]:
             raise source.error(at, f"the line for speed {speed:g} has its surge mark on its most open point")
         axis = R_SURGE + (axis - surge) * (R_CHOKE - R_SURGE) / (R_CHOKE - surge)
-    return RawLine(at, angle, speed, axis, *line.values)
+    return RawLine(at, angle, speed, axis, *line.rows)
 
 
-def _read_points(source: Source) -> Points:
+def _read_points(source: Source, on_lines: bool) -> Points:
     given = source.options
     chart = Chart(given.design_rpm, given.flow_unit, given.head_unit, given.polytropic, given.gas)
     try:
-        points = read_points(source.path, _NEEDED, _EXTRAS, options=given.table, chart=chart, most_rows=MAX_POINTS)
+        points = read_points(
+            source.path, _NEEDED, _EXTRAS, options=given.table, chart=chart, on_lines=on_lines, most_rows=MAX_POINTS
+        )
     except NoTableError as error:
         detail = str(error).removeprefix(f"{source.path}: ").split("\n")[0]
         raise source.error(
@@ -100,10 +108,51 @@ def _say_grouped(source: Source, points: Points) -> None:
         )
 
 
+def _efficiency(source: Source, points: Points, torque: Array) -> Array:
+    """Ideal over actual work. Where the table leaves it empty, torque may tell it; at a pressure ratio of 1 it is 0."""
+    efficiency, ratio = points.efficiency(source.options.gas), points.columns["pressure_ratio"]
+    with np.errstate(all="ignore"):
+        ideal = ideal_gas(source.options.gas).isentropic_work(STANDARD_TEMPERATURE, ratio)
+        told = ideal * points.columns["flow"] * 100 / (torque * points.line_speed)
+    nil = np.isnan(efficiency) & (np.abs(ratio - 1) <= NO_RISE - 1)
+    efficiency = np.where(np.isnan(efficiency) & (np.abs(told) < LARGEST), told, efficiency)
+    return np.where(nil & ~np.isnan(efficiency).all(), 0.0, efficiency)
+
+
+def _torque_column(source: Source) -> RawTable | None:
+    if not source.sheets and "torque" not in source.start.lower():
+        return None
+    try:
+        layout = find_table(source.path, ["torque"], _NEEDED)
+        column = read_column(layout, "torque", decimal_marks(layout))
+    except InputError:  # it is then said to be left out
+        return None
+    return RawTable(layout.source, layout.row_word, [row.line for row in layout.body], {"torque": column})
+
+
+def _torque(source: Source, points: Points, table: RawTable | None) -> Array:
+    """Corrected torque as a `SpeedLine` holds it, or NaN. That of a log with an inlet state is not corrected."""
+    raw = any(name.startswith("inlet") for name in points.columns)
+    if table is None or table.source != points.source or raw or not points.design_rpm:
+        return np.full(len(points.lines), np.nan)
+    by_line = dict(zip(table.lines, converted(table, "torque", "torque"), strict=True))
+    torque = np.array([by_line.get(line, np.nan) for line in points.lines])
+    for row in np.flatnonzero(np.abs(torque) >= LARGEST)[:1]:
+        raise points.error(row, "the torque is too large")
+    heading = shown(table.columns["torque"].heading)
+    others = (note.replace(f" {heading},", "").replace(f", {heading}.", ".") for note in source.notes)
+    source.notes[:] = [*(note for note in others if note != f"Left out: {heading}."), f"Took torque from {heading}."]
+    return torque * STANDARD_PRESSURE / points.reference.pressure * points.design_rpm * np.pi / 30
+
+
 def read(source: Source) -> GridMap:
-    points = _read_points(source)
+    table = _torque_column(source)
+    # The test for strays would take the wide steps of a windmilling line for slips, so it is then left until later.
+    windmills = table is not None and bool((table.columns["torque"].values < 0).any())
+    points = _read_points(source, not windmills)
     columns, speeds = points.columns, points.line_speed.round(10)
-    values = np.stack([columns["flow"], columns["pressure_ratio"], points.efficiency(source.options.gas)])
+    torque = _torque(source, points, table)
+    values = np.stack([columns["flow"], columns["pressure_ratio"], _efficiency(source, points, torque), torque])
     angles, axis = columns.get("angle", np.zeros(len(speeds))), columns.get("line")
     marked = next((columns[name] > 0 for name in _MARKS if (columns.get(name, np.zeros(1)) > 0).any()), None)
     groups = members_of(angles, speeds)
@@ -118,7 +167,7 @@ def read(source: Source) -> GridMap:
             raws.append(raw)
     if not raws:
         raise points.error(0, "no two points share a speed; a nominal_speed column can group them")
-    grid = replace(build_map(source, raws, 1.0, vetted=True, in_percent=True), design_rpm=points.design_rpm)
+    grid = replace(build_map(source, raws, 1.0, vetted=not windmills, in_percent=True), design_rpm=points.design_rpm)
     grid = grid if axis is not None else replace(grid, axis="points")
     if not points.from_head:
         warn_if_head(source.path, speeds, values[1], "if they are, name the column as such: --column head=HEADING")
@@ -174,12 +223,33 @@ def as_text(table: pl.DataFrame, unit: str) -> str:
     """
     factor = flow_factor(unit)
     table = table.with_columns(reference_temperature=STANDARD_TEMPERATURE, reference_pressure=STANDARD_PRESSURE)
+    last = [name for name in ("torque", "temperature_ratio") if name in table.columns]
+    table = table.select(pl.exclude(last), *last)
     flows = [name for name in table.columns if name.endswith("flow")]
     table = table.with_columns(pl.col(flows) / factor).rename(
         {name: f"{name} [{unit}]" for name in flows if factor != 1}
     )
     rows = (",".join("" if value is None else f"{value:.12g}" for value in row) for row in table.iter_rows())
     return "\n".join([",".join(table.columns), *rows, ""])
+
+
+def _work_columns(grid: GridMap, plane: Plane) -> dict[str, Array]:
+    """Efficiency where it has a meaning, and what tells the work everywhere: torque, if the rpm is known."""
+    lines = plane.lines
+    work = [work_of(grid, line) for line in lines]
+    columns = {"efficiency": np.concatenate([meaningful(line.efficiency, line.pressure_ratio) for line in lines])}
+    if grid.design_rpm:
+        torque = [
+            line.flow * own * 100 / (line.speed or np.nan) if line.torque is None else line.torque
+            for line, own in zip(lines, work, strict=True)
+        ]
+        columns["torque"] = np.concatenate(torque) / (grid.design_rpm * np.pi / 30)
+    elif lines[0].speed == 0 and lines[0].torque is not None:
+        raise InputError(f"{grid.name}: a locked rotor has only its torque, which needs the map's --design-rpm")
+    elif any((~compresses(line) & ~np.isnan(work_of(grid, line))).any() for one in grid.planes for line in one.lines):
+        heated = exit_temperature(ideal_gas(grid.gas), STANDARD_TEMPERATURE, np.concatenate(work))
+        columns["temperature_ratio"] = np.asarray(heated) / STANDARD_TEMPERATURE
+    return columns
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
@@ -192,7 +262,7 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     )
     tables = []
     for plane in grid.planes:
-        table = plane_table(plane)
+        table = plane_table(plane).with_columns(frame(_work_columns(grid, plane)))
         if len(grid.planes) > 1:
             table = table.with_columns(angle=pl.lit(plane.angle))
         if grid.design_rpm:
@@ -203,7 +273,10 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
         if grid.own_speeds:
             table = table.with_columns(extrapolated_by_fan_laws=grid.is_extended(table["speed"].to_numpy()) * 1.0)
         tables.append(table)
-    return Written({path: as_text(pl.concat(tables), unit)}, grid)
+    table = pl.concat(tables)
+    if not grid.design_rpm and table["efficiency"].count():
+        grid = grid.noting("There is no column of torque, as the map has no rpm; --design-rpm gives it one.")
+    return Written({path: as_text(table, unit)}, grid)
 
 
 FORMAT = Format("csv", "a long table", "kg/s", recognises, read, write, ("head_unit", "polytropic", "columns"))

@@ -10,9 +10,10 @@ import numpy as np
 from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.exchange.formats.source import RawLine, Source, build_map, digits, flow_factor, one_line, remarks
-from stagestack.exchange.grid import MapPoint, require_efficiency
+from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_rectangle, at_angle, design_angle, regrid
+from stagestack.exchange.line_ends import carried_by_efficiency
 from stagestack.files.headings import known_unit
 
 QUANTITIES = ("flow", "pressure_ratio", "efficiency")
@@ -133,11 +134,10 @@ def _efficiency(source: Source, matrix: Matrix | None, ratio: Array) -> Array:
 
 def as_matrices(grid: GridMap, lines: int | None) -> GridMap:
     """The map at one vane angle, on one set of R-lines of which the first is the surge line."""
-    require_efficiency(grid)
     if len(grid.planes) > 1:
         note = f"These tables hold one vane angle, {design_angle(grid):g}; --angle chooses another."
         grid = at_angle(grid).noting(note)
-    grid = as_rectangle(grid, lines)
+    grid = as_rectangle(carried_by_efficiency(grid), lines)
     axis = grid.planes[0].lines[0].line
     if grid.stall_line is not None and grid.stall_line > axis[0]:
         grid = regrid(grid, max(len(axis), 21)).noting("Speed lines were cut at the surge line and re-gridded.")

@@ -19,9 +19,10 @@ from stagestack.exchange.formats.source import (
     one_line,
     remarks,
 )
-from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid import MapPoint, Plane
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines, design_point
+from stagestack.exchange.line_ends import carried_by_efficiency
 
 _TABLES = ("TB_Wc", "TB_PR", "TB_eff")
 _ROLES = (r"(?i)alpha|ang|vane", r"(?i)n|spe?e?d", r"(?i)r|beta")
@@ -136,8 +137,7 @@ def _table(grid: GridMap, table: str, array: str, quantity: str, factor: float =
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
-    require_efficiency(grid)
-    grid = as_r_lines(grid, lines)
+    grid = as_r_lines(carried_by_efficiency(grid), lines)
     design = design_point(grid)
     text = [
         f"// Compressor map: {one_line(grid.name)}",

@@ -20,9 +20,10 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     remarks,
 )
-from stagestack.exchange.grid import MapPoint, require_efficiency
+from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_rectangle, design_point
+from stagestack.exchange.line_ends import carried_by_efficiency
 
 _MARK, _VERSION = "stagestack-pycycle-map", 1
 _AXES, _OUTPUTS = ("alphaMap", "NcMap", "RlineMap"), ("WcMap", "PRmap", "effMap")
@@ -98,7 +99,6 @@ def read(source: Source) -> GridMap:
 
 def attributes(grid: GridMap, unit: str = "lbm/s") -> dict[str, Any]:
     """What `MapData` must hold for a map on a rectangle, as plain JSON values."""
-    require_efficiency(grid)
     if len(grid.planes[0].lines) < 2:
         raise InputError(f"{grid.name}: has one speed line; pyCycle needs at least two")
     factor = flow_factor(unit)
@@ -142,7 +142,7 @@ def map_data(grid: GridMap) -> Any:
     from pycycle.maps.map_data import MapData
 
     data = MapData()
-    vars(data).update(attributes(as_rectangle(grid)))
+    vars(data).update(attributes(as_rectangle(carried_by_efficiency(grid))))
     for entry in data.param_data + data.output_data:
         entry["values"] = np.array(entry["values"])
         setattr(data, entry["name"], entry["values"])
@@ -150,7 +150,7 @@ def map_data(grid: GridMap) -> Any:
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
-    grid = as_rectangle(grid, lines)
+    grid = as_rectangle(carried_by_efficiency(grid), lines)
     if any((np.diff(grid.surge_line(plane)[0]) <= 0).any() for plane in grid.planes):
         grid = grid.noting("Surge flow does not rise with speed everywhere, so pyCycle may fail to find its SMW.")
     text = json.dumps(attributes(grid, unit), indent=1)

@@ -146,6 +146,8 @@ class RawLine(NamedTuple):
     flow: Sequence[float] | Array
     pressure_ratio: Sequence[float] | Array
     efficiency: Sequence[float] | Array
+    torque: Array | None = None
+    """As a `SpeedLine` holds it."""
 
 
 def check_values(source: Source, at: int, flow: Array, pressure_ratio: Array, what: str) -> None:
@@ -166,7 +168,7 @@ def surge_table(source: Source, at: int, values: Array) -> Array:
 
 def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float) -> SpeedLine:
     what = f"the line for speed {raw.speed:g}"
-    line, flow, pressure_ratio, efficiency = (np.asarray(values, dtype=float) for values in raw[3:])
+    line, flow, pressure_ratio, efficiency = (np.asarray(values, dtype=float) for values in raw[3:7])
     if len(line) < 2:
         raise source.error(raw.at, f"{what} needs at least two points")
     if not 0 <= raw.speed < LARGEST:
@@ -178,11 +180,15 @@ def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float
         raise source.error(raw.at, f"{what} has beta or R values that repeat or are out of order")
     check_values(source, raw.at, flow, pressure_ratio, what)
     checked = SpeedLine(round(raw.speed * speed_scale, 10), line, flow * flow_scale, pressure_ratio, efficiency)
+    checked = replace(checked, torque=raw.torque)
     return checked if steps[0] > 0 else checked.reversed()
 
 
 def _suspect(source: Source, raw: RawLine) -> Suspect:
-    values = np.array(raw[4:], dtype=float)
+    values = np.array(raw[4:7], dtype=float)
+    values = (
+        values if raw.torque is None or np.isnan(raw.torque).all() else values[:, values[1] >= min(values[1].max(), 1)]
+    )
     return Suspect(f"speed {raw.speed:g}", values, values, True, lambda row, at: source.place(values[row], at, raw.at))
 
 
@@ -250,8 +256,8 @@ def with_design(grid: GridMap, design: MapPoint | None) -> GridMap:
 
 
 def digits(value: float) -> str:
-    """A number to nine figures, with no exponent."""
-    return np.format_float_positional(value + 0.0, precision=9, fractional=False, trim="0")
+    """A number to nine figures, with no exponent. What is left of 0 by rounding is 0."""
+    return np.format_float_positional(value if abs(value) > 1e-12 else 0.0, precision=9, fractional=False, trim="0")
 
 
 def one_line(text: str) -> str:

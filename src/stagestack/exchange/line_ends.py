@@ -1,0 +1,94 @@
+"""Speed lines ended early, for formats that find the work from an efficiency."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stagestack.arrays import Array, Mask
+from stagestack.errors import InputError, warn
+from stagestack.exchange.grid import AnyGrid, SpeedLine, require_efficiency
+from stagestack.exchange.grid_lookup import Surface
+from stagestack.exchange.grid_shaping import design_angle
+from stagestack.physics.efficiency import NO_RISE, meaningful
+
+
+def compresses(line: SpeedLine) -> Mask:
+    """Where pressure rises and work is taken, so that efficiency has a meaning."""
+    return meaningful(line.efficiency, line.pressure_ratio) > 0
+
+
+def carried_by_efficiency(grid: AnyGrid) -> AnyGrid:
+    """The map with no line that needs its torque. Another tool's own efficiencies stay as that tool has them."""
+
+    def holds(line: SpeedLine) -> Mask:
+        lost = np.isnan(line.efficiency) & (line.pressure_ratio <= NO_RISE)
+        return compresses(line) | ((line.torque is None) & ~lost)
+
+    grid = ended(grid, holds, "has a meaning")
+    require_efficiency(grid)
+    odd = np.concatenate([line.efficiency[~compresses(line)] for plane in grid.planes for line in plane.lines])
+    if (odd := odd[odd != 0]).size:
+        span = " to ".join(dict.fromkeys(f"{one:.3g}" for one in (odd.min(), odd.max())))
+        warn(
+            f"{grid.name}: efficiencies of {span}, which go with no pressure rise or no work, are written as the map "
+            "has them; check that the cycle code does not run there"
+        )
+    return grid
+
+
+def ended(grid: AnyGrid, holds: Callable[[SpeedLine], Mask], words: str) -> AnyGrid:
+    """The map with each line ended at the last point to which something `holds` of its efficiency without a break.
+
+    The lines keep their range of R or beta, so a shortened line's points are spread over what is left of it.
+    """
+    counts = [[int(np.append(holds(line), False).argmin()) for line in plane.lines] for plane in grid.planes]
+    lost = [
+        len(line.line) - count
+        for plane, own in zip(grid.planes, counts, strict=True)
+        for line, count in zip(plane.lines, own, strict=True)
+    ]
+    if not any(lost):
+        return grid
+    planes, left_out, design = [], set(), grid.design
+    at_design = min(grid.planes, key=lambda plane: abs(plane.angle - design_angle(grid)))
+    for plane, own in zip(grid.planes, counts, strict=True):
+        surface, lines, shares = Surface(grid, plane), [], []
+        for line, count in zip(plane.lines, own, strict=True):
+            start = line.line[0] if plane.surge_table is not None else surface.surge(surface.section(line.speed))[0]
+            share = (line.line[max(count - 1, 0)] - start) / ((line.line[-1] - start) or 1)
+            if count == len(line.line):
+                lines.append(line)
+            elif count > 1 and share > 0:
+                # If all lines lose points, they are left with fewer. The longest ones then keep their own.
+                axis = line.line[: max(len(line.line) - min(lost), count)]
+                axis = _stretched(axis, start, line.line[-1], axis[-1]).round(12)
+                kept = SpeedLine(line.speed, line.line[:count], *line.rows[:, :count])
+                curve = Surface(grid, replace(plane, lines=(kept,))).section(line.speed)
+                lines.append(SpeedLine(line.speed, axis, *curve.rows(_stretched(axis, start, kept.line[-1], axis[-1]))))
+            else:
+                left_out.add(line.speed)
+                continue
+            shares.append((start, share))
+        if not lines:
+            raise InputError(f"{grid.name}: has no line on which efficiency {words}; write it with --to csv")
+        table = plane.surge_table
+        planes.append(replace(plane, lines=tuple(lines), surge_table=None if table is None else table[:, table[0] > 0]))
+        if design and plane is at_design:
+            speeds = planes[-1].speeds
+            start, share = (np.interp(design.speed, speeds, one) for one in zip(*shares, strict=True))
+            design = design._replace(line=float(start + (design.line - start) / share))
+            axis = lines[np.abs(speeds - design.speed).argmin()].line
+            design = (
+                design if axis.min() <= design.line <= axis.max() and speeds[0] <= design.speed <= speeds[-1] else None
+            )
+    notes = [f"This format holds no torque, so each line ends while its efficiency {words}; --to csv keeps the rest."]
+    if left_out:
+        notes.append(f"That leaves no line at {', '.join(f'{speed:g}' for speed in sorted(left_out))} % speed.")
+    return replace(grid, planes=tuple(planes), design=design).noting(*notes)
+
+
+def _stretched(axis: Array, start: float, end: float, old_end: float) -> Array:
+    """Values of R or beta with those beyond `start` spread to a new end."""
+    share = (axis - start) / (old_end - start)
+    return np.where(share > 0, start + np.minimum(share, 1) * (end - start), axis)
