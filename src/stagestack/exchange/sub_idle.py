@@ -38,21 +38,18 @@ class _Laws(NamedTuple):
         return share * work - self.work_slope * beyond, share**2 * loss + more_loss
 
 
-def _laws(grid: Grid, values: Array) -> _Laws:
-    """From flow, pressure ratio and efficiency at close steps from surge to choke."""
-    with np.errstate(all="ignore"):
-        opening, falling = np.diff(np.log(values[:2])) * [[1], [-1]]
-    usable = meaningful(values[2], values[1]) <= 1
-    if not (usable[0] and values[0, 0] > 0):
+def _laws(grid: Grid, line: SpeedLine) -> _Laws:
+    """From the stable part of the lowest line. It is unchoked while it opens more by flow than by pressure."""
+    work, efficiency = work_of(grid, line), meaningful(line.efficiency, line.pressure_ratio)
+    if not (efficiency[0] <= 1 and line.flow[0] > 0):
         raise InputError(
             f"{grid.name}: its lowest line needs a flow, a pressure rise and an efficiency at surge, for the map to be "
             "extended to rest"
         )
-    unchoked = usable[1:] & (opening > np.maximum(falling, 0))  # it opens more by flow than by pressure
-    flow, ratio, efficiency = values[:, : 1 + np.append(unchoked, False).argmin()]
-    ideal = ideal_work(grid, ratio)
-    work = ideal / efficiency
-    loss, best = work - ideal, efficiency.argmax()
+    loss = work - ideal_work(grid, line.pressure_ratio)
+    used = (loss >= 0) & (np.diff(np.maximum.accumulate(line.flow), prepend=0) > 1e-6 * line.flow[0])
+    used[np.argmax(used * line.flow * line.pressure_ratio) + 1 :] = False
+    flow, work, loss, best = line.flow[used], work[used], loss[used], np.nanargmax(efficiency[used])
     least, usual, most = (work[best] / flow[best] / (times - 1) for times in chosen.WINDMILLING_FLOWS[::-1])
     slope, loss_slope = usual, 0.0
     if flow[-1] > chosen.LEAST_UNCHOKED_RANGE * flow[0]:
@@ -69,8 +66,9 @@ def lines_to_rest(grid: Grid, surface: Surface, speeds: list[float]) -> list[Spe
     surge, end = surface.surge(section)[0], section.knots[-1]
     if surge == end:
         raise InputError(f"{grid.name}: the {lowest.speed:g} % line lies wholly beyond the surge line")
-    laws = _laws(grid, section(section.samples(surge, end)))
     place = np.clip((lowest.line - surge) / (end - surge), 0, 1)
+    stable = np.append(surge, lowest.line[place > 0])
+    laws = _laws(grid, SpeedLine(lowest.speed, stable, *np.c_[section(surge), lowest.values[:, place > 0]]))
     # What the laws leave unexplained is due to choke. It fades with the square of Mach number too.
     fading = np.where(place > 0, 4, 2)
     work, loss = laws(lowest.flow, 1.0)
