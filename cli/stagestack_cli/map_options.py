@@ -25,12 +25,20 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "spool": ("--spool", {"metavar": "NAME", "help": "Which spool of a results file."}),
     "surge_file": ("--surge-line", {"type": FILE, "help": "A surge line: flow, and pressure ratio or head."}),
-    "efficiency_file": ("--efficiency-curves", {"type": FILE, "help": "Digitised efficiency against flow."}),
+    "efficiency_file": ("--efficiency-curves", {"type": FILE, "help": "Efficiency against flow, or contours."}),
     "head_unit": ("--head-unit", {"metavar": "UNIT", "help": "The chart shows head, in kJ/kg, m, ft or the like."}),
     "polytropic": ("--polytropic", {"is_flag": True, "help": "The chart's head and efficiency are polytropic."}),
     "gamma": ("--gamma", {"type": Quantity("ratio"), "help": "Of the chart's gas.  [default: 1.4]"}),
     "molar_mass": ("--molar-mass", {"type": Quantity("ratio"), "help": "Of that gas, kg/kmol.  [default: air's]"}),
     "compressibility": ("--compressibility", {"type": Quantity("ratio"), "help": "Its Z at suction.  [default: 1]"}),
+    "design_values": (
+        "--design-values",
+        {
+            "metavar": "FLOW,PR,EFF",
+            "callback": lambda _context, _option, text: text and text.split(","),
+            "help": "Of a map that is given over its design flow, pressure ratio and efficiency.",
+        },
+    ),
     "fan_law_speeds": (
         "--fan-law-speeds",
         {

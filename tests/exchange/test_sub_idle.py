@@ -63,8 +63,7 @@ def test_csv_with_a_locked_rotor_reads_back_whole(tmp_path):
     assert read_map(tmp_path / "out.csv").tables()["surge_line"].row(0) == (0, 1)
     slip = written.with_columns(pl.when(speed=100, line=1).then(300.0).otherwise("flow").alias("flow"))
     slip.write_csv(tmp_path / "slip.csv")
-    with pytest.warns(StagestackWarning, match="flow of 300 cannot belong"):
-        read_map(tmp_path / "slip.csv")
+    assert "flow of 300 cannot belong" in run("margin", tmp_path / "slip.csv", "--speed", 50, "--line", 2).stderr
 
 
 @NO_WARNING

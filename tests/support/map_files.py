@@ -1,11 +1,24 @@
 """Small made-up maps in other tools' formats, each with that format's oddities."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from stagestack.exchange.formats import read_map
 
 POUND = 0.45359237
+MAPS = Path(__file__).parents[1] / "fixtures" / "maps"
+
+
+def fixture(name):
+    return (MAPS / name).read_text()
+
+
+SAE = fixture("sae-turbocharger-file/compressor.sae")
+ROW_BY_ROW = fixture("matlab-rows-one-by-one/setup_HPC.m")
+WITH_TURBINE = fixture("modelica-with-turbine-tables/Plant.mo")
+FIXED_SPEED = fixture("fixed-speed-chart/chart.csv")
 
 # Rows wrapped and unwrapped, a last beta alone on its line, keys of several lengths, single-precision noise, a vertical
 # line, a flow reversal, efficiencies outside 0 to 1, a pressure ratio under 1, and beta = 1 beyond the surge line.

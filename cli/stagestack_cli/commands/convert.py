@@ -22,8 +22,9 @@ def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any)
     """Convert a map to or from a cycle code's format.
 
     IN is a results file of map or sweep; a GasTurb/GSP, NPSS, T-MATS or pyCycle map; Modelica, MATLAB or spreadsheet
-    matrices; a table of points, a rig's log or a vendor's head chart; or digitised curves (Engauge, WebPlotDigitizer),
-    in a file or a folder. Its content tells which. What was read and assumed is printed.
+    matrices; a MATLAB data file; an SAE turbocharger map; a table of points,
+    a rig's log or a vendor's head chart; or digitised curves (Engauge, WebPlotDigitizer), in a file or a folder.
+    Its content tells which. What was read and assumed is printed.
 
     pycycle is JSON, or a module if OUT ends in .py. simscape is CSV, or a script if OUT ends in .m.
     """

@@ -1,5 +1,6 @@
 """`stagestack margin`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,29 @@ _DEFINITIONS = (
 )
 
 
+class _Flow(Quantity):
+    """A mass flow. A volume flow keeps its unit, since only the map's gas and suction can turn it into mass."""
+
+    def __init__(self) -> None:
+        super().__init__("mass_flow")
+
+    def read(self, value: Any) -> Any:
+        from stagestack.files.points.state import flow_factor
+
+        try:
+            return super().read(value)
+        except InputError:
+            if not (parts := re.fullmatch(r"\s*([-+0-9.]+(?:[eE][-+]?[0-9]+)?)\s*([^\d\s,].*?)\s*", value)):
+                raise
+        flow_factor(parts[2])
+        return super().read(parts[1]), parts[2]
+
+
 @click.command()
 @click.argument("source", metavar="MAP", type=MAP_PATH)
-@click.option("--speed", type=Speed(), help='Corrected speed: percent, or as "80000 rpm".')
+@click.option("--speed", type=Speed(), help='Corrected speed in percent; or as "80000 rpm", as the map counts it.')
 @click.option("--line", type=Quantity("ratio"), help="R or beta.")
-@click.option("--flow", type=Quantity("mass_flow"), help='Corrected flow: kg/s, or as "206 lbm/s".')
+@click.option("--flow", type=_Flow(), help='Corrected flow: kg/s, or as "206 lbm/s"; or at suction, as "5000 m3/h".')
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Total to total.")
 @click.option("--from", "points_file", type=FILE, help="A table of such points, or a results file's working line.")
 @click.option("--angle", type=Quantity("angle"), help="Vane angle.  [default: the map's design angle]")
@@ -48,7 +67,7 @@ def command(
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     --control-margin adds the surge control line, and needs no point.
     """
-    from stagestack.exchange.convert import read_map_points
+    from stagestack.exchange.convert import Query, read_map_points
     from stagestack.exchange.formats import read_map
     from stagestack.exchange.grid_margins import control_line_notes, map_control_line, map_margins
     from stagestack.exchange.grid_shaping import Scalars, apply_scalars, design_angle
@@ -68,13 +87,11 @@ def command(
         reading["options"], options = share_options(options, source, points_file)
     grid = read_map(source, **reading)
     angle, scalars = design_angle(grid) if angle is None else angle, Scalars(**factors) if factors else None
-    if isinstance(given.get("speed"), str):
-        given["rpm"] = float(given.pop("speed").split()[0])
-    points: Any = given
+    query = Query(grid, given)
+    points: Any = query.point()
     notes: list[str] = []
     if points_file:
-        rpm = grid.design_rpm
-        points, notes = read_map_points(points_file, design_rpm=rpm, spool=spool, angle=angle, options=options)
+        points, notes = read_map_points(points_file, grid, spool=spool, angle=angle, options=options)
     line = None
     if control_margin is not None:
         line = map_control_line(apply_scalars(grid, scalars) if scalars else grid, control_margin, angle=angle)
@@ -83,9 +100,11 @@ def command(
         table = map_margins(
             grid, points, angle=angle, scalars=scalars, fan_laws=fan_laws, control_margin=control_margin
         )
+    if table is not None and given:
+        table, notes = query.answered(table)
     say_all([*grid.notes, *notes], output_format)
     vanes = f", vane angle {angle:g}" if len(grid.planes) > 1 else ""
-    title = f"{grid.name}{vanes}, {'scaled' if scalars else 'unscaled'}"
+    title = f"{grid.name}{vanes}, {'scaled' if scalars or grid.scaled else 'unscaled'}"
     if table is not None:
         print_table(table.drop("scaling") if output_format == "text" else table, output_format, units, title)
         say(_DEFINITIONS, output_format)

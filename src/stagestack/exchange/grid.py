@@ -12,7 +12,7 @@ from stagestack import units
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
 from stagestack.files.points.speeds import HIGHEST_PERCENT
-from stagestack.files.points.state import ChartGas
+from stagestack.files.points.state import ChartGas, State
 from stagestack.physics.gas import STANDARD_TEMPERATURE, Gas, dry_air, perfect_gas
 from stagestack.results.result import frame
 
@@ -97,6 +97,10 @@ class Grid:
     own_speeds: tuple[float, float] | None = None
     """If the fan laws have extended it, its least and greatest speed before that."""
     gas: ChartGas = field(default_factory=ChartGas, repr=False)
+    suction: State = field(default=State(), repr=False)
+    """The inlet state of its file. Rpm and volume flows that are asked of the map belong to this state too."""
+    scaled: bool = False
+    """Whether its file held scalars, which have been applied."""
 
     @property
     def angles(self) -> list[float]:
@@ -107,13 +111,13 @@ class Grid:
         return "beta" if self.axis == "beta" else "R"
 
     def in_percent(self, speed: float | str) -> float:
-        """A speed on this map. One with its unit, or too great for a percentage, is in rpm."""
+        """A speed on this map. One with its unit, or too great for a percentage, is in rpm, as its file counts them."""
         if not isinstance(speed, str) and not speed > HIGHEST_PERCENT:
             return speed
         rpm = units.parse(speed, "rpm")
         if not self.design_rpm:
             raise InputError(f"a speed of {rpm:g} is in rpm, and the map is not; give its --design-rpm")
-        return 100 * rpm / self.design_rpm
+        return 100 * rpm * float(self.suction.speed_factor) / self.design_rpm
 
     def is_extended(self, speed: Array) -> Mask:
         """Which of some speeds are beyond the map's own, and have lines only by the fan laws."""

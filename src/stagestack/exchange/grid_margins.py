@@ -61,7 +61,7 @@ def map_margins(
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
     table = with_meaningful_efficiency(table)
-    table = table.fill_nan(None).with_columns(scaling=pl.lit("unscaled" if scalars is None else "scaled"))
+    table = table.fill_nan(None).with_columns(scaling=pl.lit("scaled" if scalars or grid.scaled else "unscaled"))
     if control_margin is not None:
         line = map_control_line(used, control_margin, speeds=table["speed"].fill_null(-1.0))
         table = table.with_columns(control_flow=line["flow"], control_pressure_ratio=line["pressure_ratio"])
@@ -130,6 +130,9 @@ def _queries(points: pl.DataFrame | Mapping[str, Any], grid: GridMap) -> list[di
     in_rpm = given.get("speed") is None and given.get("rpm") is not None
     if in_rpm:
         given["speed"] = given["rpm"]
+    speeds = {line.speed for plane in grid.planes for line in plane.lines}
+    if len(speeds) == 1 and given.get("speed") is None and sum(given.get(name) is not None for name in _GIVEN) == 1:
+        given["speed"] = speeds.pop()  # a fixed-speed machine has no other
     names = [name for name in _GIVEN if given.get(name) is not None]
     try:
         columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(given[name], dtype=float)) for name in names))

@@ -7,9 +7,8 @@ import numpy as np
 
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError, warn
-from stagestack.exchange.grid import AnyGrid, SpeedLine, require_efficiency
-from stagestack.exchange.grid_lookup import Surface
-from stagestack.exchange.grid_shaping import design_angle
+from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine, require_efficiency
+from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.physics.efficiency import NO_RISE, meaningful
 
 
@@ -50,12 +49,11 @@ def ended(grid: AnyGrid, holds: Callable[[SpeedLine], Mask], words: str) -> AnyG
     ]
     if not any(lost):
         return grid
-    planes, left_out, design = [], set(), grid.design
-    at_design = min(grid.planes, key=lambda plane: abs(plane.angle - design_angle(grid)))
+    planes, left_out = [], set()
     for plane, own in zip(grid.planes, counts, strict=True):
-        surface, lines, shares = Surface(grid, plane), [], []
+        surface, lines = Surface(grid, plane), []
         for line, count in zip(plane.lines, own, strict=True):
-            start = line.line[0] if plane.surge_table is not None else surface.surge(surface.section(line.speed))[0]
+            start = surface.surge(surface.section(line.speed))[0]
             share = (line.line[max(count - 1, 0)] - start) / ((line.line[-1] - start) or 1)
             if count == len(line.line):
                 lines.append(line)
@@ -68,24 +66,45 @@ def ended(grid: AnyGrid, holds: Callable[[SpeedLine], Mask], words: str) -> AnyG
                 lines.append(SpeedLine(line.speed, axis, *curve.rows(_stretched(axis, start, kept.line[-1], axis[-1]))))
             else:
                 left_out.add(line.speed)
-                continue
-            shares.append((start, share))
         if not lines:
             raise InputError(f"{grid.name}: has no line on which efficiency {words}; write it with --to csv")
         table = plane.surge_table
         planes.append(replace(plane, lines=tuple(lines), surge_table=None if table is None else table[:, table[0] > 0]))
-        if design and plane is at_design:
-            speeds = planes[-1].speeds
-            start, share = (np.interp(design.speed, speeds, one) for one in zip(*shares, strict=True))
-            design = design._replace(line=float(start + (design.line - start) / share))
-            axis = lines[np.abs(speeds - design.speed).argmin()].line
-            design = (
-                design if axis.min() <= design.line <= axis.max() and speeds[0] <= design.speed <= speeds[-1] else None
-            )
     notes = [f"This format holds no torque, so each line ends while its efficiency {words}; --to csv keeps the rest."]
     if left_out:
         notes.append(f"That leaves no line at {', '.join(f'{speed:g}' for speed in sorted(left_out))} % speed.")
-    return replace(grid, planes=tuple(planes), design=design).noting(*notes)
+    return _with_planes(grid, planes).noting(*notes)
+
+
+def rising_with_speed(grid: AnyGrid) -> AnyGrid:
+    """One plane of R-lines from surge, with lines shortened until pressure ratio rises with speed at every R."""
+    plane = grid.planes[0]
+    surface, lines, notes = Surface(grid, plane), [plane.lines[0]], []
+    for line in plane.lines[1:]:
+        section, axis = surface.section(line.speed), line.line
+        tries = (section.rows(axis[0] + share * (axis - axis[0])) for share in np.linspace(1, 0.05, 191))
+        rows = next((rows for rows in tries if (rows[1] > lines[-1].pressure_ratio * (1 + 1e-7)).all()), None)
+        if rows is None:
+            warn(
+                f"{grid.name}: the {line.speed:g} % line was left out, as its pressure ratio near surge is not above "
+                f"that at {lines[-1].speed:g} %, and this format needs it to be"
+            )
+            continue
+        lines.append(SpeedLine(line.speed, axis, *rows))
+        notes += [f"{line.speed:g}"] * (not np.allclose(rows[1], line.pressure_ratio, rtol=1e-12))
+    note = f"Pressure ratio must rise with speed at each beta, so lines end sooner at {', '.join(notes)} % speed."
+    return _with_planes(grid, [replace(plane, lines=tuple(lines))]).noting(*[note] * bool(notes))
+
+
+def _with_planes(grid: AnyGrid, planes: list[Plane]) -> AnyGrid:
+    """The map with shorter lines. Its design point stays the same point, if that is still on them."""
+    design = grid.design
+    if design is not None:
+        at = int(np.abs(np.array(grid.angles) - design.angle).argmin())
+        old, new = (Surface(grid, plane) for plane in (grid.planes[at], planes[at]))
+        line, limit = on_ray(new.section(design.speed), *old.section(design.speed)(design.line)[:2])
+        design = None if limit or new.speed_limit(design.speed) else design._replace(line=line)
+    return replace(grid, planes=tuple(planes), design=design)
 
 
 def _stretched(axis: Array, start: float, end: float, old_end: float) -> Array:

@@ -9,6 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 import xlsxwriter
+from scipy.io import savemat
 
 from stagestack import load_test_data
 from stagestack.errors import InputError
@@ -20,6 +21,7 @@ from support.machines import matched
 TRIALS = int(os.environ.get("STAGESTACK_TRIALS", "40"))
 SAMPLES = ["GASTURB", "NPSS", "NPSS_NESTED", "NPSS_BARE", "CANTERA", "LONG_CSV", "ENGAUGE", "WEBPLOTDIGITIZER"]
 SAMPLES += ["MODELICA", "SIMSCAPE", "TITLED", "PYCYCLE_MODULE", "RIG_LOG", "HEAD_TABLE", "ISLANDS"]
+SAMPLES += ["SAE", "ROW_BY_ROW", "WITH_TURBINE", "FIXED_SPEED"]
 FORMATS = ("npss", "gasturb", "pycycle", "csv", "modelica", "simscape")
 pytestmark = pytest.mark.filterwarnings("ignore::stagestack.errors.StagestackWarning")
 WORDS = [
@@ -53,11 +55,15 @@ def damaged(text, chance):
 def sample_text(sample, folder):
     if sample.isupper():
         return getattr(files, sample)
+    if sample == "to rest":
+        grid = files.loaded(folder, files.CANTERA, design_rpm=9000, fan_law_speeds=[0])
+        write_map(grid, folder / "own", to="csv")
+        return (folder / "own").read_text()
     write_map(files.loaded(folder, files.GASTURB), folder / "own", to=sample, lines=3 if sample == "pycycle" else None)
     return (folder / "own").read_text()
 
 
-@pytest.mark.parametrize("sample", [*SAMPLES, "pycycle", "csv"])
+@pytest.mark.parametrize("sample", [*SAMPLES, "pycycle", "csv", "modelica", "to rest"])
 def test_a_damaged_file_gives_a_usable_map_or_an_error_with_the_line(tmp_path, sample):
     text, chance, refused = sample_text(sample, tmp_path), random.Random(sample), 0
     for trial in range(TRIALS):
@@ -65,7 +71,7 @@ def test_a_damaged_file_gives_a_usable_map_or_an_error_with_the_line(tmp_path, s
         try:
             grid = read_map(path)
         except InputError as error:
-            assert str(error).startswith(str(path)) and re.search(r"line \d+", str(error)), path.read_text()
+            assert str(error).startswith(str(path)) and re.search(r"line \d+|column '", str(error)), path.read_text()
             refused += 1
             continue
         assert np.isfinite(grid.tables()["surge_line"].to_numpy()).all()
@@ -115,6 +121,38 @@ def test_a_damaged_workbook_gives_a_map_or_a_clear_error(tmp_path):
             assert read_map(tmp_path / "b.xlsx").planes[0].speeds.size
         except InputError as error:
             assert str(error).startswith(str(tmp_path / "b.xlsx"))
+            refused += 1
+    assert TRIALS / 5 < refused < TRIALS
+
+
+@pytest.mark.parametrize("saving", [{}, {"do_compression": True}, {"format": "4"}], ids=["5", "7", "4"])
+def test_a_damaged_matlab_data_file_gives_a_map_or_a_clear_error(tmp_path, saving):
+    arrays = {"Nc": [[0.9, 1]], "beta": [[1, 2.0]], "Wc": [[8, 9.0], [10, 11]], "PR": [[3, 2.5], [4, 3.5]], "name": "x"}
+    savemat(tmp_path / "a.mat", arrays if "format" in saving else {"map": arrays, "notes": [{"a": 1}]}, **saving)
+    whole, chance, refused = (tmp_path / "a.mat").read_bytes(), random.Random(0), 0
+    assert read_map(tmp_path / "a.mat").planes[0].speeds.tolist() == [90, 100]
+    for trial in range(10 * TRIALS):
+        data = bytearray(whole if trial % 5 else whole[: chance.randrange(20, len(whole))])
+        for _ in range(chance.randint(1, 3)):
+            data[chance.randrange(len(data))] = chance.choice([0, 1, 2, 8, 14, 15, 127, 255, chance.randrange(256)])
+        (tmp_path / "b.mat").write_bytes(data)
+        try:
+            assert np.isfinite(read_map(tmp_path / "b.mat").tables()["surge_line"].to_numpy()).all()
+        except InputError as error:
+            assert str(error).startswith(str(tmp_path / "b.mat"))
+            refused += 1
+    assert 2 * TRIALS < refused < 10 * TRIALS
+
+
+def test_a_damaged_table_of_contours_gives_efficiencies_or_a_clear_error(tmp_path):
+    text, chance, refused = files.fixture("contours-in-one-table/islands.csv"), random.Random(0), 0
+    for _ in range(TRIALS):
+        path = files.saved(tmp_path, damaged(text, chance), "islands.csv")
+        try:
+            grid = read_map(files.MAPS / "contours-in-one-table/lines.csv", efficiency_file=path)
+            assert not (grid.tables()["points"]["efficiency"] > 1).any()
+        except InputError as error:
+            assert str(error).startswith(str(path))
             refused += 1
     assert TRIALS / 5 < refused < TRIALS
 

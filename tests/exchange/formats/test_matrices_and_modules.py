@@ -80,7 +80,7 @@ def test_a_t_mats_script_has_pounds_and_its_own_surge_line(tmp_path):
         "HPC.WcMapSurge = [30 36 40];\nHPC.PRMapSurge = [9 12 14];\nHPC.s_Wc = 0.5;\n"
     )
     surge = loaded(tmp_path, text).tables()["surge_line"].rows()
-    assert surge == [pytest.approx((flow * POUND, ratio)) for flow, ratio in ((30, 9), (36, 12), (40, 14))]
+    assert surge == [pytest.approx((0.5 * flow * POUND, ratio)) for flow, ratio in ((30, 9), (36, 12), (40, 14))]
 
 
 @pytest.mark.parametrize(("to", "name"), [("modelica", "a.txt"), ("simscape", "a.m"), ("simscape", "a.csv")])
@@ -93,7 +93,7 @@ def test_matrices_are_written_as_they_are_read(tmp_path, to, name):
 
 @files.ODD_EFFICIENCY
 def test_the_last_beta_of_a_written_matrix_is_the_surge_line(tmp_path):
-    beta_map = loaded(tmp_path, files.GASTURB)
+    beta_map = loaded(tmp_path, files.GASTURB, design_rpm=9000)
     write_map(beta_map, tmp_path / "a.m", to="simscape")
     point = {"speed": beta_map.planes[0].speeds, "line": 0.5}
     before, after = (map_margins(grid, point)["surge_flow"] for grid in (beta_map, read_map(tmp_path / "a.m")))

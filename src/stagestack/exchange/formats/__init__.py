@@ -1,6 +1,6 @@
 """Maps in other tools' formats. A format is one module with a `FORMAT`, and one entry in `FORMATS`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +15,16 @@ from stagestack.exchange.formats import (
     digitised,
     gasturb,
     long_table,
+    matlab_data,
     modelica,
     npss,
     pycycle,
     pycycle_module,
+    sae,
     simscape,
     titled,
 )
+from stagestack.exchange.formats.scalars import times_design_values, warn_if_relative
 from stagestack.exchange.formats.source import (
     FORMAT_OPTIONS,
     Format,
@@ -47,6 +50,7 @@ from stagestack.results.result import Result
 __all__ = ["pycycle_map", "read_curves", "read_map", "write_map"]
 
 FORMATS = (
+    matlab_data.FORMAT,
     pycycle.FORMAT,
     pycycle_module.FORMAT,
     npss.FORMAT,
@@ -55,6 +59,7 @@ FORMATS = (
     cantera.FORMAT,
     gasturb.FORMAT,
     titled.FORMAT,
+    sae.FORMAT,
     digitised.FORMAT,
     long_table.FORMAT,
 )
@@ -72,7 +77,9 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
     if path.suffix.lower() == ".toml" or (str(path) in example_paths() and not path.exists()):
         raise InputError(f"{path}: is a machine, not a map; solve it first, with `stagestack map {path} -o FILE.h5`")
     data = read_bytes(path, max_bytes=MAX_BYTES)
-    if is_workbook(data):
+    if matlab_data.is_data_file(path):
+        source = Source(path, "", options)
+    elif is_workbook(data):
         source = Source(path, "", options, sheets=sheet_rows(data, path))
     elif not (source := Source(path, decode(data, path), options)).text.strip():
         raise source.error(1, "the file is empty")
@@ -111,6 +118,7 @@ def read_map(
     molar_mass: float | None = None,
     compressibility: float | None = None,
     fan_law_speeds: Iterable[float | str] | None = None,
+    design_values: Sequence[float | str] | None = None,
     options: TableOptions | None = None,
 ) -> GridMap:
     """A map from a results file or another tool's file, told apart by content. Its `notes` say what was assumed.
@@ -118,8 +126,8 @@ def read_map(
     `flow_unit` overrides the format's usual unit; `design_rpm` is 100 % speed for a file in rpm; `surge_file` holds a
     surge line. Digitised curves may have an `efficiency_file`. Curves and tables may show head in `head_unit`, and may
     be `polytropic`; they are of air unless `gamma`, `molar_mass` (kg/kmol) and `compressibility` say otherwise.
-    `fan_law_speeds` extends the map as `extend_map` does. `options` name columns, and give the barometer and the
-    reference or suction state.
+    `fan_law_speeds` extends the map as `extend_map` does. `design_values` are the flow, pressure ratio and efficiency
+    that a map is given over. `options` name columns, and give the barometer and the reference or suction state.
     """
     given = read_options(
         flow_unit=flow_unit,
@@ -131,9 +139,11 @@ def read_map(
         gamma=gamma,
         molar_mass=molar_mass,
         compressibility=compressibility,
+        design_values=design_values,
         options=options,
     )
-    grid = _read_result(path, given, spool) if is_results_file(path) else _read_foreign(path, given, spool)
+    ours = is_results_file(path) and not matlab_data.is_data_file(path)
+    grid = _read_result(path, given, spool) if ours else _read_foreign(path, given, spool)
     if fan_law_speeds is None:
         return grid
     in_percent = [grid.in_percent(speed) for speed in fan_law_speeds]
@@ -155,9 +165,13 @@ def _read_foreign(path: str | Path, given: ReadOptions, spool: str | None) -> Gr
         raise InputError(f"{path}: only a results file has spools")
     tables = share_options(given.table, path, *filter(None, [given.surge_file]))
     form, source = open_source(path, replace(given, table=tables[0] or TableOptions()))
-    grid = replace(form.read(source), gas=given.gas)
+    grid = replace(form.read(source), gas=given.gas, suction=source.suction or source.reference)
     if given.surge_file is not None:
         grid = with_surge_file(source, grid, given.surge_file, (tables[1] or TableOptions()).columns)
+    if given.design_values is None:
+        warn_if_relative(source, grid)
+    else:
+        grid = times_design_values(source, grid, given.design_values)
     files = tuple(Path(one).resolve() for one in (path, given.surge_file, *source.companions) if one is not None)
     return replace(grid, files=files).noting(f"Read {path} as {form.title}.", *source.notes)
 

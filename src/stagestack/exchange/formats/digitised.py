@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,13 @@ from stagestack.errors import InputError
 from stagestack.exchange.formats import islands
 from stagestack.exchange.formats.curves import Curve, detect, is_surge, parse_curves, quantity_in, speed_in
 from stagestack.exchange.formats.long_table import loose_line
-from stagestack.exchange.formats.source import Format, Source, build_map
+from stagestack.exchange.formats.source import Format, Source, build_map, is_padding, warn_if_turned_back
 from stagestack.exchange.formats.surge_file import from_head, with_surge_line
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.cells import shown
-from stagestack.files.points.state import head_factor
+from stagestack.files.cells import is_workbook, shown
+from stagestack.files.points.state import flow_factor, head_factor
 from stagestack.files.points.strays import Suspect, warn_if_head, warn_of_strays
-from stagestack.files.text import read_text
+from stagestack.files.text import decode, read_bytes, read_text
 from stagestack.results.result import frame
 
 _MAX_FILES = 500
@@ -67,7 +68,11 @@ def _gather(source: Source) -> dict[str, list[Curve]]:
             found.setdefault("contours" if id(curve) in contours else "surge" if surge else quantity, []).append(curve)
     given = source.options.efficiency_file
     if partner := given or ("efficiency" not in found and not source.path.is_dir() and _companion(source.path)):
-        found["efficiency"] = _curves_in(source, partner)
+        if detect(Source(Path(partner), "" if is_workbook(data := read_bytes(partner)) else decode(data, partner))):
+            found["efficiency"] = _curves_in(source, partner)
+        else:
+            own = float(flow_factor(source.options.flow_unit or "kg/s", source.reference, source.options.gas))
+            found.setdefault("contours", []).extend(islands.contours_in(source, partner, 1 / own, own))
         source.notes.append(f"Efficiency was read from {partner}.")
     if _are_contours(found):
         found.setdefault("contours", []).extend(found.pop("efficiency"))
@@ -128,7 +133,15 @@ def _points(source: Source, found: dict[str, list[Curve]]) -> tuple[str, list[tu
     percent = bool(efficiencies) and np.median(np.concatenate([one.points[1] for one in efficiencies.values()])) > 2
     rows = []
     for speed, curve in lines.items():
-        flow, height = curve.points[:, np.lexsort((-curve.points[1], curve.points[0]))]
+        drawn = curve.points[:, ~is_padding(speed, *curve.points)]
+        if drawn.size < curve.points.size:
+            source.notes.append(f"Left out at speed {speed:g}: points with no flow and no pressure rise.")
+        if not drawn.size:
+            raise curve.source.error(curve.at, f"the curve {shown(curve.name)} has no point with any flow")
+        if leading != "efficiency":
+            place = partial(lambda one, own, end: one.source.place(own[:, end], 0, one.at), curve, drawn)
+            warn_if_turned_back(f"speed {shown(curve.name)}", drawn, place)
+        flow, height = drawn[:, np.lexsort((-drawn[1], drawn[0]))]
         efficiency = np.full(len(flow), np.nan)
         if speed in efficiencies:
             efficiency = _efficiency_at(flow, efficiencies[speed].points) / (100 if percent else 1)
@@ -138,7 +151,7 @@ def _points(source: Source, found: dict[str, list[Curve]]) -> tuple[str, list[tu
             source.notes.append(f"Speed {speed:g} has {np.isnan(efficiency).sum()} points with no efficiency curve.")
         rows.append((curve, speed, np.stack([flow, height, efficiency])))
     if "contours" in found and not efficiencies:
-        _fill_from_contours(source, found["contours"], [values for _, _, values in rows])
+        islands.fill_from_contours(source, found["contours"], [values for _, _, values in rows])
     elif "contours" in found:
         source.notes.append("The efficiency contours were left out, as there are efficiency curves.")
     written = [values for _, _, values in rows]
@@ -170,19 +183,6 @@ def _suspect(curve: Curve, efficiency: Curve, values: Array, written: Array) -> 
         return own.source.place(own.points[:, nearest], 0, own.at)
 
     return Suspect(f"speed {shown(curve.name)}", values, written, False, place)
-
-
-def _fill_from_contours(source: Source, contours: list[Curve], lines: list[Array]) -> None:
-    efficiency, outside = islands.efficiency_at(np.concatenate(lines, axis=1)[:2], contours)
-    for line, own in zip(lines, np.split(efficiency, np.cumsum([line.shape[1] for line in lines[:-1]])), strict=True):
-        line[2] = own
-    names = ", ".join(shown(name) for name in list(dict.fromkeys(curve.name for curve in contours))[:12])
-    known = ~np.isnan(efficiency)
-    continued = f", {(known & outside).sum()} of them extrapolated outside the contours" * bool((known & outside).any())
-    source.notes.append(
-        f"Taken as efficiency contours, not speed lines: {names}. They give the efficiency at {known.sum()} of "
-        f"{len(known)} points{continued}."
-    )
 
 
 def _from_head(source: Source, curve: Curve, values: Array) -> Array:

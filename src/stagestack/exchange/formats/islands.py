@@ -2,13 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay, QhullError
 
 from stagestack.arrays import Array, Mask
-from stagestack.exchange.formats.curves import Curve, is_surge, speed_in
+from stagestack.errors import InputError
+from stagestack.exchange.formats.curves import Curve, detect, is_surge, parse_curves, speed_in
+from stagestack.exchange.formats.source import LARGEST, Source
+from stagestack.files.cells import is_workbook, shown
+from stagestack.files.points.speed_lines import members_of
+from stagestack.files.points.speeds import carried_down
+from stagestack.files.points.state import flow_factor
+from stagestack.files.text import decode, read_bytes
+from stagestack.files.user_tables import converted, read_raw_table
 
 REACH = 0.2
 """Efficiency is continued outside the contours until it is this far below the lowest of them."""
@@ -102,3 +111,53 @@ def efficiency_at(points: Array, contours: Sequence[Curve]) -> tuple[Array, Mask
         return nothing
     efficiency = np.minimum(efficiency, min(levels.max() + steps[-1], 1.0))
     return np.where(efficiency < levels.min() - REACH, np.nan, efficiency), outside
+
+
+def fill_from_contours(source: Source, contours: list[Curve], lines: list[Array]) -> None:
+    """Put into the third row of each line the efficiency at its flows and pressure ratios."""
+    efficiency, outside = efficiency_at(np.concatenate(lines, axis=1)[:2], contours)
+    for line, own in zip(lines, np.split(efficiency, np.cumsum([line.shape[1] for line in lines[:-1]])), strict=True):
+        line[2] = own
+    names = ", ".join(shown(name) for name in list(dict.fromkeys(curve.name for curve in contours))[:12])
+    known = ~np.isnan(efficiency)
+    continued = f", {(known & outside).sum()} of them extrapolated outside the contours" * bool((known & outside).any())
+    source.notes.append(
+        f"Taken as efficiency contours, not speed lines: {names}. They give the efficiency at {known.sum()} of "
+        f"{len(known)} points{continued}."
+    )
+
+
+def contours_in(source: Source, path: str | Path, per_kilogram: float, usual: float) -> list[Curve]:
+    """From named curves, or from a table of flow, pressure ratio and level.
+
+    Their flows come in units of which `per_kilogram` make 1 kg/s. A file with no unit has the map's, `usual` kg/s.
+    """
+    data = read_bytes(path)
+    own = Source(Path(path), "" if is_workbook(data) else decode(data, path))
+    source.companions.append(own.path)
+    if detect(own):
+        curves = parse_curves(own)
+    else:
+        levels = ("efficiency", "level", "contour")
+        table = read_raw_table(path, ["flow", "pressure_ratio"], levels)
+        if (name := next((name for name in levels if name in table.columns), None)) is None:
+            raise own.error(table.lines[0], "a table of contours needs a column of efficiency")
+        level, flow = table.columns[name].values, table.columns["flow"]
+        # A level may stand just once, at the top of its contour.
+        level = carried_down(level / (100 if np.nanmax(level, initial=0) > 2 else 1))
+        for row in np.flatnonzero(~((level >= 0.2) & (level <= 0.99)))[:1]:
+            raise table.error(name, row, "a contour needs an efficiency from 0.2 to 0.99")
+        try:
+            usual = float(flow_factor(flow.unit, source.reference, source.options.gas)) if flow.unit else usual
+        except InputError as error:
+            raise table.error("flow", 0, str(error)) from None
+        points = np.stack([flow.values, converted(table, "pressure_ratio", "ratio")])
+        for row in np.flatnonzero(~((points > 0) & (points < LARGEST)).all(axis=0))[:1]:
+            raise own.error(table.lines[row], "a contour's point needs a flow and a pressure ratio above 0")
+        curves = [
+            Curve(f"eta {level[rows[0]]:.9f}".rstrip("0"), own, table.lines[rows[0]], points[:, rows])
+            for rows in members_of(level)
+        ]
+    if not all(map(level_of, curves)) or not np.median(np.concatenate([one.points[1] for one in curves])) > 1:
+        raise own.error(curves[0].at, "these are not contours of efficiency on the axes of flow and pressure ratio")
+    return [curve._replace(points=curve.points * [[usual * per_kilogram], [1]]) for curve in curves]

@@ -1,6 +1,8 @@
 """Long tables, in CSV or a workbook: one row for each point."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,9 @@ import polars as pl
 
 from stagestack.arrays import Array, Index, Mask
 from stagestack.errors import InputError, warn
+from stagestack.exchange.formats import islands
 from stagestack.exchange.formats.source import (
+    FORMAT_OPTIONS,
     LARGEST,
     MAX_POINTS,
     Format,
@@ -18,7 +22,9 @@ from stagestack.exchange.formats.source import (
     build_map,
     check_values,
     flow_factor,
+    is_padding,
     surge_table,
+    warn_if_turned_back,
 )
 from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, ideal_gas, line_through, plane_table, work_of
 from stagestack.exchange.grid_lookup import Surface, on_ray
@@ -28,8 +34,9 @@ from stagestack.exchange.line_ends import compresses
 from stagestack.files.cells import shown
 from stagestack.files.points.reader import Points, read_points
 from stagestack.files.points.sheet import Chart
-from stagestack.files.points.speed_lines import LINE_GAP, members_of
-from stagestack.files.points.strays import warn_if_head
+from stagestack.files.points.speed_lines import LINE_GAP, members_of, speed_lines
+from stagestack.files.points.state import State
+from stagestack.files.points.strays import Suspect, warn_if_head, warn_of_strays
 from stagestack.files.table_layout import NoTableError, find_table
 from stagestack.files.user_tables import RawTable, converted, decimal_marks, read_column
 from stagestack.physics.efficiency import NO_RISE, exit_temperature, meaningful
@@ -69,12 +76,80 @@ def loose_line(
     return RawLine(at, angle, speed, axis, *line.rows)
 
 
+def _real_rows(source: Source, places: Sequence[int], speeds: Array, values: Array) -> Index:
+    """The points that are not padding."""
+    padding = is_padding(speeds, values[0], values[1])
+    if padding.all():
+        raise source.error(places[0], "no point has any flow")
+    if padding.any():
+        lines = [str(line) for line in dict.fromkeys(np.array(places)[padding].tolist()) if line]
+        where = f"line{'s' * (len(lines) > 1)} {', '.join(lines[:12])}" if lines else f"{padding.sum()} points"
+        source.notes.append(
+            f"Left out for having no flow and no pressure rise: {where}{' and more' * (len(lines) > 12)}."
+        )
+    return np.flatnonzero(~padding)
+
+
+def loose_map(source: Source, places: Sequence[int], speeds: Array, values: Array, flow_scale: float) -> GridMap:
+    """A map from points in the file's units: their lines in the file, speeds, and flow, ratio and efficiency."""
+    if len(speeds) > MAX_POINTS:
+        raise source.too_large(places[0])
+    real = _real_rows(source, places, speeds, values)
+    places, speeds, values = [places[row] for row in real], speeds[real], values[:, real]
+    for row in np.flatnonzero(~((speeds > 0) & (values[0] >= 0) & (values[1] > 1e-9)))[:1]:
+        raise source.error(places[row], "a point needs a speed, a flow and a pressure ratio, all above 0")
+    speeds = speed_lines(100 * speeds / speeds.max(), values[0] / values[1]) * speeds.max() / 100
+    raws, suspects = [], []
+    for rows in members_of(speeds):
+        speed = float(f"{speeds[rows[0]]:.11g}")
+        raws.append(loose_line(source, places[rows[0]], 0.0, speed, values[:, rows]))
+        place = partial(lambda rows, _, point: source.where(places[rows[point]]), rows)
+        suspects.append(Suspect(f"speed {speed:g}", values[:, rows], values[:, rows], False, place))
+        warn_if_turned_back(f"speed {speed:g}", values[:, rows], partial(place, 0))
+    if not any(raws):
+        raise source.error(places[0], "no two points share a speed")
+    warn_of_strays(suspects)
+    if not source.options.surge_file:
+        source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
+    return replace(build_map(source, list(filter(None, raws)), flow_scale, vetted=True), axis="points")
+
+
+def _at_one_speed(source: Source, points: Points) -> Points:
+    """A table with no speeds as a fixed-speed machine's, if at each vane angle its points make one line."""
+    columns = points.columns
+    for rows in members_of(columns.get("angle", np.zeros(len(points.lines)))):
+        rows = rows[~is_padding(1.0, columns["flow"][rows], columns["pressure_ratio"][rows])]
+        flow, ratio = columns["flow"][rows], columns["pressure_ratio"][rows]
+        order = np.argsort(flow / np.maximum(ratio, 1e-9))
+        flow, ratio = flow[order], ratio[order]
+        # Points of several speeds zigzag, and those of a working line only climb.
+        zigzags = np.minimum(np.diff(flow), 0).sum() < -0.05 * flow.max(initial=0) or (
+            np.abs(np.diff(ratio)).sum() > 1.2 * (2 * ratio.max(initial=0) - ratio[:1].sum() - ratio[-1:].sum())
+        )
+        if len(rows) < 2 or zigzags or ratio[-1] == ratio.max():
+            raise source.error(
+                points.lines[0],
+                "the table has no column for 'speed' (or N [%], N [rpm]), and its points do not make one speed line; "
+                "--column speed=HEADING names one",
+            )
+    source.notes.append("There is no column of speed: the machine is taken to have one speed, which is 100 %.")
+    speed = np.full(len(points.lines), 100.0)
+    return replace(points, columns={"speed": speed, **columns}, line_speed=speed)
+
+
+def _suction(points: Points) -> State:
+    """A chart of head may give its one suction state in columns. Otherwise it is the reference state."""
+    columns = (points.columns.get(f"inlet_{kind}", np.full(1, np.nan)) for kind in State._fields)
+    pairs = zip(columns, points.reference, strict=True)
+    return State(*(float(own[0]) if points.from_head and np.ptp(own) == 0 else usual for own, usual in pairs))
+
+
 def _read_points(source: Source, on_lines: bool) -> Points:
     given = source.options
     chart = Chart(given.design_rpm, given.flow_unit, given.head_unit, given.polytropic, given.gas)
     try:
         points = read_points(
-            source.path, _NEEDED, _EXTRAS, options=given.table, chart=chart, on_lines=on_lines, most_rows=MAX_POINTS
+            source.path, _NEEDED[1:], _EXTRAS, options=given.table, chart=chart, on_lines=on_lines, most_rows=MAX_POINTS
         )
     except NoTableError as error:
         detail = str(error).removeprefix(f"{source.path}: ").split("\n")[0]
@@ -83,14 +158,19 @@ def _read_points(source: Source, on_lines: bool) -> Points:
             f"this is no GasTurb, NPSS or T-MATS map, matrices, digitised curves or results file; "
             f"as a table it {detail}",
         ) from None
-    for name in ("line", "angle", *_SURGE):
+    for name in ("speed", "line", "angle", *_SURGE):
         for row in np.flatnonzero(np.isnan(points.columns.get(name, 0.0)))[:1]:
             raise points.error(row, f"has no {name.replace('line', 'R or beta')}")
     if np.ptp(points.columns.get("stage", 0.0)):
         raise points.error(0, "its rows are of several stages, and a map is of the whole machine")
     source.notes += points.notes
-    source.flow_scale, source.reference = points.flow_scale, points.reference
-    return points
+    source.flow_scale, source.reference, source.suction = points.flow_scale, points.reference, _suction(points)
+    if "speed" not in points.columns:
+        points = _at_one_speed(source, points)
+    columns = points.columns
+    real = _real_rows(source, points.lines, points.line_speed, np.stack([columns["flow"], columns["pressure_ratio"]]))
+    columns, lines = {name: values[real] for name, values in columns.items()}, [points.lines[row] for row in real]
+    return replace(points, columns=columns, lines=lines, line_speed=points.line_speed[real])
 
 
 def _say_grouped(source: Source, points: Points) -> None:
@@ -155,13 +235,19 @@ def read(source: Source) -> GridMap:
     values = np.stack([columns["flow"], columns["pressure_ratio"], _efficiency(source, points, torque), torque])
     angles, axis = columns.get("angle", np.zeros(len(speeds))), columns.get("line")
     marked = next((columns[name] > 0 for name in _MARKS if (columns.get(name, np.zeros(1)) > 0).any()), None)
+    if source.options.efficiency_file:
+        contours = islands.contours_in(source, source.options.efficiency_file, 1.0, source.flow_scale)
+        islands.fill_from_contours(source, contours, [values])
     groups = members_of(angles, speeds)
     _say_grouped(source, points)
     raws = []
     for rows in groups:
         at, angle, speed = points.lines[rows[0]], float(angles[rows[0]]), float(speeds[rows[0]])
+        rows = rows if axis is None else rows[np.argsort(axis[rows], kind="stable")]
+        if not windmills:
+            place = partial(lambda rows, end: f"{points.source}: {points.row_word} {points.lines[rows[end]]}", rows)
+            warn_if_turned_back(f"{speed:.4g} % speed", values[:, rows] / source.flow_scale, place)
         if axis is not None:
-            rows = rows[np.argsort(axis[rows], kind="stable")]
             raws.append(RawLine(at, angle, speed, axis[rows], *values[:, rows]))
         elif raw := loose_line(source, at, angle, speed, values[:, rows], None if marked is None else marked[rows]):
             raws.append(raw)
@@ -279,4 +365,4 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     return Written({path: as_text(table, unit)}, grid)
 
 
-FORMAT = Format("csv", "a long table", "kg/s", recognises, read, write, ("head_unit", "polytropic", "columns"))
+FORMAT = Format("csv", "a long table", "kg/s", recognises, read, write, tuple(FORMAT_OPTIONS))

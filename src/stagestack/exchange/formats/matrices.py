@@ -1,14 +1,14 @@
 """Maps as three matrices over speed and beta: what Modelica tables, MATLAB files and spreadsheets have in common."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array
-from stagestack.errors import InputError
+from stagestack.errors import InputError, suggest
 from stagestack.exchange.formats.source import RawLine, Source, build_map, digits, flow_factor, one_line, remarks
 from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
@@ -25,7 +25,8 @@ _ROLES = (
     ("speed", "speed speeds n nc ncorr omega rpm"),
     ("line", "beta betas β rline r"),
 )
-_FLOW_NUMBER = "kg/s sqrt(K)/Pa"
+_ALIASES = {"rpm": "speed", "beta": "line", "r_line": "line"}
+FLOW_NUMBER = "kg/s sqrt(K)/Pa"
 
 
 class Matrix(NamedTuple):
@@ -41,6 +42,9 @@ class Matrix(NamedTuple):
     def bordered(cls, at: int, title: str, cells: Array) -> "Matrix":
         """From a table whose first row and column hold its axes."""
         return cls(at, title, cells[1:, 0], cells[0, 1:], cells[1:, 1:])
+
+    def has_axes_of(self, other: "Matrix") -> bool:
+        return self.values.shape == other.values.shape and all(map(np.allclose, self[2:4], other[2:4]))
 
 
 def _words(title: str) -> list[str]:
@@ -66,12 +70,50 @@ def unit_in(text: str) -> str | None:
     return None
 
 
-def add_matrix(source: Source, found: dict[str, Matrix], role: str, matrix: Matrix) -> None:
-    if role in found:
-        raise source.error(
-            matrix.at, f"this is a second table of {role.replace('_', ' ')}; the first is on line {found[role].at}"
-        )
-    found[role] = matrix
+def role_in(source: Source, name: str) -> str | None:
+    """The role of a variable: as --column gives it, or else as its name does if no other was given that role."""
+    named = {_ALIASES.get(role, role): given for role, given in source.options.table.columns.items()}
+    if unknown := named.keys() - {*QUANTITIES, "speed", "line"}:
+        raise InputError(f"--column {min(unknown)}: {suggest(min(unknown), [*QUANTITIES, 'speed', 'line'])}")
+    for role, given in named.items():
+        if name == given or name.endswith(f".{given}"):
+            return role
+    usual = role_of(name.rpartition(".")[2])
+    return None if usual in named else usual
+
+
+def _is_multiple(first: Matrix, second: Matrix) -> bool:
+    """Whether two tables hold the same, in whatever units."""
+    scale = np.abs(first.values).max(initial=0), np.abs(second.values).max(initial=0)
+    return first.has_axes_of(second) and np.allclose(first.values * scale[1], second.values * scale[0], 1e-6, 0)
+
+
+def _chosen(source: Source, tables: Sequence[tuple[str, Matrix]], named: bool) -> dict[str, Matrix]:
+    """One table for each quantity. Of several, such as a turbine's too, that with the pressure ratio's axes."""
+    found: dict[str, Matrix] = {}
+    for role in ("pressure_ratio", "flow", "efficiency"):
+        own = [one for its, one in tables if its == role]
+        if "pressure_ratio" in found:
+            own = [one for one in own if one.has_axes_of(found["pressure_ratio"])] or own[:1]
+        for other in (one for one in own[1:] if not _is_multiple(one, own[0])):
+            remedy = f"name one with --column {role}=NAME" if named else "remove one"
+            raise source.error(
+                other.at,
+                f"'{one_line(other.title)[:40]}' is a second table of {role.replace('_', ' ')}, after "
+                f"'{one_line(own[0].title)[:40]}'; {remedy}",
+            )
+        found |= dict.fromkeys([role] * bool(own), *own[:1])
+    if others := [one for role, one in tables if one is not found[role] and not _is_multiple(one, found[role])]:
+        names = ", ".join(f"'{one_line(one.title)[:40]}'" for one in others[:12])
+        source.notes.append(f"Left out, as their axes are not those of the pressure ratio: {names}.")
+    return {role: found[role] for role in QUANTITIES if role in found}
+
+
+def flow_scale(source: Source, title: str, usual: str) -> float:
+    """The corrected flow in one unit of a table of flow. ThermoPower's `Phic` is a flow number."""
+    if "phic" in _words(title):
+        return source.flow_factor(FLOW_NUMBER, None if "sqrt" in title else unit_in(title))
+    return source.flow_factor(usual, unit_in(title) or _stated(source, r"Flow unit: (.{1,30})"))
 
 
 def _speed_runs_down(flow: Array, ratio: Array, usual: bool) -> bool:
@@ -81,8 +123,19 @@ def _speed_runs_down(flow: Array, ratio: Array, usual: bool) -> bool:
     return usual if abs(shares[0] - shares[1]) < 0.25 else bool(shares[0] > shares[1])
 
 
-def map_from(source: Source, found: Mapping[str, Matrix], *, speeds_down: bool, flow_unit: str = "kg/s") -> GridMap:
-    """The map in some matrices. Their values tell which axis is speed; if they cannot, `speeds_down` does."""
+def map_from(
+    source: Source,
+    tables: Sequence[tuple[str, Matrix]],
+    *,
+    speeds_down: bool,
+    flow_unit: str = "kg/s",
+    named: bool = True,
+) -> GridMap:
+    """The map in some matrices. Their values tell which axis is speed; if they cannot, `speeds_down` does.
+
+    `named` says that they are variables, which --column can choose among.
+    """
+    found = _chosen(source, tables, named)
     for role in QUANTITIES[:2]:
         if role not in found:
             listed = ", ".join(f"'{one.title[:30]}'" for one in found.values()) or "none"
@@ -93,18 +146,17 @@ def map_from(source: Source, found: Mapping[str, Matrix], *, speeds_down: bool, 
     for matrix in found.values():
         if not matrix.values.size or matrix.values.shape != (len(matrix.down), len(matrix.across)):
             raise source.error(matrix.at, f"the table '{matrix.title[:30]}' does not fit its speeds and betas")
-        if matrix.values.shape != flows.values.shape or not all(map(np.allclose, matrix[2:4], flows[2:4])):
-            raise source.error(matrix.at, f"this table has other speeds or betas than that of flow, on line {flows.at}")
+        if not matrix.has_axes_of(flows):
+            raise source.error(matrix.at, f"this table has other speeds or betas than '{flows.title[:30]}'")
     ratio = found["pressure_ratio"].values
-    efficiency = _efficiency(source, found.get("efficiency"), ratio)
+    efficiency = efficiency_in(source, found.get("efficiency"), ratio)
     blocks, (speeds, axis) = np.stack([flows.values, ratio, efficiency]), flows[2:4]
     if not _speed_runs_down(flows.values, ratio, speeds_down):
         blocks, speeds, axis = blocks.transpose(0, 2, 1), axis, speeds
     way = "down" if speeds is flows.down else "across"
     taken = ", ".join(f"{role} from '{one_line(one.title)[:40]}'" for role, one in found.items())
     source.notes.append(f"Took {taken}, with {len(speeds)} speeds {way} and {len(axis)} betas.")
-    declared = unit_in(flows.title) or _stated(source, r"Flow unit: (.{1,30})")
-    factor = source.flow_factor(_FLOW_NUMBER if "phic" in _words(flows.title) else flow_unit, declared)
+    factor = flow_scale(source, flows.title, flow_unit)
     raws = [RawLine(flows.at, 0.0, speed, axis, *blocks[:, row]) for row, speed in enumerate(speeds.tolist())]
     point = re.search(r"Design point: speed ([0-9.]{1,20}) and beta ([0-9.]{1,20})", source.text[:2000])
     design = MapPoint(source.number(point[1], 1), source.number(point[2], 1)) if point else None
@@ -121,23 +173,24 @@ def _stated(source: Source, pattern: str) -> str | None:
     return found[1].strip(" ,;") if found else None
 
 
-def _efficiency(source: Source, matrix: Matrix | None, ratio: Array) -> Array:
+def efficiency_in(source: Source, matrix: Matrix | None, ratio: Array) -> Array:
+    """Isentropic, as fractions."""
     if matrix is None:
         source.notes.append("There is no table of efficiency.")
         return np.full(ratio.shape, np.nan)
-    efficiency = matrix.values / (100 if np.median(matrix.values) > 2 else 1)
+    efficiency = matrix.values / (100 if (matrix.values > 2).sum() > (np.abs(matrix.values - 1) < 1).sum() else 1)
     if source.options.polytropic or re.search(r"(?i)poly|eta_?p\b", matrix.title):
         source.notes.append("Polytropic efficiency was turned into isentropic.")
         return source.options.gas.isentropic_efficiency(ratio, efficiency)
     return efficiency
 
 
-def as_matrices(grid: GridMap, lines: int | None) -> GridMap:
-    """The map at one vane angle, on one set of R-lines of which the first is the surge line."""
+def as_matrices(grid: GridMap, lines: int | None, end: Callable[[GridMap], GridMap] = carried_by_efficiency) -> GridMap:
+    """The map at one vane angle, on one set of R-lines of which the first is the surge line. `end` ends its lines."""
     if len(grid.planes) > 1:
         note = f"These tables hold one vane angle, {design_angle(grid):g}; --angle chooses another."
         grid = at_angle(grid).noting(note)
-    grid = as_rectangle(carried_by_efficiency(grid), lines)
+    grid = as_rectangle(end(grid), lines)
     axis = grid.planes[0].lines[0].line
     if grid.stall_line is not None and grid.stall_line > axis[0]:
         grid = regrid(grid, max(len(axis), 21)).noting("Speed lines were cut at the surge line and re-gridded.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.exchange.formats.npss_syntax import Parser, Table
+from stagestack.exchange.formats.scalars import with_scalars
 from stagestack.exchange.formats.source import (
     Format,
     RawLine,
@@ -91,9 +92,10 @@ def read(source: Source) -> GridMap:
     design = None if speed is None or line is None else MapPoint(speed, line, scalar("alphaMapDes", "alpha") or 0.0)
     declared = re.search(r"(?m)^// Flow unit: (.{1,30})$", source.text)
     name = re.search(r"(?m)^// Compressor map: (.*)$", source.text)
+    raws = _raw_lines(source, parsed.tables)
     grid = build_map(
         source,
-        _raw_lines(source, parsed.tables),
+        raws,
         source.flow_factor("lbm/s", declared[1].strip() if declared else None),
         name=name[1].strip() if name else "",
         design=design,
@@ -107,7 +109,7 @@ def read(source: Source) -> GridMap:
         source.notes.append(
             f"There is no RlineStall: {'R = 1' if usual else 'the end of each line'} is taken as surge."
         )
-    return grid
+    return with_scalars(source, grid, parsed.scalars, max(raw.speed for raw in raws))
 
 
 def two_planes(grid: GridMap) -> tuple[Plane, ...]:

@@ -43,7 +43,8 @@ for entry in MAP.param_data + MAP.output_data:
 
 
 def recognises(source: Source) -> bool:
-    return f'"{_MARK}"' in source.text[:2000]
+    """JSON has no order of keys, and a plain dump of `MapData` has no mark."""
+    return f'"{_MARK}"' in source.text or (source.text.lstrip()[:1] == "{" and '"output_data"' in source.text)
 
 
 def _content(source: Source) -> Any:
@@ -58,7 +59,8 @@ def _content(source: Source) -> Any:
 
 
 def read(source: Source) -> GridMap:
-    content = _content(source)
+    if not isinstance(content := _content(source), dict):
+        raise source.error(1, "the JSON does not hold a map")
 
     def line_of(key: str) -> int:
         return source.text.count("\n", 0, max(source.text.rfind(f'"{key}"'), 0)) + 1
@@ -76,7 +78,7 @@ def read(source: Source) -> GridMap:
             raise source.error(line_of(key), f"{key} has the wrong shape, or holds a number that is not finite")
         return values if values.ndim else float(values)
 
-    if (version := numbers("version", "version")) > _VERSION:
+    if "version" in content and (version := numbers("version", "version")) > _VERSION:
         raise source.error(line_of("version"), f"format version {version:g} is newer than this program's, {_VERSION}")
     angles, speeds, axis = (numbers(name, "param_data", name, "values", shape=None) for name in _AXES)
     shape = (len(angles), len(speeds), len(axis))
@@ -87,12 +89,13 @@ def read(source: Source) -> GridMap:
         for plane, row in np.ndindex(shape[:2])
     ]
     unit = next(one for one in content["output_data"] if one["name"] == "WcMap").get("units")
+    defaults = ("NcMap", "RlineMap", *["alphaMap"] * ("alphaMap" in str(content.get("defaults"))))
     return build_map(
         source,
         raws,
         source.flow_factor("lbm/s", unit and str(unit)),
         name=str(content.get("name", "")).encode(errors="replace").decode(),
-        design=MapPoint(*(numbers("defaults", "defaults", name) for name in ("NcMap", "RlineMap", "alphaMap"))),
+        design=MapPoint(*(numbers("defaults", "defaults", name) for name in defaults)),
         stall_line=numbers("RlineStall", "RlineStall"),
     )
 

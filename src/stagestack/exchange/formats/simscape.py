@@ -2,28 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from stagestack.arrays import Array
-from stagestack.exchange.formats.matrices import (
-    QUANTITIES,
-    Matrix,
-    add_matrix,
-    as_matrices,
-    blocks_of,
-    heading_lines,
-    map_from,
-    role_of,
-)
-from stagestack.exchange.formats.source import MAX_POINTS, Format, Source, Written, digits, surge_table
+from stagestack.arrays import Array, Mask
+from stagestack.errors import warn
+from stagestack.exchange.formats.matrices import QUANTITIES, as_matrices, blocks_of, heading_lines, role_in
+from stagestack.exchange.formats.named_arrays import Named, map_from_arrays
+from stagestack.exchange.formats.scalars import scalar_of
+from stagestack.exchange.formats.source import MAX_POINTS, Format, Source, Written, digits
+from stagestack.exchange.grid import SpeedLine
 from stagestack.exchange.grid_map import GridMap
+from stagestack.exchange.line_ends import carried_by_efficiency, compresses, ended, rising_with_speed
 
-_NAME = r"(?m)(?:^|(?<=[; \t]))([A-Za-z][\w.]{0,80})"
-_ASSIGNMENT = re.compile(_NAME + r"(?:\[[0-9:, ]{1,20}\])?[ \t]{0,40}=[ \t]{0,40}\[")
-_CHANGE = re.compile(_NAME + r"(?:\([^\n=]{0,80}\))?[ \t]{0,40}=(?!=)")
+_ASSIGNMENT = re.compile(
+    r"(?m)(?:^|(?<=[; \t]))(?P<name>[A-Za-z][\w.]{0,80})[ \t]{0,4}"
+    r"(?:(?P<part>\([^\n=]{0,80}\))|(?P<size>\[[0-9:, ]{1,20}\]))?"
+    r"[ \t]{0,40}=(?!=)[ \t]{0,40}(?P<array>(?:\.\.\.)?\s{0,80}\[)?"
+)
+_ROW_OR_COLUMN = re.compile(r"\(([0-9]{1,6}),(?::|1:end)\)|\((?::|1:end),([0-9]{1,6})\)")
 _MOST_NUMBERS = MAX_POINTS + 5000
 """With room for the axes, which may border a matrix."""
 _TITLES = ("Corrected mass flow", "Pressure ratio", "Isentropic efficiency")
@@ -31,41 +29,64 @@ _TITLES = ("Corrected mass flow", "Pressure ratio", "Isentropic efficiency")
 
 def _code(text: str) -> str:
     """The text less its comments, with every line in its place."""
-    text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", lambda block: "\n" * block[0].count("\n"), text)
-    return re.sub(r"(?:%|//).*", "", text)
-
-
-def _role(name: str) -> str | None:
-    return role_of(name.rpartition(".")[2])
+    blocks = r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)|(?:%|//)[^\n]*|/\*.*?(\*/|\Z)"
+    return re.sub(blocks, lambda block: "\n" * block[0].count("\n"), text)
 
 
 def recognises(source: Source) -> bool:
-    return any(_role(found[1]) in QUANTITIES for found in _ASSIGNMENT.finditer(_code(source.start)))
+    arrays = (found["name"] for found in _ASSIGNMENT.finditer(_code(source.start)) if found["array"])
+    return any(role_in(source, name) in QUANTITIES for name in arrays)
 
 
-def _arrays(source: Source) -> Iterator[tuple[int, str, str, Array]]:
-    """Each array that has a role: its line, name, role and numbers. One that is computed or changed is refused."""
-    code, at, counted, seen = _code(source.text), 1, 0, set()
-    for found in _CHANGE.finditer(code):
+def _arrays(source: Source) -> Iterator[Named]:
+    """Each array that has a role, and each scalar. An array that is computed or changed is refused."""
+    code, lines, at, counted = _code(source.text), source.text.split("\n"), 1, 0
+    whole: dict[str, Named] = {}
+    parts: dict[str, dict[tuple[int, int], Named]] = {}
+    declared = set()
+    for found in _ASSIGNMENT.finditer(code):
         at, counted = at + code.count("\n", counted, found.start()), found.start()
-        name, role = found[1], _role(found[1])
-        literal = _ASSIGNMENT.match(code, found.start())
-        if name in seen or (role in QUANTITIES and "(" in found[0]):
-            raise source.error(at, f"{name} is changed or filled in parts; write it out once, as one matrix")
-        if role and literal:
-            seen.add(name)
-            yield at, name, role, _numbers(source, code, literal.end(), at, name)
-        elif role in ("speed", "line") and (
-            steps := re.match(r" *([0-9.]+):([0-9.]+):([0-9.]+) *;", code[found.end() :][:60])
-        ):
+        name, part, rest = found["name"], found["part"], code[found.end() : found.end() + 80]
+        role, comment = role_in(source, name), lines[at - 1][:500].partition("%")[2].strip()
+        if name in declared and not found["array"]:  # Modelica passes a table on under its own name
+            continue
+        place = found["array"] and part and _ROW_OR_COLUMN.fullmatch(part.replace(" ", ""))
+        key = (int(place[1] or 0), int(place[2] or 0)) if place else None
+        again = name in whole or (name in parts and (key is None or key in parts[name]))
+        if again or (part and not key and role in (*QUANTITIES, "surge")):
+            raise source.error(
+                at, f"{name} is changed, or not filled by plain rows; write it out once, as a matrix or row by row"
+            )
+        if scalar_of(name):
+            plain = re.match(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)[ \t]*\]?[ \t]*(?:[;,\n]|\Z)", rest)
+            whole[name] = Named(at, name, np.array([[source.number(plain[1], at) if plain else np.nan]]))
+        elif role and found["array"] and (key or not part):
+            start = at + found[0].count("\n")
+            array = Named(at, name, _numbers(source, code, found.end(), start, name), comment)
+            if key:
+                parts.setdefault(name, {})[key] = array
+            else:
+                whole[name] = array
+                declared |= {name} if found["size"] else set()
+        elif role in ("speed", "line") and (steps := re.match(r"([0-9.]+):([0-9.]+):([0-9.]+) *;", rest)):
             first, step, last = (source.number(word, at) for word in steps.groups())
             if step > 0 and 0 < (last - first) / step < 1000:
-                yield at, name, role, np.arange(first, last + step / 2, step).round(12)[None]
-    for found in _ASSIGNMENT.finditer(code):  # Modelica's own syntax, with the size behind the name
-        if found[1] not in seen and (role := _role(found[1])) in QUANTITIES:
-            seen.add(found[1])
-            at = code.count("\n", 0, found.start()) + 1
-            yield at, found[1], str(role), _numbers(source, code, found.end(), at, found[1])
+                whole[name] = Named(at, name, np.arange(first, last + step / 2, step).round(12)[None])
+    yield from whole.values()
+    yield from (_joined(source, own) for own in parts.values())
+
+
+def _joined(source: Source, parts: dict[tuple[int, int], Named]) -> Named:
+    """A matrix from its rows, or from its columns. Each is numbered from 1, and 0 stands for the other way."""
+    first, by_columns = parts[min(parts)], not min(parts)[0]
+    for number, (key, one) in enumerate(sorted(parts.items()), 1):
+        word = "column" if by_columns else "row"
+        if key != ((0, number) if by_columns else (number, 0)):
+            raise source.error(one.at, f"{one.name} has no {word} {number}")
+        if one.values.size != first.values.size or min(one.values.shape) > 1:
+            raise source.error(one.at, f"the {word}s of {one.name} are not all of one length")
+    rows = np.array([one.values.ravel() for _, one in sorted(parts.items())])
+    return first._replace(values=rows.T if by_columns else rows)
 
 
 def _numbers(source: Source, code: str, start: int, at: int, name: str) -> Array:
@@ -92,57 +113,28 @@ def _numbers(source: Source, code: str, start: int, at: int, name: str) -> Array
 
 
 def read(source: Source) -> GridMap:
-    lines = source.text.split("\n")
-    tables: dict[str, Matrix] = {}
-    axes: dict[str, tuple[str, Array]] = {}
-    surge: dict[str | None, tuple[int, Array]] = {}
-    for at, name, role, values in _arrays(source):
-        if role == "surge":
-            surge[role_of(re.sub(r"(?i)surge|stall|sm", " ", name.rpartition(".")[2]))] = at, values.ravel()
-        elif role in QUANTITIES:
-            comment = lines[at - 1].partition("%")[2].strip()
-            add_matrix(
-                source,
-                tables,
-                role,
-                Matrix.bordered(at, f"{name} ({comment})" if comment else name, values)._replace(values=values),
-            )
-        elif role in axes:
-            raise source.error(
-                at, f"both {axes[role][0]} and {name} could be the {'speeds' if role == 'speed' else 'betas'}"
-            )
-        else:
-            axes[role] = name, values.ravel()
-    if len(axes) == 2:
-        speeds, axis = axes["speed"][1], axes["line"][1]
-        for role, one in tables.items():
-            values = one.values if one.values.shape == (len(speeds), len(axis)) else one.values.T
-            tables[role] = one._replace(down=speeds, across=axis, values=values)
-    elif axes or any(one.values[0, 0] for one in tables.values()):
-        raise source.error(source.last_line, "the file needs a vector of speeds, such as Nc, and one of beta or Rline")
-    else:
-        tables = {role: one._replace(values=one.values[1:, 1:]) for role, one in tables.items()}
-    tmats = "flow" in tables and "WcArray" in tables["flow"].title
-    grid = map_from(source, tables, speeds_down=bool(axes), flow_unit="lbm/s" if tmats else "kg/s")
-    if not {"flow", "pressure_ratio"} <= surge.keys():
-        return grid
-    (at, flows), (_, ratios) = surge["flow"], surge["pressure_ratio"]
-    if len(flows) != len(ratios):
-        raise source.error(at, "the surge line's two vectors differ in length")
-    source.notes[:] = [note for note in source.notes if not note.endswith("is taken as the surge line.")]
-    corners = surge_table(source, at, np.stack([flows * source.flow_scale, ratios]))
-    return replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
+    return map_from_arrays(source, list(_arrays(source)))
+
+
+def _ended(grid: GridMap) -> GridMap:
+    """Simscape takes no efficiency outside these bounds, whoever made the map."""
+
+    def holds(line: SpeedLine) -> Mask:
+        gap = np.isnan(line.efficiency) & (line.pressure_ratio > 1) & (line.torque is None)  # which is refused next
+        return (compresses(line) & (line.efficiency > 1e-6) & (line.efficiency <= 1)) | gap
+
+    return carried_by_efficiency(ended(grid, holds, "is above 0 and at most 1"))
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     """A MATLAB script if the name ends in .m, and otherwise the same matrices under titles, for a spreadsheet."""
-    grid = as_matrices(grid, lines)
+    grid = rising_with_speed(as_matrices(grid, lines, _ended))
     axis, per_percent = grid.planes[0].lines[0].line, (grid.design_rpm or 100) / 100
     speeds, betas = grid.planes[0].speeds * per_percent, ((axis[-1] - axis) / np.ptp(axis))[::-1]
     design = grid.design and (grid.design.speed * per_percent, (axis[-1] - grid.design.line) / np.ptp(axis))
     speed_unit = "rpm" if grid.design_rpm else "percent"
     if not grid.design_rpm:
-        grid = grid.noting("Speeds are written in percent; --design-rpm gives them in rpm, as Simscape wants them.")
+        warn(f"{grid.name}: speeds are written in percent, and Simscape needs rpm; give the map's --design-rpm")
     comments = [
         *heading_lines(grid, unit, design),
         f"Speed in {speed_unit} runs down. Beta runs across from 0 at choke to 1 at surge.",
@@ -163,4 +155,4 @@ def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     return Written({path: "\n".join(text) + "\n"}, grid)
 
 
-FORMAT = Format("simscape", "MATLAB matrices", "kg/s", recognises, read, write, takes=("polytropic",))
+FORMAT = Format("simscape", "MATLAB matrices", "kg/s", recognises, read, write, takes=("polytropic", "columns"))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stagestack.arrays import Array
-from stagestack.errors import InputError
+from stagestack.arrays import Array, Mask, Values
+from stagestack.errors import InputError, warn
 from stagestack.exchange.grid import MapPoint, Plane, SpeedLine, opens_with_line
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files.cells import Row, shown
@@ -42,6 +42,7 @@ class ReadOptions:
     polytropic: bool = False
     table: TableOptions = field(default_factory=TableOptions)
     gas: state.ChartGas = field(default_factory=state.ChartGas)
+    design_values: Sequence[float | str] | None = None
 
 
 @dataclass
@@ -58,6 +59,8 @@ class Source:
     """What `flow_factor` settled on."""
     sheets: dict[str, list[Row]] = field(default_factory=dict)
     """Of a workbook, which has no text."""
+    suction: state.State | None = None
+    """If the file gives one apart from its `reference`."""
 
     @cached_property
     def reference(self) -> state.State:
@@ -67,6 +70,7 @@ class Source:
 
     def place(self, numbers: Array, index: int, start: int) -> str:
         """The file and line on which one of a run of numbers stands: beside its neighbour, or else from `start` on."""
+        index %= len(numbers)
         value, neighbours, found = numbers[index], numbers[max(index - 1, 0) : index + 2], []
         previous = np.nan
         for line, text in self.numbered_lines():
@@ -76,10 +80,14 @@ class Source:
                 elif previous == value and number in neighbours:
                     found[-1] = (False, *found[-1][1:])
                 previous = number
-        return f"{self.path}: line {min(found)[2] if found else start}"
+        return self.where(min(found)[2] if found else start)
+
+    def where(self, line: int) -> str:
+        """The file and a line of it. A file that is no text has only line 0."""
+        return f"{self.path}: line {line}" if line else str(self.path)
 
     def error(self, line: int, reason: str) -> InputError:
-        return InputError(f"{self.path}: line {line}: {reason}")
+        return InputError(f"{self.where(line)}: {reason}")
 
     def too_large(self, line: int) -> InputError:
         return self.error(line, f"the map has more than the limit of {MAX_POINTS:,} points")
@@ -91,7 +99,7 @@ class Source:
 
     @property
     def last_line(self) -> int:
-        return self.text.rstrip().count("\n") + 1
+        return self.text.rstrip().count("\n") + bool(self.text or self.sheets)
 
     def numbered_lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, stripped."""
@@ -166,6 +174,41 @@ def surge_table(source: Source, at: int, values: Array) -> Array:
     return values if values[:, 0].prod() <= values[:, -1].prod() else values[:, ::-1]
 
 
+def is_padding(speed: Values, flow: Array, pressure_ratio: Array) -> Mask:
+    """Points with no flow and no pressure rise, which only fill out a shorter line. A locked rotor does have one."""
+    return (np.nan_to_num(flow) == 0) & ~(pressure_ratio > 1) & ((speed != 0) | (pressure_ratio != 1))
+
+
+def _unpadded(source: Source, raw: RawLine) -> RawLine | None:
+    padding = is_padding(raw.speed, np.asarray(raw.flow), np.asarray(raw.pressure_ratio))
+    if not padding.any():
+        return raw
+    count = f"{padding.sum()} point{'s' * bool(padding.sum() > 1)}"
+    source.notes.append(f"Left out at speed {raw.speed:g}: {count} with no flow and no pressure rise.")
+    kept = (None if values is None else np.asarray(values)[~padding] for values in raw[3:])
+    return None if padding.all() else RawLine(*raw[:3], *kept)  # type: ignore[arg-type]
+
+
+def warn_if_turned_back(speed: str, points: Array, place: Callable[[int], str]) -> None:
+    """From a line's flows and heights in the file's order: warn of an end point that doubles back, off the line."""
+    for end, (flow, height) in ((-1, points[:2]), (0, points[:2, ::-1])) if points.shape[1] > 3 else ():
+        way, size = np.sign(flow[-2] - flow[0]), np.abs(flow).max()
+        steady = (way * np.diff(flow[:-1]) > -0.005 * size).all()
+        spans = np.array([[max(np.ptp(flow[:-1]), 0.1 * size)], [np.ptp(height[:-1])]])
+        if not steady or way * (flow[-2] - flow[-1]) <= max(0.02 * size, 0.1 * spans[0, 0]) or not spans[1] > 0:
+            continue
+        steps = np.linspace(0, len(flow) - 2, 200)
+        gaps = np.array([np.interp(steps, np.arange(len(own)), own) - own[-1] for own in (flow, height)]) / spans
+        # A point that was added later may lie on the line, or carry it on beyond its start.
+        carries_on = way * (flow[0] - flow[-1]) > 0 and way * gaps[1, 0] < 0.3
+        if np.hypot(*gaps).min() > 0.15 and not carries_on:
+            warn(
+                f"{place(end)}: the {'last' if end else 'first'} point of the line at {speed} turns it back, from a "
+                f"flow of {flow[-2]:.6g} to {flow[-1]:.6g}; check that point"
+            )
+            return
+
+
 def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float) -> SpeedLine:
     what = f"the line for speed {raw.speed:g}"
     line, flow, pressure_ratio, efficiency = (np.asarray(values, dtype=float) for values in raw[3:7])
@@ -219,6 +262,9 @@ def build_map(
     """
     if sum(len(raw.line) for raw in raws) > MAX_POINTS:
         raise source.too_large(raws[-1].at)
+    at, raws = raws[0].at, [kept for raw in raws if (kept := _unpadded(source, raw))]
+    if not raws:
+        raise source.error(at, "no point has any flow")
     highest = max(raw.speed for raw in raws)
     speed_scale, design_rpm = 1.0, None
     if not in_percent:
@@ -231,7 +277,10 @@ def build_map(
         if min(line.line[-1], next_line.line[-1]) <= max(line.line[0], next_line.line[0]):
             raise source.error(next_raw.at, f"speeds {raw.speed:g} and {next_raw.speed:g} share no range of beta or R")
     if not vetted:
-        warn_of_strays(map(partial(_suspect, source), ordered))
+        suspects = [_suspect(source, raw) for raw in ordered]
+        warn_of_strays(suspects)
+        for one in suspects:
+            warn_if_turned_back(one.speed, one.values, partial(one.place, 0))
     rising = opens_with_line(lines)
     groups: dict[float, list[SpeedLine]] = {}
     for raw, line in zip(ordered, lines, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.exchange.formats.matrices import QUANTITIES, Matrix, add_matrix, map_from, role_of
+from stagestack.exchange.formats.matrices import QUANTITIES, Matrix, map_from, role_of
 from stagestack.exchange.formats.source import LARGEST, Format, Source
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files import cells
@@ -119,7 +119,7 @@ def read(source: Source) -> GridMap:
         if _is_axis(run := _run(row, 0)) and (role := role_of(str(run[0]))) in ("speed", "line")
         if not any(row.line == block.at for block in blocks)
     }
-    found: dict[str, Matrix] = {}
+    found: list[tuple[str, Matrix]] = []
     for role, title, at, (head, *body) in blocks:
         bare = len(vectors) == 2 and cells.is_number(head.cells[0]) and len(head.cells) == len(vectors["line"])
         width = len(head.cells) + (not bare and cells.is_number(head.cells[0]) and len(body[0].cells) > len(head.cells))
@@ -133,11 +133,11 @@ def read(source: Source) -> GridMap:
             down = np.concatenate([numbers(row.line, row.cells[:1], True) for row in body])
             values = np.array([numbers(row.line, row.cells[1:]) for row in body])
             matrix = Matrix(at, title, down, numbers(at, head.cells[1 - width :], True), values)
-        add_matrix(source, found, role, matrix)
+        found.append((role, matrix))
     titles = (row for row in rows if role_of(str(row.cells[0])) == "efficiency" and len(_run(row, 0)) == 1)
-    if "efficiency" not in found and (title_row := next(titles, None)):
+    if "efficiency" not in dict(found) and (title_row := next(titles, None)):
         raise source.error(title_row.line, "there is no matrix of numbers below this title")
-    return map_from(source, found, speeds_down=True)
+    return map_from(source, found, speeds_down=True, named=False)
 
 
 FORMAT = Format("matrices", "matrices under titles", "kg/s", recognises, read, takes=("polytropic",))
