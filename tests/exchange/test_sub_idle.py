@@ -61,6 +61,9 @@ def test_csv_with_a_locked_rotor_reads_back_whole(tmp_path):
     again = pl.read_csv(tmp_path / "again.csv", infer_schema_length=None)
     assert again.to_numpy() == pytest.approx(written.to_numpy(), nan_ok=True)
     assert read_map(tmp_path / "out.csv").tables()["surge_line"].row(0) == (0, 1)
+    (tmp_path / "typed.csv").write_text((tmp_path / "out.csv").read_text().replace(",-32\n", ",(32)\n"))
+    with pytest.raises(InputError, match="line 3, column 'torque'"):
+        read_map(tmp_path / "typed.csv")
     slip = written.with_columns(pl.when(speed=100, line=1).then(300.0).otherwise("flow").alias("flow"))
     slip.write_csv(tmp_path / "slip.csv")
     assert "flow of 300 cannot belong" in run("margin", tmp_path / "slip.csv", "--speed", 50, "--line", 2).stderr

@@ -152,7 +152,7 @@ def ideal_work(grid: Grid, pressure_ratio: Array) -> Array:
 
 def work_of(grid: Grid, line: SpeedLine) -> Array:
     """The work, J/kg, that a line's efficiency tells; NaN where that is 0 or unknown."""
-    told = (line.efficiency != 0) & (line.pressure_ratio != 1)
+    told = (np.abs(line.efficiency) > 1e-12) & (line.pressure_ratio != 1)
     return ideal_work(grid, line.pressure_ratio) / np.where(told, line.efficiency, np.nan)
 
 

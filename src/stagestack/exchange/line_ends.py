@@ -27,7 +27,7 @@ def carried_by_efficiency(grid: AnyGrid) -> AnyGrid:
     grid = ended(grid, holds, "has a meaning")
     require_efficiency(grid)
     odd = np.concatenate([line.efficiency[~compresses(line)] for plane in grid.planes for line in plane.lines])
-    if (odd := odd[odd != 0]).size:
+    if (odd := odd[(odd < 0) | (odd > 1)]).size:
         span = " to ".join(dict.fromkeys(f"{one:.3g}" for one in (odd.min(), odd.max())))
         warn(
             f"{grid.name}: efficiencies of {span}, which go with no pressure rise or no work, are written as the map "

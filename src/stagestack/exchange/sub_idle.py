@@ -73,7 +73,8 @@ def lines_to_rest(grid: Grid, surface: Surface, speeds: list[float]) -> list[Spe
     fading = np.where(place > 0, 4, 2)
     work, loss = laws(lowest.flow, 1.0)
     own_work = work_of(grid, lowest)
-    odd_work = np.nan_to_num(own_work - work)
+    told = np.flatnonzero(~np.isnan(own_work))  # padding at choke tells no work
+    odd_work = np.interp(np.arange(len(work)), told, (own_work - work)[told]) if told.size else 0 * work
     odd_loss = work + odd_work - ideal_work(grid, lowest.pressure_ratio) - loss
     gas_work = grid.gas.gas_constant * STANDARD_TEMPERATURE
     at_rest = min(np.sqrt((1 - chosen.LOCKED_PRESSURE_RATIO) * gas_work / laws.incidence), lowest.flow.max())

@@ -71,7 +71,9 @@ def test_a_damaged_file_gives_a_usable_map_or_an_error_with_the_line(tmp_path, s
         try:
             grid = read_map(path)
         except InputError as error:
-            assert str(error).startswith(str(path)) and re.search(r"line \d+|column '", str(error)), path.read_text()
+            assert str(error).startswith(str(path)) and re.search(r"line \d+|column '|--design-rpm", str(error)), (
+                path.read_text()
+            )
             refused += 1
             continue
         assert np.isfinite(grid.tables()["surge_line"].to_numpy()).all()

@@ -1,6 +1,7 @@
 """Long tables, in CSV or a workbook: one row for each point."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -200,14 +201,21 @@ def _efficiency(source: Source, points: Points, torque: Array) -> Array:
 
 
 def _torque_column(source: Source) -> RawTable | None:
-    if not source.sheets and "torque" not in source.start.lower():
+    """In N m. A column that cannot be read is left out, unless the table has a column of R or beta, as a map has."""
+    layout = None
+    if source.sheets or "torque" in source.start.lower():
+        with suppress(InputError):
+            layout = find_table(source.path, ["torque"], (*_NEEDED, "line", "beta", "r_line"))
+    if layout is None:
         return None
     try:
-        layout = find_table(source.path, ["torque"], _NEEDED)
         column = read_column(layout, "torque", decimal_marks(layout))
-    except InputError:  # it is then said to be left out
+        table = RawTable(layout.source, layout.row_word, [row.line for row in layout.body], {"torque": column})
+        return replace(table, columns={"torque": replace(column, values=converted(table, "torque", "torque"))})
+    except InputError:
+        if layout.matches.keys() & {"line", "beta", "r_line"}:
+            raise
         return None
-    return RawTable(layout.source, layout.row_word, [row.line for row in layout.body], {"torque": column})
 
 
 def _torque(source: Source, points: Points, table: RawTable | None) -> Array:
@@ -215,10 +223,12 @@ def _torque(source: Source, points: Points, table: RawTable | None) -> Array:
     raw = any(name.startswith("inlet") for name in points.columns)
     if table is None or table.source != points.source or raw or not points.design_rpm:
         return np.full(len(points.lines), np.nan)
-    by_line = dict(zip(table.lines, converted(table, "torque", "torque"), strict=True))
+    by_line = dict(zip(table.lines, table.columns["torque"].values, strict=True))
     torque = np.array([by_line.get(line, np.nan) for line in points.lines])
     for row in np.flatnonzero(np.abs(torque) >= LARGEST)[:1]:
         raise points.error(row, "the torque is too large")
+    for row in np.flatnonzero(np.isnan(torque) & (points.line_speed == 0))[:1]:
+        raise points.error(row, "a point of the locked rotor has no torque")
     heading = shown(table.columns["torque"].heading)
     others = (note.replace(f" {heading},", "").replace(f", {heading}.", ".") for note in source.notes)
     source.notes[:] = [*(note for note in others if note != f"Left out: {heading}."), f"Took torque from {heading}."]
