@@ -15,7 +15,7 @@ from stagestack.exchange.formats.source import LARGEST, MAX_POINTS, Format, Sour
 from stagestack.exchange.formats.surge_file import with_surge_line
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files import cells
-from stagestack.files.cells import Row
+from stagestack.files.cells import Cell, Row
 from stagestack.files.headings import find_columns, known_unit
 
 _ORDER = ("speed", "flow", "pressure_ratio", "efficiency")
@@ -40,7 +40,7 @@ def _trimmed(row: Row) -> Row:
 
 def _as_words(row: Row) -> Row:
     """A title, less any mark of a comment. It may be set apart by blanks, whatever the rows are."""
-    words = row.cells if len(row.cells) > 1 else str(row.cells[0]).split()
+    words: list[Cell] = row.cells if len(row.cells) > 1 else [*str(row.cells[0]).split()]
     return row._replace(cells=words[words[0] in ("%", "#", "//") :])
 
 
