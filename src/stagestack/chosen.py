@@ -120,6 +120,21 @@ GENTLE_STALL = 0.7
 DEEPEST_STALL = (0.1, 0.2, 0.3)
 """The greatest depth of stall that counts in a group's margin: of long round-nosed blades, long sharp ones, and short
 ones. Origin: cases for the first and last; the second lies half way."""
+FULL_SPAN = (0.3, 0.11)
+"""The depth of stall from which a stage's stall cells begin to fill its span, and its pressure rise over `rho U^2` at
+shut-off. Origin: recalled from Day, Greitzer and Cumpsty (1978), and not checked."""
+MOST_HELP = 0.5
+"""The greatest stall margin with which a stage holds up those ahead of it. Origin: judgement. Beyond it a stage gives
+little or no pressure rise."""
+DEEP_STALL = (0.2, 2)
+"""The depth from which a stage is deep in stall, and how many such stages put a start in doubt. Origin: judgement."""
+REYNOLDS_HELD_BELOW = 25.0
+"""Below this percent speed, Reynolds numbers are those of this speed at the same flow coefficient. Origin: judgement.
+No measured machine ran slower, and the rules for laminar blades in still air would stall every stage."""
+START_MARGIN = 1.0
+"""The percent surge margin that a start keeps if none is given. Origin: just clear of surge."""
+START_OVERHEAT = 1.1
+"""The hottest turbine inlet in a start, over that at design, if no limit is given. Origin: enough to reach design."""
 WEAKEST_WEIGHT = 3
 """How many times more a group's weakest stage is counted. Origin: cases."""
 MOST_STALL = 1.3
@@ -406,3 +421,16 @@ INCIDENCE_LOSS_AT_REST = 0.5
 blades staggered at 45 degrees."""
 LOCKED_PRESSURE_RATIO = 0.9
 """Where the locked rotor's line ends. Origin: judgement, for a flow that is still nearly incompressible."""
+
+# Logs
+
+LOG_STOPPED = 0.1
+"""The share of a log's usual speed below which the machine is at rest. Origin: judgement, above a turning gear's."""
+LOG_STARTING = 0.7
+"""The share of that speed below which a reading next to a stop belongs to a start. Origin: judgement."""
+LOG_RAMP = {"share": 0.01, "seconds": 1800.0}
+"""The change of speed, and the most time between two readings, that continue a start. Origin: judgement."""
+LOG_FROZEN = {"readings": 4, "chance": 0.001}
+"""The fewest equal readings of a frozen sensor, and the most chance that a sound one gives them. Origin: judgement."""
+LOG_WILD = 5.0
+"""How many times its usual value makes a reading impossible. Origin: judgement, below a slipped decimal point."""

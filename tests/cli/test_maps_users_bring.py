@@ -79,7 +79,7 @@ def test_points_with_no_inlet_state_are_queried_if_the_chart_has_its_own(tmp_pat
 
 def test_a_row_of_zeros_is_no_surge_point(as_table):
     found = margin(as_table("zero-rows-become-surge/map.csv"), "--speed", 100, "--flow", 9)
-    assert (found["status"], found["surge_flow"]) == ("surge", 10) and "no pressure rise: line" in found["said"]
+    assert (found["status"], found["surge_flow"]) == ("surge", 10) and "no pressure rise (line" in found["said"]
 
 
 @pytest.mark.parametrize(

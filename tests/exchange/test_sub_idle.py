@@ -136,7 +136,7 @@ def test_torque_follows_euler_s_equation_so_windmilling_is_a_ray(euler):
 
 
 def test_the_locked_rotor_has_two_square_laws_and_no_efficiency(euler):
-    locked = euler.filter(speed=0)[1:]
+    locked = euler.filter(speed=0)
     assert (locked["torque"] / locked["flow"] ** 2).to_numpy() == pytest.approx(-B, rel=1e-3)
     loss = ((1 - locked["pressure_ratio"]) / locked["flow"] ** 2).to_numpy()
     assert loss[0] > 0 and loss == pytest.approx(loss[0], rel=1e-4) and locked["efficiency"].count() == 0
@@ -181,6 +181,7 @@ def test_an_extended_map_keeps_its_own_lines_and_flags_the_new_ones(tmp_path, sa
     again, point = read_map(tmp_path / "out"), {"speed": 100, "pressure_ratio": grid.planes[0].lines[-1].values[1, 2]}
     assert "fan laws" in (tmp_path / "out").read_text().replace("_", " ")
     slowest = again.planes[0].speeds[0]
+    assert to != "csv" or len(again.planes[0].lines[0].line) == len(grid.planes[0].lines[0].line)
     assert slowest < grid.planes[0].speeds[0] and (slowest == 0) == (to == "csv")
     margins = [map_margins(one, point)["surge_margin_constant_speed"][0] for one in (grid, again)]
     assert margins[1] == pytest.approx(margins[0], rel=5e-3)

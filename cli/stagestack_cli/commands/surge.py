@@ -10,7 +10,7 @@ import click
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, sheet_option, table_options
 from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
@@ -31,13 +31,14 @@ if TYPE_CHECKING:
 @click.option(
     "--shutoff-fraction",
     type=Quantity("ratio"),
-    help="Of the assumed cubic: pressure rise at no flow over that at the peak.  [default: 0.45]",
+    help="Use a cubic that keeps this share of the peak's pressure rise at no flow.  [default: the stages' own line]",
 )
 @click.option("--tolerance", type=Quantity("ratio"), help="Of the integration.  [default: 1e-6]")
 @output_option("Also store the history in this HDF5 file, which `plot` draws.", required=False)
 @figure_option
 @machine_argument
 @reader_options
+@sheet_option
 @table_options
 def command(
     machine: Machine,

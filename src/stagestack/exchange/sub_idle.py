@@ -85,6 +85,7 @@ def lines_to_rest(grid: Grid, surface: Surface, speeds: list[float]) -> list[Spe
     for speed in speeds:
         share = speed / lowest.speed
         flow = share * lowest.flow + (1 - share) * place**2 * at_rest  # closest together where it still compresses
+        flow = flow if share else np.maximum(flow, 1e-3 * at_rest)  # a row of no flow would be read as padding
         swirl, loss = laws(flow, share)
         swirl = swirl + odd_work * share ** (fading - 1)
         head = share * swirl - np.maximum(loss + odd_loss * share**fading, 0)

@@ -15,7 +15,7 @@ from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_
 from stagestack.results.result import Result, frame
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
-from stagestack.solver.lines import Lines
+from stagestack.solver.lines import CHUNK, Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.sizing import size
 
@@ -37,7 +37,9 @@ def locate(compressor: Compressor, speed: Array, targets: dict[str, Array]) -> I
             given = ~np.isnan(target[places])
             if given.any():
                 throttle[given] = lines.throttle_for(quantity, target[places[given]], line[places[given]] - first)
-        yield places, Operation(Limits(lines), throttle, line[places] - first)
+        whole = Operation(Limits(lines), throttle, line[places] - first)
+        for start in range(0, len(places), CHUNK):  # with several spools, each point has speed lines of its own
+            yield places[start : start + CHUNK], whole.take(slice(start, start + CHUNK))
 
 
 def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
@@ -59,14 +61,14 @@ def solve_points(
     given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
     if isinstance(speed, str | list | tuple):
         listed = [speed] if isinstance(speed, str) else speed
-        speed = [corrected_speed(each, machine) if is_shaft_speed(each) else each for each in listed]
+        speed = [corrected_speed(each, machine, rest=True) if is_shaft_speed(each) else each for each in listed]
     try:
         arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in (speed, *given.values())))
     except (TypeError, ValueError) as error:
         raise InputError(f"speed and {' and '.join(given)} must be numbers, or sequences of equal length") from error
     speeds, *columns = (array.ravel() for array in arrays)
     check_size(machine, len(speeds))
-    corrected_speeds(np.unique(speeds), machine)
+    corrected_speeds(np.unique(speeds), machine, rest=True)
     targets = dict(zip(given, columns, strict=True))
     named = sum((~np.isnan(column) for column in columns), np.zeros(len(speeds), dtype=int))
     if (named != 1).any():
@@ -87,8 +89,14 @@ def solve_points(
 def points_result(machine: Machine, located: Iterable[tuple[Index, Operation]], options: dict[str, Any]) -> Result:
     """The result for points of the whole machine, as `locate` yields them."""
     parts = (_with_limits(operation, places + 1) for places, whole in located for operation in by_spool(whole))
-    tables = {name: table.sort("point", maintain_order=True) for name, table in join_tables(parts).items()}
+    tables = {name: _by_point(table) for name, table in join_tables(parts).items()}
     return Result("points", machine, tables, options)
+
+
+def _by_point(table: pl.DataFrame) -> pl.DataFrame:
+    """Sorted a column at a time, which empties `table`: `DataFrame.sort` would take three times its memory."""
+    order = table.select(pl.arg_sort_by("point", maintain_order=True)).to_series()
+    return pl.DataFrame([table.drop_in_place(name).gather(order) for name in table.columns])
 
 
 def _with_limits(operation: Operation, numbers: Index) -> Tables:

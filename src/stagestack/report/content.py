@@ -18,7 +18,7 @@ from stagestack.machine.fields import Schedule
 from stagestack.machine.marks import provenance_of
 from stagestack.maps.margins import MARGIN
 from stagestack.maps.startup import clearing_table, stage_sentences
-from stagestack.report.analyses import analysis_section, usual_audit
+from stagestack.report.analyses import analysis_section, usual_audit, usual_start
 from stagestack.report.blocks import (
     Block,
     Picture,
@@ -66,6 +66,10 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
         for subject in maps
     }
     others = [audit for audit in audits.values() if audit not in others] + others
+    starts = [other for other in others if other.kind == "transient" and other.result.options.get("start") == 0]
+    for subject in maps:
+        if all(differences(start.machine, subject.machine) for start in starts):
+            others += usual_start(subject)
     reported = [subject.machine for subject in maps]
     added = [
         analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name, reported)
@@ -104,7 +108,8 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     about = maps[0].machine.description if len(drawn) == 1 and maps else None
     kind = "Performance map" if len(drawn) == 1 else "; ".join(subject.name for subject in drawn)
     name = drawn[0].name if len(drawn) == 1 else f"Comparison of {len(drawn)} maps"
-    name += " (inferred)" * (len(drawn) == 1 == len(maps) and provenance_of(maps[0].machine).inferred is not None)
+    inferred = len(drawn) == 1 == len(maps) and provenance_of(maps[0].machine).inferred is not None
+    name += " (inferred)" * (inferred and "inferred" not in name.lower())
     return Report(
         head.title or name,
         f"{name}. " * bool(head.title)

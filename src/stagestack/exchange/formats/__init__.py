@@ -80,7 +80,7 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
     if matlab_data.is_data_file(path):
         source = Source(path, "", options)
     elif is_workbook(data):
-        source = Source(path, "", options, sheets=sheet_rows(data, path))
+        source = Source(path, "", options, sheets=sheet_rows(data, path, options.table.sheet))
     elif not (source := Source(path, decode(data, path), options)).text.strip():
         raise source.error(1, "the file is empty")
     found = next(form for form in FORMATS if form.recognises(source))

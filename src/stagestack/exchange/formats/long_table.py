@@ -119,7 +119,6 @@ def _at_one_speed(source: Source, points: Points) -> Points:
     """A table with no speeds as a fixed-speed machine's, if at each vane angle its points make one line."""
     columns = points.columns
     for rows in members_of(columns.get("angle", np.zeros(len(points.lines)))):
-        rows = rows[~is_padding(1.0, columns["flow"][rows], columns["pressure_ratio"][rows])]
         flow, ratio = columns["flow"][rows], columns["pressure_ratio"][rows]
         order = np.argsort(flow / np.maximum(ratio, 1e-9))
         flow, ratio = flow[order], ratio[order]
@@ -166,12 +165,7 @@ def _read_points(source: Source, on_lines: bool) -> Points:
         raise points.error(0, "its rows are of several stages, and a map is of the whole machine")
     source.notes += points.notes
     source.flow_scale, source.reference, source.suction = points.flow_scale, points.reference, _suction(points)
-    if "speed" not in points.columns:
-        points = _at_one_speed(source, points)
-    columns = points.columns
-    real = _real_rows(source, points.lines, points.line_speed, np.stack([columns["flow"], columns["pressure_ratio"]]))
-    columns, lines = {name: values[real] for name, values in columns.items()}, [points.lines[row] for row in real]
-    return replace(points, columns=columns, lines=lines, line_speed=points.line_speed[real])
+    return points if "speed" in points.columns else _at_one_speed(source, points)
 
 
 def _say_grouped(source: Source, points: Points) -> None:
@@ -205,12 +199,14 @@ def _torque_column(source: Source) -> RawTable | None:
     layout = None
     if source.sheets or "torque" in source.start.lower():
         with suppress(InputError):
-            layout = find_table(source.path, ["torque"], (*_NEEDED, "line", "beta", "r_line"))
+            layout = find_table(
+                source.path, ["torque"], (*_NEEDED, "line", "beta", "r_line"), sheet=source.options.table.sheet
+            )
     if layout is None:
         return None
     try:
         column = read_column(layout, "torque", decimal_marks(layout))
-        table = RawTable(layout.source, layout.row_word, [row.line for row in layout.body], {"torque": column})
+        table = RawTable(layout.source, layout.row_word, layout.lines, {"torque": column})
         return replace(table, columns={"torque": replace(column, values=converted(table, "torque", "torque"))})
     except InputError:
         if layout.matches.keys() & {"line", "beta", "r_line"}:
