@@ -20,9 +20,10 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     remarks,
 )
-from stagestack.exchange.grid import MapPoint, require_efficiency
+from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_rectangle, design_point
+from stagestack.exchange.line_ends import carried_by_efficiency
 
 _MARK, _VERSION = "stagestack-pycycle-map", 1
 _AXES, _OUTPUTS = ("alphaMap", "NcMap", "RlineMap"), ("WcMap", "PRmap", "effMap")
@@ -42,7 +43,8 @@ for entry in MAP.param_data + MAP.output_data:
 
 
 def recognises(source: Source) -> bool:
-    return f'"{_MARK}"' in source.text[:2000]
+    """JSON has no order of keys, and a plain dump of `MapData` has no mark."""
+    return f'"{_MARK}"' in source.text or (source.text.lstrip()[:1] == "{" and '"output_data"' in source.text)
 
 
 def _content(source: Source) -> Any:
@@ -57,7 +59,8 @@ def _content(source: Source) -> Any:
 
 
 def read(source: Source) -> GridMap:
-    content = _content(source)
+    if not isinstance(content := _content(source), dict):
+        raise source.error(1, "the JSON does not hold a map")
 
     def line_of(key: str) -> int:
         return source.text.count("\n", 0, max(source.text.rfind(f'"{key}"'), 0)) + 1
@@ -75,7 +78,7 @@ def read(source: Source) -> GridMap:
             raise source.error(line_of(key), f"{key} has the wrong shape, or holds a number that is not finite")
         return values if values.ndim else float(values)
 
-    if (version := numbers("version", "version")) > _VERSION:
+    if "version" in content and (version := numbers("version", "version")) > _VERSION:
         raise source.error(line_of("version"), f"format version {version:g} is newer than this program's, {_VERSION}")
     angles, speeds, axis = (numbers(name, "param_data", name, "values", shape=None) for name in _AXES)
     shape = (len(angles), len(speeds), len(axis))
@@ -86,19 +89,19 @@ def read(source: Source) -> GridMap:
         for plane, row in np.ndindex(shape[:2])
     ]
     unit = next(one for one in content["output_data"] if one["name"] == "WcMap").get("units")
+    defaults = ("NcMap", "RlineMap", *["alphaMap"] * ("alphaMap" in str(content.get("defaults"))))
     return build_map(
         source,
         raws,
         source.flow_factor("lbm/s", unit and str(unit)),
         name=str(content.get("name", "")).encode(errors="replace").decode(),
-        design=MapPoint(*(numbers("defaults", "defaults", name) for name in ("NcMap", "RlineMap", "alphaMap"))),
+        design=MapPoint(*(numbers("defaults", "defaults", name) for name in defaults)),
         stall_line=numbers("RlineStall", "RlineStall"),
     )
 
 
 def attributes(grid: GridMap, unit: str = "lbm/s") -> dict[str, Any]:
     """What `MapData` must hold for a map on a rectangle, as plain JSON values."""
-    require_efficiency(grid)
     if len(grid.planes[0].lines) < 2:
         raise InputError(f"{grid.name}: has one speed line; pyCycle needs at least two")
     factor = flow_factor(unit)
@@ -142,7 +145,7 @@ def map_data(grid: GridMap) -> Any:
     from pycycle.maps.map_data import MapData
 
     data = MapData()
-    vars(data).update(attributes(as_rectangle(grid)))
+    vars(data).update(attributes(as_rectangle(carried_by_efficiency(grid))))
     for entry in data.param_data + data.output_data:
         entry["values"] = np.array(entry["values"])
         setattr(data, entry["name"], entry["values"])
@@ -150,7 +153,7 @@ def map_data(grid: GridMap) -> Any:
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
-    grid = as_rectangle(grid, lines)
+    grid = as_rectangle(carried_by_efficiency(grid), lines)
     if any((np.diff(grid.surge_line(plane)[0]) <= 0).any() for plane in grid.planes):
         grid = grid.noting("Surge flow does not rise with speed everywhere, so pyCycle may fail to find its SMW.")
     text = json.dumps(attributes(grid, unit), indent=1)
