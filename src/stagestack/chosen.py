@@ -367,12 +367,6 @@ CORRECTION_SPREAD = {"work": 2.0, "choke": 1.5, "loss": 3.0}
 corrections fitted to each measured machine."""
 WIDEST_MARGIN = 60.0
 """The percent margin beyond which a point is outside the evidence. Origin: most tests spanned less of a speed line."""
-MOST_WIDENING = 2.0
-"""The factor on an inferred machine's interval, far from its data. Origin: judgement."""
-UNKNOWN_SURGE = 0.5
-"""How much of that comes at once if a map held no surge point, or the stages were changed since. Origin: judgement."""
-FAR_FROM_DATA = {"speed": 30.0, "fraction": 0.2, "angle": 30.0, "area": 1e-9}
-"""The change of percent speed, or of a setting, that counts as far. Origin: judgement."""
 
 # The margin audit
 
@@ -393,3 +387,27 @@ a sector of 60 degrees has four fifths of the say."""
 SECTOR_COUPLING = 0.25
 """The difference in the log of delivery pressure that two sectors can bear, for each unit of the log of pressure ratio
 and of the log of the ratio of their flows. Origin: judgement, for cross flow and the rotors' lag."""
+
+# What tests teach
+
+WANDER_REACH = 50.0
+"""The percent of speed over which the surge point's error forgets its value. Origin: cases. Anything from 30 to 100
+fits their lines as well."""
+OPEN_COMMON_ERROR = 0.12
+"""The deviation of the error that is common to a machine, once one of its surge points is known. Origin: as wide as
+the widest class's, so that the machine's own test outweighs its class."""
+DAY_AS_SPEED = (50.0, 10.0)
+"""The percent of speed that a unit of the log of inlet temperature counts for, and of inlet pressure. Origin: the
+change of shaft speed at equal corrected speed; judgement. Neither was measured."""
+BLEED_ERROR = 0.3
+"""The deviation of the surge point for each unit of flow that is bled between stages. Origin: judgement. It moves by
+nothing if the front stages set it and by the whole share if the rear ones do, and this is the spread between those."""
+STRENGTH_REACH = 0.15
+"""A vane's or bleed's strength forgets its value over a change of setting that brings this deviation. Origin: cases,
+Stage 66, for which that is about 40 degrees."""
+BEYOND_LAST_POINT = 1.02
+"""`pressure_ratio / flow` at surge over that at the last stable point, where surge itself was not recorded. Origin:
+judgement, as half of a usual step of the throttle."""
+TEST_ERROR = {"surge-point": 0.01, "last-stable-point": 0.015, "stable-point": 0.005, "stated-margin": 0.02}
+"""The deviation of the surge point that each kind of test leaves. Origin: the scatter of the measured lines for the
+first; judgement for the rest."""

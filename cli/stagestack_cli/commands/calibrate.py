@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from stagestack_cli.commands.schedule import BySpeed
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
@@ -15,6 +16,8 @@ from stagestack_cli.output import print_table, progress, say_all, verdict_round
 if TYPE_CHECKING:
     from stagestack.files.table_options import TableOptions
     from stagestack.machine.spec import Machine
+
+_TESTS_SHOWN = 5
 
 
 @click.command()
@@ -27,6 +30,11 @@ if TYPE_CHECKING:
     help="Fit only these, of flow, work, loss, stall, choke, work_tilt and loss_tilt.  [default: all]",
 )
 @click.option("--constant", is_flag=True, help="Keep each correction the same at all speeds.")
+@click.option(
+    "--surge-margin",
+    type=BySpeed(),
+    help="A stated margin of the working line, at constant speed: 18 at 100 % speed, or by speed as 90=20,100=18.",
+)
 @speeds_option("fit every line, and test by leaving each out in turn")
 @click.option("--flow-error", type=Quantity("percent"), help="Standard deviation of measured flow, percent.")
 @click.option("--pressure-ratio-error", type=Quantity("percent"), help="The same for pressure ratio.")
@@ -41,6 +49,7 @@ def command(
     output: Path,
     corrections: str | None,
     constant: bool,
+    surge_margin: float | dict[Any, float] | None,
     speeds: list[float] | None,
     flow_error: float | None,
     pressure_ratio_error: float | None,
@@ -55,19 +64,22 @@ def command(
 
     MEASURED is read as for compare: speed, flow, and whatever else was measured, corrected or as the rig read them.
     With a stage column, each stage gets its own corrections. A 1 in a surge column
-    marks a surge point. It may be left out if the machine file names its own.
+    marks a surge point. It may be left out if the machine file names its own. One surge point is enough, and so
+    is --surge-margin with no MEASURED.
 
-    Prints the errors before, after and on lines left out of the fit, and each correction with its 95 % interval; with
-    csv or json, the corrections table.
+    Prints the errors before, after and on lines left out of the fit, each correction with its 95 % interval, the
+    margins with their narrowed intervals, and the best next tests; with csv or json, the corrections table.
     """
     from stagestack.calibration.calibrate import calibrate_machine
     from stagestack.calibration.rig_data import own_test_data, read_test_data
     from stagestack.calibration.scores import calibration_verdict
     from stagestack.calibration.words import intervals_by_speed
     from stagestack.files.machine_edit import save_machine
+    from stagestack.maps.margins import MARGIN, for_reading
 
     source = click.get_current_context().params["source"]
-    measured = measured or own_test_data(source, options)
+    if surge_margin is None:
+        measured = measured or own_test_data(source, options)
     check_outputs(figure, results, machine=output, reads=[measured])
     table, reading = read_test_data(measured, machine, options) if measured else (None, [])
     say_all(reading, output_format)
@@ -78,22 +90,32 @@ def command(
             corrections=None if corrections is None else [name.strip() for name in corrections.split(",")],
             speeds=speeds,
             constant=constant,
+            surge_margin=surge_margin,
             flow_error=flow_error,
             pressure_ratio_error=pressure_ratio_error,
             efficiency_error=efficiency_error,
             progress=report,
         )
     verdict = calibration_verdict(result)
-    note = [f"Calibrated to {measured.name if measured else 'its measured points'}.", *verdict.head[1:3]]
+    data = [measured.name] if measured else []
+    data += ["a stated margin"] * (surge_margin is not None)
+    fits = [line for line in verdict.head if line.startswith(("After", "On lines"))]
+    note = [f"Calibrated to {' and '.join(data) or 'its measured points'}.", *fits]
     save_machine(result.machine, output, source=source, note="\n".join(note))
     notes = save_outputs(result, results, figure, units)
     with verdict_round(machine, verdict, output_format, units):
         if output_format == "text":
             title = "Mean absolute errors at equal exit flow (efficiency in points)"
-            print_table(result["errors"].drop("unsolved"), units=units, title=title)
+            if result["points"]["measured_flow"].count():
+                print_table(result["errors"].drop("unsolved"), units=units, title=title)
             if (lines := result["lines"].filter(model="left-out")).height:
                 print_table(lines.drop("model", "unsolved"), units=units, title="Each line, left out of the fit")
             print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
+            margins = for_reading(result["working_line"], ("spool", "speed", MARGIN))
+            print_table(margins, units=units, title="The calibrated machine's margins, with their 90 % intervals")
+            if result["next_tests"].height:
+                title = "The best next tests, and the half-width of the least margin's interval after each, in points"
+                print_table(result["next_tests"].head(_TESTS_SHOWN), units=units, title=title)
         else:
             print_table(result["corrections"], output_format)
     say_all([f"Wrote {output}", *notes], output_format)

@@ -69,6 +69,7 @@ class BySpeed(Quantity):
 )
 @click.option("--hold-design", is_flag=True, help="Leave flow and pressure ratio at 100 % speed as they are.")
 @click.option("--robust", is_flag=True, help="Hold the goal with the vanes off by --vane-error, singly or together.")
+@click.option("--low-edge", is_flag=True, help="Hold the surge margin at the low edge of its 90 % interval.")
 @click.option("--keep", metavar="NAME", multiple=True, help="Leave a bleed or vane as the file has it.")
 @click.option("--monotonic/--no-monotonic", default=True, help="Whether each control moves one way only with speed.")
 @click.option(
@@ -114,6 +115,7 @@ def command(
     if output:
         save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
     notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
+    notes += ["The goal is held at the low edge of the margin's 90 % interval."] * goal["low_edge"]
     with verdict_round(machine, schedule_verdict(result), output_format, units):
         print_table(result["schedule"], output_format, units, "Schedule")
         if output_format == "text":

@@ -59,9 +59,11 @@ def command(
 ) -> None:
     """Solve the map for each value of a bleed or vane, or for each day.
 
-    Prints the working line at each value, with the margin gained for each degree or each percent of bleed. Vary both
-    inlet_temperature and a vane, at a speed in rpm, and --figure draws margin against ambient temperature by angle.
+    Prints the working line at each value, with the margin gained for each degree or each percent of bleed, and its
+    change from the first value with a 90 % interval. Vary both inlet_temperature and a vane, at a speed in rpm, and
+    --figure draws margin against ambient temperature by angle.
     """
+    from stagestack.maps.intervals import CHANGE
     from stagestack.maps.margins import INTERVAL_KEY, for_reading
     from stagestack.schedules.sweep import DAY, INTERVAL, is_day, sweep_control, sweep_verdict
 
@@ -78,13 +80,18 @@ def command(
     notes = save_outputs(result, output, figure, units)
     with verdict_round(machine, sweep_verdict(result), output_format, units):
         table = result["gains"]
+        held = [f"{other}_{machine.controls[other].key}" for other in varied]
+        value = DAY if is_day(machine, name) else f"{name}_{machine.controls[name].key}"
         if output_format == "text" and is_day(machine, name):
-            held = [f"{other}_{machine.controls[other].key}" for other in varied]
-            table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": DAY})
+            table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": value})
         elif output_format == "text":
-            shown = table.drop("gain_per", *INTERVAL).columns
-            table = for_reading(table, shown).rename({"value": f"{name}_{machine.controls[name].key}"})
+            shown = table.drop("gain_per", *INTERVAL, *CHANGE).columns
+            table = for_reading(table, shown).rename({"value": value})
         print_table(table, output_format, units)
+        if output_format == "text":
+            changes = result["gains"].filter(result["gains"]["value"] != result.options["values"][0])
+            changes = for_reading(changes, ("spool", *held, "speed", "value", *CHANGE)).rename({"value": value})
+            print_table(changes, units=units, title="Change of margin, in points, with its 90 % interval")
     say_all([INTERVAL_KEY] * ("margin_low" in table.columns) + notes, output_format)
 
 

@@ -1,6 +1,6 @@
 """Calibration: the fit, and the tables that say how far to trust it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -12,19 +12,26 @@ from scipy.special import stdtrit
 from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit, fit_all
 from stagestack.calibration.misfit import Rig
-from stagestack.calibration.readings import BOUNDS, ERRORS, arrange
+from stagestack.calibration.next_tests import next_tests
+from stagestack.calibration.readings import BOUNDS, ERRORS, arrange, with_margins
 from stagestack.calibration.scores import score_tables
+from stagestack.calibration.surge_record import with_record
 from stagestack.calibration.unknowns import Unknowns
-from stagestack.errors import InputError
+from stagestack.errors import InputError, warn
 from stagestack.files.points.speed_lines import LINE_GAP
+from stagestack.findings.words import say
+from stagestack.findings.working import least_margin_of, running_line, unsized
 from stagestack.machine.arguments import choice, number
 from stagestack.machine.fields import Correction
 from stagestack.machine.marks import mark_calibrated
 from stagestack.machine.spec import Machine, Measured
-from stagestack.machine.speeds import Speeds, corrected_speeds
+from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds
+from stagestack.maps.solve import solve_map
+from stagestack.maps.surge_error import SurgeError
 from stagestack.results.result import Result
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import design_conditions, size
+from stagestack.solver.working_line import Unsized, size_working_line
 
 MOST_FOLDS = 8
 MOST_SLOPES = 20_000_000
@@ -41,6 +48,7 @@ def calibrate_machine(
     corrections: Iterable[str] | None = None,
     speeds: Speeds | None = None,
     constant: bool = False,
+    surge_margin: float | str | Mapping[Any, Any] | None = None,
     flow_error: float | None = None,
     pressure_ratio_error: float | None = None,
     efficiency_error: float | None = None,
@@ -51,6 +59,9 @@ def calibrate_machine(
     `corrections` names those to fit, and `constant` stops them varying with speed. Only the lines at `speeds` are
     fitted, if it is given, and the others test the fit; otherwise each line is left out in turn to test it. The errors
     are standard deviations of the measurements, in percent and points, for rows that do not state their own.
+
+    `surge_margin` states the working line's margin at constant speed, in percent: one number for 100 % speed, or a
+    mapping from speed to margin. It is fitted with `measured`, or alone.
     """
     known = list(Correction.model_fields)
     asked = known if corrections is None else [corrections] if isinstance(corrections, str) else list(corrections)
@@ -59,11 +70,24 @@ def calibrate_machine(
         raise InputError(f"name at least one correction: {', '.join(known)}")
     given = zip(ERRORS, (flow_error, pressure_ratio_error, efficiency_error), strict=True)
     stated = {name: number(name, value, "percent", *BOUNDS[name]) for name, value in given if value is not None}
-    readings = arrange(measured, machine)
+    margins = _stated_margins(surge_margin, machine)
+    if margins:
+        readings = with_margins(None if measured is None else arrange(measured, machine), margins, machine)
+    else:
+        readings = arrange(measured, machine)
+    if ((readings.surge | readings.lowest_flow) & np.isnan(readings.pressure_ratio[0])).any():
+        warn(
+            "a point that is marked surge or lowest_flow has no pressure ratio, so the working line itself is taken to "
+            "reach surge there. If the machine was throttled to that point, give its pressure ratio."
+        )
     chosen = None if speeds is None else corrected_speeds(speeds, machine)
     fitted, left_out = _split(readings.line_speed, chosen)
+    fitted = np.union1d(fitted, np.flatnonzero(np.isfinite(readings.margin)))
+    left_out = [own for points in left_out if (own := points[np.isnan(readings.margin[points])]).size]
     rig = Rig(size(machine), readings, stated)
     unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)
+    if (error := SurgeError.of(machine)).surge_known or rig.places_surge[fitted].any():
+        unknowns = replace(unknowns, surge_error=replace(error, surge_known=True))
     if (count := int(np.prod(unknowns.shape))) > MOST_UNKNOWNS or count * rig.measured.size > MOST_SLOPES:
         raise InputError(
             f"{len(readings.speed):,} points with {count:,} unknowns is too large a fit; name fewer corrections, make "
@@ -73,25 +97,51 @@ def calibrate_machine(
     fit, *others = fit_all(rig, unknowns, [fitted, *folds], progress)
     tests = [(points, other.logs) for points, other in zip(left_out, others or [fit], strict=False)]
     tables = score_tables(rig, unknowns, fit, tests)
+    calibrated = with_record(mark_calibrated(_with_same_throttle(unknowns.corrected(fit.logs), rig)), rig, fitted)
+    after = solve_map(calibrated, points=2)
     tables = {
         "errors": tables.pop("errors"),
         **_correction_tables(rig, unknowns, fit),
         **tables,
         "fit": _fit_table(fit),
+        "next_tests": next_tests(calibrated, after["working_line"], least_margin_of(running_line(after))),
+        **{name: after[name] for name in ("working_line", "fine_working_line")},
     }
-    options = {"corrections": names, "speeds": None if chosen is None else chosen.tolist(), "constant": bool(constant)}
-    return Result(
-        "calibration", mark_calibrated(_with_same_throttle(unknowns.corrected(fit.logs), rig)), tables, options | stated
-    )
+    options: dict[str, Any] = {
+        "corrections": names,
+        "speeds": None if chosen is None else chosen.tolist(),
+        "constant": bool(constant),
+    }
+    if margins:
+        options["surge_margin"] = {f"{speed:.12g}": margin for speed, margin in margins.items()}
+    return Result("calibration", calibrated, tables, options | stated)
+
+
+def _stated_margins(given: float | str | Mapping[Any, Any] | None, machine: Machine) -> dict[float, float]:
+    """In percent, by corrected speed."""
+    by_speed = {} if given is None else given if isinstance(given, Mapping) else {100.0: given}
+    margins = {
+        corrected_speed(speed, machine): number("surge_margin", margin, "percent", -50, 200)
+        for speed, margin in by_speed.items()
+    }
+    if margins and len(machine.spool) > 1:
+        raise InputError("surge_margin: each spool has its own margin; give test points instead")
+    for reason in unsized(machine) if margins else ():
+        raise InputError(f"surge_margin: there is no working line to count it from. {say(reason)}")
+    return margins
 
 
 def _with_same_throttle(machine: Machine, rig: Rig) -> Machine:
-    """The corrected machine, on the working line that was fitted to. Its corrections would otherwise resize that."""
-    if rig.working_line is None or not hasattr(machine.working_line, "exit_flow"):
+    """The corrected machine, with the throttle that it had if points were fitted on its working line.
+
+    So too if the corrections leave no point by which to size it, as when they move choke below the design flow.
+    """
+    compressor = replace(rig.compressor, machine=machine)
+    kept = rig.working_line or isinstance(size_working_line(compressor), Unsized)
+    if not kept or not hasattr(machine.working_line, "exit_flow"):
         return machine
-    compressor = size(machine)
     conditions = replace(design_conditions(machine, 100.0), factors=compressor.conditions(100.0).factors)
-    exit_flow = operate(compressor, rig.working_line, conditions).state.exit_flow.item()
+    exit_flow = operate(compressor, size_working_line(rig.compressor), conditions).state.exit_flow.item()
     line = machine.working_line.model_copy(update={"exit_flow": float(f"{exit_flow:.7g}")})
     return machine if np.isnan(exit_flow) else machine.model_copy(update={"working_line": line})
 

@@ -74,6 +74,8 @@ class Fit:
     """The degrees of freedom behind `scatter`."""
     rivals: Sequence["Fit"] = ()
     """The same fit from other starts."""
+    trusts_surge: bool = False
+    """Whether the surge points keep their assumed errors. A fit that is free to meet them may not call them scatter."""
 
     @property
     def logs(self) -> Array:
@@ -131,6 +133,8 @@ class Fit:
         freedom = np.bincount(group, np.maximum(free - np.sum(slopes @ inverse * slopes, axis=1), 0), 3)
         squares = np.bincount(group, left**2, 3) * self.scatter**2
         self.scatter = np.maximum(np.sqrt((squares + _FAITH_IN_USUAL) / (freedom + _FAITH_IN_USUAL)), least)
+        if self.trusts_surge:
+            self.scatter[2] = 1.0
         self.freedom = np.inf if stated.all() else float(freedom[:2].sum() + 2 * _FAITH_IN_USUAL)
 
     def propose(self) -> Array:
@@ -181,7 +185,11 @@ def fit_all(
     starts = [np.zeros(len(unknowns.root))] * len(subsets) + [unknowns.shifted(shifts) for shifts in others]
     points = [*subsets, *[subsets[0]] * len(others)]
     opening = rig.linearise(unknowns, [unknowns.root @ start for start in starts], points)
-    fits = [Fit(rig, unknowns.root, *each, np.ones(3)) for each in zip(points, starts, opening, strict=True)]
+    free = "stall" in unknowns.names and len(unknowns.knots) > 1
+    fits = [
+        Fit(rig, unknowns.root, *each, np.ones(3), trusts_surge=free)
+        for each in zip(points, starts, opening, strict=True)
+    ]
     for rival in fits[len(subsets) :]:
         rival.least_gain = _ROUGHLY_SETTLED
     settle(fits, partial(rig.linearise, unknowns), progress)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Mask
 from stagestack.calibration.readings import ERRORS, Readings
 from stagestack.calibration.unknowns import Unknowns
@@ -14,16 +15,13 @@ from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
-from stagestack.solver.stack import StageRecord, quotient
+from stagestack.solver.stack import StageRecord, State, quotient
 from stagestack.solver.working_line import size_working_line
 
 USUAL_ERRORS = dict(zip(ERRORS, (0.3, 0.5, 0.6), strict=True))
 """The scatter assumed where no error is stated, that of the model included: percent, percent and points."""
 TEMPERATURE_ERROR = 0.2
 """K. It adds to the usual error of efficiency, and matters where the temperature rise is small."""
-SURGE_ERROR = 0.01
-LOWEST_FLOW_MARGIN = (0.01, 0.015)
-"""How far, in exit flow, a line's last stable point lies from surge: the mean and the standard deviation."""
 _USUAL_EXPONENT = 0.83
 """Exit flow goes as the pressure ratio to minus this, at a polytropic efficiency of 0.85."""
 _STEP = 2e-3
@@ -43,11 +41,15 @@ class Linearised:
     """By point: whether the model has all that was measured, so that a fit cannot gain by losing its surge point."""
 
 
+def _log_slope(state: State) -> Array:
+    return np.log(state.pressure_ratio / state.flow)
+
+
 class Rig:
     """A compressor and its readings.
 
     Each point has these channels: the log of flow; the log of pressure ratio for the whole machine and each stage;
-    their efficiencies; and the log of exit flow over that at surge.
+    their efficiencies; and the log of `1 + margin`.
     """
 
     def __init__(self, compressor: Compressor, readings: Readings, stated: dict[str, float]) -> None:
@@ -63,8 +65,10 @@ class Rig:
             found = self.at_points(batch.take(self.conditions, unset), unset).state.exit_flow
             self.exit_flow[unset] = np.where(np.isnan(found), guessed[unset], found)
         self.rows = rows = len(readings.pressure_ratio) if readings.by_stage else 1
-        flagged = readings.surge | readings.lowest_flow
-        margin = np.where(readings.lowest_flow & ~readings.surge, LOWEST_FLOW_MARGIN[0], 0.0)
+        told, last = np.isfinite(readings.margin), readings.lowest_flow & ~readings.surge
+        self.places_surge = flagged = readings.surge | last | told
+        """Points that say where surge is."""
+        margin = np.log(np.select([told, last], [1 + readings.margin / 100, chosen.BEYOND_LAST_POINT], 1.0))
         ratio, efficiency = readings.pressure_ratio[:rows], readings.efficiency[:rows]
         self.measured = np.vstack([np.log(readings.flow), np.log(ratio), efficiency, margin]).T
         self.kind = np.repeat([0, 1, 2, 3], [1, rows, rows, 1])
@@ -74,9 +78,7 @@ class Rig:
         whole = np.isfinite(ratio[1:]).all(axis=0) & (rows > 1)
         counted = np.isfinite(ratio) & ~((np.arange(rows) == 0)[:, None] & whole)
         ends = self._line_ends()
-        self.used = np.vstack(
-            [np.isfinite(margin), counted, counted & (ratio > 1) & np.isfinite(efficiency), flagged | ends]
-        ).T
+        self.used = np.vstack([~told, counted, counted & (ratio > 1) & np.isfinite(efficiency), flagged | ends]).T
         self.one_sided = ends & ~flagged
         """Points that are only known to be stable."""
 
@@ -85,7 +87,9 @@ class Rig:
         given = {name: np.nan_to_num(readings.errors[name][:rows], nan=stated.get(name, np.nan)) for name in ERRORS}
         flow, *others = (np.where(np.isnan(given[name]), usual[name], given[name]) / 100 for name in ERRORS)
         flow = np.where(np.isnan(readings.errors[ERRORS[0]][0]), flow[min(1, rows - 1)], flow[0])
-        surge = np.hypot(np.where(margin > 0, LOWEST_FLOW_MARGIN[1], SURGE_ERROR), flow)
+        sizes = chosen.TEST_ERROR
+        surge = np.select([told, last], [sizes["stated-margin"], sizes["last-stable-point"]], sizes["surge-point"])
+        surge = np.hypot(surge, flow)
         self.deviation = np.nan_to_num(np.vstack([flow, *others, surge]).T, nan=1.0)
         self.stated = np.array([np.isfinite(given[name]).any() for name in ERRORS])
 
@@ -101,9 +105,11 @@ class Rig:
         lines = Lines(self.compressor, conditions)
         return Operation(Limits(lines), lines.throttle_for("exit_flow", exit_flow), np.arange(len(lines)))
 
-    def at_points(self, conditions: Conditions, points: Index, opening: Array | float = 1.0) -> Operation:
+    def at_points(
+        self, conditions: Conditions, points: Index, opening: Array | float = 1.0, compressor: Compressor | None = None
+    ) -> Operation:
         """On each line, the point that a test point's throttle sets when it is opened by a factor."""
-        lines, throttles = Lines(self.compressor, conditions), self.throttles.take(points, opening)
+        lines, throttles = Lines(compressor or self.compressor, conditions), self.throttles.take(points, opening)
         return throttled(lines, throttles, np.arange(len(lines)), self.working_line)
 
     def channels(self, whole: Operation) -> Array:
@@ -115,7 +121,7 @@ class Rig:
             quotient(record.slot.stage.gas.isentropic_work(record.inflow.temperature, ratio), record.work)
             for record, ratio in zip(records, ratios, strict=True)
         ]
-        margin = np.fmin.reduce([np.log(o.state.exit_flow / o.limits.at_surge.exit_flow) for o in by_spool(whole)])
+        margin = np.fmin.reduce([_log_slope(o.limits.at_surge) - _log_slope(o.state) for o in by_spool(whole)])
         # Efficiency runs to minus infinity as the work falls to nothing, which would swamp a fit.
         efficiency = np.clip([state.efficiency, *efficiencies], -1, 2)
         values = np.vstack([np.log([state.flow, state.pressure_ratio, *ratios]), efficiency, margin]).T

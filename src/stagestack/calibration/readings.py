@@ -15,6 +15,7 @@ from stagestack.machine.spec import Machine
 from stagestack.maps.compare import exit_flow
 from stagestack.maps.rig_points import Throttles, rig_conditions
 from stagestack.physics.gas import Gas
+from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import quotient
 
@@ -50,6 +51,8 @@ class Readings:
     inlet_pressure: Array
     surge: Mask
     lowest_flow: Mask
+    margin: Array
+    """The percent that is stated, for a point of the working line at which nothing was measured."""
     errors: dict[str, Array]
     """Standard deviations as stated, in percent or points, with rows."""
     settings: dict[str, Array]
@@ -72,9 +75,8 @@ class Readings:
     def throttles(self, compressor: Compressor) -> Throttles:
         """What the rig's throttle set, as far as that was measured."""
         ratio, heating = self.pressure_ratio[0], self.temperature_ratio[0]
-        return Throttles(
-            exit_flow(compressor, self.conditions(compressor), self.flow, ratio, heating), self.flow / ratio
-        )
+        flow = np.nan_to_num(self.flow, nan=compressor.machine.design.flow)
+        return Throttles(exit_flow(compressor, self.conditions(compressor), flow, ratio, heating), flow / ratio)
 
 
 def _refuse(rows: pl.DataFrame, reason: str) -> None:
@@ -189,6 +191,29 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
         leading["inlet_pressure"].fill_null(machine.inlet.pressure).to_numpy(),
         np.asarray((grid("surge") > 0).any(axis=0)),
         np.asarray((grid("lowest_flow") > 0).any(axis=0)),
+        np.full(count, np.nan),
         {name: grid(name) for name in ERRORS},
         {name: leading[column].to_numpy() for name in machine.controls if (column := setting_column(name)) in leading},
     )
+
+
+def with_margins(readings: Readings | None, margins: dict[float, float], machine: Machine) -> Readings:
+    """Any readings, and after them a point for each margin that is stated, by speed."""
+    speed, count = np.array(list(margins)), len(margins)
+    unknown, unmarked = np.full((len(machine.stage) + 1, count), np.nan), np.zeros(count, dtype=bool)
+    stated = Readings(
+        speed=speed,
+        line_speed=speed,
+        flow=unknown[0],
+        pressure_ratio=unknown,
+        temperature_ratio=unknown,
+        efficiency=unknown,
+        inlet_temperature=np.full(count, machine.inlet.temperature),
+        inlet_pressure=np.full(count, machine.inlet.pressure),
+        surge=unmarked,
+        lowest_flow=unmarked,
+        margin=np.array(list(margins.values())),
+        errors=dict.fromkeys(ERRORS, unknown),
+        settings=dict.fromkeys(readings.settings if readings else (), unknown[0]),
+    )
+    return batch.concatenate([readings, stated]) if readings else stated

@@ -10,7 +10,10 @@ from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit
 from stagestack.calibration.misfit import Rig
 from stagestack.calibration.unknowns import Unknowns
-from stagestack.findings.verdicts import Verdict
+from stagestack.findings.kinds import NextTest
+from stagestack.findings.learning import tested_at
+from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.working import evidence_on, least_margin_of, running_line, unsized
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import batch
@@ -139,7 +142,7 @@ def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
 def calibration_verdict(result: Result) -> Verdict:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
-    sentences = []
+    sentences: list[Line] = []
     for model, words in (("before", "Before"), ("after", "After"), ("left-out", "On lines left out of the fit")):
         if (row := errors.get(model)) is None:
             sentences.append("No speed line could be left out, so nothing tests the fit at other speeds.")
@@ -147,7 +150,7 @@ def calibration_verdict(result: Result) -> Verdict:
             sentences.append(
                 f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}."
             )
-        else:
+        elif row["flow_error"] is not None:
             means = (
                 f"{name.replace('_', ' ')} {row[f'{name}_error']:.2f} {'points' if name == 'efficiency' else '%'}"
                 for name in QUANTITIES[:3]
@@ -155,7 +158,7 @@ def calibration_verdict(result: Result) -> Verdict:
             )
             sentences.append(f"{words}: mean error of {', '.join(means)}.")
     answer, sentences = sentences, []
-    notes: list[str] = []
+    notes: list[Line] = [*tested_at(result.machine)]
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (
@@ -177,8 +180,18 @@ def calibration_verdict(result: Result) -> Verdict:
     if (
         result["points"]["measured_surge_flow"].null_count() == result["points"].height
         and len(result.machine.spool) < 2
+        and "surge_margin" not in result.options
     ):
         sentences.append("No point is marked surge or lowest_flow, so the surge line is only kept clear of the data.")
     if not result["fit"]["converged"][0]:
         sentences.append("The fit had not settled when it was stopped, so its intervals are rough.")
-    return Verdict(answer, sentences, notes)
+    if "next_tests" not in result:  # it was stored by an earlier release
+        return Verdict(answer, sentences, notes)
+    least = least_margin_of(line := running_line(result))
+    if least and least.interval and result["next_tests"].height:
+        speed, test, after = result["next_tests"].row(0)
+        notes.append(NextTest(speed, test, (least.interval[1] - least.interval[0]) / 2, after))
+    if len(result.machine.spool) > 1:
+        notes.append("A test of several spools does not tell which of them surges, so the intervals are not narrowed.")
+    notes += evidence_on(result.machine, line)
+    return Verdict(answer, [*unsized(result.machine), *sentences], [*filter(None, [least]), *notes])

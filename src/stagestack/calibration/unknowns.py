@@ -11,6 +11,7 @@ from stagestack.arrays import Array
 from stagestack.machine.fields import Correction, Schedule, value_at
 from stagestack.machine.spec import Machine
 from stagestack.maps.correction_spread import correction_spread
+from stagestack.maps.surge_error import Places, SurgeError
 from stagestack.solver.compressor import Conditions
 
 SPEED_SHARE = 0.5
@@ -43,6 +44,8 @@ class Unknowns:
     names: tuple[str, ...]
     groups: tuple[tuple[int, ...], ...]
     knots: Array
+    surge_error: SurgeError | None = None
+    """What is known of the surge line's error. If it is given, it is the prior of `stall`."""
 
     @classmethod
     def of(cls, machine: Machine, names: Sequence[str], speeds: Array, by_stage: bool, constant: bool) -> "Unknowns":
@@ -72,7 +75,12 @@ class Unknowns:
             spread = WIDENING * np.array(
                 [max(_spread(self.machine.stage[n - 1].model)[name] for n in group) for group in self.groups]
             )
-            blocks.append(np.linalg.cholesky(np.kron(by_group * np.outer(spread, spread), by_speed)))
+            covariance = np.kron(by_group * np.outer(spread, spread), by_speed)
+            if name == "stall" and self.surge_error:  # a percent of stall flow is about a percent of the surge point
+                at, own = Places.of(self.machine, self.knots), np.diag(STAGE_SHARE * spread**2) * (len(spread) > 1)
+                shared = self.surge_error.covariance(at, at)
+                covariance = np.kron(np.ones_like(own), shared) + np.kron(own, by_speed)
+            blocks.append(np.linalg.cholesky(covariance))
         return block_diag(*blocks)
 
     def shifted(self, shifts: Mapping[str, float]) -> Array:

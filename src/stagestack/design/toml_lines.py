@@ -75,7 +75,9 @@ def machine_text(heading: Iterable[str], machine: Machine, stage_notes: Iterable
         for control in data.get(table, ()):
             lines += ["", f"[[{table}]]", *keys(dict(sorted(control.items(), key=lambda item: item[0] == "limits")))]
     provenance = data.get("provenance", {})
-    inferred = provenance.pop("inferred", None)
-    lines += ["", "# Where the machine came from. This widens intervals and marks reports, and changes no prediction."]
-    lines += ["[provenance]", *keys(provenance), *(["", "[provenance.inferred]", *keys(inferred)] if inferred else [])]
+    inner = {name: provenance.pop(name) for name in ("inferred", "tested") if name in provenance}
+    lines += ["", "# Where the machine came from. This sets intervals and marks reports, and changes no prediction."]
+    lines += ["[provenance]", *keys(provenance)]
+    for name, table in inner.items():
+        lines += ["", f"[provenance.{name}]", *keys(table)]
     return "\n".join(lines) + "\n"

@@ -14,6 +14,7 @@ from waitress import create_server
 from werkzeug.exceptions import HTTPException
 
 from stagestack.errors import GoalError, InputError
+from stagestack.explore.change_view import change_view
 from stagestack.explore.downloads import file_stem, machine_file, report_file
 from stagestack.explore.map_view import map_view
 from stagestack.explore.point_view import point_view
@@ -82,6 +83,10 @@ def create_app(rig: Rig, port: int) -> Flask:
     @app.post("/api/point")
     def point() -> Response:
         return jsonify(point_view(rig, rig.case(_sent("settings"))))
+
+    @app.post("/api/change")
+    def change() -> Response:
+        return jsonify(change_view(rig.case(_sent("pinned")), rig.case(_sent("settings"))))
 
     @app.post("/api/salvage")
     def salvage() -> Response:

@@ -141,7 +141,47 @@ class OtherMachine:
     """Of the machine file, in which they differ."""
 
 
+@dataclass(frozen=True)
+class Change:
+    """A change of the constant-speed margin, in points, with its 90 % interval."""
+
+    value: float
+    where: str
+    """Such as "from the pinned case"."""
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class ChangeBasis:
+    """What the interval of a change rests on: whether the two cases share their errors, and how they differ."""
+
+    shared: bool
+    vane_error: float | None = None
+    """Percent for each degree, if vanes were moved."""
+    bleeds: bool = False
+    day: bool = False
+    speed: bool = False
+
+
+@dataclass(frozen=True)
+class TestedAt:
+    """The speeds at which a machine's surge point is known, and those at which it was only seen to be stable."""
+
+    surge: tuple[float, ...]
+    stable: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class NextTest:
+    """The test that would narrow the least margin's interval most, with its half-width in points."""
+
+    speed: float
+    test: str
+    before: float
+    after: float
+
+
 Finding = (
     LeastMargin | Margin | Evidence | State | Unsized | Start | Audit | Uncounted | Gain | Held | Day
-    | OtherRelease | OtherMachine
+    | OtherRelease | OtherMachine | Change | ChangeBasis | TestedAt | NextTest
 )  # fmt: skip

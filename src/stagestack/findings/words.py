@@ -69,6 +69,18 @@ def say(finding: Finding, units: str = "si") -> str:
                 f"The {kind} result was made for another machine, which differs in {', '.join(keys)}. Its figures are "
                 "not those of the map."
             )
+        case kinds.Change(value, where, interval):
+            ends = f" (90 % interval {interval[0]:+z.1f} to {interval[1]:+z.1f})" if interval else ""
+            return f"Change of margin {where}: {value:+z.1f} points{ends}."
+        case kinds.ChangeBasis():
+            return _change_basis(finding)
+        case kinds.TestedAt():
+            return _tested_at(finding)
+        case kinds.NextTest(speed, test, before, after):
+            return (
+                f"Best next test: a {test.replace('-', ' ')} at {speed:.4g} % speed. It should narrow the least "
+                f"margin's interval from {before:.1f} to {after:.1f} points either way."
+            )
         case _:
             assert_never(finding)
 
@@ -180,3 +192,39 @@ def _day(day: kinds.Day, units: str) -> str:
     state = f"{_quantity(day.temperature, 'temperature', units)} and {_quantity(day.pressure, 'pressure', units)}"
     humid = f", at {100 * day.relative_humidity:g} % humidity" if day.relative_humidity else ""
     return f"The inlet is not the standard one: it is at {state}{humid}."
+
+
+def _change_basis(basis: kinds.ChangeBasis) -> str:
+    if not basis.shared:
+        return "The machines' stages differ, so none of their errors is taken to cancel in the interval of a change."
+    said = ["In the interval of a change, the errors that both cases share cancel."]
+    if basis.vane_error is not None:
+        said.append(
+            f"The strength of a vane stays in doubt, by {basis.vane_error:.1f} % of the surge point for each degree on "
+            "a lone stage, and less in a longer machine. That was measured on only two stages."
+        )
+    if basis.bleeds:
+        said.append(
+            f"The strength of a bleed stays in doubt, by {chosen.BLEED_ERROR:g} % of the surge point for each percent "
+            "that is bled. That is judgement: no test with a bleed open and shut was found."
+        )
+    said += ["The error differs between speeds, as it does on the measured machines."] * basis.speed
+    said += ["A change of day counts as a change of shaft speed would. That is judgement."] * basis.day
+    return " ".join(said)
+
+
+def _tested_at(tested: kinds.TestedAt) -> str:
+    def listed(speeds: tuple[float, ...]) -> str:
+        if len(speeds) > 6:
+            return f"{len(speeds)} speeds from {speeds[0]:g} to {speeds[-1]:g} %"
+        return f"{', '.join(f'{speed:g}' for speed in speeds)} % speed"
+
+    said = []
+    if tested.surge:
+        said.append(
+            f"The surge point is known at {listed(tested.surge)}. The interval is narrowest there, and widens at "
+            "other speeds, settings and days."
+        )
+    if tested.stable:
+        said.append(f"At {listed(tested.stable)} the machine was only seen to be stable, which can raise the low edge.")
+    return " ".join(said)

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from stagestack import chosen
-from stagestack.findings.kinds import Evidence, LeastMargin, Margin, Start, State, StateName, Unsized
+from stagestack.findings.kinds import Change, Evidence, LeastMargin, Margin, Start, State, StateName, Unsized
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
-from stagestack.maps.intervals import MarginInterval, margin_interval
+from stagestack.maps.intervals import CHANGE, MarginInterval, margin_interval
 from stagestack.maps.margins import MARGIN, least_of, on_first_spool, whole_line
 from stagestack.maps.startup import run_up
 from stagestack.maps.surge_band import surge_band
@@ -33,6 +33,12 @@ def margin_of(row: Mapping[str, Any], column: str = MARGIN) -> Margin:
     interval = None if ends[0] is None or ends[1] is None else (ends[0], ends[1])
     evidence = row.get("evidence") if interval else None
     return Margin(row[column], row["speed"], "speed", row.get("spool"), row.get("surge_stage"), interval, evidence)
+
+
+def change_of(row: Mapping[str, Any], where: str) -> Change | None:
+    """A table row's change of margin, if it has one."""
+    value, low, high = (row[name] for name in CHANGE)
+    return None if value is None else Change(value, where, None if low is None else (low, high))
 
 
 def least_margin_of(line: pl.DataFrame) -> Margin | None:

@@ -28,8 +28,11 @@ from stagestack.inference.tables import (
 )
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
+from stagestack.maps.surge_error import Places, Tests
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
 
 DOUBTFUL_FALL = 0.05
@@ -88,7 +91,17 @@ def infer_from_map(
         surge_known=bool(points.surges.any()),
         **{name: min(round(errors[name], 2), 1000) for name in POOR_FIT if errors[name] is not None},
     )
-    return Result("inference", marked, tables, {"map": source} | options)
+    return Result("inference", _surge_tests(marked, points).stored_in(marked), tables, {"map": source} | options)
+
+
+def _surge_tests(machine: Machine, points: MapPoints) -> Tests:
+    """The most throttled point of each of the map's lines, beside the machine's surge point."""
+    compressor, first = size(machine), np.diff(points.line, prepend=-1) > 0
+    conditions = compressor.conditions(points.speeds)
+    flow, ratio = Limits(Lines(compressor, conditions)).surge_line
+    error = np.log((points.pressure_ratio / points.flow)[first] * flow / ratio)
+    deviation = np.where(points.surges, chosen.TEST_ERROR["last-stable-point"], chosen.TEST_ERROR["stable-point"])
+    return Tests(Places.under(machine, conditions), error, deviation, ~points.surges)
 
 
 def _own_design(grid: GridMap, speed_scale: float) -> tuple[float, float] | None:

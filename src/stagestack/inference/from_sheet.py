@@ -9,7 +9,7 @@ from stagestack import chosen
 from stagestack.errors import GoalError
 from stagestack.inference.data_sheet import Rated, Sheet, meet_rating
 from stagestack.inference.flow_path import length_share, usual_flow_path
-from stagestack.inference.sheet_margin import with_margin
+from stagestack.inference.sheet_margin import FADE, FADE_SPEEDS, STRETCH_SPEEDS, with_margin
 from stagestack.inference.tables import (
     assumption_table,
     control_assumptions,
@@ -17,8 +17,10 @@ from stagestack.inference.tables import (
     stage_table,
     summary_table,
 )
+from stagestack.machine.fields import Schedule
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.spec import Machine
+from stagestack.maps.surge_error import Places, Tests
 from stagestack.results.result import Result
 
 MATCHING_STEP = 2.0
@@ -88,6 +90,16 @@ def _matching_words(sheet: Sheet, rated: Rated) -> str:
     return f"{where}, since {why}. Give the matched speed if it is known: it sets the flow at part speed."
 
 
+def _with_stated_margin(machine: Machine, stated: float, usual: float) -> Machine:
+    """With the margin as a test at 100 % speed. What it changed fades as speed falls, and there it stays in doubt."""
+    change = 100 * np.nan_to_num(np.log((100 + stated) / (100 + usual)))
+    speeds = STRETCH_SPEEDS if change > 0 else FADE_SPEEDS
+    unapplied = Schedule(speed=tuple(speeds.round(2)), value=tuple((abs(change) * (1 - FADE)).round(2)))
+    deviation = np.array([chosen.TEST_ERROR["stated-margin"]])
+    tests = Tests(Places.of(machine, 100.0), np.zeros(1), deviation, np.array([False]))
+    return tests.stored_in(machine, unapplied)
+
+
 def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
     """The machine with its tables."""
     machine, rated = sheet_machine(sheet)
@@ -104,4 +116,6 @@ def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
     }
     tables = {"summary": summary, "stages": stage_table(path), "assumptions": assumption_table(assumptions)}
     marked = mark_inferred(machine, source="data-sheet", surge_known=sheet.surge_margin is not None)
+    if sheet.surge_margin is not None:
+        marked = _with_stated_margin(marked, sheet.surge_margin, rated.margin)
     return Result("inference", marked, tables, options)

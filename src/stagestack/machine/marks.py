@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from stagestack.machine.fields import Schedule
-from stagestack.machine.provenance import MODEL_VERSION, Inferred, Provenance, Setting, digest
+from stagestack.machine.provenance import MODEL_VERSION, Inferred, Provenance, Tested, digest
 from stagestack.machine.spec import Machine
 
 _COMMENT = r"(?m)^# (Sized by: stagestack design|Calibrated to(?= .*\n# After: )|Scheduled by stagestack:)"
@@ -34,6 +34,34 @@ def mark_calibrated(machine: Machine) -> Machine:
     return _marked(machine, calibrated_model=MODEL_VERSION)
 
 
+def surge_digest(machine: Machine) -> str:
+    """The digest of all that places the surge line, but for the settings and the day."""
+    placing = ("surge_criterion", "igv", "stage", "correction", "spool", "intercooler", "water_injection")
+    own = Machine.model_construct(
+        design=machine.design.model_copy(update={"pressure_ratio": None}),
+        gas=machine.gas.model_copy(update={"relative_humidity": None, "humidity_ratio": None}),
+        **{key: getattr(machine, key) for key in placing},
+    )
+    return digest(own)
+
+
+def mark_tested(machine: Machine, tested: Tested | None) -> Machine:
+    """The machine, saying what tests showed of it just as it stands."""
+    return _marked(machine, tested=tested and tested.model_copy(update={"stages": surge_digest(machine)}))
+
+
+def edited_since_tests(machine: Machine) -> bool:
+    """Whether the machine has a record of tests that is of other stages."""
+    tested = provenance_of(machine).tested
+    return tested is not None and tested.stages != surge_digest(machine)
+
+
+def valid_tests(machine: Machine) -> Tested | None:
+    """Its record of tests, unless the stages or the stage models have changed since."""
+    provenance = provenance_of(machine)
+    return None if provenance.calibrated_model != MODEL_VERSION or edited_since_tests(machine) else provenance.tested
+
+
 def mark_vanes_checked(machine: Machine) -> Machine:
     """The machine, saying that its vane schedules were computed, and so are counted the right way."""
     return _marked(machine, vanes_checked=digest(*machine.vane)) if machine.vane else machine
@@ -46,9 +74,7 @@ def mark_scheduled(machine: Machine) -> Machine:
 
 def mark_inferred(machine: Machine, **data: Any) -> Machine:
     """The machine, saying that just as it stands it was fitted to some data. `data` are keys of `Inferred`."""
-    controls = (control for control in machine.controls.values() if getattr(control, control.key))
-    settings = tuple(Setting(name=control.name, value=control.setting) for control in controls)
-    inferred = Inferred(settings=settings, stages=stages_digest(machine), **data)
+    inferred = Inferred(stages=stages_digest(machine), **data)
     machine = mark_vanes_checked(mark_calibrated(machine))
     if any(stage.model == "blades" for stage in machine.stage):
         machine = mark_generated(machine)

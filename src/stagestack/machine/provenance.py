@@ -4,14 +4,15 @@ import hashlib
 import json
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from stagestack.machine.fields import Count, Name, Schedule, Spec, Speed, quantity, scheduled
+from stagestack.machine.fields import Count, Name, Pressure, Schedule, Spec, Speed, Temperature, quantity, scheduled
 
 MODEL_VERSION = 3
 """Rises whenever the stage models change so much that corrections and schedules must be found again."""
 MODEL_RELEASES = {1: "0.1.0", 2: "0.2.0"}
 """The releases that had the earlier versions."""
+MOST_TESTS = 120
 FitError = Annotated[float, quantity("percent", 0, 1000)]
 
 
@@ -43,7 +44,7 @@ class Inferred(Spec):
     efficiency_error: FitError | None = None
     surge_point_error: FitError | None = None
     settings: tuple[Setting, ...] = ()
-    """The bleeds and vanes as they stood in the data. Any other was at zero."""
+    """Release 0.2.0 wrote the bleeds and vanes here. `Tested` has taken its place."""
     stages: Name | None = None
     """The digest of the stages and corrections as they were fitted."""
 
@@ -51,6 +52,35 @@ class Inferred(Spec):
     def _ordered(self) -> Self:
         if self.least_speed > self.most_speed:
             raise ValueError("least_speed cannot be above most_speed")
+        return self
+
+
+_ByStage = tuple[tuple[Annotated[float, quantity("ratio", -1e6, 1e6)], ...], ...]
+
+
+class Tested(Spec):
+    """What tests showed of the surge line, with an entry in each list for each point. Intervals rest on it."""
+
+    stages: Name | None = None
+    """The digest of the machine that was fitted to them."""
+    speed: Annotated[tuple[Speed, ...], Field(min_length=1, max_length=MOST_TESTS)]
+    error: tuple[Annotated[float, quantity("percent", -1000, 1000)], ...]
+    """100 times the log of the point's `pressure_ratio / flow` over that of this machine at surge."""
+    deviation: tuple[Annotated[float, quantity("percent", 0.1, 1000)], ...]
+    stable: tuple[bool, ...]
+    """Whether the point was only seen to be stable, and is not a surge point."""
+    inlet_temperature: tuple[Temperature, ...]
+    inlet_pressure: tuple[Pressure, ...]
+    resets: _ByStage | None = None
+    """The angle of the vanes ahead of each stage, up to the last that was moved."""
+    bleeds: _ByStage | None = None
+    """Likewise the share of the flow that was bled behind each stage, beyond the design's."""
+    unapplied: Schedule | None = None
+    """The percent of a stated margin's correction that the stages were not given, by speed. It stays in doubt."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.same_lengths()
         return self
 
 
@@ -65,3 +95,4 @@ class Provenance(Spec):
     vanes_checked: bool | Name = False
     """The vane schedules are meant as they stand: for good, or for as long as they have this digest."""
     inferred: Inferred | None = None
+    tested: Tested | None = None

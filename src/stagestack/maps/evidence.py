@@ -7,7 +7,7 @@ import numpy as np
 
 from stagestack.arrays import Array, Mask
 from stagestack.machine.fields import value_at
-from stagestack.machine.marks import provenance_of
+from stagestack.machine.marks import edited_since_tests, provenance_of
 from stagestack.machine.spec import DEFAULT_SURGE_CRITERION, Machine
 from stagestack.machine.tip import tip_mach
 from stagestack.maps.expected_error import EXPECTED_ERROR, ExpectedError, class_of, classes_of, length_of
@@ -62,6 +62,8 @@ def _machine_gaps(machine: Machine, errors: Sequence[ExpectedError]) -> Iterator
         return
     if (inferred := provenance_of(machine).inferred) and inferred.source == "map":
         yield "stages that were inferred from a map, not given"
+    if edited_since_tests(machine):
+        yield "stages or a surge criterion that were changed after the fit, so that its tests no longer count"
     if "centrifugal" in models and len(models) > 1:
         yield "axial and centrifugal stages together (measured: each kind alone)"
     elif len(machine.stage) > (most := min(error.most_stages for error in errors)) and (

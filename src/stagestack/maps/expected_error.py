@@ -32,6 +32,10 @@ class ExpectedError:
     surge_low: float
     """The 90 % interval: the true `1 + margin` lies from this many percent to `surge_high` above the predicted."""
     surge_high: float
+    surge_wander: float
+    """The standard deviation of the part of that error which changes with speed, in percent."""
+    surge_vane: float
+    """That of the part which comes with each degree by which every stage's vanes are reset."""
     lines: float
     """How many measured speed lines these rest on. The rest say what those lines cover."""
     most_stages: float

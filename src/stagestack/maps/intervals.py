@@ -1,25 +1,24 @@
-"""How far to trust a surge margin: its 90 % interval, and the evidence for that interval."""
+"""How far to trust a surge margin: its 90 % interval, the evidence for that, and the interval of a change."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from stagestack import chosen
 from stagestack.arrays import Array
-from stagestack.machine.fields import value_at
-from stagestack.machine.marks import provenance_of, stages_digest
+from stagestack.machine.marks import surge_digest
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import Gap, gaps, measured_errors, scheduled_settings
+from stagestack.maps.surge_error import DEVIATIONS, Places, SurgeError
 from stagestack.results.result import frame
 from stagestack.results.text import spans
 
-DEVIATIONS = float(ndtri(0.95))
-"""Standard deviations from the middle of a 90 % interval to its end."""
+CHANGE = ("surge_margin_change", "surge_margin_change_low", "surge_margin_change_high")
 MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)
 """The standard deviation of a normal error, over its mean absolute value."""
 
@@ -67,39 +66,53 @@ def margin_interval(
     speeds, margins = np.broadcast_arrays(np.atleast_1d(np.asarray(speed, float)), np.asarray(margin, float))
     held = {name: np.broadcast_to(value, speeds.shape) for name, value in (settings or {}).items()}
     held = scheduled_settings(machine, speeds) | held
-    low, high = ((100 + margins) * _widened(end, machine, speeds, held) - 100 for end in measured_interval(machine))
+    ends = np.full((2, len(speeds)), np.nan)
+    if measured_errors(machine):
+        ends = SurgeError.of(machine).interval(Places.of(machine, speeds, held))
+    low, high = (100 + margins) * np.exp(ends) - 100
     found = gaps(machine, speeds, held)
     if (margins > chosen.WIDEST_MARGIN).any():
         found.append(Gap(f"a margin over {chosen.WIDEST_MARGIN:g} %", margins > chosen.WIDEST_MARGIN))
     return MarginInterval(speeds, low, high, found)
 
 
-def measured_interval(machine: Machine) -> tuple[float, float]:
-    """The ends of the 90 % interval of the log of true over predicted `1 + margin`: the widest of its classes'."""
-    errors = measured_errors(machine)
-    low, high = min((e.surge_low for e in errors), default=np.nan), max((e.surge_high for e in errors), default=np.nan)
-    return math.log1p(low / 100), math.log1p(high / 100)
+class Margins(NamedTuple):
+    """Some constant-speed margins of one machine, in percent."""
+
+    machine: Machine
+    places: Places
+    values: Array
+
+    @classmethod
+    def at(
+        cls, machine: Machine, speed: Array, values: Array, settings: Mapping[str, Array] | None = None
+    ) -> "Margins":
+        """See `margin_interval`."""
+        return cls(machine, Places.of(machine, speed, settings), values)
 
 
-def _widened(end: float, machine: Machine, speed: Array, settings: Mapping[str, Array]) -> Array:
-    """One end of the interval, from its log to a factor on `1 + margin` at each point."""
-    inferred = provenance_of(machine).inferred
-    if inferred is None:
-        return np.full(len(speed), math.exp(end))
-    then = {setting.name: setting.value for setting in inferred.settings}
-    far = (
-        np.maximum(inferred.least_speed - speed, 0) + np.maximum(speed - inferred.most_speed, 0)
-    ) / chosen.FAR_FROM_DATA["speed"]
-    if from_sheet := inferred.source == "data-sheet":  # its class was measured at other speeds, and with no margin
-        far *= 0
-    moves = [
-        np.abs(settings[name] - value_at(then.get(name, 0.0), speed)) / chosen.FAR_FROM_DATA[control.key]
-        for name, control in machine.controls.items()
-        if getattr(control, "follows", None) is None
-    ]
-    far += np.max([np.zeros(len(speed)), *moves], axis=0)
-    far += chosen.UNKNOWN_SURGE * (
-        (not inferred.surge_known and not from_sheet) + (inferred.stages not in (None, stages_digest(machine)))
-    )
-    fit = DEVIATIONS * MEAN_TO_DEVIATION * (inferred.surge_point_error or 0) / 100
-    return np.exp(math.copysign(math.hypot(end, fit), end) * (1 + (chosen.MOST_WIDENING - 1) * np.minimum(far, 1)))
+def share_errors(one: Machine, other: Machine) -> bool:
+    """Whether two machines differ only in their settings, day or working line, so that they err alike."""
+    return surge_digest(one) == surge_digest(other)
+
+
+def _change_interval(before: Margins, after: Margins) -> Array:
+    if not (measured_errors(before.machine) and measured_errors(after.machine)):
+        return np.full((2, len(after.values)), np.nan)
+    first, second = SurgeError.of(before.machine), SurgeError.of(after.machine)
+    if shared := share_errors(before.machine, after.machine):
+        first = second = max(first, second, key=lambda error: len(error.tests.error))
+    old = (100 + before.values) * np.exp(first.mean(before.places))
+    new = (100 + after.values) * np.exp(second.mean(after.places))
+    variance = old**2 * first.paired(before.places, before.places) + new**2 * second.paired(after.places, after.places)
+    if shared:
+        variance -= 2 * old * new * first.paired(before.places, after.places)
+    return new - old + np.outer([-DEVIATIONS, DEVIATIONS], np.sqrt(np.maximum(variance.round(9), 0)))
+
+
+def change_columns(before: Margins, after: Margins) -> pl.DataFrame:
+    """`CHANGE`: `after` less `before` in points, with its 90 % interval, which is empty for table stages.
+
+    What the two errors share cancels. Machines with different stages are taken to share nothing.
+    """
+    return frame(dict(zip(CHANGE, (after.values - before.values, *_change_interval(before, after)), strict=True)))

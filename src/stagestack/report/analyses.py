@@ -88,7 +88,7 @@ LAYOUTS = {
         "Calibration",
         "The test points, and the model before and after the fit.",
         calibration_verdict,
-        _named(errors="Mean absolute errors", corrections="The corrections"),
+        _named(errors="Mean absolute errors", corrections="The corrections", next_tests="The next test, best first"),
     ),
     "sweep": Layout("Sweep", "Maps and margins at each setting.", sweep_verdict, _named(gains="Margin gained")),
     "surge": Layout("Post-stall dynamics", "What follows the closing of the throttle.", surge_verdict, _SUMMARY),

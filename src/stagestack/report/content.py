@@ -28,6 +28,7 @@ from stagestack.report.blocks import (
     Text,
     table_blocks,
 )
+from stagestack.report.changes import change_blocks
 from stagestack.report.inputs import file_blocks, input_blocks
 from stagestack.report.measured import measured_blocks
 from stagestack.report.method import method_blocks
@@ -88,7 +89,7 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
         Section("Verdict", opening),
         Section("Map", list(_map(drawn, units))),
         Section("Efficiency", _efficiency(drawn, units)),
-        Section("Margins", _margins(maps, units)),
+        Section("Margins", [*_margins(maps, units), *change_blocks(maps, units)]),
         Section("Start-up", each(_startup)),
         Section("Stage matching", each(_matching)),
         Section("Schedules", _schedules(maps, units) + each(_settings)),

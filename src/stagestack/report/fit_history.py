@@ -8,6 +8,8 @@ from math import isclose
 
 from stagestack.errors import InputError
 from stagestack.files.examples import DATA
+from stagestack.findings.learning import tested_at
+from stagestack.findings.words import say
 from stagestack.machine.marks import provenance_of, stages_digest
 from stagestack.machine.provenance import MODEL_VERSION, digest
 from stagestack.machine.spec import Machine
@@ -90,11 +92,12 @@ def origin_sentences(machine: Machine) -> Iterator[str]:
             + ("" if inferred.surge_known else " and gives no surge point")
             + (f"; the fit's mean errors are {fit}." if fit else ".")
             + " The stages have been changed since." * (inferred.stages not in (None, stages_digest(machine)))
-            + " Many sets of stages meet the same data, so those here are not the real ones, and the intervals "
-            "allow for that."
+            + " Many sets of stages meet the same data, so those here are not the real ones."
         )
     if provenance.blades:
         yield "The blades were generated, not given: the results are those of a usual machine for this duty."
     corrected = machine.correction or any(stage.correction for stage in machine.stage)
     if corrected and provenance.calibrated_model == MODEL_VERSION and not inferred:
-        yield "The model was calibrated to test points. The intervals are still those of the uncalibrated model."
+        untaught = " The intervals are still those of the uncalibrated model." * (not tested_at(machine))
+        yield f"The model was calibrated to test points.{untaught}"
+    yield from map(say, tested_at(machine))

@@ -23,6 +23,7 @@ from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.schedules.failures import failure_table
 from stagestack.schedules.goal import DESIGN_SPEED, Demand, Goal, Wanted, design_demands, read_demands
+from stagestack.schedules.low_edge import search_at_low_edge
 from stagestack.schedules.plant import WHOLE_FLOW, WHOLE_RATIO, Actuator, Plant, actuators
 from stagestack.schedules.problem import Problem, Watch
 from stagestack.schedules.search import search, unmet
@@ -57,6 +58,7 @@ def find_schedule(
     min_flow: Wanted | None = None,
     hold_design: bool = False,
     robust: bool = False,
+    low_edge: bool = False,
     keep: Iterable[str] = (),
     monotonic: bool = True,
     max_rate: float = 10.0,
@@ -68,7 +70,8 @@ def find_schedule(
     A margin is one number in percent, or a mapping from speed to margin. `min_flow` is likewise the least corrected
     flow, in kg/s or as `"95 %"` of the design flow. `hold_design` leaves flow and pressure ratio at 100 % speed as they
     are. `robust` holds the goal with the vanes off by `vane_error` degrees, either way, singly or together. Controls
-    named in `keep` are left as they are, and one with `positions` is given switching speeds.
+    named in `keep` are left as they are, and one with `positions` is given switching speeds. `low_edge` holds
+    the surge margin at the low edge of its 90 % interval.
 
     The result's `machine` has the new schedules; `docs/guides/schedules.md` describes the tables and the other options.
     Raises `GoalError`, naming the speeds and what binds, if no schedule is found that meets the goal.
@@ -104,7 +107,10 @@ def find_schedule(
         report(min(next(ticks), _USUAL_STEPS - 1), _USUAL_STEPS)
 
     tick()
-    schedule, searched = search(problem, present, tick)
+    if low_edge:
+        schedule, searched = search_at_low_edge(machine, problem, present, tick, _with_schedule)
+    else:
+        schedule, searched = search(problem, present, tick)
     if unmet(searched, schedule).size:
         raise GoalError(explain(searched, schedule))
     scheduled = _with_schedule(machine, searched, schedule)
@@ -116,6 +122,7 @@ def find_schedule(
         "no_stall_above": None if no_stall_above is None else demands["no_stall_above"].from_speed,
         "hold_design": bool(hold_design),
         "robust": bool(robust),
+        "low_edge": bool(low_edge),
         "keep": keep,
         "monotonic": bool(monotonic),
         "max_rate": max_rate,

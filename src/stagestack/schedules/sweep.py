@@ -10,13 +10,14 @@ import polars as pl
 from stagestack import units
 from stagestack.errors import InputError
 from stagestack.findings.kinds import Evidence
+from stagestack.findings.learning import change_basis
 from stagestack.findings.verdicts import Line, Verdict
 from stagestack.findings.words import margin_words
-from stagestack.findings.working import evidence_on, extent_of, margin_of
+from stagestack.findings.working import change_of, evidence_on, extent_of, margin_of
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.machine.validation import adjust, control_named
-from stagestack.maps.intervals import margin_interval
+from stagestack.maps.intervals import CHANGE, Margins, change_columns, margin_interval
 from stagestack.maps.margins import least_of
 from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
 from stagestack.maps.tabulate import join_tables
@@ -71,12 +72,15 @@ def sweep_control(
     corrected = [corrected_speeds(asked, variant) for variant in variants]
     if isinstance(points, int):
         check_size(machine, len(variants) * len(asked) * points)
-    parts, lines = [], []
+    parts, lines, margins = [], [], []
     for (hold, value), variant, own in zip(cases, variants, corrected, strict=True):
         result = solve_map(variant, speeds=own, points=points)
         leading = {"value": value, **{f"{other}_{machine.controls[other].key}": at for other, at in hold.items()}}
         parts.append({title: _led_by(leading, table) for title, table in result.tables.items()})
-        lines.append(_led_by(leading, _working_points(result, name, own)))
+        line = _working_points(result, name, own)
+        margins.append(_margins(variant, line))
+        first = margins[(len(margins) - 1) // len(values) * len(values)]
+        lines.append(_led_by(leading, line.hstack(change_columns(first, margins[-1]))))
         if progress:
             progress(len(parts), len(variants))
     options: dict[str, Any] = {"name": name, "values": values, "speeds": asked, "points": int(points)}
@@ -131,6 +135,20 @@ def _working_points(result: Result, name: str, speeds: np.ndarray) -> pl.DataFra
     return line
 
 
+def _margins(variant: Machine, line: pl.DataFrame) -> Margins:
+    return Margins.at(variant, line["speed"].to_numpy(), line[MARGINS[0]].to_numpy())
+
+
+def _basis(result: Result) -> list[Line]:
+    """What the intervals of the changes rest on. Results of earlier releases have no changes."""
+    table, options = result["gains"], result.options
+    if CHANGE[1] not in table.columns or not table[CHANGE[1]].count():
+        return []
+    ends = (_variant(result.machine, options["name"], options["values"][end], {}) for end in (0, -1))
+    first, last = (_margins(variant, table.head(1)) for variant in ends)
+    return [f"A change is counted from {options['name']} = {options['values'][0]:g}.", *change_basis([(first, last)])]
+
+
 def _gains(machine: Machine, name: str, line: pl.DataFrame, held: list[str]) -> pl.DataFrame:
     """The working line at each value, with the slope of its margins and efficiency between the neighbouring values."""
     key = DAY if is_day(machine, name) else machine.controls[name].key
@@ -149,7 +167,7 @@ def _gains(machine: Machine, name: str, line: pl.DataFrame, held: list[str]) -> 
     spool, more = ["spool"] * ("spool" in line.columns), _KEPT_BY_DAY * (key == DAY)
     ordered = line.sort("place", *held, "value")
     table = ordered.select(*spool, "speed", "value", *held, *_KEPT, *more, **gains, gain_per=pl.lit(per))
-    return table.hstack(ordered.select(INTERVAL))
+    return table.hstack(ordered.select(*INTERVAL, *CHANGE))
 
 
 def day_curves(result: Result) -> list[tuple[str, pl.DataFrame]]:
@@ -177,9 +195,8 @@ def _day_verdict(result: Result) -> Verdict:
             if (days := rows.filter(status=status)["value"]).len():
                 said += f"; {what} at {spans(days, rows['value'])} K"
         sentences.append(f"For {words}, {said}.")
-    return Verdict(
-        sentences, [*_evidence(result), *_outside_limits(result.machine, result.options.get("settings", {}))]
-    )
+    cautions: list[Line] = [*_evidence(result), *_outside_limits(result.machine, result.options.get("settings", {}))]
+    return Verdict(sentences, cautions, _basis(result))
 
 
 def _evidence(result: Result) -> list[Evidence]:
@@ -212,11 +229,14 @@ def sweep_verdict(result: Result) -> Verdict:
     if is_day(result.machine, name):
         return _day_verdict(result)
     answer = f"No value of '{name}' has a margin at every speed."
+    changes: list[Line] = []
     whole = table.filter(pl.col(margin).null_count().over("value") == 0)
     if whole.height:
         row = whole.sort(margin).unique("value", keep="first").sort(margin, "value").row(-1, named=True)
         answer = f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
         answer += f"{margin_words(margin_of(row))}."
+        if CHANGE[0] in row and row["value"] != (first := result.options["values"][0]):
+            changes += filter(None, [change_of(row, f"there, from {name} = {first:g}")])
     cautions: list[Line] = []
     if "evidence" in table.columns and (values := table.filter(_IN_DOUBT)["value"]).len():
         cautions.append(
@@ -227,4 +247,4 @@ def sweep_verdict(result: Result) -> Verdict:
         f"A gain is the change for each {table['gain_per'][0]} of '{name}', between the neighbouring values. "
         "Margins gain points; efficiency gains a fraction."
     )
-    return Verdict([answer], cautions, [gain])
+    return Verdict([answer, *changes], cautions, [gain, *_basis(result)])

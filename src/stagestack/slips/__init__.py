@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from stagestack.machine.spec import Inlet, Machine
 from stagestack.slips.angles import angle_slips
-from stagestack.slips.corrections import stale_corrections, stale_schedules
+from stagestack.slips.corrections import stale_corrections, stale_schedules, stale_tests
 from stagestack.slips.duty import duty_slips, normalised_tables
 from stagestack.slips.gas import gas_slips
 from stagestack.slips.scale import inlet_slips, later_stage_slips, triangle_slips
@@ -19,6 +19,7 @@ def find_slips(machine: Machine) -> tuple[str, ...]:
         *gas_slips(machine),
         *vane_slips(machine),
         *stale_corrections(machine),
+        *stale_tests(machine),
         *stale_schedules(machine),
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stagestack.machine.fields import Correction, Schedule
-from stagestack.machine.marks import provenance_of
+from stagestack.machine.marks import edited_since_tests, provenance_of
 from stagestack.machine.provenance import MODEL_RELEASES, MODEL_VERSION, digest
 from stagestack.machine.spec import Machine
 
@@ -30,6 +30,15 @@ def stale_corrections(machine: Machine) -> Iterator[str]:
             f"{stale[0]}{' and the others' * (len(stale) > 1)}: these corrections were written by {release}'s "
             f"{command}, and were fitted to another model, so they no longer correct this one. Run {command} again. To "
             f"keep them as they are, put calibrated_model = {MODEL_VERSION} under [provenance]."
+        )
+
+
+def stale_tests(machine: Machine) -> Iterator[str]:
+    """A warning for a calibrated machine that was edited afterwards. An inferred one is meant to be, and draws none."""
+    if edited_since_tests(machine) and not provenance_of(machine).inferred:
+        yield (
+            "provenance.tested: the stages, corrections, design point, gas or surge criterion were changed after the "
+            "calibration, so its tests no longer narrow the intervals. Run calibrate again, or delete that table."
         )
 
 

@@ -9,9 +9,17 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
-from stagestack.maps.intervals import DEVIATIONS, MEAN_TO_DEVIATION, margin_interval, measured_interval
+from stagestack.maps.intervals import MEAN_TO_DEVIATION
+from stagestack.maps.surge_error import DEVIATIONS, Places, SurgeError
+from stagestack.solver.compressor import Conditions
 
 QUANTITIES = ("flow", "pressure_ratio", "efficiency", "surge_point")
+
+
+def _surge_error(machine: Machine, at: Places) -> Array:
+    """The centre and deviation of the normal error that has the map's interval at each place."""
+    low, high = SurgeError.of(machine).interval(at)
+    return np.array([(low + high) / 2, (high - low) / (2 * DEVIATIONS)])
 
 
 def error_factors(machine: Machine, scale: float) -> dict[str, tuple[float, float]]:
@@ -23,8 +31,8 @@ def error_factors(machine: Machine, scale: float) -> dict[str, tuple[float, floa
             "or correction.stall by what you know of them"
         )
     means = {name: max(getattr(error, name) for error in errors) / 100 for name in QUANTITIES[:3]}
-    low, high = measured_interval(machine)
-    surge = math.exp(scale * (low + high) / 2), scale * (high - low) / (2 * DEVIATIONS)
+    centre, deviation = scale * _surge_error(machine, Places.of(machine, 100.0)).ravel()
+    surge = math.exp(centre), float(deviation)
     return {name: (1.0, scale * MEAN_TO_DEVIATION * mean) for name, mean in means.items()} | {"surge_point": surge}
 
 
@@ -39,12 +47,17 @@ class Shift(NamedTuple):
     surge_pressure_ratio: Array
 
     @classmethod
-    def of(cls, machine: Machine, draws: Array, speeds: Array) -> "Shift":
-        """For every speed of the first sample, then of the second. `draws` has a column for each of `QUANTITIES`."""
-        flow, ratio, efficiency, surge = np.repeat(np.nan_to_num(draws, nan=1.0), len(speeds), axis=0).T
+    def of(cls, machine: Machine, scale: float, draws: Array, conditions: Conditions) -> "Shift":
+        """For every line of the first sample, then of the second. `draws` has a column for each of `QUANTITIES`.
+
+        The surge point's draw is that at 100 % speed. Each line takes the same place in its own interval.
+        """
+        flow, ratio, efficiency, surge = np.repeat(draws, len(conditions) // len(draws), axis=0).T
         step, share = np.log(surge), 1.0
-        if errors := measured_errors(machine):
-            interval, (low, high) = margin_interval(machine, speeds), measured_interval(machine)
-            step *= np.tile(np.log((100 + interval.high) / (100 + interval.low)) / (high - low), len(draws))
-            share = min(1.0, *(error.surge_flow / error.surge_point for error in errors))
-        return cls(flow, ratio, np.log(efficiency), np.exp(-share * step), np.exp((1 - share) * step))
+        if scale:
+            drawn_centre, drawn_deviation = _surge_error(machine, Places.of(machine, 100.0))
+            centre, deviation = _surge_error(machine, Places.under(machine, conditions))
+            step = scale * centre + (step - scale * drawn_centre) * deviation / drawn_deviation
+            share = min(1.0, *(error.surge_flow / error.surge_point for error in measured_errors(machine)))
+        flow, ratio, efficiency, surge = np.nan_to_num([flow, ratio, efficiency, np.exp(step)], nan=1.0)
+        return cls(flow, ratio, np.log(efficiency), surge**-share, surge ** (1 - share))

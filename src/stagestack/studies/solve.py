@@ -194,13 +194,14 @@ def _solve(job: Job, group: Sequence[_Variant]) -> Array:
     compressor, conditions = _merged(group, [variant.compressor for variant in group], job.speeds)
     whole = operate(compressor, batch.merge([variant.working_line for variant in group]), conditions)
     draws = np.array([variant.model_error for variant in group])
-    shift, spools = Shift.of(job.study.machine, draws, job.speeds), []
+    shift, spools = Shift.of(job.study.machine, job.study.model_error, draws, conditions), []
     for index, working in enumerate(by_spool(whole)):
         margin = at_speed = (100 + working.constant_speed_margin) * shift.surge_pressure_ratio / shift.surge_flow - 100
         if job.study.margin_definition == "constant-flow":
             own = [variant.compressor.spools[index] for variant in group]
-            flow, ratio = Limits(Lines(*_merged(group, own, SURGE_LINE_SPEEDS))).surge_line
-            along = Shift.of(job.study.machine, draws, SURGE_LINE_SPEEDS)
+            lines = Lines(*_merged(group, own, SURGE_LINE_SPEEDS))
+            flow, ratio = Limits(lines).surge_line
+            along = Shift.of(job.study.machine, job.study.model_error, draws, lines.conditions)
             surge = (flow * along.surge_flow, ratio * along.surge_pressure_ratio)
             flow, ratio = (np.repeat(values.reshape(len(group), -1), len(job.speeds), axis=0) for values in surge)
             margin = working.constant_flow_margin(SURGE_LINE_SPEEDS, flow, ratio)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import special
+from scipy import optimize, special
 
+from stagestack import chosen
 from stagestack.maps.evidence import tip_mach
 from stagestack.maps.expected_error import LONG
 from stagestack.validation.case import Case
@@ -41,6 +42,37 @@ def _interval(lines: pl.DataFrame) -> tuple[float, float]:
     return 100 * math.expm1(centre - half), 100 * math.expm1(centre + half)
 
 
+def _wander(lines: pl.DataFrame) -> float:
+    """The likeliest deviation of the part of the error that changes with speed, in percent.
+
+    It rests on the differences between each machine's lines, from which the common part has gone.
+    """
+    parts = []
+    for own in lines.filter(pl.len().over("case") > 1).partition_by("case"):
+        speed, steps = own["speed"].to_numpy(), np.diff(np.eye(own.height), axis=0)
+        near = np.exp(-np.abs(speed[:, None] - speed) / chosen.WANDER_REACH)
+        noise = chosen.TEST_ERROR["surge-point"] ** 2 * steps @ steps.T
+        parts.append((steps @ np.log1p(own["left_out_error"].to_numpy() / 100), steps @ near @ steps.T, noise))
+
+    def badness(size: float) -> float:
+        spreads = ((change, size**2 * near + noise) for change, near, noise in parts)
+        return sum(np.linalg.slogdet(each)[1] + change @ np.linalg.solve(each, change) for change, each in spreads)
+
+    return 100 * optimize.minimize_scalar(badness, bounds=(0, 0.5), options={"xatol": 1e-7}).x if parts else math.nan
+
+
+def _vane_error(errors: pl.DataFrame) -> float:
+    """The root mean square of the error that a degree of reset adds at one speed, with each machine counted once.
+
+    It rests on the lone stages whose guide vanes were moved. Their geometry is partly unknown, which adds to it.
+    """
+    own = errors.filter(pl.col("criterion").is_null(), quantity="surge_point", length="short").drop_nulls("vane_angle")
+    error, angle = 100 * (pl.col("left_out_error") / 100).log1p(), pl.col("vane_angle")
+    slopes = own.with_columns(slope=(error - error.sort_by(angle.abs()).first().over("model", "case", "speed")) / angle)
+    squares = slopes.filter(angle != 0).group_by("case").agg((pl.col("slope") ** 2).mean())["slope"].to_numpy()
+    return math.sqrt(squares.mean()) if squares.size else math.nan
+
+
 def surge_lines(errors: pl.DataFrame, name: str) -> pl.DataFrame:
     """The scored surge points on which a class's interval rests. The builds of Stage 8 are one `machine`.
 
@@ -71,6 +103,7 @@ def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl
     """One row for each class: its left-out errors, the 90 % interval, and the machines that they cover.
 
     So few long machines are known that their interval is never let be narrower, at either end, than the short ones'.
+    Nor is their wander let be less.
     """
     rows: list[dict[str, Any]] = []
     for means in tables["left_out"].iter_rows(named=True):
@@ -80,13 +113,16 @@ def model_error(cases: Sequence[Case], tables: Mapping[str, pl.DataFrame]) -> pl
         ]
         if not machines:
             continue
-        low, high = _interval(lines)
+        (low, high), wander = _interval(lines), _wander(lines)
         if short := next((row for row in rows if LONG + row["model"] == model), None):
             low, high = np.fmin(low, short["surge_low"]), np.fmax(high, short["surge_high"])
+            wander = np.fmax(wander, short["surge_wander"])
         speeds, machs = lines["speed"].to_numpy(), [tip_mach(machine) for machine in machines]
         figures = {f"{name}_error": means[f"{name}_error"] for name in _MEANS} | {
             "surge_low": low,
             "surge_high": high,
+            "surge_wander": wander,
+            "surge_vane": _vane_error(tables["errors"]),
             "lines": lines.height,
             "most_stages": max(len(machine.stage) for machine in machines),
             "least_mach": min(machs),

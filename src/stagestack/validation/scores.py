@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor, merge_variants
@@ -17,8 +18,6 @@ from stagestack.validation.rows import row_figures
 
 VERTICAL = 0.007
 """A measured line has reached choke if its two highest flows are this close."""
-BEYOND_LAST_POINT = 1.02
-"""`pressure_ratio / flow` at stall over that at the last stable point, where stall itself was not recorded."""
 SLOWEST = 50.0
 """In a running engine, flows below this percent speed scatter by 8 % or more, and are scored apart."""
 GANG = (1.0, 0.8, 0.6, 0.4, 0.2)
@@ -162,7 +161,7 @@ def surge_scores(
     line = [np.flatnonzero((nominal == nominal[end]) & ~(np.abs(angle - angle[end]) > 0)) for end in ends]
     best = np.array([points[np.argmax(np.nan_to_num(efficiency[points]))] for points in line])
     mapped = np.isnan(efficiency).all()  # such lines come from a published map
-    stall = (ratio / flow)[ends] * (1.0 if case.family in STALL_RECORDED else BEYOND_LAST_POINT)
+    stall = (ratio / flow)[ends] * (1.0 if case.family in STALL_RECORDED else chosen.BEYOND_LAST_POINT)
     margin = np.array([margins.get(speed, np.nan) for speed in nominal[ends]])
     stall = np.where(np.isnan(margin), stall, (ratio / flow)[best] * (1 + margin / 100))
 

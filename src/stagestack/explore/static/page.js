@@ -15,11 +15,13 @@ const state = document.body.dataset;
 const machine = await ask("machine");
 let view = null, pinned = null, spool = 0;
 let map = null, mapping = false, rest = null; // `map` has the `key` of its settings, and its `spools` unless it failed
+let change = null; // from the pinned case, with the `key` of the two cases that it is for
 let keepAddress = false; // one that could not all be used is left to be mended, until the user moves on
 
 const settings = () => view?.settings ?? machine.settings;
 const mapKey = ({ inlet_temperature, hold }) => JSON.stringify([inlet_temperature, Object.entries(hold).sort()]);
 const mapIsStale = () => map?.key !== mapKey(view.settings);
+const changeKey = () => pinned && JSON.stringify([pinned.view.settings, view.settings]);
 const updateSliders = () => showSliders(view, (slider) => turns.has(slider));
 const remember = () => keepAddress || writeAddress(view.settings, pinned?.view.settings, machine.settings);
 
@@ -39,7 +41,7 @@ const turns = new Turns(
 
 function draw() {
   const mapOf = (each) => each?.spools?.[spool];
-  showReadout(view, pinned?.view, spool);
+  showReadout(view, pinned?.view, spool, change?.key === changeKey() ? change : null);
   chart.draw(spool, { point: view.spools[spool], map: mapOf(map) }, pinned && { point: pinned.view.spools[spool], map: mapOf(pinned.map) }, mapIsStale());
   state.map = mapIsStale() ? "solving" : "ready";
   byId("map-state").textContent = mapIsStale() ? "Solving the other speed lines…" : "Click to go to a point, drag to zoom";
@@ -67,10 +69,24 @@ function show(found) {
 
 const solve = (to) => ask("point", { settings: to });
 
+/** It takes both cases' speed lines again, so it waits, as maps do, for the sliders to rest. */
+async function solveChange() {
+  const key = changeKey();
+  if (!key || change?.key === key) return;
+  const found = (change = { key });
+  try {
+    Object.assign(found, await ask("change", { settings: view.settings, pinned: pinned.view.settings }));
+  } catch (error) {
+    tell(error.message);
+  }
+  draw();
+}
+
 /** Solve the map of the case that is shown, then that of a case that was pinned before its own had come. */
 async function solveMaps() {
   if (turns.busy) return;
   remember();
+  solveChange();
   const needed = mapIsStale() ? view : pinned && !pinned.map ? pinned.view : null;
   if (mapping || !needed) return;
   mapping = true;

@@ -27,23 +27,24 @@ function buildTrack(scale, ticks = []) {
   return node;
 }
 
-export function showReadout(view, pinned, spool) {
-  view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index]));
+export function showReadout(view, pinned, spool, change) {
+  view.spools.forEach((each, index) => showMargin(index, each, pinned?.spools[index], change?.spools?.[index]));
   view.stages.forEach((stage, index) => showStage(index, stage, pinned?.stages[index], view.stages[index - 1]));
   showFigures(view.spools[spool], pinned?.spools[spool]);
   byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, `Warning: ${text}`)));
-  byId("remarks").replaceChildren(...[...view.findings, ...view.notes].map((text) => element("p", {}, text)));
+  byId("remarks").replaceChildren(...[...view.findings, ...view.notes, ...(change?.basis ?? [])].map((text) => element("p", {}, text)));
   byId("pinned").hidden = !pinned;
   if (pinned) byId("pinned").replaceChildren(element("strong", {}, `Pinned: ${pinned.title}`), `, ${pinned.other_settings}`);
   byId("command").textContent = view.command;
 }
 
-function showMargin(index, spool, pinned) {
+function showMargin(index, spool, pinned, change) {
   const card = byId("margins").children[index] ?? byId("margins").appendChild(element(
     "div", { title: spool.words.definition }, element("h2", {}, spool.words.heading),
     element("div", { className: "headline" }), buildTrack(GAUGE, GAUGE_TICKS), element("p", { className: "note" }),
+    element("p", { className: "shift was" }),
   ));
-  const [, headline, track, note] = card.children, { margin, interval, words } = spool;
+  const [, headline, track, note, changed] = card.children, { margin, interval, words } = spool;
   card.className = `panel margin ${spool.tone}`;
   headline.replaceChildren(
     element("strong", {}, words.margin),
@@ -52,6 +53,8 @@ function showMargin(index, spool, pinned) {
   );
   track.show(margin, pinned?.margin, interval);
   note.textContent = words.note;
+  changed.hidden = !pinned;
+  changed.textContent = change?.words.replaceAll("-", "−") ?? "\u00a0"; // it keeps its line while it is being solved
 }
 
 function showStage(index, stage, pinned, ahead) {
