@@ -5,11 +5,15 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import polars as pl
+
 from stagestack import (
+    calibrate_machine,
     draw_figure,
     find_schedule,
     infer_machine,
     load_machine,
+    load_test_data,
     save_figure,
     save_result,
     solve_map,
@@ -45,7 +49,23 @@ def schedule_figures():
     save_figure(draw_figure(chart), FIGURES / "ambient.png", dpi=85)
 
 
+def learning_figures():
+    """Those of docs/tutorials/testing.md."""
+    machine = load_machine("naca-ten-stage")
+    point = pl.DataFrame({"speed": [100], "flow": [24.35], "pressure_ratio": [7.64], "lowest_flow": [1]})
+    lines = load_test_data(HERE.parent / "data" / "naca-ten-stage" / "measured.csv", machine)
+    steps = {
+        "untested": machine,
+        "one-point": calibrate_machine(machine, point).machine,
+        "two-lines": calibrate_machine(machine, lines, speeds=[80, 100]).machine,
+    }
+    for name, each in steps.items():
+        result = solve_map(each, speeds=[70, 80, 90, 95, 100])
+        save_figure(draw_figure(result), FIGURES / f"testing-{name}.png", dpi=85)
+
+
 if __name__ == "__main__":
+    learning_figures()
     schedule_figures()
     with tempfile.TemporaryDirectory() as scratch:
         data_sheet_figures(Path(scratch))

@@ -408,6 +408,6 @@ Stage 66, for which that is about 40 degrees."""
 BEYOND_LAST_POINT = 1.02
 """`pressure_ratio / flow` at surge over that at the last stable point, where surge itself was not recorded. Origin:
 judgement, as half of a usual step of the throttle."""
-TEST_ERROR = {"surge-point": 0.01, "last-stable-point": 0.015, "stable-point": 0.005, "stated-margin": 0.02}
+TEST_ERROR = {"surge-point": 0.01, "last-stable-point": 0.015, "stable-point": 0.005, "data-sheet": 0.02}
 """The deviation of the surge point that each kind of test leaves. Origin: the scatter of the measured lines for the
 first; judgement for the rest."""

@@ -14,7 +14,7 @@ from pypdf import PdfReader
 
 pytest.importorskip("waitress")
 
-from stagestack import InputError, StagestackWarning, load_machine, solve_points
+from stagestack import InputError, StagestackWarning, load_machine, solve_points, sweep_control
 from stagestack.explore import downloads, map_view, solve
 from stagestack.explore.point_view import stage_place, stage_states
 from stagestack.explore.server import create_app
@@ -283,3 +283,14 @@ def test_a_port_that_is_taken_is_named():
 def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "flask", None)
     assert 'pip install "stagestack[explore]"' in run("explore", "nasa-stage-35", status=2).stderr
+
+
+def test_the_change_from_a_pinned_case_has_the_interval_of_a_sweep():
+    machine = matched(2, vane=[{"name": "igv", "before_stage": 1, "angle": 0}])
+    answer = caller(machine)("change", more={"pinned": {"speed": 90}}, speed=90, hold={"igv": 8})
+    gains = sweep_control(machine, name="igv", values=[0, 8], speeds=[90], points=2)["gains"]
+    (spool,) = answer["spools"]
+    assert [spool["change"], *spool["interval"]] == pytest.approx(gains.select("^.*_change.*$").row(1), abs=1e-3)
+    assert "90 % interval" in spool["words"] and "strength of a vane" in answer["basis"][0]
+    spooled = caller(matched(2, "table", spool=SPOOLS))("change", more={"pinned": {}}, throttle=105)
+    assert [spool["interval"] for spool in spooled["spools"]] == [None, None] and spooled["basis"] == []

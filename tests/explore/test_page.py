@@ -184,6 +184,7 @@ def test_a_pinned_case_stays_for_comparison(page):
     assert shown(page, "#figure-flow .was") == before
     change = shown(page, "#figure-flow .value") - before
     assert shown(page, "#figure-flow .change") == pytest.approx(change, abs=0.011) and change < -1
+    page.wait_for_selector("#margins .shift:has-text('Change of margin from the pinned case')")
     page.click("#recall")
     page.wait_for_selector("body[data-point=ready]")
     assert shown(page, "#figure-flow .value") == before

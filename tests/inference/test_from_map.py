@@ -6,6 +6,7 @@ import pytest
 from stagestack import InputError, StagestackWarning, infer_machine, load_machine, read_map, solve_map, write_map
 from stagestack.inference.map_points import design_guess, map_points
 from stagestack.machine.fields import value_at
+from stagestack.maps.intervals import margin_interval
 from support.commands import run
 from support.inference import surge_flows, surge_points
 from support.machines import matched_data
@@ -40,6 +41,12 @@ def test_the_fit_is_reported_and_the_file_is_marked(inferred):
     assert f"flow {data.flow_error:.2f} %" in printed.stdout
     assert "Fit steps" in printed.stderr and "Warning" not in printed.stderr
     assert "Inferred machine" in (folder / "fit.svg").read_text(encoding="utf-8")
+
+
+def test_the_maps_surge_line_narrows_the_interval_at_its_speeds(inferred):
+    interval = margin_interval(load_machine(inferred[0] / "new.toml"), [100, 70, 60, 40])
+    on_first, on_last, near, far = (interval.high - interval.low) / 2
+    assert max(on_first, on_last) < 2.5 < near < far
 
 
 def test_a_hidden_vane_schedule_is_fitted_without_efficiency_and_holds_between_the_lines(tmp_path):

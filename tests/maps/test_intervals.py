@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stagestack import load_machine, load_result, solve_map, solve_points, solve_startup
+from stagestack import infer_machine, load_machine, load_result, solve_map, solve_points, solve_startup
 from stagestack.columns import unit_of
 from stagestack.findings.verdicts import map_verdict
 from stagestack.findings.words import say
@@ -113,21 +113,20 @@ def test_the_interval_is_that_of_the_machines_route_and_length(stages, length):
         assert list(interval.evidence) == ["outside" if length else "within", "within"]
 
 
-def test_an_inferred_machine_s_interval_widens_away_from_its_data():
-    def widths(machine, speeds=90):
-        interval = margin_interval(machine, speeds)
+def test_a_stated_margin_narrows_an_inferred_machine_s_interval_less_where_its_correction_has_faded():
+    def widths(machine):
+        interval = margin_interval(machine, [60, 80, 100])
         return interval.high - interval.low
 
-    given = made(2, bleed=[{"name": "b", "after_stage": 1, "fraction": 0}])
-    inferred = mark_inferred(given, source="map", least_speed=80, most_speed=100, surge_known=True)
-    far, near, first, last = widths(inferred, [50, 70, 80, 100])
-    assert far > near > first == last == pytest.approx(widths(given).item())
-    assert widths(load_machine(inferred, hold={"b": 0.1})) > 1.2 * first
-    assert widths(machine_from_data(machine_to_data(inferred))) == first
-    assert widths(machine_from_data(machine_to_data(inferred) | {"correction": {"flow": 0.97}})) > 1.2 * first
-    assert widths(mark_inferred(given, source="map"), 100) > 1.2 * first
-    assert widths(mark_inferred(given, source="map", surge_known=True, surge_point_error=4), 100) > 1.1 * first
-    assert "inferred" in margin_interval(inferred, 90).outside[0]
+    sheet = {"flow": 25, "pressure_ratio": 5, "rpm": 14000, "stages": 7, "bleeds": 1}
+    plain = infer_machine(**sheet)
+    usual, far = (infer_machine(**sheet, surge_margin=plain["summary"][MARGIN][0] - less).machine for less in (0, 10))
+    assert (np.diff(widths(usual)) < 0).all() and (widths(usual) < widths(plain.machine)).all()
+    assert widths(far)[0] > widths(usual)[0] and widths(far)[2] == pytest.approx(widths(usual)[2])
+    assert widths(load_machine(usual, hold={"handling": 0.1}))[2] > 1.2 * widths(usual)[2]
+    edited = machine_from_data(machine_to_data(usual) | {"correction": {"flow": 0.97}})
+    assert widths(edited) == pytest.approx(widths(plain.machine))
+    assert "inferred" in margin_interval(mark_inferred(made(2), source="map"), 90).outside[0]
 
 
 def test_the_band_s_edges_give_the_ends_of_the_interval_and_its_low_edge_is_on_the_speed_line():

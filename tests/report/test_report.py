@@ -17,6 +17,7 @@ from stagestack.maps.solve import solve_map
 from stagestack.report import write_report
 from stagestack.report.analyses import usual_audit
 from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, Text, table_blocks
+from stagestack.report.changes import change_blocks
 from stagestack.report.content import build_report
 from stagestack.report.fit_history import fit_sentence, origin_sentences
 from stagestack.report.html import as_html
@@ -25,12 +26,13 @@ from stagestack.report.pdf import as_pdf
 from stagestack.report.title_block import TitleBlock, inputs_digest
 from stagestack.report.verdict import verdict_of
 from stagestack.results.hdf5 import save_result
+from stagestack.schedules.sweep import sweep_control
 from stagestack.stability.audit import audit_margin
 from stagestack.studies.run import run_study
 from stagestack.validation.cases import validation_cases
 from support.commands import run
 from support.figures import controlled_data, solved
-from support.machines import matched
+from support.machines import matched, matched_data
 from support.map_files import GASTURB, POUND
 
 MARGIN = "surge_margin_constant_speed"
@@ -284,3 +286,15 @@ def test_the_command_prints_the_verdict_and_refuses_other_formats(small, tmp_pat
     assert ".html or .pdf" in run("report", tmp_path / "a.h5", "-o", tmp_path / "a.docx", status=2).stderr
     (tmp_path / "a.h5").rename(tmp_path / "b.pdf")
     assert "also an input" in run("report", tmp_path / "b.pdf", "-o", tmp_path / "b.pdf", status=2).stderr
+
+
+def test_a_report_of_two_machines_gives_the_change_of_margin_with_the_interval_of_a_sweep():
+    data = matched_data(2, bleed=[{"name": "port", "after_stage": 1, "fraction": 0}])
+    shut, opened = (solve_map(load_machine(data, hold={"port": at}), speeds=[90], points=2) for at in (0, 0.05))
+    points, table = change_blocks(load_subjects([shut, opened]), "si")
+    gains = sweep_control(shut.machine, name="port", values=[0, 0.05], speeds=[90], points=2)["gains"]
+    shown = [float(column.cells[0]) for column in table.columns[1:]]
+    assert shown == pytest.approx(gains.select("^.*_change.*$").row(1), abs=0.01)
+    assert "strength of a bleed" in str(points)
+    other = solve_map(matched(1), speeds=[80, 100], points=2)
+    assert "none of their errors is taken to cancel" in str(next(change_blocks(load_subjects([shut, other]), "si")))

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from stagestack import InputError, load_machine, solve_map
+from stagestack.calibration.calibrate import calibrate_machine
 from stagestack.findings.words import say
 from stagestack.findings.working import evidence_of
 from stagestack.maps.expected_error import EXPECTED_ERROR
@@ -224,3 +225,12 @@ def test_a_held_setting_can_be_offset_but_not_replaced():
     assert load_study(study(vary("vane[igv].angle", "add", values=[0, 1])), hold={"igv": 2}).cases == 2
     with pytest.raises(InputError, match="'igv' is held"):
         load_study(study(vary("vane[*].angle", values=[0, 1])), hold={"igv": 2})
+
+
+def test_a_calibrated_machines_study_has_its_maps_interval_at_each_speed():
+    machine = calibrate_machine(load_machine(matched_data(1)), surge_margin=15).machine
+    bands = run_study(study(machine=machine, model_error=True, samples=256, speeds=[60, 100]))["bands"]
+    interval = margin_interval(machine, [60, 100], bands["surge_margin_nominal"].to_numpy())
+    assert bands["surge_margin_p05"].to_list() == pytest.approx(interval.low, abs=0.4)
+    assert bands["surge_margin_p95"].to_list() == pytest.approx(interval.high, abs=0.4)
+    assert (interval.high - interval.low)[0] > 3 * (interval.high - interval.low)[1]

@@ -23,9 +23,10 @@ import tomlkit
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parents[1] / "tests"))
 
-from stagestack import load_machine, solve_map  # noqa: E402
+from stagestack import calibrate_machine, load_machine, solve_map  # noqa: E402
 from support import scalar_stack  # noqa: E402
 from support.machines import matched, matched_data  # noqa: E402
+from support.rig import corrected, exact_points  # noqa: E402
 
 SPEEDS = np.linspace(30, 105, 16)
 THREADS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}
@@ -87,7 +88,17 @@ def turbo_design_seconds():
     return each
 
 
+def calibrated_maps():
+    """Each machine is fitted, in all seven corrections, to two lines of a copy that has other corrections."""
+    for name in ("ge-e3-hpc", "ge-e3-hpc-design-point", "nasa-stage-37"):
+        machine = load_machine(name)
+        points = exact_points(corrected(machine, flow=0.99, loss=1.1, stall=1.03), (90, 100), 4)[1]
+        calibrated = calibrate_machine(machine, points, speeds=[90, 100]).machine
+        print(f"{name}: a calibrated map costs {map_seconds(calibrated) / map_seconds(machine):.2f} ordinary ones")
+
+
 def main():
+    calibrated_maps()
     against_release.main()
     theirs = turbo_design_seconds()
     tables, data = matched(10, "table"), matched_data(10, "table")

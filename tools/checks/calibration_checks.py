@@ -1,10 +1,12 @@
 """The figures of docs/guides/calibration.md.
 
-python tools/checks/calibration_checks.py lines [CASE...]
+python tools/checks/calibration_checks.py lines
+python tools/checks/calibration_checks.py hidden [TRIALS]
 python tools/checks/calibration_checks.py coverage [TRIALS]
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,33 +14,48 @@ import polars as pl
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
-from stagestack import compare, load_machine, solve_map
+from stagestack import load_machine, solve_map, sweep_control
 from stagestack.calibration.calibrate import calibrate_machine
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.machine.fields import Correction
-from stagestack.maps.compare import mean_errors
-from stagestack.validation.cases import STAGE_MODELS, validation_cases
+from support import learning
+from support.hidden import Hidden, known_machine
 from support.rig import NOISE, corrected, covered, exact_points, noisy
 
-AIM = (1, 1, 1.5)
 SPEEDS = [70, 85, 100]
 
 
-def lines(*names):
-    """Fit each measured machine to its 100 and 70 % lines, and score its other lines up to 100 %."""
-    for case in validation_cases(models=STAGE_MODELS):
-        if case.points is None or case.varies_vanes or (names and case.name not in names):
-            continue
-        fitted = pl.col("nominal_speed").is_in([70.0, 100.0])
-        table, others = case.points.filter(fitted), case.points.filter(~fitted, pl.col("nominal_speed") < 100)
-        if table["nominal_speed"].n_unique() < 2 or others.is_empty():
-            continue
-        fit = calibrate_machine(case.machine, table, speeds=[70, 100]).machine
-        before, after = (list(mean_errors(compare(machine, others)).values()) for machine in (case.machine, fit))
-        cells = [", ".join(f"{error:.2f}" for error in each) for each in (before, after)]
-        met = "yes" if (np.array(after) <= AIM).all() else "no"
-        assert not solve_map(fit, points=2)["limits"]["surge_flow"].null_count(), "the fit lost a surge point"
-        print("|", " | ".join([case.name, case.model, str(others.height), *cells, met]), "|", flush=True)
+def lines():
+    """Fit each measured machine to one line and to two, score its other lines, and store the figures."""
+    jobs = product(learning.GIVEN, (False, True), learning.every_case())
+    rows = [
+        learning.learnt(case, given, out)
+        for given, out, case in jobs
+        if learning.given_lines(case, learning.GIVEN[given])
+    ]
+    cases = learning.by_case(pl.concat(rows))
+    cases.write_csv(learning.STORED)
+    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=2):
+        print(learning.means(cases, "given", "left_out"))
+        print(learning.means(cases.filter("left_out"), "given", "length", "model"))
+
+
+def hidden(trials=150):
+    """Calibrate hidden machines to one line or two. How often do the intervals of margins and of changes hold?"""
+    speeds, name, held = np.array([55.0, 70, 85, 100]), "surge_margin_constant_speed", []
+    known = sweep_control(known_machine(), name="igv", values=[0, 10], speeds=speeds, points=2)["gains"]
+    for seed in range(int(trials)):
+        random = np.random.default_rng(seed)
+        truth, given = Hidden.drawn(random), [100, 70][: 1 + seed % 2]
+        fit = calibrate_machine(known_machine(), pl.concat(truth.tested(n, random) for n in given), speeds=given)
+        gains = sweep_control(fit.machine, name="igv", values=[0, 10], speeds=speeds, points=2)["gains"]
+        shut, closed = (truth.margin(speeds, known.filter(value=angle)[name], igv=angle) for angle in (0, 10))
+        checks = ((shut, 0, name), (closed, 10, name), (closed - shut, 10, "surge_margin_change"))
+        ends = (
+            (true, *gains.filter(value=at).select(f"{of}_low", f"{of}_high").to_numpy().T) for true, at, of in checks
+        )
+        held.append([np.mean((low <= true) & (true <= high)) for true, low, high in ends])
+    print("margins {:.1f} %; with the vanes closed {:.1f} %; changes {:.1f} %".format(*100 * np.mean(held, axis=0)))
 
 
 def coverage(trials=60):
@@ -69,4 +86,4 @@ def coverage(trials=60):
 
 
 if __name__ == "__main__":
-    {"lines": lines, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])
+    {"lines": lines, "hidden": hidden, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])

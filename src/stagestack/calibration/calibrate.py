@@ -39,6 +39,8 @@ MOST_SLOPES = 20_000_000
 MOST_UNKNOWNS = 1500
 CONFOUNDED = 0.7
 """The correlation from which two corrections are reported as hard to tell apart."""
+_FOR_MARGINS = ("stall", "work_tilt")
+"""A margin alone says nothing of flow or loss. These move the two things that set surge: stall, and the line's peak."""
 
 
 def calibrate_machine(
@@ -64,13 +66,14 @@ def calibrate_machine(
     mapping from speed to margin. It is fitted with `measured`, or alone.
     """
     known = list(Correction.model_fields)
-    asked = known if corrections is None else [corrections] if isinstance(corrections, str) else list(corrections)
+    margins = _stated_margins(surge_margin, machine)
+    usual = _FOR_MARGINS if margins and measured is None else known
+    asked = usual if corrections is None else [corrections] if isinstance(corrections, str) else list(corrections)
     names = sorted({choice("correction", name, known) for name in asked}, key=known.index)
     if not names:
         raise InputError(f"name at least one correction: {', '.join(known)}")
     given = zip(ERRORS, (flow_error, pressure_ratio_error, efficiency_error), strict=True)
     stated = {name: number(name, value, "percent", *BOUNDS[name]) for name, value in given if value is not None}
-    margins = _stated_margins(surge_margin, machine)
     if margins:
         readings = with_margins(None if measured is None else arrange(measured, machine), margins, machine)
     else:

@@ -87,9 +87,7 @@ class Rig:
         given = {name: np.nan_to_num(readings.errors[name][:rows], nan=stated.get(name, np.nan)) for name in ERRORS}
         flow, *others = (np.where(np.isnan(given[name]), usual[name], given[name]) / 100 for name in ERRORS)
         flow = np.where(np.isnan(readings.errors[ERRORS[0]][0]), flow[min(1, rows - 1)], flow[0])
-        sizes = chosen.TEST_ERROR
-        surge = np.select([told, last], [sizes["stated-margin"], sizes["last-stable-point"]], sizes["surge-point"])
-        surge = np.hypot(surge, flow)
+        surge = np.hypot(np.where(last, chosen.TEST_ERROR["last-stable-point"], chosen.TEST_ERROR["surge-point"]), flow)
         self.deviation = np.nan_to_num(np.vstack([flow, *others, surge]).T, nan=1.0)
         self.stated = np.array([np.isfinite(given[name]).any() for name in ERRORS])
 

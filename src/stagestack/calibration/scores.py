@@ -13,7 +13,10 @@ from stagestack.calibration.unknowns import Unknowns
 from stagestack.findings.kinds import NextTest
 from stagestack.findings.learning import tested_at
 from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.words import margin_words
 from stagestack.findings.working import evidence_on, least_margin_of, running_line, unsized
+from stagestack.machine.spec import Machine
+from stagestack.maps.surge_error import Tests
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import batch
@@ -139,6 +142,18 @@ def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
     return [n.replace("_", " ") for n in names if (after.get(f"{n}_error") or 0) > (before[f"{n}_error"] or np.inf)]
 
 
+def _missed_surge(machine: Machine) -> list[str]:
+    """The worst of the tests that the calibrated surge line is clearly at odds with."""
+    tests = Tests.of(machine)
+    miss = np.where(tests.stable, tests.error, np.abs(tests.error)) / tests.deviation
+    if not (miss > SUSPECT).any():
+        return []
+    return [
+        f"The fit could not meet the test at {tests.places.speed[miss.argmax()]:.4g} % speed: its surge point is "
+        f"{100 * np.expm1(-tests.error[miss.argmax()]):+.1f} % out. Trust the interval there, which follows the test."
+    ]
+
+
 def calibration_verdict(result: Result) -> Verdict:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
@@ -194,4 +209,6 @@ def calibration_verdict(result: Result) -> Verdict:
     if len(result.machine.spool) > 1:
         notes.append("A test of several spools does not tell which of them surges, so the intervals are not narrowed.")
     notes += evidence_on(result.machine, line)
-    return Verdict(answer, [*unsized(result.machine), *sentences], [*filter(None, [least]), *notes])
+    margin: list[Line] = [f"Least surge margin at constant speed: {margin_words(least)}."] if least else []
+    cautions = [*unsized(result.machine), *_missed_surge(result.machine), *sentences]
+    return Verdict(answer or margin, cautions, [*(margin if answer else ()), *notes])

@@ -95,7 +95,7 @@ def _with_stated_margin(machine: Machine, stated: float, usual: float) -> Machin
     change = 100 * np.nan_to_num(np.log((100 + stated) / (100 + usual)))
     speeds = STRETCH_SPEEDS if change > 0 else FADE_SPEEDS
     unapplied = Schedule(speed=tuple(speeds.round(2)), value=tuple((abs(change) * (1 - FADE)).round(2)))
-    deviation = np.array([chosen.TEST_ERROR["stated-margin"]])
+    deviation = np.array([chosen.TEST_ERROR["data-sheet"]])
     tests = Tests(Places.of(machine, 100.0), np.zeros(1), deviation, np.array([False]))
     return tests.stored_in(machine, unapplied)
 

@@ -12,7 +12,7 @@ from stagestack.errors import InputError
 from stagestack.findings.kinds import Evidence
 from stagestack.findings.learning import change_basis
 from stagestack.findings.verdicts import Line, Verdict
-from stagestack.findings.words import margin_words
+from stagestack.findings.words import margin_words, place_words
 from stagestack.findings.working import change_of, evidence_on, extent_of, margin_of
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
@@ -236,7 +236,8 @@ def sweep_verdict(result: Result) -> Verdict:
         answer = f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
         answer += f"{margin_words(margin_of(row))}."
         if CHANGE[0] in row and row["value"] != (first := result.options["values"][0]):
-            changes += filter(None, [change_of(row, f"there, from {name} = {first:g}")])
+            where = f"from {name} = {first:g} to {row['value']:g}, {place_words(margin_of(row))}"
+            changes += filter(None, [change_of(row, where)])
     cautions: list[Line] = []
     if "evidence" in table.columns and (values := table.filter(_IN_DOUBT)["value"]).len():
         cautions.append(
