@@ -65,12 +65,13 @@ def test_a_surge_point_that_the_fit_cannot_meet_is_said_and_moves_the_interval()
     assert margin_interval(result.machine, 100).high < -5
 
 
-def test_stage_12_5_keeps_its_working_line_although_choke_falls_below_its_design_flow():
+@pytest.mark.parametrize(("lines", "room"), [(None, 1.0), ([70, 100], 1.01)])
+def test_stage_12_5_keeps_its_working_line_although_choke_falls_to_its_design_flow_or_below(lines, room):
     folder = DATA / "validation" / "nasa-stage-12-5"
     machine = load_machine(folder / "blades.toml")
-    fit = calibrate_machine(machine, load_test_data(folder / "measured.csv", machine)).machine
+    fit = calibrate_machine(machine, load_test_data(folder / "measured.csv", machine), speeds=lines).machine
     before, after = (solve_map(each, speeds=[70, 100], points=2) for each in (machine, fit))
-    assert after["limits"]["choke_flow"][-1] < machine.design.flow
+    assert after["limits"]["choke_flow"][-1] < room * machine.design.flow
     assert after["working_line"]["exit_flow"][-1] == pytest.approx(before["working_line"]["exit_flow"][-1], rel=0.01)
     assert after["working_line"][MARGIN].min() > 0
 

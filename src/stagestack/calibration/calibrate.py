@@ -29,9 +29,10 @@ from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds
 from stagestack.maps.solve import solve_map
 from stagestack.maps.surge_error import SurgeError
 from stagestack.results.result import Result
+from stagestack.solver.compressor import Compressor
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import design_conditions, size
-from stagestack.solver.working_line import Unsized, size_working_line
+from stagestack.solver.working_line import design_point, size_working_line
 
 MOST_FOLDS = 8
 MOST_SLOPES = 20_000_000
@@ -39,6 +40,8 @@ MOST_SLOPES = 20_000_000
 MOST_UNKNOWNS = 1500
 CONFOUNDED = 0.7
 """The correlation from which two corrections are reported as hard to tell apart."""
+_NEARLY_CHOKED = 0.01
+"""A design flow this near to choke is within the error of a measured flow."""
 _FOR_MARGINS = ("stall", "work_tilt")
 """A margin alone says nothing of flow or loss. These move the two things that set surge: stall, and the line's peak."""
 
@@ -134,13 +137,20 @@ def _stated_margins(given: float | str | Mapping[Any, Any] | None, machine: Mach
     return margins
 
 
+def _loses_throttle(compressor: Compressor) -> bool:
+    """Whether there is no point to size it by, or that is placed by flow alone where flow hardly changes."""
+    exit_flow = getattr(compressor.machine.working_line, "exit_flow", None)
+    point, by_flow = design_point(compressor, exit_flow), not (exit_flow or compressor.machine.design.pressure_ratio)
+    return point is None or (by_flow and point.choke_margin.min() < _NEARLY_CHOKED)
+
+
 def _with_same_throttle(machine: Machine, rig: Rig) -> Machine:
     """The corrected machine, with the throttle that it had if points were fitted on its working line.
 
-    So too if the corrections leave no point by which to size it, as when they move choke below the design flow.
+    So too if the corrections move choke to the design flow or below it, so that the throttle cannot be sized anew.
     """
     compressor = replace(rig.compressor, machine=machine)
-    kept = rig.working_line or isinstance(size_working_line(compressor), Unsized)
+    kept = rig.working_line or _loses_throttle(compressor)
     if not kept or not hasattr(machine.working_line, "exit_flow"):
         return machine
     conditions = replace(design_conditions(machine, 100.0), factors=compressor.conditions(100.0).factors)
