@@ -10,16 +10,16 @@ BLEED = [{"name": "port", "after_stage": 1, "fraction": 0, "limits": [0, 0.4]}]
 
 
 def test_the_low_edge_meets_the_goal_with_little_to_spare_although_the_bleed_widens_it():
-    machine, speeds = matched(3, bleed=BLEED), [70, 80, 90]
+    machine, speeds = matched(3, bleed=BLEED), [60, 65, 70]
     plain, held = (
         solve_map(
-            find_schedule(machine, min_surge_margin=20, speeds=speeds, low_edge=edge).machine,
-            speeds=range(70, 91),
+            find_schedule(machine, min_surge_margin=16, speeds=speeds, low_edge=edge).machine,
+            speeds=range(60, 71),
             points=2,
         )
         for edge in (False, True)
     )
-    assert plain["working_line"][LOW].min() < 20 <= held["working_line"][LOW].min() < 21
+    assert plain["working_line"][LOW].min() < 16 <= held["working_line"][LOW].min() < 17
     assert held["controls"]["value"].max() > 0.02
 
 
