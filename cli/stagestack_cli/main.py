@@ -16,6 +16,7 @@ SECTIONS = {
     "Start-up and schedules": ("startup", "sweep", "schedule"),
     "Stability in time": ("surge", "transient", "audit"),
     "Test data and uncertainty": ("compare", "calibrate", "characteristics", "study", "validate"),
+    "Running machines": ("trend",),
     "Other tools' maps": ("convert", "scale", "margin"),
     "Design": ("infer", "design", "triangles", "reciprocating"),
 }

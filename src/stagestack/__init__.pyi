@@ -43,4 +43,5 @@ from .stability.startup import solve_startup as solve_startup
 from .stability.surge import solve_surge as solve_surge
 from .stability.transient import solve_transient as solve_transient
 from .studies.run import run_study as run_study
+from .trend.run import find_trend as find_trend
 from .validation.cases import validate_models as validate_models

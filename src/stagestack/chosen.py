@@ -469,9 +469,11 @@ so that stall which moves with the capacity is two deviations away."""
 TREND_STRAY = 0.06
 """The share of flow, pressure ratio or efficiency by which a stray reading differs from the median of its period.
 Origin: judgement, above the step of a wash."""
-WASH = {"deviations": 5.0, "flow_change": 0.4, "efficiency_change": 0.25}
+WASH = {"deviations": 4.5, "flow_change": 0.4, "efficiency_change": 0.25}
 """The least step up that is called a wash: in standard errors, and in percent of flow or points of efficiency. Origin:
-judgement, so that noise gives less than one false wash in a hundred years of days."""
+judgement, so that noise seldom gives a false wash in a year of days."""
+MOST_WEAR = 15.0
+"""The percent of flow, or points of efficiency, beyond which a log is probably another machine's. Origin: judgement."""
 STEEP_LINE = 5.0
 """The percent of pressure ratio for each percent of flow from which flow no longer places a reading on a map's speed
 line. Origin: judgement."""

@@ -18,7 +18,7 @@ _RULES = (
     (r"^prior_deviations$", "ratio"),
     (r"^acceleration$", "percent_rate"),
     (r"clears_at$|^light_off$|^cut_out$", "percent"),
-    (r"^efficiency_error", "percent"),
+    (r"^efficiency_error|^(flow|efficiency)_change$|_from_map$", "percent"),
     (r"margin|_error(_|$)|percent|^surge_(low|high|wander|vane)$|^half_width$", "percent"),
     (r"ratio(_|$)|fraction|coefficient|factor|efficiency|_over_|loss|room|mach|status|stage$|share", "ratio"),
     (r"(blade|tip)_speed|velocity", "velocity"),

@@ -35,7 +35,8 @@ _TESTS_SHOWN = 5
 @click.option(
     "--corrections",
     metavar="A,B,...",
-    help="Fit only these, of flow, work, loss, stall, choke, work_tilt and loss_tilt.  [default: all]",
+    help="Fit only these, of flow, work, loss, stall, choke, work_tilt, loss_tilt and fouling.  "
+    "[default: all but fouling]",
 )
 @click.option("--constant", is_flag=True, help="Keep each correction the same at all speeds.")
 @click.option(

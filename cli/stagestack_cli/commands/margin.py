@@ -15,6 +15,10 @@ _DEFINITIONS = (
     "With s on the surge line: at constant flow (SMW) the margin is 100 (PRs/PR - 1), "
     "at constant speed (SMN) 100 ((PRs/PR)(W/Ws) - 1), and in flow alone 100 (W/Ws - 1)."
 )
+_OF_A_LOG = (
+    "The map's values are those at each row's speed and flow. A row below its speed line has the margins of that point "
+    "of the map. The trend command follows a log by period."
+)
 
 
 class _Flow(Quantity):
@@ -41,7 +45,9 @@ class _Flow(Quantity):
 @click.option("--line", type=Quantity("ratio"), help="R or beta.")
 @click.option("--flow", type=_Flow(), help='Corrected flow: kg/s, or as "206 lbm/s"; or at suction, as "5000 m3/h".')
 @click.option("--pressure-ratio", type=Quantity("ratio"), help="Total to total.")
-@click.option("--from", "points_file", type=FILE, help="A table of such points, or a results file's working line.")
+@click.option(
+    "--from", "points_file", type=FILE, help="A table or log of such points, or a results file's working line."
+)
 @click.option("--angle", type=Quantity("angle"), help="Vane angle.  [default: the map's design angle]")
 @click.option("--flow-scalar", type=Quantity("ratio"), help="Scale the map's flow first.")
 @click.option("--pressure-ratio-scalar", type=Quantity("ratio"), help="Scale its pressure ratio less 1.")
@@ -108,7 +114,7 @@ def command(
     title = f"{grid.name}{vanes}, {'scaled' if scalars or grid.scaled else 'unscaled'}"
     if table is not None:
         print_table(table.drop("scaling") if output_format == "text" else table, output_format, units, title)
-        say(_DEFINITIONS, output_format)
+        say_all([_DEFINITIONS, *[_OF_A_LOG] * ("time" in table.columns)], output_format)
         if "extrapolated" in table.columns and table["extrapolated"].any():
             say("Points flagged as extrapolated rest on the fan laws, not on the map's own lines.", output_format)
     if line is not None and control_margin is not None:

@@ -26,12 +26,12 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     result = load_result(file)
     if name is None:
         listing = {"table": list(result.tables), "rows": [table.height for table in result.tables.values()]}
-        print_table(pl.DataFrame(listing), output_format, title=f"{result.machine.name}: {result.kind}")
+        print_table(pl.DataFrame(listing), output_format, title=f"{result.name}: {result.kind}")
         return
     table = result[name]
     wanted = list(dict.fromkeys(part.strip() for part in columns.split(","))) if columns else table.columns
     for column in wanted:
         if column not in table.columns:
             raise InputError(f"table '{name}' has no column '{column}'; {suggest(column, table.columns)}")
-    title = f"{result.machine.name}: {name} (surge by {result.machine.surge_criterion})"
+    title = f"{result.name}: {name}{result.title.removeprefix(result.name)}"
     print_table(table.select(wanted), output_format, units, title)

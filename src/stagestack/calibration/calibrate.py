@@ -16,7 +16,7 @@ from stagestack.calibration.next_tests import next_tests
 from stagestack.calibration.readings import BOUNDS, ERRORS, arrange, with_margins
 from stagestack.calibration.scores import score_tables
 from stagestack.calibration.surge_record import with_record
-from stagestack.calibration.unknowns import Unknowns
+from stagestack.calibration.unknowns import FOULING, Unknowns
 from stagestack.errors import InputError, warn
 from stagestack.files.points.speed_lines import LINE_GAP
 from stagestack.findings.words import say
@@ -65,6 +65,8 @@ def calibrate_machine(
     fitted, if it is given, and the others test the fit; otherwise each line is left out in turn to test it. The errors
     are standard deviations of the measurements, in percent and points, for rows that do not state their own.
 
+    The correction `fouling` is fitted only if it is named. It is dirt that is heaviest in the front stages.
+
     `surge_margin` states the working line's margin at constant speed, in percent: one number for 100 % speed, or a
     mapping from speed to margin. It is fitted with `measured`, or alone.
     """
@@ -72,6 +74,7 @@ def calibrate_machine(
     margins = _stated_margins(surge_margin, machine)
     usual = _FOR_MARGINS if margins and measured is None else known
     asked = usual if corrections is None else [corrections] if isinstance(corrections, str) else list(corrections)
+    known = [*known, FOULING]
     names = sorted({choice("correction", name, known) for name in asked}, key=known.index)
     if not names:
         raise InputError(f"name at least one correction: {', '.join(known)}")
@@ -91,7 +94,7 @@ def calibrate_machine(
     fitted = np.union1d(fitted, np.flatnonzero(np.isfinite(readings.margin)))
     left_out = [own for points in left_out if (own := points[np.isnan(readings.margin[points])]).size]
     rig = Rig(size(machine), readings, stated)
-    unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant)
+    unknowns = Unknowns.of(machine, names, readings.speed[fitted], readings.by_stage, constant or names == [FOULING])
     if (error := SurgeError.of(machine)).surge_known or rig.places_surge[fitted].any():
         unknowns = replace(unknowns, surge_error=replace(error, surge_known=True))
     if (count := int(np.prod(unknowns.shape))) > MOST_UNKNOWNS or count * rig.measured.size > MOST_SLOPES:
@@ -103,7 +106,8 @@ def calibrate_machine(
     fit, *others = fit_all(rig, unknowns, [fitted, *folds], progress)
     tests = [(points, other.logs) for points, other in zip(left_out, others or [fit], strict=False)]
     tables = score_tables(rig, unknowns, fit, tests)
-    calibrated = with_record(mark_calibrated(_with_same_throttle(unknowns.corrected(fit.logs), rig)), rig, fitted)
+    calibrated = _with_same_throttle(unknowns.corrected(fit.logs), rig, FOULING in names)
+    calibrated = with_record(mark_calibrated(calibrated), rig, fitted)
     after = solve_map(calibrated, points=2)
     tables = {
         "errors": tables.pop("errors"),
@@ -144,13 +148,14 @@ def _loses_throttle(compressor: Compressor) -> bool:
     return point is None or (by_flow and point.choke_margin.min() < _NEARLY_CHOKED)
 
 
-def _with_same_throttle(machine: Machine, rig: Rig) -> Machine:
+def _with_same_throttle(machine: Machine, rig: Rig, fouled: bool) -> Machine:
     """The corrected machine, with the throttle that it had if points were fitted on its working line.
 
-    So too if the corrections move choke to the design flow or below it, so that the throttle cannot be sized anew.
+    So too if the corrections move choke to the design flow or below it, so that the throttle cannot be sized anew; and if
+    it is `fouled`, since dirt does not change the throttle.
     """
     compressor = replace(rig.compressor, machine=machine)
-    kept = rig.working_line or _loses_throttle(compressor)
+    kept = fouled or rig.working_line or _loses_throttle(compressor)
     if not kept or not hasattr(machine.working_line, "exit_flow"):
         return machine
     conditions = replace(design_conditions(machine, 100.0), factors=compressor.conditions(100.0).factors)

@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
+from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.machine.fields import Correction, Schedule, value_at
 from stagestack.machine.spec import Machine
 from stagestack.maps.correction_spread import correction_spread
 from stagestack.maps.surge_error import Places, SurgeError
+from stagestack.physics.fouling import FOULING_RANGE, fouled, fouling_factors, front_heavy
 from stagestack.solver.compressor import Conditions
 
 SPEED_SHARE = 0.5
@@ -29,11 +31,14 @@ KNOT_STEP = 10.0
 KNOT_SPAN = (50.0, 110.0)
 TILT_SHARE = 0.6
 """The spread of a tilt, over that of the correction that it tilts."""
+FOULING = "fouling"
+"""A cause, and no key of `[correction]`. Its factor is the flow capacity that dirt leaves to the first stage."""
 
 
 def _spread(model: str) -> dict[str, float]:
     spread = correction_spread(model)
-    return spread | {f"{name}_tilt": TILT_SHARE * spread[name] for name in ("work", "loss")}
+    tilts = {f"{name}_tilt": TILT_SHARE * spread[name] for name in ("work", "loss")}
+    return spread | tilts | {FOULING: chosen.TREND_SPREAD["fouling"] / WIDENING}
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,8 @@ class Unknowns:
             spread = WIDENING * np.array(
                 [max(_spread(self.machine.stage[n - 1].model)[name] for n in group) for group in self.groups]
             )
-            covariance = np.kron(by_group * np.outer(spread, spread), by_speed)
+            level = 1 + 1e-10 * np.eye(len(place))  # dirt is the same at every speed
+            covariance = np.kron(by_group * np.outer(spread, spread), level if name == FOULING else by_speed)
             if name == "stall" and self.surge_error:  # a percent of stall flow is about a percent of the surge point
                 at, own = Places.of(self.machine, self.knots), np.diag(STAGE_SHARE * spread**2) * (len(spread) > 1)
                 shared = self.surge_error.covariance(at, at)
@@ -102,12 +108,37 @@ class Unknowns:
         """Conditions with further factors, given by name, group and line."""
         combined = dict(conditions.factors)
         for name, by_group in zip(self.names, factors, strict=True):
+            if name == FOULING:
+                combined = fouled(combined, self._fouling(by_group))
+                continue
             for group, factor in zip(self.groups, by_group, strict=True):
                 combined |= {(number, name): combined.get((number, name), 1.0) * factor for number in group}
         return replace(conditions, factors=combined)
 
+    def _fouling(self, by_group: Array) -> dict[int, Array]:
+        """The share of its flow capacity that each stage has lost."""
+        weights = front_heavy(len(self.machine.stage), 1.0)
+        lost = np.clip(1 - by_group, *FOULING_RANGE)
+        return {n: weights[n] * share for group, share in zip(self.groups, lost, strict=True) for n in group}
+
+    def _fouled(self, logs: Array) -> Machine:
+        """`corrected`, where fouling is one of the names. It is written as each stage's own corrections."""
+        dirt = np.array(self.names) == FOULING
+        machine = self.machine
+        if not dirt.all():
+            machine = replace(self, names=tuple(np.array(self.names)[~dirt].tolist())).corrected(logs[~dirt])
+        stages = []
+        for number, share in self._fouling(np.exp(logs[dirt][0]).mean(axis=-1)).items():
+            factors, stage = fouling_factors(share), machine.stage[number - 1]
+            level = replace(self, names=tuple(factors), knots=np.array([100.0]))
+            correction = level._times(stage.correction, np.array([*factors.values()])[:, None])
+            stages.append(stage.model_copy(update={"correction": correction}))
+        return machine.model_copy(update={"stage": tuple(stages)})
+
     def corrected(self, logs: Array) -> Machine:
         """The machine with these corrections on top of those that it had."""
+        if FOULING in self.names:
+            return self._fouled(logs.reshape(self.shape))
         factors, machine = np.exp(logs.reshape(self.shape)), self.machine
         if len(self.groups) == 1:
             return machine.model_copy(update={"correction": self._times(machine.correction, factors[:, 0])})

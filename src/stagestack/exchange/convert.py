@@ -22,10 +22,11 @@ from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MAX_POINTS, query_problem
 from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.atomic import check_output, write_text
-from stagestack.files.points.reader import read_points
+from stagestack.files.points.reader import Points, read_points
 from stagestack.files.points.sheet import Chart
 from stagestack.files.points.speeds import HIGHEST_PERCENT
 from stagestack.files.points.state import STANDARD, State, flow_factor
+from stagestack.files.points.times import iso_times
 from stagestack.files.table_options import TableOptions
 from stagestack.results.hdf5 import is_results_file, load_result
 
@@ -71,7 +72,7 @@ def read_map_points(
 ) -> tuple[pl.DataFrame, list[str]]:
     """Points for `map_margins`, with notes: a user's table, or a results file's working line; a sweep's at `angle`.
 
-    A table is of the map's own gas.
+    A table is of the map's own gas. A log also gives its `time` and `efficiency`.
     """
     if is_results_file(path):
         working = spool_table(load_result(path), "working_line", spool)
@@ -84,18 +85,13 @@ def read_map_points(
     points = read_points(
         path,
         (),
-        ("line",),
+        ("line", "time"),
         options=options,
-        chart=Chart(grid.design_rpm, gas=grid.gas),
+        chart=Chart(grid.design_rpm, polytropic=grid.polytropic, gas=grid.gas),
         on_lines=False,
         most_rows=MAX_POINTS,
     )
-    has_state = points.reference != State() or any(name.startswith("inlet") for name in points.columns)
-    if grid.suction != State() and not has_state:
-        warn(
-            f"{path}: has no inlet state and was taken as corrected to {STANDARD}, but the map's file is for "
-            f"{_words(grid.suction)}; if the points are too, give --reference-temperature and --reference-pressure"
-        )
+    warn_if_stateless(points, grid)
     # In a map's own csv, `line` only repeats the flow and the pressure ratio.
     both = {"flow", "pressure_ratio"} <= points.columns.keys()
     table = points.table(("speed", "flow", "pressure_ratio", *["line"] * (not both)))
@@ -104,7 +100,19 @@ def read_map_points(
     for index, row in enumerate(table.iter_rows(named=True) if table.width else [{}]):
         if problem := query_problem({name: value for name, value in row.items() if value is not None}):
             raise points.error(index, problem)
+    if points.time is not None:
+        table = table.with_columns(time=iso_times(points.time), efficiency=points.efficiency(grid.gas)).fill_nan(None)
     return table, points.notes
+
+
+def warn_if_stateless(points: Points, grid: GridMap) -> None:
+    """Points with no inlet state are taken as corrected, which is in doubt beside a chart for its own suction."""
+    has_state = points.reference != State() or any(name.startswith("inlet") for name in points.columns)
+    if grid.suction != State() and not has_state:
+        warn(
+            f"{points.source}: has no inlet state and was taken as corrected to {STANDARD}, but the map's file is for "
+            f"{_words(grid.suction)}; if the points are too, give --reference-temperature and --reference-pressure"
+        )
 
 
 def _words(state: State) -> str:

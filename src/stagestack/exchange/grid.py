@@ -101,6 +101,10 @@ class Grid:
     """The inlet state of its file. Rpm and volume flows that are asked of the map belong to this state too."""
     scaled: bool = False
     """Whether its file held scalars, which have been applied."""
+    volume_unit: str = field(default="", repr=False)
+    """That of its file's flows, if they are volumes."""
+    polytropic: bool = field(default=False, repr=False)
+    """Whether its file's head and efficiency are polytropic. Its own efficiency is always isentropic."""
 
     @property
     def angles(self) -> list[float]:

@@ -20,6 +20,7 @@ MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
 _FLOW_MARGIN = "surge_margin_flow"
 _GIVEN = ("speed", "line", "flow", "pressure_ratio")
 _NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
+_BESIDE = ("map_pressure_ratio", "map_efficiency", "pressure_ratio_from_map", "efficiency_from_map")
 _OFF_LINE = 0.01
 """How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
 _FAN_LAW_SPEEDS = range(10, 151, 2)
@@ -43,6 +44,8 @@ def map_margins(
     On a map with a design rpm, `rpm` may stand for `speed`, and is a column of the result. `fan_laws` extends the map
     to speeds beyond its own, as `extend_map` does; the column `extrapolated` then flags each point that rests on that.
     `control_margin` adds the `control_flow` and `control_pressure_ratio` of `map_control_line` at each point's speed.
+
+    A table with a `time` is a log. It keeps its times and any `efficiency`, and gains the map's own values beside them.
     """
     rows = _queries(points, grid)
     plain = at_angle(grid, angle)
@@ -54,13 +57,19 @@ def map_margins(
     surface = Surface(used, used.planes[0])
     answers = [_answer(surface, **row) for row in rows]
     numbers = list(_NUMBERS)
+    log = points if isinstance(points, pl.DataFrame) and "time" in points.columns else None
+    if log is not None:
+        measured = log.get_column("efficiency", default=pl.Series([None] * log.height)).cast(pl.Float64).to_numpy()
+        for answer, row, efficiency in zip(answers, rows, measured.tolist(), strict=True):
+            answer |= _beside_map(surface, row, answer, efficiency)
+        numbers += _BESIDE
     if scalars is not None:
         numbers += [f"unscaled_{name}" for name in MARGINS]
         for answer in answers:
             answer.update(_unscaled(answer, scalars.pressure_ratio))
     schema = {**dict.fromkeys(numbers, pl.Float64), "status": pl.String, "limit_status": pl.String}
     table = pl.DataFrame([{name: answer.get(name) for name in schema} for answer in answers], schema=schema)
-    table = with_meaningful_efficiency(table)
+    table = with_meaningful_efficiency(table if log is None else log.select("time").hstack(table))
     table = table.fill_nan(None).with_columns(scaling=pl.lit("scaled" if scalars or grid.scaled else "unscaled"))
     if control_margin is not None:
         line = map_control_line(used, control_margin, speeds=table["speed"].fill_null(-1.0))
@@ -73,6 +82,24 @@ def map_margins(
     if fan_laws:
         warn_if_compressible(used, table["speed"].drop_nulls().unique())
     return table
+
+
+def _beside_map(
+    surface: Surface, given: Mapping[str, float], answer: Mapping[str, Any], efficiency: float
+) -> dict[str, float]:
+    """The map's point at a reading's speed and flow, and the reading's difference from it, in percent and points.
+
+    A reading below its speed line takes that point's margins too, or lost pressure would pass for gained margin.
+    """
+    own = answer
+    if {"speed", "flow", "pressure_ratio"} <= given.keys():
+        own = _answer(surface, speed=given["speed"], flow=given["flow"])
+    ratio = given.get("pressure_ratio", math.nan) if own is not answer else math.nan
+    differences = (100 * (ratio / own["pressure_ratio"] - 1), 100 * (efficiency - own["efficiency"]))
+    found = dict(zip(_BESIDE, (own["pressure_ratio"], own["efficiency"], *differences), strict=True))
+    if answer["status"] == "off-speed-line" and ratio < own["pressure_ratio"]:
+        found |= {name: own[name] for name in MARGINS}
+    return found if math.isnan(efficiency) else found | {"efficiency": efficiency}
 
 
 def _extrapolated(grid: GridMap, surface: Surface, table: pl.DataFrame) -> pl.Series:

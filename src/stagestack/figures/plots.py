@@ -22,6 +22,7 @@ from stagestack.maps.control_line import unreachable_notes
 from stagestack.schedules import schedule_figure, sweep_figure
 from stagestack.stability import audit_figure, surge_figure, transient_figure
 from stagestack.studies import figure as study_figure
+from stagestack.trend import figure as trend_figure
 from stagestack.units import display
 
 _TABLES = {
@@ -47,6 +48,7 @@ _OWN_FIGURES = {
     "audit": audit_figure.draw,
     "study": study_figure.draw,
     "calibration": calibration_figure.draw,
+    "trend": trend_figure.draw,
 }
 
 

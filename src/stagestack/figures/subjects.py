@@ -64,12 +64,19 @@ class Subject:
         return "foreign" if isinstance(self.content, GridMap) else getattr(self.content, "kind", "map")
 
     @property
+    def has_machine(self) -> bool:
+        """Whether it is neither another tool's map nor a trend against one."""
+        return self.content.has_machine if isinstance(self.content, Result) else isinstance(self.content, Machine)
+
+    @property
     def machine(self) -> Machine:
         if isinstance(self.content, GridMap):
             raise InputError(
                 f"{self.origin or self.name}: is another tool's map, with no stages or working line; "
                 "it can be drawn as kind 'map' or 'efficiency', and `margin` gives margins on it"
             )
+        if not self.has_machine:
+            raise InputError(f"{self.origin or self.name}: is a trend against a map; plot it alone, and name no kind")
         return self.content.machine if isinstance(self.content, Result) else self.content
 
     @cached_property
@@ -121,7 +128,12 @@ def nominal_speeds(measured: pl.DataFrame) -> np.ndarray:
     return np.round(speed_lines(measured["speed"].cast(pl.Float64).to_numpy()))
 
 
-def _is_machine(source: str | PathLike[str]) -> bool:
+def is_machine(source: str | PathLike[str]) -> bool:
+    """Whether it names an example or a machine file, and not a map or a result."""
+    if str(source) in example_paths():
+        return True
+    if is_results_file(Path(source)):
+        return False
     path = machine_path(Path(source))
     if path.suffix.lower() == ".toml":
         return True
@@ -130,7 +142,7 @@ def _is_machine(source: str | PathLike[str]) -> bool:
 
 def _load(source: Source, adjustments: Mapping[str, Any], reading: Mapping[str, Any]) -> Subject:
     if isinstance(source, Result):
-        return Subject(source.machine.name, source)
+        return Subject(source.name, source)
     if isinstance(source, Machine | GridMap):
         return Subject(source.name, source)
     if not isinstance(source, str | PathLike):
@@ -140,8 +152,8 @@ def _load(source: Source, adjustments: Mapping[str, Any], reading: Mapping[str, 
     path, origin = Path(source), str(source)
     if is_results_file(path) or path.suffix.lower() in (".h5", ".hdf5"):
         result = load_result(path)
-        return Subject(result.machine.name, result, origin, (path,))
-    if origin in example_paths() or _is_machine(source):
+        return Subject(result.name, result, origin, (path,))
+    if is_machine(source):
         machine = load_machine(origin, **adjustments)
         return Subject(machine.name, machine, origin, tuple(machine_files(origin)))
     grid = read_map(path, **reading)

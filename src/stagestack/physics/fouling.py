@@ -9,6 +9,8 @@ from stagestack import chosen
 from stagestack.arrays import Array, Values
 
 LOSS_PER_FLOW = 3.0
+FOULING_RANGE = (-0.3, 0.5)
+"""The shares that a fit may try. One below zero is a machine that is better than it was given."""
 
 
 def fouling_factors(share: Values) -> dict[str, Values]:

@@ -26,12 +26,14 @@ from stagestack.stability.surge import surge_verdict
 from stagestack.stability.transient import solve_transient
 from stagestack.stability.transient_words import transient_verdict
 from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
+from stagestack.trend.words import trend_verdict
 
 Captioned = Iterator[tuple[str, pl.DataFrame]]
 _LONG = 60
 """A table that nobody chose is printed only up to this many rows."""
 _AUDIT_SPEEDS = 12
 _MOST_CAUSES = 15
+_LAST_PERIODS = 14
 _ASSUMED = "For your own sizes, give this report a results file from the audit command."
 _STARTED = "For another end speed or margin, give this report a results file from transient --start 0."
 
@@ -64,6 +66,17 @@ def _study_tables(result: Result) -> Captioned:
             yield caption, result[name].select(column for column in shown if column in result[name])
     causes = causes_on(result, riskiest_line(result)).head(_MOST_CAUSES)
     yield "Causes where the risk is greatest: share of the variance, and effect of one standard deviation", causes
+
+
+def _trend_tables(result: Result) -> Captioned:
+    trend = result["trend"].drop(column.name for column in result["trend"] if not column.count())
+    yield (
+        f"The last {_LAST_PERIODS} periods" if trend.height > _LAST_PERIODS else "Each period",
+        trend.tail(_LAST_PERIODS),
+    )
+    for name, caption in (("washes", "What each wash gave back"), ("left_out", "Rows of the log that were left out")):
+        if result[name].height:
+            yield caption, result[name].tail(_LONG)
 
 
 class Layout(NamedTuple):
@@ -102,6 +115,12 @@ LAYOUTS = {
     "sweep": Layout("Sweep", "Maps and margins at each setting.", sweep_verdict, _named(gains="Margin gained")),
     "surge": Layout("Post-stall dynamics", "What follows the closing of the throttle.", surge_verdict, _SUMMARY),
     "transient": Layout("Transient", "The path on the map, and the margin along it.", transient_verdict, _SUMMARY),
+    "trend": Layout(
+        "Trend",
+        "Each period of the log. Changes are from the machine as given, at equal speed, settings and exit flow.",
+        trend_verdict,
+        _trend_tables,
+    ),
 }
 
 
@@ -138,7 +157,7 @@ def analysis_section(subject: Subject, units: str, named: bool, reported: list[M
     if result.kind == "transient" and result.options.get("start") == 0:
         layout = layout._replace(title="Start from rest", caption="The path on the map, and the start in time.")
     verdict = replace(layout.findings(result) if layout.findings else Verdict([]), units=units)
-    foreign = list(Verdict([*other_release(result), *other_machine(result, reported)]))
+    foreign = list(Verdict([*other_release(result), *other_machine(result, reported if result.has_machine else [])]))
     blocks: list[Block] = [Text(sentence, "warning") for sentence in foreign]
     blocks += [Points(said)] if (said := [*verdict, *subject.notes]) else []
     if has_own_figure(subject):

@@ -54,7 +54,7 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     drawn = [subject for subject in subjects if subject not in others]
     if not any(subject.kind == "map" for subject in drawn):
         for other in others:
-            if not any(s.kind == "map" and s.machine == other.machine for s in drawn):
+            if other.has_machine and not any(s.kind == "map" and s.machine == other.machine for s in drawn):
                 drawn.append(replace(other, content=other.machine))
     drawn = named_apart(drawn)
     maps = [subject for subject in drawn if subject.kind == "map"]
@@ -73,7 +73,7 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
             others += usual_start(subject)
     reported = [subject.machine for subject in maps]
     added = [
-        analysis_section(other, units, len(maps) > 1 or other.name != maps[0].name, reported)
+        analysis_section(other, units, len(maps) != 1 or other.name != maps[0].name, reported)
         for other in others
         if other.kind != "startup"  # every report has its start-up chart
     ]
@@ -91,7 +91,7 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     opening += [Text("From the later sections", "heading"), Points(leads)] if leads else []
     sections = [
         Section("Verdict", opening),
-        Section("Map", list(_map(drawn, units))),
+        Section("Map", list(_map(drawn, units)) if drawn else []),
         Section("Efficiency", _efficiency(drawn, units)),
         Section("Margins", [*_margins(maps, units), *change_blocks(maps, units)]),
         Section("Start-up", each(_startup)),
@@ -109,6 +109,8 @@ def build_report(subjects: Sequence[Subject], units: str, head: TitleBlock = _UN
     about = maps[0].machine.description if len(drawn) == 1 and maps else None
     kind = "Performance map" if len(drawn) == 1 else "; ".join(subject.name for subject in drawn)
     name = drawn[0].name if len(drawn) == 1 else f"Comparison of {len(drawn)} maps"
+    if not drawn:
+        kind, name = "Trend against a map", others[0].name
     inferred = len(drawn) == 1 == len(maps) and provenance_of(maps[0].machine).inferred is not None
     name += " (inferred)" * (inferred and "inferred" not in name.lower())
     return Report(

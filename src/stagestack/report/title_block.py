@@ -43,6 +43,8 @@ def inputs_digest(subjects: Sequence[Subject]) -> str:
     for subject in subjects:
         if subject.kind == "foreign":
             found.update(subject.tables["points"].write_csv().encode())
+        elif not subject.has_machine:
+            found.update(subject.tables["trend"].write_csv().encode())
         else:
             found.update(f"{digest(subject.machine)}{sorted(subject.result.options.items())}".encode())
         if subject.given_points is not None:

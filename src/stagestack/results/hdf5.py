@@ -18,7 +18,7 @@ from stagestack.files.stops import holding_stops, stop_if_asked
 from stagestack.machine.marks import mark_vanes_checked
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
-from stagestack.results.result import Result
+from stagestack.results.result import NO_MACHINE, Result
 from stagestack.slips import find_slips
 
 FORMAT = "stagestack-results"
@@ -66,10 +66,12 @@ def save_result(result: Result, path: str | Path) -> None:
             program_version=version("stagestack"),
             model_version=result.model_version,
             kind=result.kind,
-            name=result.machine.name,
-            surge_criterion=result.machine.surge_criterion,
+            name=result.name,
+            surge_criterion=result.machine.surge_criterion if result.has_machine else "",
         )
-        file["machine"] = json.dumps(machine_to_data(result.machine), ensure_ascii=False)
+        file["machine"] = json.dumps(
+            machine_to_data(result.machine) if result.has_machine else None, ensure_ascii=False
+        )
         file["options"] = json.dumps(dict(result.options), ensure_ascii=False)
         file["warnings"] = json.dumps(result.warnings, ensure_ascii=False)
         tables = file.create_group("tables", track_order=True)
@@ -145,8 +147,9 @@ def load_result(path: str | Path) -> Result:
             if file.attrs["kind"] == "audit" and "heat_soak_margin_cost" not in tables["audit"]:
                 # Release 0.1.0 did not work this threat out.
                 tables["audit"] = tables["audit"].with_columns(heat_soak_margin_cost=pl.lit(None, pl.Float64))
-            machine = machine_from_data(json.loads(file["machine"][()]), f"{path}: its machine")
             options, kind = json.loads(file["options"][()]), str(file.attrs["kind"])
+            keys = json.loads(file["machine"][()])
+            machine = NO_MACHINE if (kind, keys) == ("trend", None) else machine_from_data(keys, f"{path}: its machine")
             result = Result(kind, machine, tables, options, _warnings(file, machine), _model_version(file))
     except InputError:
         raise

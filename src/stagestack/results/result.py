@@ -14,6 +14,8 @@ from stagestack.results.summary import result_html
 from stagestack.slips import find_slips
 
 UNSET: Any = None
+NO_MACHINE: Any = None
+"""The `machine` of a trend against a map, which alone has none."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,24 @@ class Result:
 
     def __post_init__(self) -> None:
         if self.warnings is UNSET:
-            found = (*self.machine.reading_warnings, *find_slips(self.machine), *warnings_so_far())
+            own = (*self.machine.reading_warnings, *find_slips(self.machine)) if self.has_machine else ()
+            found = (*own, *warnings_so_far())
             object.__setattr__(self, "warnings", tuple(dict.fromkeys(found)))
+
+    @property
+    def has_machine(self) -> bool:
+        """False only for a trend against a map."""
+        return self.machine is not NO_MACHINE
+
+    @property
+    def name(self) -> str:
+        """That of its machine, or of the map that it was made against."""
+        return self.machine.name if self.has_machine else self["summary"]["name"][0]
+
+    @property
+    def title(self) -> str:
+        """Its name, with what sets the surge line."""
+        return f"{self.name} (surge by {self.machine.surge_criterion if self.has_machine else 'the map'})"
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self.tables:
@@ -71,7 +89,7 @@ class Result:
 
     def __repr__(self) -> str:
         warned = "; see its warnings" * bool(self.warnings)
-        return f"<{self.kind} result for {self.machine.name!r}: {', '.join(self.tables)}{warned}>"
+        return f"<{self.kind} result for {self.name!r}: {', '.join(self.tables)}{warned}>"
 
 
 def frame(columns: Mapping[str, Any]) -> pl.DataFrame:

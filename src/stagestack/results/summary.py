@@ -32,7 +32,7 @@ def result_html(result: Result) -> str:
         shortened(name): f"{table.height:,} by {table.width}: {listed(table.columns, 4)}"
         for name, table in result.tables.items()
     }
-    title = f"{result.kind} result for {result.machine.name} (surge by {result.machine.surge_criterion})"
+    title = f"{result.kind} result for {result.title}"
     return html_block(shortened(title, 260), *parts, "<p>Tables, rows by columns:</p>", html_facts(contents))
 
 

@@ -55,7 +55,7 @@ def _lines(grid: Grid, groups: Groups) -> list[tuple[Array, Array]]:
         rise = (ratio**grid.gas.exponent - 1) * (speed / own) ** 2
         return np.array([flow * speed / own, (1 + rise) ** (1 / grid.gas.exponent), efficiency])
 
-    lines = map(line, groups.columns["speed"].round(2).tolist(), angles.tolist())
+    lines = map(line, groups.columns["speed"].round(6).tolist(), angles.tolist())
     return [(one[:, :-1], one[:, -1]) for one in lines]
 
 
@@ -84,7 +84,9 @@ def chart_health(grid: Grid, groups: Groups) -> tuple[Health, str]:
     unknown = np.nan * groups.readings
     flow, ratio, efficiency = (groups.columns.get(name, unknown) for name in ("flow", "pressure_ratio", "efficiency"))
     lines, metered = _lines(grid, groups), "flow" in groups.columns
-    hot = np.isfinite(efficiency).all() and not any(np.isnan(one.efficiency).any() for p in grid.planes for one in p.lines)
+    hot = np.isfinite(efficiency).all() and not any(
+        np.isnan(one.efficiency).any() for p in grid.planes for one in p.lines
+    )
 
     def throttle(flow: Array, ratio: Array, efficiency: Array) -> Array:
         if not metered or "pressure_ratio" not in groups.columns:
@@ -96,7 +98,9 @@ def chart_health(grid: Grid, groups: Groups) -> tuple[Health, str]:
     surge = np.array([point for _, point in lines]).T
     placed_by = "flow" if metered else "pressure ratio"
     if metered and "pressure_ratio" in groups.columns and np.isfinite(alike[0]).any():
-        opened = np.array([_at(line, throttle(*line), 1.001 * own) for (line, _), own in zip(lines, wanted, strict=True)])
+        opened = np.array(
+            [_at(line, throttle(*line), 1.001 * own) for (line, _), own in zip(lines, wanted, strict=True)]
+        )
         fall, gain = np.log(alike[1] / opened[:, 1]), np.log(opened[:, 0] / alike[0])
         placed_by = "exit flow" if 2 * np.sum(fall > chosen.STEEP_LINE * gain) > np.isfinite(fall).sum() else "flow"
     point, beyond = alike, unknown

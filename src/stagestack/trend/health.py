@@ -6,7 +6,7 @@
 3. Fouling and a further loss are fitted to each such point, with all periods as speed lines of one batch.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from stagestack.maps.intervals import DEVIATIONS, margin_interval
 from stagestack.maps.margins import MARGIN
 from stagestack.maps.rig_points import rig_conditions
 from stagestack.physics.compressible import nozzle_flux_share
-from stagestack.physics.fouling import fouled, front_heavy
+from stagestack.physics.fouling import FOULING_RANGE, fouled, front_heavy
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
@@ -36,7 +36,6 @@ from stagestack.trend.periods import Groups
 
 _CHANNELS = ("flow", "pressure_ratio", "efficiency")
 _ROOT = np.diag(list(chosen.TREND_SPREAD.values()))
-_FOULING_RANGE = (-0.3, 0.5)
 _STEP = 2e-3
 _MOST_STEPS = 6
 _LINES_AT_ONCE = 1500
@@ -110,7 +109,7 @@ class Sensors:
     def _excess(self, wanted: Array, state: State, rows: Index) -> Array:
         return self.throttle(self._flow(state), state.pressure_ratio, state.temperature_ratio) - wanted[rows]
 
-    def channels(self, points: Iterator[Operation]) -> Array:
+    def channels(self, points: Iterable[Operation]) -> Array:
         """By point: the logs of flow and of pressure ratio, efficiency, and last the exit flow."""
         state = batch.concatenate([each.state for each in points])
         logs = np.log([self._flow(state), state.pressure_ratio])
@@ -178,7 +177,7 @@ def _through_turbine(compressor: Compressor, groups: Groups) -> tuple[Groups, st
 
 def _dirty(compressor: Compressor, conditions: Conditions, unknowns: Array, stall: float = 0.0) -> Conditions:
     """With a row of `unknowns` for each line. `stall` is how far each stage's stall follows its flow capacity."""
-    shares = front_heavy(len(compressor.slots), np.clip(unknowns[:, 0], *_FOULING_RANGE))
+    shares = front_heavy(len(compressor.slots), np.clip(unknowns[:, 0], *FOULING_RANGE))
     factors = fouled(conditions.factors, shares)
     for number, share in shares.items():
         factors[number, "loss"] = factors[number, "loss"] * np.exp(unknowns[:, 1])
@@ -210,23 +209,33 @@ def _fit(sensors: Sensors, periods: Groups, conditions: Conditions, deviation: A
     clean = predict(np.zeros((len(every), 2)), every)
     measured += clean[0]
     errors = _Errors(np.repeat(deviation[:, None], 3, axis=1), np.arange(3), np.ones(3, dtype=bool))
-    fits = [Fit(errors, _ROOT, every[[n]], np.zeros(2), at, np.ones(3)) for n, at in enumerate(linearised(clean, every))]
+    fits = [
+        Fit(errors, _ROOT, every[[n]], np.zeros(2), at, np.ones(3)) for n, at in enumerate(linearised(clean, every))
+    ]
     settle(fits, linearise, most_steps=_MOST_STEPS)
     return fits
 
 
-def _margins(points: Iterator[Operation]) -> Array:
+def _margins(points: Iterable[Operation]) -> Array:
     """The least of any spool's."""
     return np.concatenate([np.fmin.reduce([one.constant_speed_margin for one in by_spool(each)]) for each in points])
 
 
-def _fit_spread(sensors: Sensors, conditions: Conditions, throttle: Array, fits: list[Fit], margin: Array) -> Array:
-    """The standard deviation of each margin, from that of its unknowns and from where a fouled stage stalls."""
-    unknowns, roots = np.array([fit.logs for fit in fits]), np.linalg.cholesky([fit.covariance for fit in fits])
-    trials = [_dirty(sensors.compressor, conditions, unknowns + roots[..., n]) for n in range(2)]
-    trials.append(_dirty(sensors.compressor, conditions, unknowns, chosen.STALL_DOUBT))
-    others = _margins(sensors.points(batch.concatenate(trials), np.tile(throttle, len(trials))))
-    return np.sqrt(np.nansum((others.reshape(len(trials), -1) - margin) ** 2, axis=0))
+def _fouled_margins(sensors: Sensors, conditions: Conditions, exit_flow: Array, fits: list[Fit]) -> Array:
+    """Each margin, and its standard deviation from that of its unknowns and from where a fouled stage stalls.
+
+    Dirt makes no stage better, so a further loss below zero earns no margin.
+    """
+    unknowns = np.maximum([fit.logs for fit in fits], [-np.inf, 0.0])
+    roots, dirty = np.linalg.cholesky([fit.covariance for fit in fits]), partial(_dirty, sensors.compressor, conditions)
+    trials = [
+        dirty(unknowns),
+        *(dirty(unknowns + roots[..., n]) for n in range(2)),
+        dirty(unknowns, chosen.STALL_DOUBT),
+    ]
+    points = sensors.points(batch.concatenate(trials), np.tile(exit_flow, len(trials)), exit_flow=True)
+    margins = _margins(points).reshape(len(trials), -1)
+    return np.array([margins[0], np.sqrt(np.nansum((margins - margins[0]) ** 2, axis=0))])
 
 
 def machine_health(compressor: Compressor, groups: Groups) -> Health:
@@ -249,14 +258,15 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
     deviation = np.hypot(chosen.TREND_ERROR["reading"] / np.sqrt(periods.readings), chosen.TREND_ERROR["least"])
     fits = _fit(sensors, periods, conditions, deviation)
     unknowns = np.array([fit.logs for fit in fits])
-    dirty = list(sensors.points(_dirty(compressor, conditions, unknowns), throttle))
-    now, margin = sensors.channels(iter(dirty)), _margins(iter(dirty))
-    clean = list(sensors.points(conditions, np.nan_to_num(now[:, 3], nan=1.0), exit_flow=True))
+    now = sensors.channels(sensors.points(_dirty(compressor, conditions, unknowns), throttle))
+    exit_flow, solved = np.nan_to_num(now[:, 3], nan=1.0), np.where(np.isnan(now[:, 3]), np.nan, 1.0)
+    clean = list(sensors.points(conditions, exit_flow, exit_flow=True))
     # What the fit leaves unexplained was measured all the same.
-    change = (now - sensors.channels(iter(clean)))[:, :3] - np.vstack([fit.at.misfit for fit in fits])
+    change = (now - sensors.channels(clean))[:, :3] - np.vstack([fit.at.misfit for fit in fits])
 
+    margin, spread = _fouled_margins(sensors, conditions, exit_flow, fits) * solved
     model = margin_interval(compressor.machine, conditions.speed, np.nan_to_num(margin), conditions.controls)
-    own = DEVIATIONS * np.hypot(_fit_spread(sensors, conditions, throttle, fits, margin), deviation * (100 + margin))
+    own = DEVIATIONS * np.hypot(spread, deviation * (100 + margin))
     below, above = (np.hypot(np.nan_to_num(end - margin), own) for end in (model.low, model.high))
     flow_from = "working line" if sensors.on_working_line else flow_from
     columns = {
@@ -265,8 +275,8 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
         MARGIN: margin,
         f"{MARGIN}_low": margin - below,
         f"{MARGIN}_high": margin + above,
-        "surge_margin_change": margin - _margins(iter(clean)),
-        "fouling": np.where(np.isnan(now[:, 3]), np.nan, np.clip(unknowns[:, 0], *_FOULING_RANGE)),
+        "surge_margin_change": margin - _margins(clean),
+        "fouling": np.clip(unknowns[:, 0], *FOULING_RANGE) * solved,
         "speed": conditions.speed,
     }
     return Health(replace(periods, columns=columns), left_out, flow_from, model.outside)

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from stagestack import chosen
 from stagestack.arrays import Array
-from stagestack.errors import InputError, keeping_warnings
+from stagestack.errors import InputError, keeping_warnings, warn
 from stagestack.exchange.convert import warn_if_stateless
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files.points.reader import Points, read_log
@@ -23,7 +24,7 @@ from stagestack.solver.sizing import size
 from stagestack.trend.chart import chart_health
 from stagestack.trend.health import machine_health
 from stagestack.trend.periods import DAY, gather, period_length, periods_of
-from stagestack.trend.washes import find_washes, loss_rates
+from stagestack.trend.washes import CHANGES, find_washes, loss_rates
 
 _SENSORS = ("flow", "pressure_ratio", "temperature_ratio", "efficiency", "firing_temperature")
 
@@ -66,6 +67,11 @@ def find_trend(
     starts = starts.gather(health.periods.period)
     readings = health.periods.readings.round().astype(int)
     trend = frame({"time": iso_times(starts), "readings": readings, **health.periods.columns})
+    if any(2 * (trend[name].abs() > chosen.MOST_WEAR).sum() > trend.height for name in CHANGES):
+        warn(
+            f"{points.source}: differs from '{machine.name}' by more than wear can explain; check that it is this "
+            "machine's log, and its units"
+        )
     washes, left_out = find_washes(trend), points.left_out | health.left_out
     tables = {
         "trend": trend,

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from stagestack import chosen
 from stagestack.arrays import Array
@@ -14,15 +14,22 @@ CHANGES = ("flow_change", "efficiency_change")
 _REACHES = (3, 8, 24, 72)
 """How many periods on each side of a step are fitted."""
 _LEAST_NOISE = 0.02
-_FEWEST = 4
+_CLIP = 3.5
+"""Standard deviations."""
+FEWEST_PERIODS = 4
 
 
 def _noise(values: Array, readings: Array) -> Array:
-    """The standard deviation of each period, from the differences between neighbours."""
+    """The standard deviation of each period, from the differences between neighbours but for the washes.
+
+    It is widened as Student's t is, so that a short log's chance quietness does not make a wash of its noise.
+    """
     weights = np.minimum(readings / np.median(readings), 1)
     steps = np.diff(values)
-    steps = (steps - np.nanmedian(steps)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
-    return max(float(np.nanmedian(np.abs(steps)) / ndtri(0.75)), _LEAST_NOISE) / np.sqrt(weights)
+    steps = np.abs(steps - np.nanmedian(steps)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
+    steps = steps[steps <= _CLIP * np.nanmedian(steps) / ndtri(0.75)]
+    widening = stdtrit(len(steps), ndtr(_CLIP)) / _CLIP
+    return max(float(np.sqrt(np.mean(steps**2))) * min(widening, 2), _LEAST_NOISE) / np.sqrt(weights)
 
 
 def _steps(values: Array, noise: Array, reach: int) -> tuple[Array, Array]:
@@ -41,12 +48,18 @@ def _steps(values: Array, noise: Array, reach: int) -> tuple[Array, Array]:
     return best[:, 0], np.sqrt(inverse[:, 0, 0] * np.maximum(misfit, 1))
 
 
+def _rises(values: Array) -> Array:
+    """Ahead of each period but the first, the greatest plain rise across it. A loss that only slows has none."""
+    ends = np.pad(values, 1, mode="edge")
+    return np.fmax(ends[2:-1], ends[3:]) - np.fmin(ends[1:-2], ends[:-3])
+
+
 def find_washes(trend: pl.DataFrame) -> pl.DataFrame:
     """The `time` of the first period after each wash, and the step in each change.
 
     The clearest step is taken first, and then the periods on each side of it are searched by themselves.
     """
-    series = {name: trend[name].to_numpy() for name in CHANGES if trend[name].diff().count() >= _FEWEST - 1}
+    series = {name: trend[name].to_numpy() for name in CHANGES if trend[name].diff().count() >= FEWEST_PERIODS - 1}
     noise = {name: _noise(values, trend["readings"].to_numpy()) for name, values in series.items()}
     least = np.array([chosen.WASH[name] for name in series])[:, None]
     found: list[int] = []
@@ -59,12 +72,13 @@ def find_washes(trend: pl.DataFrame) -> pl.DataFrame:
 
     while spans:
         start, stop = spans.pop()
-        if stop - start >= _FEWEST:
+        if stop - start >= FEWEST_PERIODS:
             size, error = steps(start, stop)
-            clear = np.linalg.norm(np.maximum(size / error, 0), axis=1) * (size >= least).any(axis=1)
+            large = (size >= least) & (np.array([_rises(one[start:stop]) for one in series.values()]) >= least)
+            clear = np.linalg.norm(np.maximum(size / error, 0), axis=1) * large.any(axis=1)
             if clear.max() >= chosen.WASH["deviations"]:
                 found.append(place := start + 1 + int(clear.max(axis=0).argmax()))
-                spans += [(start, place), (place, stop)]
+                spans += [(start, place - 1), (place + 1, stop)]  # either of the two may hold the wash
     edges = [0, *sorted(found), trend.height]
     sizes = {name: np.full(len(found), np.nan) for name in CHANGES}
     for index, ((start, place), stop) in enumerate(zip(pairwise(edges), edges[2:], strict=False)):
@@ -77,7 +91,9 @@ def find_washes(trend: pl.DataFrame) -> pl.DataFrame:
 def loss_rates(trend: pl.DataFrame, days: Array, washes: pl.DataFrame) -> pl.DataFrame:
     """Each change's slope against time since the last wash, or else through the whole log, with its 90 % interval."""
     first = trend["time"].to_list().index(washes["time"][-1]) if washes.height else 0
-    mixed = bool(washes.height) and trend.height - first > _FEWEST  # the period of the wash may hold readings before it
+    mixed = (
+        bool(washes.height) and trend.height - first > FEWEST_PERIODS
+    )  # the period of the wash may hold readings before it
     rows = []
     for name in (name for name in (*CHANGES, "surge_margin_change") if name in trend.columns):
         values = trend[name].to_numpy()

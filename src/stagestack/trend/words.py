@@ -1,5 +1,6 @@
 """What a trend found, and what its sensors cannot tell."""
 
+from datetime import datetime
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,7 @@ from stagestack.findings.verdicts import Line, Verdict
 from stagestack.maps.margins import MARGIN
 from stagestack.results.result import Result
 from stagestack.trend.periods import DAY
+from stagestack.trend.washes import FEWEST_PERIODS
 
 _QUANTITIES = {
     "flow_change": ("flow", "%"),
@@ -38,6 +40,8 @@ _PLACED_BY = {
 }
 _LOST = {"off the map": "off the speed lines", "stray": "far from the others of their period"}
 _MOST_DATES = 6
+_LEAST_CHANGE = {"flow_change": 0.2, "efficiency_change": 0.2, "surge_margin_change": 0.5}
+"""A change that is smaller than this in all is not worth telling."""
 _FAR_AT_FIRST = {"flow_change": 1.5, "efficiency_change": 1.5}
 
 
@@ -75,8 +79,10 @@ def trend_verdict(result: Result) -> Verdict:
             f"The first period already differs: {_changes(first)}. An error of the {'map' if of_map else 'model'} or "
             f"of a sensor cannot be told from wear.{remedy}"
         )
+    if (last.get("surge_margin_change") or 0) > _LEAST_CHANGE["surge_margin_change"] and last["fouling"] > 0:
+        cautions.append("In this model, fouling gains margin at that speed. Do not count on the gain.")
     sensors = [_PLACED_BY[about["placed_by"]]] if of_map else []
-    sensors += [_FLOW_FROM[about["flow_from"]]] * (not of_map or about["flow_from"] == "meter")
+    sensors += [_FLOW_FROM[about["flow_from"]]] * (not of_map or last["flow_change"] is not None)
     if not trend["efficiency_change"].count():
         sensors.append("There is no change of efficiency: that needs the temperatures of an uncooled machine, or an "
                        "efficiency, in the log" + " and in the map" * of_map + ".")  # fmt: skip
@@ -109,22 +115,27 @@ def _against_map(row: dict[str, Any], about: dict[str, Any]) -> list[str]:
     if row["surge_margin_flow"] is not None:
         flows = ""
         if unit := about["volume_unit"]:
-            flow, surge = (row[n] / units.convert(1.0, unit, "volume_flow") for n in ("volume_flow", "surge_volume_flow"))
+            flow, surge = (
+                row[n] / units.convert(1.0, unit, "volume_flow") for n in ("volume_flow", "surge_volume_flow")
+            )
             flows = f": {flow:.5g} {unit} at suction, against {surge:.5g} at surge"
         said.append(f"The distance to the map's surge line is {row['surge_margin_flow']:.1f} % in flow{flows}.")
     return said
 
 
 def _history(result: Result, washes: list[str]) -> list[str]:
-    said = ["No wash was found."]
+    said = ["No wash was found."] * (result["trend"].height >= FEWEST_PERIODS)
     if washes:
         earlier = f"{len(washes) - _MOST_DATES} earlier times and " * (len(washes) > _MOST_DATES)
         step = _changes(result["washes"].row(-1, named=True))
         said = [f"Washed {earlier}at {', '.join(washes[-_MOST_DATES:])}. The last wash gave back: {step}."]
     rates = []
-    for name, _, rate, low, high in result["rates"].rows():
+    for name, since, rate, low, high in result["rates"].rows():
         words, unit = _QUANTITIES[name]
-        clear = low * high > 0 and abs(30 * rate) >= 0.005
+        days = (
+            datetime.fromisoformat(result["trend"]["time"][-1]) - datetime.fromisoformat(since)
+        ).total_seconds() / DAY
+        clear = low * high > 0 and abs(rate * days) >= _LEAST_CHANGE[name]
         rates.append(f"{words} {30 * rate:+.2f} {unit}" if clear else f"no clear change of {words}")
     if rates:
         said.append(f"In each 30 days {'since then' if washes else 'of the log'}: {', '.join(rates)}.")

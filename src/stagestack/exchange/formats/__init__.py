@@ -41,7 +41,7 @@ from stagestack.files.atomic import check_output, replacing
 from stagestack.files.cells import is_workbook, sheet_rows
 from stagestack.files.examples import example_paths
 from stagestack.files.points.sheet import share_options
-from stagestack.files.points.state import STANDARD, ChartGas
+from stagestack.files.points.state import STANDARD, ChartGas, is_volume
 from stagestack.files.table_options import TableOptions
 from stagestack.files.text import decode, read_bytes
 from stagestack.results.hdf5 import is_results_file, load_result
@@ -166,6 +166,8 @@ def _read_foreign(path: str | Path, given: ReadOptions, spool: str | None) -> Gr
     tables = share_options(given.table, path, *filter(None, [given.surge_file]))
     form, source = open_source(path, replace(given, table=tables[0] or TableOptions()))
     grid = replace(form.read(source), gas=given.gas, suction=source.suction or source.reference)
+    volume_unit = source.flow_unit if source.flow_unit and is_volume(source.flow_unit) else ""
+    grid = replace(grid, volume_unit=volume_unit, polytropic=given.polytropic or source.polytropic)
     if given.surge_file is not None:
         grid = with_surge_file(source, grid, given.surge_file, (tables[1] or TableOptions()).columns)
     if given.design_values is None:

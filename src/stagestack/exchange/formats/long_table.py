@@ -165,6 +165,7 @@ def _read_points(source: Source, on_lines: bool) -> Points:
         raise points.error(0, "its rows are of several stages, and a map is of the whole machine")
     source.notes += points.notes
     source.flow_scale, source.reference, source.suction = points.flow_scale, points.reference, _suction(points)
+    source.flow_unit, source.polytropic = points.flow_unit, points.polytropic
     return points if "speed" in points.columns else _at_one_speed(source, points)
 
 

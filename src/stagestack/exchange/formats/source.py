@@ -61,6 +61,9 @@ class Source:
     """Of a workbook, which has no text."""
     suction: state.State | None = None
     """If the file gives one apart from its `reference`."""
+    flow_unit: str = ""
+    polytropic: bool = False
+    """Whether the file itself says so of its head or efficiency."""
 
     @cached_property
     def reference(self) -> state.State:
@@ -123,7 +126,7 @@ class Source:
         else:
             self.notes.append(f"The file gives no flow unit: {usual} is assumed (--flow-unit overrides this).")
         try:
-            self.flow_scale = float(state.flow_factor(unit, reference, self.options.gas))
+            self.flow_scale, self.flow_unit = float(state.flow_factor(unit, reference, self.options.gas)), unit
         except InputError as error:
             if self.options.flow_unit:
                 raise

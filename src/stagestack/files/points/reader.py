@@ -57,6 +57,9 @@ class Points:
     """Of each point of a log, if it was asked for: in UTC if the file gives zones, and else as the file has it."""
     left_out: dict[str, int] = field(default_factory=dict)
     """How many rows were left out, for each of `screening.CAUSES` that there was."""
+    flow_unit: str = ""
+    polytropic: bool = False
+    """Whether the file's head or efficiency is polytropic."""
 
     def error(self, row: int, reason: str) -> InputError:
         return InputError(f"{self.source}: {self.row_word} {self.lines[row]}: {reason}")
@@ -86,12 +89,13 @@ def read_log(
     machine: Machine | None = None,
     chart: Chart | None = None,
     options: TableOptions | None = None,
+    extras: Sequence[str] = (),
 ) -> Points:
     """The steady readings of a running `machine`, or of one that has a `chart`, in the order of the file.
 
     Every point has a `time` and a `speed`. `left_out` counts the other rows by cause.
     """
-    extras = ("time", "firing_temperature")
+    extras = ("time", "firing_temperature", *extras)
     points = read_points(path, ("speed",), extras, options=options, machine=machine, chart=chart, on_lines=False)
     if points.time is None:
         raise InputError(
@@ -212,7 +216,10 @@ def _read(
     where = (sheet.source, sheet.layout.row_word, lines)
     from_head = ratio is None and sheet.first(*HEADS) is not None
     of_log = (None if time is None else time[kept], sheet.left_out())
-    return Points(*where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head, *of_log)
+    own = (flows.unit if flows else "", sheet.taken.get("efficiency", "").endswith("(polytropic)"))
+    return Points(
+        *where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head, *of_log, *own
+    )
 
 
 def _screen_points(
