@@ -460,9 +460,9 @@ LAST_STAGE_FOULING = 0.25
 TREND_SPREAD = {"fouling": 0.05, "loss": 0.1}
 """The standard deviations, before a period's readings are seen, of the first stage's fouling and of the log of any
 further loss. Origin: judgement, so that a point of lost efficiency suggests about 1.5 % of lost flow."""
-TREND_ERROR = {"reading": 0.006, "least": 0.0005}
-"""The standard deviation of one reading's flow, pressure ratio or efficiency, as a share, and the least for the mean
-of many. Origin: judgement, for a plant's instruments."""
+TREND_ERROR = {"reading": 0.005, "rise": 1.0, "least": 0.0005}
+"""The standard deviation of one reading's flow, pressure ratio or efficiency, as a share; that of its temperature
+rise, in K; and the least for the mean of many. Origin: judgement, for a plant's instruments."""
 STALL_DOUBT = 0.5
 """The standard deviation of a fouled stage's stalling flow, over the flow capacity that it has lost. Origin: judgement,
 so that stall which moves with the capacity is two deviations away."""

@@ -151,8 +151,8 @@ def _loses_throttle(compressor: Compressor) -> bool:
 def _with_same_throttle(machine: Machine, rig: Rig, fouled: bool) -> Machine:
     """The corrected machine, with the throttle that it had if points were fitted on its working line.
 
-    So too if the corrections move choke to the design flow or below it, so that the throttle cannot be sized anew; and if
-    it is `fouled`, since dirt does not change the throttle.
+    So too if the corrections move choke to the design flow or below it, so that the throttle cannot be sized anew;
+    and if it is `fouled`, since dirt does not change the throttle.
     """
     compressor = replace(rig.compressor, machine=machine)
     kept = fouled or rig.working_line or _loses_throttle(compressor)

@@ -42,7 +42,7 @@ def draw(result: Result, units: str = "si") -> Figure:
             axes.axhline(0, **style.LINES["reference"])
         elif axes.get_ylim()[0] < 0:
             axes.axhline(0, label="Surge", **style.LINES["surge"])
-        if rate := rates.get(name):
+        if (rate := rates.get(name)) and rate["per_day_low"] * rate["per_day_high"] > 0:
             since = (trend["time"] >= rate["since"]).to_numpy() & np.isfinite(values)
             line = rate["per_day"] * ((time[since] - time[0]) / np.timedelta64(1, "D"))
             line += np.median(values[since] - line)

@@ -171,8 +171,8 @@ def _through_turbine(compressor: Compressor, groups: Groups) -> tuple[Groups, st
     capacity = np.exp(replace(sensors, delivered=True).channels(points)[:, 0]) / flow[first]
     if not (found := np.isfinite(capacity)).any():
         return groups, "nothing"
-    capacity = np.average(capacity[found], weights=groups.readings[first][found])
-    return groups.with_columns(flow=flow * capacity), "first readings"
+    mean = np.average(capacity[found], weights=groups.readings[first][found])
+    return groups.with_columns(flow=flow * mean), "first readings"
 
 
 def _dirty(compressor: Compressor, conditions: Conditions, unknowns: Array, stall: float = 0.0) -> Conditions:
@@ -183,6 +183,14 @@ def _dirty(compressor: Compressor, conditions: Conditions, unknowns: Array, stal
         factors[number, "loss"] = factors[number, "loss"] * np.exp(unknowns[:, 1])
         factors[number, "stall"] = factors[number, "stall"] * (1 - stall * share)
     return replace(conditions, factors=factors)
+
+
+def _deviations(periods: Groups, conditions: Conditions) -> Array:
+    """Of each period's mean, by channel. That of efficiency grows as the temperature rise falls."""
+    error, each = chosen.TREND_ERROR, np.zeros((len(periods.readings), len(_CHANNELS)))
+    if (heating := periods.columns.get("temperature_ratio")) is not None:
+        each[:, 2] = error["rise"] / np.maximum((heating - 1) * conditions.temperature, error["rise"])
+    return np.hypot(np.hypot(each, error["reading"]) / np.sqrt(periods.readings)[:, None], error["least"])
 
 
 def _fit(sensors: Sensors, periods: Groups, conditions: Conditions, deviation: Array) -> list[Fit]:
@@ -208,7 +216,7 @@ def _fit(sensors: Sensors, periods: Groups, conditions: Conditions, deviation: A
     every = np.arange(len(throttle))
     clean = predict(np.zeros((len(every), 2)), every)
     measured += clean[0]
-    errors = _Errors(np.repeat(deviation[:, None], 3, axis=1), np.arange(3), np.ones(3, dtype=bool))
+    errors = _Errors(deviation, np.arange(3), np.ones(3, dtype=bool))
     fits = [
         Fit(errors, _ROOT, every[[n]], np.zeros(2), at, np.ones(3)) for n, at in enumerate(linearised(clean, every))
     ]
@@ -224,10 +232,13 @@ def _margins(points: Iterable[Operation]) -> Array:
 def _fouled_margins(sensors: Sensors, conditions: Conditions, exit_flow: Array, fits: list[Fit]) -> Array:
     """Each margin, and its standard deviation from that of its unknowns and from where a fouled stage stalls.
 
-    Dirt makes no stage better, so a further loss below zero earns no margin.
+    Dirt makes no stage better, so a further loss below zero earns no margin. Where flow tells the fouling, a
+    further loss counts as far as it stands clear of its own error.
     """
     unknowns = np.maximum([fit.logs for fit in fits], [-np.inf, 0.0])
     roots, dirty = np.linalg.cholesky([fit.covariance for fit in fits]), partial(_dirty, sensors.compressor, conditions)
+    if sensors.used[0]:
+        unknowns[:, 1] = np.sqrt(np.maximum(unknowns[:, 1] ** 2 - np.sum(roots[:, 1] ** 2, axis=1), 0))
     trials = [
         dirty(unknowns),
         *(dirty(unknowns + roots[..., n]) for n in range(2)),
@@ -255,7 +266,7 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
 
     periods = groups.by_period()
     conditions, throttle = sensors.conditions(periods), periods.columns["throttle"]
-    deviation = np.hypot(chosen.TREND_ERROR["reading"] / np.sqrt(periods.readings), chosen.TREND_ERROR["least"])
+    deviation = _deviations(periods, conditions)
     fits = _fit(sensors, periods, conditions, deviation)
     unknowns = np.array([fit.logs for fit in fits])
     now = sensors.channels(sensors.points(_dirty(compressor, conditions, unknowns), throttle))
@@ -266,7 +277,7 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
 
     margin, spread = _fouled_margins(sensors, conditions, exit_flow, fits) * solved
     model = margin_interval(compressor.machine, conditions.speed, np.nan_to_num(margin), conditions.controls)
-    own = DEVIATIONS * np.hypot(spread, deviation * (100 + margin))
+    own = DEVIATIONS * np.hypot(spread, deviation[:, 0] * (100 + margin))
     below, above = (np.hypot(np.nan_to_num(end - margin), own) for end in (model.low, model.high))
     flow_from = "working line" if sensors.on_working_line else flow_from
     columns = {

@@ -1,4 +1,4 @@
-"""A log's readings by period, and within each in a few groups of like readings, so that cost does not grow with rows."""
+"""A log's readings by period, and in a few groups of like readings in each, so that cost does not grow with rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -75,11 +75,11 @@ class Groups:
             return np.bincount(place, weights * np.nan_to_num(values)) / np.where(total > 0, total, np.nan)
 
         means = {name: mean(values) for name, values in self.columns.items()}
-        return Groups(means, np.bincount(place, self.readings), periods)
+        return Groups(means, np.bincount(place, self.readings).astype(float), periods)
 
     def screened(self, *names: str) -> tuple["Groups", dict[str, int]]:
         """Those that have some residuals, each near its period's median; and how many other readings there were."""
-        found = np.isfinite([self.columns[name] for name in names]).all(axis=0)
+        found = np.asarray(np.isfinite([self.columns[name] for name in names]).all(axis=0))
         table = pl.DataFrame({"period": self.period, "readings": self.readings, **self.columns}).filter(found)
         near = found.copy()
         for name in names:
@@ -109,7 +109,7 @@ def gather(columns: Mapping[str, Array], period: Index) -> Groups:
         group = np.where(scaled[widest[group], rows] > means[widest[group], group], new[group], group)
     own = np.empty(len(count), dtype=np.intp)
     own[group] = period
-    return Groups({name: np.bincount(group, values) / count for name, values in columns.items()}, 1.0 * count, own)
+    return Groups({name: np.bincount(group, values) / count for name, values in columns.items()}, count.astype(float), own)
 
 
 def _step(name: str, values: Array) -> float:

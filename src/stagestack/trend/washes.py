@@ -75,7 +75,7 @@ def find_washes(trend: pl.DataFrame) -> pl.DataFrame:
         if stop - start >= FEWEST_PERIODS:
             size, error = steps(start, stop)
             large = (size >= least) & (np.array([_rises(one[start:stop]) for one in series.values()]) >= least)
-            clear = np.linalg.norm(np.maximum(size / error, 0), axis=1) * large.any(axis=1)
+            clear = np.linalg.norm(size / error * large, axis=1)
             if clear.max() >= chosen.WASH["deviations"]:
                 found.append(place := start + 1 + int(clear.max(axis=0).argmax()))
                 spans += [(start, place - 1), (place + 1, stop)]  # either of the two may hold the wash
@@ -91,9 +91,8 @@ def find_washes(trend: pl.DataFrame) -> pl.DataFrame:
 def loss_rates(trend: pl.DataFrame, days: Array, washes: pl.DataFrame) -> pl.DataFrame:
     """Each change's slope against time since the last wash, or else through the whole log, with its 90 % interval."""
     first = trend["time"].to_list().index(washes["time"][-1]) if washes.height else 0
-    mixed = (
-        bool(washes.height) and trend.height - first > FEWEST_PERIODS
-    )  # the period of the wash may hold readings before it
+    # The period of the wash may hold readings from before it.
+    mixed = bool(washes.height) and trend.height - first > FEWEST_PERIODS
     rows = []
     for name in (name for name in (*CHANGES, "surge_margin_change") if name in trend.columns):
         values = trend[name].to_numpy()
