@@ -28,6 +28,8 @@ _NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 _CHOKE_TOLERANCE = 3e-8
 """By how much two solutions of one choke flow can differ."""
+_THROTTLE_RESOLUTION = 1e-10
+"""Near choke, a lesser change of throttle may leave the flow the very same number."""
 _MOST_KEPT = 1000
 """The most searches at once whose trials are held in memory."""
 
@@ -146,9 +148,13 @@ class Lines:
         """Whether the survey ends short of the choke side of some searches."""
         return residual(self._survey.take(self._survey.places[line, -1]), np.arange(len(line))) <= 0
 
-    def _close(self, residual: Residual, line: Index, grid: Array, values: Array) -> Array:
+    def _close(self, residual: Residual, line: Index, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
         """The roots that a table of residuals brackets."""
-        return self._keeping(lambda function: roots.last_root(function, grid, values), residual, line)
+
+        def solve(function: roots.Function) -> Array:
+            return roots.last_root(function, grid, values, tolerance, _THROTTLE_RESOLUTION)
+
+        return self._keeping(solve, residual, line)
 
     def _keeping(self, solve: Callable[[roots.Function], Array], residual: Residual, line: Index) -> Array:
         """Run a search on some lines. The states at its answers are kept, since they are wanted next."""
@@ -207,7 +213,7 @@ class Lines:
         self.crossings([measure])
         return self._survey.table(measure)[:, -1] <= 0
 
-    def throttle_for(self, quantity: str, target: Array, line: Index | None = None) -> Array:
+    def throttle_for(self, quantity: str, target: Array, line: Index | None = None, tolerance: float = 1e-8) -> Array:
         """Where a `flow`, `exit_flow` or `pressure_ratio` is first met on throttling from choke; NaN if it is not."""
         line = self._every if line is None else line
         if quantity == "flow":
@@ -221,7 +227,11 @@ class Lines:
             which, wanted = line[part], target[part]
             excess = sign * np.log(values[which] / wanted[:, None])
             return self._close(
-                lambda state, rows: sign * np.log(getattr(state, quantity) / wanted[rows]), which, grid[which], excess
+                lambda state, rows: sign * np.log(getattr(state, quantity) / wanted[rows]),
+                which,
+                grid[which],
+                excess,
+                tolerance,
             )
 
         self._survey_for(lambda: sign * (surveyed()[line, -1] - target) <= 0, line)

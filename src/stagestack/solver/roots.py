@@ -95,7 +95,9 @@ def _trials(low: Array, high: Array, root: Array, error: Array, doubtful: Mask) 
     return np.where((trials > low[:, None]) & (trials < high[:, None]), trials, np.nan)
 
 
-def last_root(function: Function, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
+def last_root(
+    function: Function, grid: Array, values: Array, tolerance: float = 1e-8, least_step: float = _RESOLUTION
+) -> Array:
     """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
 
     The function may be the greatest of several, each of which is smooth while those before it are negative, like the
@@ -107,7 +109,7 @@ def last_root(function: Function, grid: Array, values: Array, tolerance: float =
     for narrowing in range(_MOST_NARROWINGS + 1):
         y, ends = parts[np.argmax(parts[:, :, 2] > 0, axis=0), np.arange(len(x))], parts[:, :, 1:3].max(axis=0)
         low, high, (root, error) = x[:, 1], x[:, 2], _estimate(x, y)
-        resolution = _RESOLUTION * (1 + np.abs(high))
+        resolution = least_step * (1 + np.abs(high))
         apart = found & (high - low >= resolution)
         with np.errstate(all="ignore"):
             slope = (y[:, 2] - y[:, 1]) / (high - low)

@@ -76,7 +76,7 @@ class DesignPoint:
             outflow.incidence = into.angle - self.design_angle
             trusted = chosen.TRUSTED_DESIGN_POINT
             unusual = (outflow.incidence < trusted["incidence"]) | (into.mach > trusted["mach"])
-            outflow.extrapolated = (flow.stall_share < 1) | unusual
+            outflow.extrapolated = (flow.stall_share < 1 - 1e-7) | unusual
         return outflow
 
 

@@ -51,7 +51,7 @@ def _steps(lines: Lines, throttle: Array) -> Mask:
     (reach, margin, ratio), at = chosen.SURGE_STEP, lines.at(throttle)
     line = np.tile(np.arange(len(lines)), 2)
     wanted = np.nan_to_num(np.outer([1 + reach, 1 - reach], at.exit_flow), nan=1.0).ravel()
-    near = lines.at(lines.throttle_for("exit_flow", wanted, line), line)
+    near = lines.at(lines.throttle_for("exit_flow", wanted, line, tolerance=reach / 100), line)
     level = np.abs(near.pressure_ratio.reshape(2, -1) / at.pressure_ratio - 1) < ratio
     stable, unstable = machine_margin(near).reshape(2, -1)
     if any(stage.model == "table" for stage in stages):

@@ -92,7 +92,7 @@ class BladeStage:
         outflow = flow.outflow(self.rotor)
         if detail:
             behind = {"choke": choke_loss[0], "stall": flow.stall_entropy, "damper": flow.damper_entropy[0]}
-            rotor = describe("rotor", self.rotor, flow.into_rotor, flow.rotor, behind, flow.stall_share < 1)
+            rotor = describe("rotor", self.rotor, flow.into_rotor, flow.rotor, behind, flow.stall_share < 1 - 1e-7)
             behind = {"choke": choke_loss[1], "damper": flow.damper_entropy[1]}
             stator = describe("stator", self.stator, flow.into_stator, flow.stator, behind, False)
             rotor["reaction"] = stator["reaction"] = _reaction(rotor, stator)
