@@ -34,6 +34,8 @@ def read_schedule(
             continue
         if rows and speed == 0 < rows[0][0] < rows[-1][0]:
             raise speeds.error(entry, "0 follows rising speeds; if the row only fills the table, remove it")
+        if speed == 0 and values.number(entry) == (0.0, values.unit):
+            warn(speeds.about(entry, "a row of zeros is taken as the setting at rest; if it is padding, remove it"))
         try:
             rows.append((speed, reader.number(value)))
         except ValueError as error:
