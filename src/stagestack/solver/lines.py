@@ -330,11 +330,13 @@ def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:
     return grid, np.where(np.isnan(grid), np.nan, values)
 
 
-def spread(grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array, *, log: bool = False) -> Array:
+def spread(
+    grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array, *, log: Mask | bool = False
+) -> Array:
     """Throttles from `start` to `stop` on each scanned line, at about the given shares of the change in 1 / exit flow.
 
     Equal steps of it are equal steps of pressure ratio down a vertical line, and nearly so of flow along a flat one.
-    Steps of its `log` better suit a line that runs on into windmilling.
+    On the lines marked `log`, which run on into windmilling, they are steps of its log.
     """
     steps = (
         np.abs(np.diff(np.log(exit_flow) if log else 1 / exit_flow, axis=1))
