@@ -144,8 +144,10 @@ def _basis(result: Result) -> list[Line]:
     table, options = result["gains"], result.options
     if CHANGE[1] not in table.columns or not table[CHANGE[1]].count():
         return []
-    ends = (_variant(result.machine, options["name"], options["values"][end], {}) for end in (0, -1))
-    first, last = (_margins(variant, table.head(1)) for variant in ends)
+    first, last = (
+        _margins(_variant(result.machine, options["name"], options["values"][end], {}), table[end])
+        for end in (0, len(options["values"]) - 1)
+    )
     return [f"A change is counted from {options['name']} = {options['values'][0]:g}.", *change_basis([(first, last)])]
 
 
