@@ -1,5 +1,6 @@
 """Rebuild the sample report in this folder, and the manual's pictures: `python reports/build.py`."""
 
+import contextlib
 import shutil
 import subprocess
 import tempfile
@@ -11,6 +12,7 @@ from stagestack import (
     calibrate_machine,
     draw_figure,
     find_schedule,
+    find_trend,
     infer_machine,
     load_machine,
     load_test_data,
@@ -72,12 +74,22 @@ def learning_figures():
         save_figure(draw_figure(result), FIGURES / f"testing-{name}.png", dpi=85)
 
 
+def trend_figure(scratch):
+    """That of docs/tutorials/trend.md, from the log that the page itself makes."""
+    page = (FIGURES.parent / "tutorials" / "trend.md").read_text("utf-8")
+    with contextlib.chdir(scratch):
+        exec(page.split("```python")[1].split("```")[0], {})
+        result = find_trend(load_machine("invented-heavy-duty"), "synthetic-log.csv")
+    save_figure(draw_figure(result), FIGURES / "trend.png", dpi=85)
+
+
 if __name__ == "__main__":
     learning_figures()
     schedule_figures()
     start_figures()
     with tempfile.TemporaryDirectory() as scratch:
         data_sheet_figures(Path(scratch))
+        trend_figure(scratch)
     save_figure(draw_figure(FAN), HERE / "map.png", dpi=110)
     for kind in ("map", "stages", "margins"):
         save_figure(draw_figure(FAN, kind=kind), FIGURES / f"fan-{kind}.png", dpi=85)

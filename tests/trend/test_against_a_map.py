@@ -68,3 +68,14 @@ def test_a_machines_own_map_gives_the_independent_solvers_changes(tmp_path):
     save_result(solved, tmp_path / "map.h5")
     trend = find_trend(read_map(tmp_path / "map.h5"), written(log, tmp_path))["trend"]
     assert trend.select("flow_change", "efficiency_change").to_numpy() == pytest.approx(truth, abs=0.1)
+
+
+def test_a_map_with_vane_angles_takes_each_rows_own(tmp_path):
+    rows = [line.split(",") for line in MAP.splitlines()[1:]]
+    planes = [f"{a},{n},{float(w) * share},{r},{e}\n" for a, share in ((0, 1), (10, 0.9)) for n, w, r, e in rows]
+    (tmp_path / "map.csv").write_text("angle,speed,flow,pressure_ratio,efficiency\n" + "".join(planes))
+    log = "Date,angle,N [%],Wc [kg/s],PR\n2024-01-01,0,100,11,3.5\n2024-01-02,5,100,10.45,3.5\n"
+    (tmp_path / "log.csv").write_text(log + "2024-01-03,10,100,9.9,3.3\n2024-01-04,20,100,9,3.5\n")
+    result = find_trend(read_map(tmp_path / "map.csv"), tmp_path / "log.csv")
+    assert result["trend"]["pressure_ratio_from_map"].to_list() == pytest.approx([0, 0, -200 / 35], abs=0.05)
+    assert result["left_out"].rows() == [("off the map", 1)]

@@ -32,7 +32,7 @@ def write_log(machine_file: Path, path: Path, rows: int) -> None:
     less = (1 - dirt) * (1 - 0.004 * vane)
     columns = {
         "Time": np.datetime64("2024-01-01", "ms") + (day * 86400).round().astype("timedelta64[s]"),
-        "N [rpm]": np.full(rows, SHEET["rpm"]),
+        "N [rpm]": np.full(rows, machine.design.rpm),
         "Mass flow [kg/s]": flow * less * speed / 100 * (1 + 0.005 * noise[0]),
         "p1 [kPa]": 101.325 * (1 + 0.002 * noise[1]),
         "T1 [K]": inlet + 0.7 * noise[2],

@@ -70,7 +70,7 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
     name = machine.name if spool is None else f"{machine.name}, {spool}"
     grid = GridMap(name, tuple(Plane(angle, tuple(lines)) for angle, lines in planes.items()), "r", R_SURGE)
     gas = machine.gas
-    perfect = ChartGas(gas.gamma, gas.gas_constant) if gas.gamma and gas.gas_constant else ChartGas()
+    perfect = ChartGas(gas.gamma, gas.gas_constant, perfect=True) if gas.gamma and gas.gas_constant else ChartGas()
     grid = replace(grid, design_rpm=rpm, gas=perfect)
     if "working_line" in result:
         angle = min(grid.angles, key=abs)

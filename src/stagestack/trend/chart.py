@@ -22,12 +22,13 @@ _SAMPLES = 8
 _SPEED_SLACK = 0.02
 """A speed this near to the map's is reached by the fan laws, since no day is exactly that of a fixed-speed chart."""
 _ANGLE_STEP = 0.25
+_LEAST_EFFICIENCY = 0.05
 
 
 def _heating(grid: Grid, ratio: Array, efficiency: Array) -> Array:
-    """The temperature ratio."""
-    gas = ideal_gas(grid.gas)
-    work = gas.isentropic_work(STANDARD_TEMPERATURE, ratio) / np.where(efficiency > 0, efficiency, np.nan)
+    """The temperature ratio, where there is a pressure rise for efficiency to tell it by."""
+    gas, told = ideal_gas(grid.gas), (ratio > 1) & (efficiency > _LEAST_EFFICIENCY)
+    work = gas.isentropic_work(STANDARD_TEMPERATURE, ratio) / np.where(told, efficiency, np.nan)
     return gas.temperature(gas.enthalpy(STANDARD_TEMPERATURE) + work) / STANDARD_TEMPERATURE
 
 

@@ -109,7 +109,9 @@ def gather(columns: Mapping[str, Array], period: Index) -> Groups:
         group = np.where(scaled[widest[group], rows] > means[widest[group], group], new[group], group)
     own = np.empty(len(count), dtype=np.intp)
     own[group] = period
-    return Groups({name: np.bincount(group, values) / count for name, values in columns.items()}, count.astype(float), own)
+    return Groups(
+        {name: np.bincount(group, values) / count for name, values in columns.items()}, count.astype(float), own
+    )
 
 
 def _step(name: str, values: Array) -> float:

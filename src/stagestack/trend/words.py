@@ -40,8 +40,8 @@ _PLACED_BY = {
 }
 _LOST = {"off the map": "off the speed lines", "stray": "far from the others of their period"}
 _MOST_DATES = 6
-_LEAST_CHANGE = {"flow_change": 0.2, "efficiency_change": 0.2, "surge_margin_change": 0.5}
-"""A change that is smaller than this in all is not worth telling."""
+_LEAST_CHANGE = 0.2
+"""In percent or points. A change that is smaller than this in all is not worth telling."""
 _FAR_AT_FIRST = {"flow_change": 1.5, "efficiency_change": 1.5}
 
 
@@ -79,7 +79,7 @@ def trend_verdict(result: Result) -> Verdict:
             f"The first period already differs: {_changes(first)}. An error of the {'map' if of_map else 'model'} or "
             f"of a sensor cannot be told from wear.{remedy}"
         )
-    if (last.get("surge_margin_change") or 0) > _LEAST_CHANGE["surge_margin_change"] and last["fouling"] > 0:
+    if (last.get("surge_margin_change") or 0) > _LEAST_CHANGE and last["fouling"] > 0:
         cautions.append("In this model, fouling gains margin at that speed. Do not count on the gain.")
     sensors = [_PLACED_BY[about["placed_by"]]] if of_map else []
     sensors += [_FLOW_FROM[about["flow_from"]]] * (not of_map or last["flow_change"] is not None)
@@ -135,7 +135,7 @@ def _history(result: Result, washes: list[str]) -> list[str]:
         days = (
             datetime.fromisoformat(result["trend"]["time"][-1]) - datetime.fromisoformat(since)
         ).total_seconds() / DAY
-        clear = low * high > 0 and abs(rate * days) >= _LEAST_CHANGE[name]
+        clear = low * high > 0 and abs(rate * days) >= _LEAST_CHANGE
         rates.append(f"{words} {30 * rate:+.2f} {unit}" if clear else f"no clear change of {words}")
     if rates:
         said.append(f"In each 30 days {'since then' if washes else 'of the log'}: {', '.join(rates)}.")

@@ -54,6 +54,8 @@ class ChartGas:
 
     gamma: float = 1.4
     gas_constant: float = AIR_GAS_CONSTANT
+    perfect: bool = False
+    """Whether it is known to be a perfect gas, even if it has the numbers of air."""
 
     @classmethod
     def of(cls, gamma: float | None, molar_mass: float | None, compressibility: float | None) -> "ChartGas":
