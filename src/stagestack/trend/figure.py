@@ -55,5 +55,6 @@ def draw(result: Result, units: str = "si") -> Figure:
     if trend.height == 1:
         panels[0].set_xlim(*time[0] + np.array([-2, 2]) * np.timedelta64(round(result.options["every"]), "s"))
     panels[-1].set_xlabel("Start of the period" + " (UTC)" * trend["time"][0].endswith("Z"))
+    figure.set_layout_engine("constrained", w_pad=0.15)  # tick labels may grow as the panels are laid out
     style.legend(figure)
     return figure
