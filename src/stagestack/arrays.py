@@ -1,6 +1,6 @@
 """Names for the array types used throughout."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,5 +8,19 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
-Values: TypeAlias = Any
+Values: TypeAlias = float | Array
 """A float or an array of floats, where either broadcasts."""
+Flags: TypeAlias = bool | Mask
+"""The same for booleans."""
+Columns: TypeAlias = dict[str, Any]
+"""A table's columns by name. Each holds numbers, flags or text: one value for all rows, or one for each."""
+
+Like = TypeVar("Like", float, Array, Values)
+"""`Values`, in a function that gives a float for a float and an array for an array."""
+Points = TypeVar("Points", Array, Values)
+"""`Values`, in a function that gives an array if this argument is one. Its other arguments may make it one too."""
+
+
+def single(values: Values) -> float:
+    """The value at the only point. It is an error if there are more."""
+    return np.asarray(values).item()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import number
 from stagestack.physics.compressible import Stagnation
@@ -88,7 +88,7 @@ class Duty:
         """Exit over inlet axial velocity."""
         return 1.0 if self.axial_velocity else self.pressure_ratio**chosen.SLOWING_POWER
 
-    def across_span(self, mean: StageTriangles, radius_ratio: Values) -> StageTriangles:
+    def across_span(self, mean: StageTriangles[Points], radius_ratio: Values) -> StageTriangles[Points]:
         """Mean-line triangles carried to other radii by the chosen law."""
         return mean.free_vortex(radius_ratio) if self.vortex == "free" else mean.constant_reaction(radius_ratio)
 
@@ -142,7 +142,8 @@ def estimate_eye(duty: Duty, hub_tip: Values, swirl: Values) -> Eye:
     """The inlet, and roughly the exit, that follow from a hub-to-tip ratio and a swirl angle."""
     total = Stagnation.of(dry_air(), duty.temperature, duty.pressure)
     least, most = np.sqrt(duty.temperature / STANDARD_TEMPERATURE) * np.array(chosen.AXIAL_VELOCITY_RANGE)
-    axial, whirl = duty.axial_velocity or most, 0.0
+    axial: Values = duty.axial_velocity or most
+    whirl: Values = 0.0
     for _ in range(12):
         flux = total.density(np.minimum(np.hypot(axial, whirl), total.sonic_speed)) * axial
         tip = np.sqrt(duty.flow / flux / annulus_area(hub_tip, 1.0))

@@ -20,7 +20,9 @@ VANE_TRAVEL = (-5.0, 50.0)
 
 def rounded(values: Values, figures: int = 7) -> Any:
     """A number, or a list of them, to some significant figures."""
-    return [rounded(value, figures) for value in values] if np.ndim(values) else float(f"{values:.{figures}g}")
+    if np.ndim(values):
+        return [rounded(value, figures) for value in np.asarray(values)]
+    return float(f"{values:.{figures}g}")
 
 
 def duty_keys(duty: Duty, exit_flow: float) -> dict[str, Any]:

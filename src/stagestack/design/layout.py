@@ -53,14 +53,14 @@ class Layout:
     duty: Duty
     work: Array
     """By stage."""
-    total: Stagnation
+    total: Stagnation[Array]
     """By station."""
     radius: Array
     """By section and station."""
-    rotors: StageTriangles
+    rotors: StageTriangles[Array]
     """By section and stage."""
-    entering: Triangle
-    leaving: Triangle
+    entering: Triangle[Array]
+    leaving: Triangle[Array]
     mach: Array
     exit_mach: Array
     """By row, on the mean line."""
@@ -164,7 +164,8 @@ def lay_out(duty: Duty, eye: Eye, allowed: Allowances) -> Layout:
         whirl[-1] = _delivery_whirl(duty, into_last, axial[-1]) * reach[HUB, -1]
 
     sides = (slice(None, -1, 2), slice(1, None, 2))
-    mean = StageTriangles(*(Triangle(speed[at], axial[at], whirl[at]) for at in sides))
+    ahead, behind = (Triangle(speed[at], axial[at], whirl[at]) for at in sides)
+    mean = StageTriangles(ahead, behind)
     inlet, outlet = duty.across_span(mean, reach[:, sides[0]]).inlet, duty.across_span(mean, reach[:, sides[1]]).exit
     inlet_axial = np.broadcast_to(inlet.axial_velocity, inlet.whirl.shape)
     next_axial = np.column_stack([inlet_axial[:, 1:], np.full(3, axial[-1])])

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from stagestack import chosen
+from stagestack.arrays import single
 from stagestack.design.duty import (
     ANNULUS_SHAPES,
     MAX_STAGES,
@@ -107,7 +108,7 @@ def _eye_for_stages(duty: Duty, usual: Eye, stages: int) -> Eye:
     best, step = usual, 0.02 if load(usual) > FULL_LOAD else -0.02
     while not LIGHT_LOAD <= (before := load(best)) <= FULL_LOAD and 0.35 <= best.hub_tip_ratio + step <= 0.9:
         try:
-            eye = choose_eye(replace(duty, hub_tip_ratio=round(best.hub_tip_ratio + step, 2)))
+            eye = choose_eye(replace(duty, hub_tip_ratio=round(single(best.hub_tip_ratio) + step, 2)))
         except GoalError:
             break
         extreme = eye.tip_mach > 0.99 * duty.max_tip_mach or eye.mean_mach > chosen.USUAL_MACH["mean"]

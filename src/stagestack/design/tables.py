@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Columns
 from stagestack.design.blading import Blading
 from stagestack.design.layout import HUB, MEAN, TIP, Layout
 from stagestack.findings.kinds import Evidence, Margin
@@ -49,7 +49,7 @@ def section_table(layout: Layout, blading: Blading) -> pl.DataFrame:
     entering, leaving, row = layout.entering, layout.leaving, np.arange(2 * layout.stages)
     into, out = entering.absolute_angle, leaving.absolute_angle
     leading, trailing = blading.metal_angles(layout)
-    columns = {
+    columns: Columns = {
         "stage": row // 2 + 1,
         "row": np.array(ROWS)[row % 2],
         "section": np.array(SECTIONS)[:, None],

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from stagestack.arrays import Values
 from stagestack.drawing import style
 from stagestack.drawing.labels import place_label
 from stagestack.physics.triangles import Triangle
@@ -13,7 +14,7 @@ from stagestack.units import display
 _ALONG = np.array([0.5, 0.35, 0.65, 0.22, 0.78])[:, None]
 
 
-def draw_triangles(axes: Axes, inlet: Triangle, outlet: Triangle, units: str = "si") -> None:
+def draw_triangles(axes: Axes, inlet: Triangle[Values], outlet: Triangle[Values], units: str = "si") -> None:
     """Draw the inlet (1) and exit (2) triangles on a common base, to scale, with their figures beneath."""
     unit, factor = display("velocity", units)
     captions, bases = [], {}

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
+from stagestack.arrays import Values
 from stagestack.drawing import style
 from stagestack.drawing.triangle_axes import draw_triangles
 from stagestack.errors import InputError
@@ -46,14 +47,16 @@ def _working_point(subject: Subject, speed: float | None) -> tuple[pl.DataFrame,
     return stages, rows, f"{subject.name}: working point at {nearest:g} % speed{beyond}"
 
 
-def rotor_triangles(subject: Subject, stages: pl.DataFrame, rows: pl.DataFrame | None) -> list[tuple[Triangle, ...]]:
+def rotor_triangles(
+    subject: Subject, stages: pl.DataFrame, rows: pl.DataFrame | None
+) -> list[tuple[Triangle[Values], ...]]:
     """The inlet and exit triangle of each stage's rotor. A stage given as a whole keeps its radius and axial speed."""
     named = {} if rows is None else {(row["stage"], row["row"]): row for row in rows.iter_rows(named=True)}
     keys = [name for name in ("spool", "speed") if name in subject.tables["controls"].columns]
     line = subject.tables["working_line"].filter(pl.col("point").is_in(stages["point"].to_list()))
     settings = dict(subject.tables["controls"].join(line, on=keys, how="semi")["name", "value"].iter_rows())
     resets = {vane.before_stage: settings[vane.name] for vane in subject.machine.vane}
-    triangles: list[tuple[Triangle, ...]] = []
+    triangles: list[tuple[Triangle[Values], ...]] = []
     for stage in stages.sort("stage").iter_rows(named=True):
         number = stage["stage"]
         spec = subject.machine.stage[number - 1]

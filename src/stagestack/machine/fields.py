@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from stagestack import units
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 from stagestack.errors import suggest
 
 SPEED_RANGE = (2.0, 150.0)
@@ -146,7 +146,7 @@ def scheduled(kind: str, low: float, high: float) -> BeforeValidator:
     return BeforeValidator(ScheduleReader(kind, low, high))
 
 
-def value_at(setting: float | Schedule, speed: Values) -> Values:
+def value_at(setting: Values | Schedule, speed: Points) -> Points:
     """A constant or scheduled value at each speed. At a step it is the value beyond the step."""
     if isinstance(setting, Schedule):
         return np.interp(speed, setting.speed, setting.value)

@@ -100,7 +100,7 @@ class DesignPointStage(LumpedStage):
             work = gas.enthalpy(temperature + self.temperature_rise) - gas.enthalpy(temperature)
             ratio = float(pressure_ratio_from_work(gas, temperature, work, efficiency, polytropic=polytropic))
         if polytropic:
-            work = compression_work(gas, temperature, ratio, efficiency, polytropic=True)
+            work = float(compression_work(gas, temperature, ratio, efficiency, polytropic=True))
             efficiency = float(isentropic_efficiency(gas, temperature, ratio, work))
         return ratio, efficiency
 

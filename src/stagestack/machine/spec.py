@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from html import escape
+from itertools import groupby, pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -33,7 +34,7 @@ from stagestack.machine.measured import Measured as Measured
 from stagestack.machine.models import STAGE_KEYS
 from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter, Starter
-from stagestack.machine.summary import machine_html, machine_text
+from stagestack.machine.summary import html_block, html_facts, listed, shortened
 from stagestack.machine.working_line import AnyLine, NozzleLine
 from stagestack.physics import gas as gases
 
@@ -170,12 +171,14 @@ class Machine(Spec):
     _reading: _Reading = PrivateAttr(default_factory=_Reading)
 
     def __repr__(self) -> str:
-        return machine_text(self)
+        facts = (f"  {name + ':':<14}{text}" for name, text in _facts(self).items())
+        return "\n".join([f"Machine '{shortened(self.name)}'", *facts])
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        return machine_html(self)
+        about = f"<p>{escape(shortened(self.description, 300))}</p>" if self.description else ""
+        return html_block(shortened(self.name, 200), about, html_facts(_facts(self)))
 
     @property
     def reading_warnings(self) -> tuple[str, ...]:
@@ -262,3 +265,29 @@ class Machine(Spec):
         for spool in self.spool[1:]:
             if spool.rpm is None or spool.speed is None:
                 raise ValueError(f"spool '{spool.name}' needs its design rpm, and its speed against the first spool's")
+
+
+def _facts(machine: Machine) -> dict[str, str]:
+    """The machine in a few words, for a prompt or a notebook."""
+    design, inlet, gas = machine.design, machine.inlet, machine.gas
+    ratio = f", pressure ratio {design.pressure_ratio:.4g}" if design.pressure_ratio else ""
+    matched = f"; stages matched at {design.matched_speed:g} % speed" * (design.matched_speed != 100)
+    runs = (f"{len(list(run))} {model}" for model, run in groupby(stage.model for stage in machine.stage))
+    fluid = f"perfect gas of gamma {gas.gamma:.4g}" if gas.gamma else "air"
+    corrected = machine.correction or any(stage.correction for stage in machine.stage)
+    rpm, sized = design.rpm * design.speed / 100, design.inlet
+    physical = f"{inlet.mass_flow(design.flow):.5g} kg/s at {inlet.rpm(rpm):,.0f} rpm, at this inlet"
+    facts = {
+        "design": f"{design.flow:.5g} kg/s at {rpm:,.0f} rpm{' (corrected)' * (not inlet.standard)}{ratio}{matched}",
+        "sized at": f"{sized.temperature:.5g} K and {sized.pressure / 1000:.6g} kPa" if sized else "",
+        "stages": listed(runs) + ", behind guide vanes" * bool(machine.igv) + ", with corrections" * bool(corrected),
+        "spools": listed(spool.name for spool in machine.spool),
+        "vanes": listed(vane.name for vane in machine.vane),
+        "bleeds": listed(bleed.name for bleed in machine.bleed),
+        "inlet": f"{fluid} at {inlet.temperature:.5g} K and {inlet.pressure / 1000:.6g} kPa",
+        "physical": "" if inlet.standard else physical,
+        "working line": machine.working_line.model,
+        "surge by": machine.surge_criterion,
+        "measured": f"{len(machine.measured.speed)} points" if machine.measured else "",
+    }
+    return {name: text for name, text in facts.items() if text}

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from stagestack import chosen
-from stagestack.arrays import Array, Index, Values
+from stagestack.arrays import Array, Columns, Index, Mask
 from stagestack.machine.spec import Machine
 from stagestack.maps.intervals import margin_interval
 from stagestack.physics.efficiency import meaningful
@@ -95,12 +95,12 @@ def overall_columns(state: State) -> dict[str, Array]:
     }
 
 
-def _extrapolated(record: StageRecord) -> Values:
+def _extrapolated(record: StageRecord) -> Mask:
     """No stage model, and no compressor's table, was made for a stage that takes work out of the flow."""
     return record.outflow.extrapolated | (record.work < 0)
 
 
-def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dict[str, Values]:
+def _stage_columns(machine: Machine, record: StageRecord, choked: Mask) -> Columns:
     inflow, outflow, stage = record.inflow, record.outflow, record.slot.stage
     ratio = record.pressure / inflow.pressure
     ideal, squared = stage.gas.isentropic_work(inflow.temperature, ratio), (inflow.omega * stage.radius) ** 2
@@ -125,7 +125,7 @@ def _stage_columns(machine: Machine, record: StageRecord, choked: Values) -> dic
     }
 
 
-def _bleed_columns(state: State, records: list[StageRecord], record: StageRecord, name: str) -> dict[str, Values]:
+def _bleed_columns(state: State, records: list[StageRecord], record: StageRecord, name: str) -> Columns:
     inlet = state.conditions.pressure
     work = np.sum([ahead.work for ahead in records if ahead.slot.number <= record.slot.number], axis=0)
     return {
@@ -140,7 +140,7 @@ def _bleed_columns(state: State, records: list[StageRecord], record: StageRecord
     }
 
 
-def _interleave(numbers: Index, parts: Sequence[dict[str, Values]], solved: Values) -> pl.DataFrame:
+def _interleave(numbers: Index, parts: Sequence[Columns], solved: Mask) -> pl.DataFrame:
     """One row for each point and part, point by point. An unsolved point keeps only what names its rows."""
     count = len(numbers)
     names = dict.fromkeys(name for part in parts for name in part)

@@ -8,7 +8,7 @@ NASA SP-36, and were taken at second hand, as were the others.
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 
 SHAPE_FACTOR = {"naca65": 1.0, "c4": 1.1, "dca": 0.7, "mca": 0.7, "cda": 1.0}
 """Lieblein's thickness-distribution factor. The last two take that of the nearest family that he tested."""
@@ -32,8 +32,8 @@ def naca65_camber(lift_coefficient: Values) -> Values:
 
 
 def lieblein_incidence(
-    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
-) -> Values:
+    inlet_angle: Values, camber: Points, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Points:
     """Minimum-loss incidence at low speed, `Ksh Kt i0 + n camber`, for an inlet flow angle in `LIEBLEIN_RANGE`.
 
     >>> round(float(lieblein_incidence(50, 25, 1.0, 0.1)), 1)
@@ -70,8 +70,8 @@ def carter_deviation(camber: Values, solidity: Values, exit_angle: Values, cambe
 
 
 def lieblein_deviation(
-    inlet_angle: Values, camber: Values, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
-) -> Values:
+    inlet_angle: Values, camber: Points, solidity: Values, thickness_ratio: Values, profile: str = "naca65"
+) -> Points:
     """Deviation at minimum-loss incidence and low speed, `Ksh Kt d0 + m camber / solidity^b`, for an inlet flow angle.
 
     The slope `m` is that of NACA 65 mean lines for that family, and of circular arcs for the rest.
@@ -166,7 +166,7 @@ def incidence_diffusion(excess_incidence: Values, profile: str = "naca65") -> Va
     return (0.0117 if profile == "naca65" else 0.007) * np.maximum(excess_incidence, 0.0) ** 1.43
 
 
-def diffusion_factor(inlet_velocity: Values, exit_velocity: Values, swirl_change: Values, solidity: Values) -> Values:
+def diffusion_factor(inlet_velocity: Points, exit_velocity: Values, swirl_change: Values, solidity: Values) -> Points:
     """Lieblein's `D = 1 - W2/W1 + dW_theta / (2 solidity W1)`. Cascades stall near 0.6.
 
     >>> round(diffusion_factor(200, 150, 80, 1.0), 2)

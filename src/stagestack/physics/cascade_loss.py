@@ -7,7 +7,7 @@ published rules were taken at second hand.
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 
 CRITICAL_REYNOLDS = 2e5
 SHOCK_MACH_RANGE = (1.07, 1.28)
@@ -116,7 +116,7 @@ def clearance_loss(
     return 2.8 * gap_over_height * whirl_change * (whirl_change + leakage) / mean_cosine
 
 
-def normal_shock_entropy(mach: Values, gamma: Values = 1.4) -> Values:
+def normal_shock_entropy(mach: Points, gamma: Values = 1.4) -> Points:
     """The rise of entropy over R, which is minus the log of the total-pressure ratio; zero up to Mach 1.
 
     >>> round(float(np.exp(-normal_shock_entropy(1.5))), 4)
@@ -141,7 +141,7 @@ _MACH = 1 + np.linspace(0, 2, 2001) ** 2
 _EXPANSION = prandtl_meyer_angle(_MACH)
 
 
-def passage_shock_mach(inlet_mach: Values, turning: Values) -> Values:
+def passage_shock_mach(inlet_mach: Points, turning: Values) -> Points:
     """Miller, Lewis and Hartmann (1960): the mean of the inlet Mach number and the suction surface's.
 
     The surface's follows from a Prandtl-Meyer expansion through `turning` degrees. Below Mach 1 the expansion starts

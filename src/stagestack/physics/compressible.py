@@ -4,33 +4,33 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Points, Values
 from stagestack.physics.gas import Gas
 
 
 @dataclass(slots=True)
-class Stagnation:
+class Stagnation(Generic[Points]):
     """A total state, and the isentropic flow that it can feed.
 
     Specific heat is held at its value for the total temperature. Speeds are in the frame of that state.
     """
 
     gas: Gas
-    temperature: Values
-    pressure: Values
+    temperature: Points
+    pressure: Points
     cp: Values
     gamma: Values
-    sonic_speed: Values
+    sonic_speed: Points
     """The speed at Mach 1, m/s."""
-    sonic_flux: Values
+    sonic_flux: Points
     """The greatest mass flow through unit area, kg/(s m^2)."""
 
     @classmethod
-    def of(cls, gas: Gas, temperature: Values, pressure: Values) -> Stagnation:
+    def of(cls, gas: Gas, temperature: Points, pressure: Points) -> Stagnation[Points]:
         """The state at a total temperature and pressure."""
         cp = gas.cp(temperature)
         gamma = cp / (cp - gas.gas_constant)
@@ -41,7 +41,7 @@ class Stagnation:
             gas, temperature, pressure, cp, gamma, speed, pressure / energy * cooling ** (1 / (gamma - 1)) * speed
         )
 
-    def shifted(self, enthalpy: Values, entropy: Values = 0.0) -> Stagnation:
+    def shifted(self, enthalpy: Values, entropy: Values = 0.0) -> Stagnation[Points]:
         """The state after a rise of total enthalpy (J/kg) and entropy (over R), as in a change of frame or a loss."""
         ratio = np.maximum(1 + enthalpy / (self.cp * self.temperature), 0.05)
         rise = np.exp(np.log(ratio) * (self.cp / self.gas.gas_constant) - entropy)
@@ -56,7 +56,7 @@ class Stagnation:
             self.sonic_flux * rise / root,
         )
 
-    def speed(self, flux: Values) -> Values:
+    def speed(self, flux: Values) -> Points:
         """The subsonic speed that carries a mass flow per unit normal area; sonic where that flow cannot pass."""
         share = np.minimum(flux / self.sonic_flux, 1.0)
         knots, table = _density_table(*self.gas.gamma_range)
@@ -65,19 +65,19 @@ class Stagnation:
             found = found.real + found.imag * (self.gamma - self.gas.gamma_range[1])
         return self.sonic_speed * share * found
 
-    def static_temperature(self, speed: Values) -> Values:
+    def static_temperature(self, speed: Values) -> Points:
         """Static temperature at a speed, K."""
         return np.maximum(self.temperature - speed * speed / (2 * self.cp), 0.05 * self.temperature)
 
-    def static_pressure(self, speed: Values) -> Values:
+    def static_pressure(self, speed: Values) -> Points:
         """Static pressure at a speed, Pa."""
         return self.pressure * (self.static_temperature(speed) / self.temperature) ** (self.cp / self.gas.gas_constant)
 
-    def density(self, speed: Values) -> Values:
+    def density(self, speed: Values) -> Points:
         """Static density at a speed, kg/m^3."""
         return self.static_pressure(speed) / (self.gas.gas_constant * self.static_temperature(speed))
 
-    def sound_speed(self, speed: Values) -> Values:
+    def sound_speed(self, speed: Values) -> Points:
         """The speed of sound in flow at a speed, m/s."""
         return np.sqrt(self.gamma * self.gas.gas_constant * self.static_temperature(speed))
 
@@ -100,7 +100,7 @@ def _density_table(low: float, high: float) -> tuple[Array, Any]:
     return knots, table + 1j * (table - np.interp(knots, *curve(low))) / (high - low)
 
 
-def nozzle_flux_share(pressure_ratio: Values, gamma: Values) -> Values:
+def nozzle_flux_share(pressure_ratio: Points, gamma: Values) -> Points:
     """A convergent nozzle's flow over its choked flow, at a ratio of total to back pressure; zero up to 1."""
     cooling = np.maximum(np.maximum(pressure_ratio, 1.0) ** ((1 - gamma) / gamma), 2 / (gamma + 1))
     return np.sqrt((1 - cooling) * (gamma + 1) / (gamma - 1)) * (cooling * (gamma + 1) / 2) ** (1 / (gamma - 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Points, Values
 from stagestack.physics.gas import Gas
 
 NO_RISE = 1 + 1e-8
@@ -20,23 +20,23 @@ def meaningful(efficiency: Values, pressure_ratio: Values) -> Array:
     return np.where((pressure_ratio <= NO_RISE) | (efficiency <= 0), np.nan, efficiency)
 
 
-def exit_temperature(gas: Gas, temperature: Values, work: Values) -> Values:
+def exit_temperature(gas: Gas, temperature: Values, work: Points) -> Points:
     """Total temperature after some work (J/kg), K."""
     return gas.temperature(gas.enthalpy(temperature) + work)
 
 
-def log_ideal_ratio(gas: Gas, temperature: Values, work: Values) -> Values:
+def log_ideal_ratio(gas: Gas, temperature: Values, work: Points) -> Points:
     """The log of the pressure ratio that some work would give with no loss. Entropy over R is taken from it."""
     start = gas.enthalpy(temperature)
     return gas.log_pressure(start + work) - gas.log_pressure(start)
 
 
-def isentropic_efficiency(gas: Gas, temperature: Values, pressure_ratio: Values, work: Values) -> Values:
+def isentropic_efficiency(gas: Gas, temperature: Values, pressure_ratio: Values, work: Points) -> Points:
     """Loss-free work over actual work."""
     return gas.isentropic_work(temperature, pressure_ratio) / work
 
 
-def polytropic_efficiency(gas: Gas, temperature: Values, pressure_ratio: Values, work: Values) -> Values:
+def polytropic_efficiency(gas: Gas, temperature: Values, pressure_ratio: Values, work: Points) -> Points:
     """The efficiency of each small step of the compression, `R ln(PR) / integral of cp dT / T`."""
     return np.log(pressure_ratio) / log_ideal_ratio(gas, temperature, work)
 

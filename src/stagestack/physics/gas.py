@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Like, Points, Values
 
 STANDARD_TEMPERATURE = 288.15
 STANDARD_PRESSURE = 101325.0
@@ -48,20 +48,20 @@ class Gas:
         cp = self.cp(temperature)
         return cp / (cp - self.gas_constant)
 
-    def enthalpy(self, temperature: Values) -> Values:
+    def enthalpy(self, temperature: Like) -> Like:
         """Enthalpy above absolute zero, J/kg."""
         return self._cp0 * temperature if self.perfect else np.interp(temperature, _GRID, self._enthalpy)
 
-    def temperature(self, enthalpy: Values) -> Values:
+    def temperature(self, enthalpy: Like) -> Like:
         """The inverse of `enthalpy`."""
         return enthalpy / self._cp0 if self.perfect else np.interp(enthalpy, self._enthalpy, _GRID)
 
-    def log_pressure(self, enthalpy: Values) -> Values:
+    def log_pressure(self, enthalpy: Like) -> Like:
         """Entropy over R at unit pressure: its change is the log of the pressure ratio along an isentrope."""
         ideal = enthalpy / self._cp0 if self.perfect else np.interp(enthalpy, self._enthalpy, self._ideal)
         return self._exponent * np.log(ideal)
 
-    def isentropic_work(self, temperature: Values, pressure_ratio: Values) -> Values:
+    def isentropic_work(self, temperature: Values, pressure_ratio: Points) -> Points:
         """The enthalpy rise of a loss-free compression, J/kg."""
         start = self.enthalpy(temperature)
         ideal = np.exp((self.log_pressure(start) + np.log(pressure_ratio)) / self._exponent)
@@ -132,10 +132,10 @@ def _mixture(gas: Gas, water: float) -> Gas:
         return gas
     vapour = water_vapour()
     gas_constant = (gas.gas_constant + water * vapour.gas_constant) / (1 + water)
-    return Gas(gas_constant, (gas.cp(_GRID) + water * vapour.cp(_GRID)) / (1 + water))
+    return Gas(gas_constant, (gas._cp + water * vapour._cp) / (1 + water))
 
 
-def saturation_pressure(temperature: Values) -> Values:
+def saturation_pressure(temperature: Like) -> Like:
     """The vapour pressure of liquid water in Pa (Wagner and Pruss's equation), level above the critical point."""
     reduced = np.minimum(temperature / 647.096, 1.0)
     terms = (
@@ -149,16 +149,16 @@ def saturation_pressure(temperature: Values) -> Values:
     return 22.064e6 * np.exp(sum(factor * (1 - reduced) ** power for factor, power in terms) / reduced)
 
 
-def liquid_water_enthalpy(temperature: Values) -> Values:
+def liquid_water_enthalpy(temperature: Like) -> Like:
     """The enthalpy of liquid water, J/kg, on the same scale as `water_vapour().enthalpy`."""
     return water_vapour().enthalpy(298.15) - 2.4425e6 + 4182.0 * (temperature - 298.15)
 
 
-def air_viscosity(temperature: Values) -> Values:
+def air_viscosity(temperature: Like) -> Like:
     """Sutherland's law for air, Pa s."""
     return 1.458e-6 * temperature * np.sqrt(temperature) / (temperature + 110.4)
 
 
-def corrected_flow(mass_flow: Values, temperature: Values, pressure: Values) -> Values:
+def corrected_flow(mass_flow: Points, temperature: Values, pressure: Values) -> Points:
     """A mass flow referred to 288.15 K and 101325 Pa."""
     return mass_flow * np.sqrt(temperature / STANDARD_TEMPERATURE) * (STANDARD_PRESSURE / pressure)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import approx_fprime, elementwise, root
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Like, Points, Values
 from stagestack.errors import GoalError
 
 B_RANGE = (0.001, 20.0)
@@ -26,7 +26,7 @@ _MOST_EVALUATIONS = 12_000
 _SAMPLES = 2000
 
 
-def cubic(flow: Values, shutoff: float, height: float, width: float) -> Values:
+def cubic(flow: Like, shutoff: float, height: float, width: float) -> Like:
     """Moore and Greitzer's curve: `shutoff` at no flow, rising by twice `height` to a peak at twice `width`."""
     x = flow / width - 1
     return shutoff + height * (1 + 1.5 * x - 0.5 * x**3)
@@ -66,7 +66,7 @@ class System:
     wave_characteristic: Callable[[Values], Values] | None = None
     """What the wave sees instead, if `characteristic` is too steep right of its peak for one sine wave to describe."""
 
-    def round_annulus(self, flow: Values, amplitude: Values) -> tuple[Values, Values]:
+    def round_annulus(self, flow: Values, amplitude: Points) -> tuple[Points, Points]:
         """The mean pressure rise, and the effective slope of the characteristic, which makes the wave grow."""
         seen = self.wave_characteristic or self.characteristic
         rise = seen(np.asarray(flow)[..., None] + np.multiply.outer(amplitude, _SINES))
@@ -171,7 +171,7 @@ class System:
         flow = self.peak_flow * np.linspace(0, 1.5, 601)[1:]
         if self.wave_inertia is None:
             flow = flow[flow <= self.peak_flow]
-            return flow, self.characteristic(flow)
+            return flow, np.asarray(self.characteristic(flow))
         low, high = np.zeros(len(flow)), np.zeros(len(flow))
         trials = self.peak_flow * np.linspace(0.002, 1.5, 60)
         for smaller, larger in zip(trials, trials + trials[1] - trials[0], strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 from stagestack.physics.triangles import Triangle
 
 
@@ -21,7 +21,9 @@ def wiesner_slip(blades: Values, backsweep: Values, radius_ratio: Values = 0.0) 
     return (1 - np.sqrt(cosine) / blades**0.7) * (1 - excess**3)
 
 
-def impeller_exit(tip_speed: Values, radial_velocity: Values, slip_factor: Values, backsweep: Values = 0.0) -> Triangle:
+def impeller_exit(
+    tip_speed: Values, radial_velocity: Points, slip_factor: Values, backsweep: Values = 0.0
+) -> Triangle[Points]:
     """The exit triangle, with `Cw2 = slip U2 - Cm2 tan b2`.
 
     >>> round(float(impeller_exit(400, 100, 0.9, 45).whirl))
@@ -50,8 +52,8 @@ def ring_area(radius: Values, width: Values, open_share: Values = 1.0) -> Values
 
 
 def impeller_diffusion(
-    tip_velocity: Values, exit_velocity: Values, loading: Values, blades: Values, radius_ratio: Values
-) -> Values:
+    tip_velocity: Values, exit_velocity: Points, loading: Values, blades: Values, radius_ratio: Values
+) -> Points:
     """Coppage and others (1956): `D = 1 - W2/W1t (1 - 0.75 loading / (Z/pi (1 - r1t/r2) + 2 r1t/r2))`.
 
     `loading` is Euler's work over `U2^2`. Impellers usually run between 0.3 and 0.7.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 
 
-def inducer_stall_margin(throat_speed: Values, tip_speed: Values) -> Values:
+def inducer_stall_margin(throat_speed: Points, tip_speed: Values) -> Points:
     """Kosuge, Ito and Nakanishi (1982): an inducer stalls at `W1t / W_throat = 1.75`. This is 1.75 over that, less 1.
 
     Both are relative speeds. It marks the start of backflow at the shroud, which a slow stage runs through.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import exprel
 
-from stagestack.arrays import Values
+from stagestack.arrays import Points, Values
 
 
-def polytropic_power(pressure: Values, volume_flow: Values, pressure_ratio: Values, index: Values) -> Values:
+def polytropic_power(pressure: Values, volume_flow: Values, pressure_ratio: Points, index: Values) -> Points:
     """`n / (n - 1) p1 V1 (PR^((n - 1) / n) - 1)` in W, for the volume flow drawn in. An index of 1 is isothermal."""
     log_ratio = np.log(pressure_ratio)
     return pressure * volume_flow * log_ratio * exprel((index - 1) / index * log_ratio)

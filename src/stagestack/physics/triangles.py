@@ -7,16 +7,17 @@ the absolute tangential velocity. Everything broadcasts.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 
-from stagestack.arrays import Values
+from stagestack.arrays import Like, Points, Values
 
 SECTIONS = ("hub", "mean", "tip")
 VORTEX_LAWS = ("free", "constant-reaction")
 
 
-def angular_speed(rpm: Values) -> Values:
+def angular_speed(rpm: Like) -> Like:
     """Shaft speed in rad/s."""
     return rpm * (np.pi / 30)
 
@@ -31,7 +32,7 @@ def annulus_area(hub_radius: Values, tip_radius: Values) -> Values:
     return np.pi * (tip_radius**2 - hub_radius**2)
 
 
-def euler_work(inlet_blade_speed: Values, inlet_whirl: Values, exit_blade_speed: Values, exit_whirl: Values) -> Values:
+def euler_work(inlet_blade_speed: Values, inlet_whirl: Values, exit_blade_speed: Values, exit_whirl: Points) -> Points:
     """The rise of total enthalpy through any rotor, `U2 Cw2 - U1 Cw1`, J/kg."""
     return exit_blade_speed * exit_whirl - inlet_blade_speed * inlet_whirl
 
@@ -41,114 +42,116 @@ def _tan(angle: Values) -> Values:
 
 
 @dataclass(frozen=True, slots=True)
-class Triangle:
+class Triangle(Generic[Points]):
     """The velocities at one station, m/s. At an impeller's exit, `axial_velocity` is the radial one."""
 
     blade_speed: Values
-    axial_velocity: Values
-    whirl: Values
+    axial_velocity: Points
+    whirl: Points
 
     @classmethod
-    def from_absolute_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
+    def from_absolute_angle(cls, blade_speed: Values, axial_velocity: Points, angle: Values) -> Triangle[Points]:
         """The triangle with a given absolute flow angle."""
         return cls(blade_speed, axial_velocity, axial_velocity * _tan(angle))
 
     @classmethod
-    def from_relative_angle(cls, blade_speed: Values, axial_velocity: Values, angle: Values) -> Triangle:
+    def from_relative_angle(cls, blade_speed: Values, axial_velocity: Points, angle: Values) -> Triangle[Points]:
         """The triangle with a given relative flow angle."""
         return cls(blade_speed, axial_velocity, blade_speed - axial_velocity * _tan(angle))
 
     @classmethod
-    def from_angles(cls, blade_speed: Values, absolute_angle: Values, relative_angle: Values) -> Triangle:
+    def from_angles(cls, blade_speed: Points, absolute_angle: Values, relative_angle: Values) -> Triangle[Points]:
         """The triangle with both flow angles, from `U = Cx (tan a + tan b)`."""
         axial_velocity = blade_speed / (_tan(absolute_angle) + _tan(relative_angle))
         return cls.from_absolute_angle(blade_speed, axial_velocity, absolute_angle)
 
     @property
-    def relative_whirl(self) -> Values:
+    def relative_whirl(self) -> Points:
         """Tangential velocity in the rotor's frame, positive against rotation."""
         return self.blade_speed - self.whirl
 
     @property
-    def absolute_angle(self) -> Values:
+    def absolute_angle(self) -> Points:
         """The flow angle that a stator sees."""
         return np.degrees(np.arctan2(self.whirl, self.axial_velocity))
 
     @property
-    def relative_angle(self) -> Values:
+    def relative_angle(self) -> Points:
         """The flow angle that a rotor sees."""
         return np.degrees(np.arctan2(self.relative_whirl, self.axial_velocity))
 
     @property
-    def absolute_velocity(self) -> Values:
+    def absolute_velocity(self) -> Points:
         """The speed that a stator sees."""
         return np.hypot(self.whirl, self.axial_velocity)
 
     @property
-    def relative_velocity(self) -> Values:
+    def relative_velocity(self) -> Points:
         """The speed that a rotor sees."""
         return np.hypot(self.relative_whirl, self.axial_velocity)
 
 
 @dataclass(frozen=True, slots=True)
-class StageTriangles:
+class StageTriangles(Generic[Points]):
     """The triangles at a rotor's inlet and exit.
 
     The work-done factor is the share of Euler's work that reaches the air once the end-wall layers have grown.
     """
 
-    inlet: Triangle
-    exit: Triangle
+    inlet: Triangle[Points]
+    exit: Triangle[Points]
     work_done_factor: Values = 1.0
 
     @classmethod
     def from_reaction(
         cls, blade_speed: Values, axial_velocity: Values, work: Values, reaction: Values, work_done_factor: Values = 1.0
-    ) -> StageTriangles:
+    ) -> StageTriangles[Values]:
         """The stage of constant radius and axial velocity that does some work (J/kg) at some reaction."""
         mean, half = blade_speed * (1 - reaction), work / (2 * work_done_factor * blade_speed)
         inlet, outlet = (Triangle(blade_speed, axial_velocity, mean + side * half) for side in (-1, 1))
-        return cls(inlet, outlet, work_done_factor)
+        return StageTriangles(inlet, outlet, work_done_factor)
 
     @classmethod
-    def from_inlet(cls, inlet: Triangle, work: Values, work_done_factor: Values = 1.0) -> StageTriangles:
+    def from_inlet(
+        cls, inlet: Triangle[Points], work: Values, work_done_factor: Values = 1.0
+    ) -> StageTriangles[Points]:
         """The stage of constant radius and axial velocity that does some work (J/kg) on a given inflow."""
         whirl = inlet.whirl + work / (work_done_factor * inlet.blade_speed)
         return cls(inlet, Triangle(inlet.blade_speed, inlet.axial_velocity, whirl), work_done_factor)
 
     @property
-    def work(self) -> Values:
+    def work(self) -> Points:
         """Rise of total enthalpy, J/kg."""
         inlet, outlet = self.inlet, self.exit
         return self.work_done_factor * euler_work(inlet.blade_speed, inlet.whirl, outlet.blade_speed, outlet.whirl)
 
     @property
-    def flow_coefficient(self) -> Values:
+    def flow_coefficient(self) -> Points:
         """`phi = Cx / U` at the inlet."""
         return self.inlet.axial_velocity / self.inlet.blade_speed
 
     @property
-    def loading_coefficient(self) -> Values:
+    def loading_coefficient(self) -> Points:
         """`psi = dh0 / U^2`."""
         return self.work / self.inlet.blade_speed**2
 
     @property
-    def reaction(self) -> Values:
+    def reaction(self) -> Points:
         """`(Ww1 + Ww2) / (U1 + U2)`: at constant radius and axial velocity, the rotor's share of the enthalpy rise."""
         inlet, outlet = self.inlet, self.exit
         return (inlet.relative_whirl + outlet.relative_whirl) / (inlet.blade_speed + outlet.blade_speed)
 
     @property
-    def deflection(self) -> Values:
+    def deflection(self) -> Points:
         """How far the rotor turns the relative flow."""
         return self.inlet.relative_angle - self.exit.relative_angle
 
     @property
-    def de_haller(self) -> Values:
+    def de_haller(self) -> Points:
         """The rotor's exit over inlet relative speed."""
         return self.exit.relative_velocity / self.inlet.relative_velocity
 
-    def free_vortex(self, radius_ratio: Values) -> StageTriangles:
+    def free_vortex(self, radius_ratio: Values) -> StageTriangles[Points]:
         """The triangles at a multiple of this radius when `r Cw` is constant, and so are work and axial velocity."""
         inlet, outlet = (
             Triangle(side.blade_speed * radius_ratio, side.axial_velocity, side.whirl / radius_ratio)
@@ -156,7 +159,7 @@ class StageTriangles:
         )
         return StageTriangles(inlet, outlet, self.work_done_factor)
 
-    def constant_reaction(self, radius_ratio: Values, *, equilibrium: bool = True) -> StageTriangles:
+    def constant_reaction(self, radius_ratio: Values, *, equilibrium: bool = True) -> StageTriangles[Points]:
         """The triangles at a multiple of this radius when work and reaction are constant: `Cw = a r -/+ b / r`.
 
         Axial velocity follows from radial equilibrium, and is zero where that has no solution. Without
@@ -180,8 +183,8 @@ def radial_pressure_gradient(density: Values, whirl: Values, radius: Values) -> 
 
 
 def equilibrium_axial_velocity(
-    axial_velocity: Values, forced_whirl: Values, free_whirl: Values, radius_ratio: Values
-) -> Values:
+    axial_velocity: Points, forced_whirl: Values, free_whirl: Values, radius_ratio: Values
+) -> Points:
     """Axial velocity at `x` times a reference radius, in radial equilibrium at uniform total enthalpy and entropy.
 
     With `Cw = a x + b / x`, `Cx^2 = Cx0^2 - 2 a^2 (x^2 - 1) - 4 a b ln x`. It is zero where the flow would reverse.

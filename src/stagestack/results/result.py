@@ -2,6 +2,7 @@
 
 from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import polars as pl
@@ -9,11 +10,15 @@ import polars as pl
 from stagestack.errors import InputError, suggest, warnings_so_far
 from stagestack.machine.provenance import MODEL_VERSION
 from stagestack.machine.spec import Machine
+from stagestack.machine.summary import html_block, html_facts, listed, shortened
 from stagestack.physics.efficiency import meaningful
-from stagestack.results.summary import result_html
+from stagestack.results.text import formatted
 from stagestack.slips import find_slips
 
 UNSET: Any = None
+_MARGIN = "surge_margin_constant_speed"
+_LEADING = ("spool", "speed", "flow", "pressure_ratio", "efficiency", "status", "evidence")
+_MOST_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class Result:
         return self.tables.items()
 
     def _repr_html_(self) -> str:
-        return result_html(self)
+        return _html(self)
 
     def __repr__(self) -> str:
         warned = "; see its warnings" * bool(self.warnings)
@@ -83,3 +88,29 @@ def with_meaningful_efficiency(table: pl.DataFrame) -> pl.DataFrame:
     """A table whose `efficiency` is empty where no work is taken, or its `pressure_ratio` shows no rise."""
     efficiency = meaningful(table["efficiency"].to_numpy(), table["pressure_ratio"].to_numpy())
     return table.with_columns(pl.Series("efficiency", efficiency, nan_to_null=True))
+
+
+def _html(result: Result) -> str:
+    """For a notebook: its warnings, its working line or points if it has them, and what tables it holds."""
+    parts = [f"<p>Warning: {escape(shortened(warning, 600))}</p>" for warning in result.warnings]
+    main = {"map": "working_line", "points": "points"}.get(result.kind, "")
+    if main in result:
+        table = result[main]
+        names = (*_LEADING[:-2], _MARGIN, f"{_MARGIN}_low", f"{_MARGIN}_high", *_LEADING[-2:])
+        shown = table.select(name for name in names if name in table.columns and table[name].count()).head(_MOST_ROWS)
+        more = f", the first {_MOST_ROWS} rows" if table.height > _MOST_ROWS else ""
+        parts.append(f"<p>{main}{more}:</p>{_html_table(shown)}")
+    contents = {
+        shortened(name): f"{table.height:,} by {table.width}: {listed(table.columns, 4)}"
+        for name, table in result.tables.items()
+    }
+    title = f"{result.kind} result for {result.machine.name} (surge by {result.machine.surge_criterion})"
+    return html_block(shortened(title, 260), *parts, "<p>Tables, rows by columns:</p>", html_facts(contents))
+
+
+def _html_table(table: pl.DataFrame) -> str:
+    columns = formatted(table)
+    head = "".join(f"<th>{escape(f'{name} ({unit})' if unit else name)}</th>" for name, unit, _ in columns)
+    rows = zip(*(cells for _, _, cells in columns), strict=True)
+    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

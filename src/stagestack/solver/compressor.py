@@ -51,7 +51,7 @@ class Cooler:
     effectiveness: Values
     resistance: Values
     """Fractional pressure loss over corrected flow squared."""
-    coolant_temperature: Values
+    coolant_temperature: Values | None
     """None for the ambient temperature."""
 
 
@@ -73,7 +73,7 @@ class Port:
 
     name: str
     valve: bool
-    back_pressure: Values
+    back_pressure: Values | None
     """None for the ambient pressure."""
 
 
@@ -83,7 +83,7 @@ class Slot:
 
     number: int
     stage: Stage
-    shaft: Values
+    shaft: Values | None
     """On the first stage of a spool, `omega / sqrt(T0)` at its 100 % speed; otherwise None."""
     vane_ahead: str | None
     vane_behind: str | None
@@ -95,8 +95,14 @@ class Slot:
     """The annulus behind the stage that keeps its axial velocity in the design state, for a model that has no rows."""
     cooler: Cooler | None = None
     spray: Spray | None = None
-    heat: Values = None
+    heat: Values | None = None
     """What hot metal gives the air behind the stage, over the stage's work; None if it is adiabatic."""
+
+    @property
+    def own_shaft(self) -> Values:
+        """`shaft`, on a stage that is known to be the first of its spool."""
+        assert self.shaft is not None
+        return self.shaft
 
 
 @dataclass(frozen=True)
@@ -141,7 +147,7 @@ class Compressor:
         numbers = range(self.slots[0].number, self.slots[-1].number + 1)
         return [control for control in self.machine.controls.values() if control.stage in numbers]
 
-    def conditions(self, speed: Values, hold: Mapping[str, Values] | None = None) -> Conditions:
+    def conditions(self, speed: Values | Sequence[float], hold: Mapping[str, Values] | None = None) -> Conditions:
         """The machine's own inlet state, schedules and corrections at some speeds.
 
         `hold` gives bleeds or vanes other values, one for each speed if need be; ganged vanes follow their leaders.
@@ -185,7 +191,7 @@ class Compressor:
         )
 
 
-def merge_variants(compressors: Sequence[Compressor], speed: Values) -> tuple[Compressor, Conditions]:
+def merge_variants(compressors: Sequence[Compressor], speed: Values | Sequence[float]) -> tuple[Compressor, Conditions]:
     """One compressor and its conditions for variants of a machine: every speed of the first, then of the second...
 
     Raises `batch.UnlikeError` if they differ in more than numbers.

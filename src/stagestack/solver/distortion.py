@@ -40,8 +40,8 @@ def _sectors(operation: Operation, share: float, pressure: Values, temperature: 
     mean, sectors = operation.lines.conditions, []
     for weight in (1.0, -share / (1 - share)):
         warmer = 1 + weight * temperature
-        inlet = {"temperature": mean.temperature * warmer, "pressure": mean.pressure * (1 - weight * pressure)}
-        sectors.append(replace(mean, speed=mean.speed / np.sqrt(warmer), **inlet))
+        hotter, lower = mean.temperature * warmer, mean.pressure * (1 - weight * pressure)
+        sectors.append(replace(mean, speed=mean.speed / np.sqrt(warmer), temperature=hotter, pressure=lower))
     return Limits(Lines(operation.lines.compressor, batch.concatenate(sectors)))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stagestack.arrays import Array, Index, Values
+from stagestack.arrays import Array, Index, Points, Values, single
 from stagestack.errors import GoalError
 from stagestack.machine.working_line import FiringTemperature, GasGenerator
 from stagestack.solver.limits import Limits
@@ -62,7 +62,7 @@ class Engine:
                 "speed to run steadily on that line."
             )
         turbojet = gas_generator.size(spec, compressor, design)
-        shaft = float(compressor.slots[0].shaft)
+        shaft = float(compressor.slots[0].own_shaft)
         inertia = inertia or spec.inertia
         if inertia is None:
             squared = shaft**2 * design.conditions.temperature.item()
@@ -87,9 +87,9 @@ class Engine:
     @property
     def to_actual(self) -> float:
         """Actual over corrected speed, each in percent of design."""
-        return 100 * self.omega / self.turbojet.design_omega
+        return 100 * self.omega / single(self.turbojet.design_omega)
 
-    def power_for(self, speed: Values, acceleration: Values) -> Values:
+    def power_for(self, speed: Points, acceleration: Values) -> Points:
         """The power that changes speed by so many percent of design each second."""
         return self.inertia * self.omega**2 * speed * acceleration
 

@@ -107,7 +107,7 @@ def ramp_motion(
         return np.interp(time, (0, ramp), (start, end))
 
     def match(limits: Limits, time: Array) -> Operation:
-        power = engine.power_for(speed(time), (end - start) / ramp * (time <= ramp))
+        power = engine.power_for(speed(time), np.where(time <= ramp, (end - start) / ramp, 0.0))
         return engine.with_surplus(limits, power, cap=True)
 
     return Motion(compressor, time, speed, lag, match)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Index, Values
+from stagestack.arrays import Array, Flags, Index, Values
 from stagestack.physics import gas as gases
 from stagestack.physics.compressible import Stagnation, nozzle_flux_share
 from stagestack.solver import batch
@@ -28,6 +28,8 @@ _CREEP = 1e-5
 """The percent speed that stands for rest. Torque is then power over shaft speed, and no stage divides by zero."""
 _TILT_PIVOT = 0.15
 """The stall margin at which a tilt has no effect."""
+_NOTHING: Array = np.zeros(())
+"""A zero for every point."""
 
 
 @dataclass(frozen=True)
@@ -140,12 +142,10 @@ class Stream:
         self.mass_flow = self.spool_flow = mass_flow
         self.temperature = conditions.temperature
         self.pressure = conditions.pressure
-        self.omega: Values = 0.0
+        self.omega = _NOTHING
         self.wake: Any = None
-        self.power: Values = 0.0
-        self.work: Values = 0.0
-        self.log_ideal_ratio: Values = 0.0
-        self.doubtful: Values = False
+        self.power = self.work = self.log_ideal_ratio = _NOTHING
+        self.doubtful: Flags = False
         self._rebase()
 
     @classmethod
@@ -177,7 +177,7 @@ class Stream:
         self.omega = shaft * (np.maximum(speed, _CREEP) / 100) * np.sqrt(self.temperature)
         self.spool_flow, self.wake = self.mass_flow, None
 
-    def inflow(self, slot: Slot, viscosity: Values = None) -> Inflow:
+    def inflow(self, slot: Slot, viscosity: Array | None = None) -> Inflow:
         """What a stage is fed, with the corrections that its model applies."""
         controls, factors, number = self.conditions.controls, self.conditions.factors, slot.number
         return Inflow(
@@ -268,13 +268,13 @@ def _reset(controls: dict[str, Array], vane: str | None) -> Values:
     return np.radians(controls[vane]) if vane and controls[vane].any() else 0.0
 
 
-def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:
+def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Array:
     """The viscosity that sets Reynolds numbers. At the lowest speeds it falls with speed, which holds them level."""
     held = np.minimum(np.maximum(conditions.speed, _CREEP) / chosen.REYNOLDS_HELD_BELOW, 1.0)
     return held * _own_viscosity(compressor, conditions, temperature)
 
 
-def _own_viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Values:
+def _own_viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Array:
     """The gas's.
 
     A perfect gas that is given none keeps the Reynolds numbers of air at the standard inlet, so that its corrected

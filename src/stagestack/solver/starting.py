@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import elementwise
 
-from stagestack.arrays import Array, Index, Values
+from stagestack.arrays import Array, Index, Points, Values
 from stagestack.machine.fields import SPEED_RANGE, value_at
 from stagestack.machine.stability import Starter
 from stagestack.solver.compressor import Compressor
@@ -63,7 +63,7 @@ class Spool:
             torque = np.minimum(torque, self.starter.power / np.maximum(self.engine.omega * speed, 1e-12))
         return np.where(speed < self.cut_out, torque, 0.0)
 
-    def drag_torque(self, speed: Values) -> Array:
+    def drag_torque(self, speed: Points) -> Points:
         """Of bearings and accessories, N m."""
         return value_at(self.engine.turbojet.drag_torque, speed * self.engine.to_actual)
 

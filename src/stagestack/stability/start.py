@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stagestack import chosen
+from stagestack.arrays import single
 from stagestack.errors import InputError
 from stagestack.machine.fields import value_at
 from stagestack.machine.spec import Machine
@@ -47,7 +48,7 @@ def follow_spool(
     machine, rising = compressor.machine, options["end"] > options["start"]
     keys, design = machine.working_line, operate(compressor, line, compressor.conditions(100.0))
     engine = Engine.of(design, options.get("turbine_inlet_temperature"), options.get("inertia"))
-    assumed, light_off, hottest = dict(engine.assumptions), np.inf, engine.turbojet.hottest
+    assumed, light_off, hottest = dict(engine.assumptions), np.inf, single(engine.turbojet.hottest)
     if not isinstance(keys, GasGenerator):
         assumed = {key: words for key, words in assumed.items() if key not in ("temperature", "line")}
         assumed["line"] = "The working line is a nozzle, so the machine has no burner and no turbine."

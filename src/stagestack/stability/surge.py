@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy.interpolate import PchipInterpolator
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Like
 from stagestack.errors import GoalError, InputError, suggest
 from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
@@ -52,7 +52,7 @@ class _Line:
     peak: State
     gamma: float
 
-    def passed(self, ratio: Values) -> Values:
+    def passed(self, ratio: Like) -> Like:
         """What a nozzle of unit size passes. It is linear in the last 0.01 % of the rise, and runs backwards below."""
         rise = np.abs(ratio - 1)
         eased = np.maximum(rise, 1e-4 * (self.peak.pressure_ratio.item() - 1))
@@ -220,7 +220,7 @@ class _Rig:
         ducts = Ducts.of(lines.compressor, inlet.sample)
         volume = options.get("plenum_volume", float(ducts.plenum_volume))
         length = options.get("duct_length", float(sum(ducts.inertance)) * area)
-        blade = (slots[0].shaft * inlet.speed / 100 * np.sqrt(inlet.temperature)).item() * radius
+        blade = (slots[0].own_shaft * inlet.speed / 100 * np.sqrt(inlet.temperature)).item() * radius
         gas, hot = point.exit_gas, point.exit_temperature.item()
         resonance = math.sqrt(gas.gamma(hot) * gas.gas_constant * hot * area / (volume * length))
         b_parameter = blade / (2 * resonance * length)

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Values, single
 from stagestack.errors import InputError
 from stagestack.machine.lumped import DesignPointStage
 from stagestack.physics.efficiency import log_ideal_ratio
@@ -29,7 +29,7 @@ class DesignPoint:
     """Usual blades, and the small trims with which they give the design figures exactly."""
 
     blades: BladeStage
-    wake_angle: Values
+    wake_angle: Values | None
     """What the stator ahead delivers at design, radians; None if no model gives it."""
     design_angle: Values
     """Of the flow into the rotor, degrees."""
@@ -132,14 +132,14 @@ def build(spec: DesignPointStage, site: Site) -> DesignPoint:
     inlet = annulus(spec, site)
     entry = inlet.enter(inflow)
     ratio, efficiency = spec.duty(gas, inflow.temperature)
-    work = (gas.isentropic_work(inflow.temperature, ratio) / efficiency).item()
+    work = single(gas.isentropic_work(inflow.temperature, ratio) / efficiency)
     _refuse_impossible(spec, site, entry, ratio, work)
-    entropy = max(log_ideal_ratio(gas, inflow.temperature, work).item() - math.log(ratio), 0.0)
+    entropy = max(single(log_ideal_ratio(gas, inflow.temperature, work)) - math.log(ratio), 0.0)
 
     rotor, stator = usual_rows(inlet, entry, site, ratio, work, entropy)
     stage = DesignPoint(
         BladeStage(gas, rotor, stator, k, inlet.swirl, swirl_given=True, vanes_unknown=not site.vanes_modelled_ahead),
-        wake_angle=float(np.ravel(inflow.wake.angle)[0]) if isinstance(inflow.wake, Swirl) else None,
+        wake_angle=single(inflow.wake.angle) if isinstance(inflow.wake, Swirl) else None,
         design_angle=np.degrees(np.arctan(entry.blade_speed / entry.axial - entry.tangent)).item(),
     )
     flow = stage.solve(inflow)

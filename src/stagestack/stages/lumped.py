@@ -19,7 +19,7 @@ _MOST_SWIRL = math.radians(chosen.TABLE_MOST_SWIRL)
 class Entry:
     """The flow at the rotor inlet."""
 
-    total: Stagnation
+    total: Stagnation[Array]
     blade_speed: Array
     axial: Array
     tangent: Values

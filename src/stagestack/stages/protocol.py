@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Columns, Flags, Values
 from stagestack.machine.spec import Machine
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas
@@ -40,10 +40,10 @@ class Inflow:
     """A correction that multiplies the flow at which its throats choke."""
     wake: Any = None
     """What the stage ahead passed on in `Outflow.wake`."""
-    viscosity: Values = None
+    viscosity: Array | None = None
     """At the total temperature, Pa s. Given only to models that set `viscous`."""
 
-    def reset_entropy(self, total: Stagnation, area: Values) -> Values:
+    def reset_entropy(self, total: Stagnation[Array], area: Values) -> Values:
         """The entropy over R made by resetting vanes of unknown shape, which stand in an annulus ahead of the rotor."""
         if not np.ndim(self.inlet_reset) and not self.inlet_reset:
             return 0.0
@@ -70,11 +70,11 @@ class Outflow:
     """The part of `entropy` that turns the characteristic over past stall. A correction of loss leaves it alone."""
     surge_margin: Array | None = None
     """On the scale of `stall_margin`, to the flow at which the stage alone would surge; None if that is its stall."""
-    extrapolated: Values = False
+    extrapolated: Flags = False
     """Whether data or a correlation was used outside its range. Needed only with `detail`, like the fields below."""
     incidence: Values = float("nan")
     """Of the rotor at the mean radius, degrees from its metal angle or, if that is unknown, from design."""
-    rows: list[dict[str, Values]] = field(default_factory=list)
+    rows: list[Columns] = field(default_factory=list)
     """For each blade row, its columns of the `rows` table; `row` names it."""
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Values, single
 from stagestack.machine.lumped import TableStage
 from stagestack.stages.curve import Curve
 from stagestack.stages.lumped import Lumped, annulus
@@ -53,7 +53,9 @@ class Table(Lumped):
         squared = entry.blade_speed**2
         to_head = self.gas.gas_constant * inflow.temperature / squared
         choked = np.any(choke_loss[0])
-        head, loss, left = 0.0, 0.0, choke_loss[0]
+        head: Values = 0.0
+        loss: Values = 0.0
+        left = choke_loss[0]
         for weight, curve in zip(weights, self.curves, strict=True):
             if np.any(weight):
                 own_head, own_loss = curve.at(read)
@@ -89,7 +91,7 @@ class Table(Lumped):
 def build(spec: TableStage, site: Site) -> Table:
     """Bring the table to coefficients on the mean radius and on U^2, and note the stage's design speed."""
     inlet = annulus(spec, site)
-    ratio = spec.tip_radius / inlet.radius if spec.reference_radius == "tip" else 1.0
+    ratio = spec.tip_radius / single(inlet.radius) if spec.reference_radius == "tip" else 1.0
     stall = None if spec.stall_phi is None else spec.stall_phi * ratio
     by_speed = spec.characteristic.curves(spec.relative_to)
     rise = ratio**2 / 2 if spec.psi_divisor == "U^2/2" else ratio**2

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack import chosen
+from stagestack.arrays import Array, single
 from stagestack.machine.lumped import LumpedStage
 from stagestack.physics import cascade
 from stagestack.physics.compressible import Stagnation
@@ -77,18 +78,19 @@ def _turns(inlet: Lumped, entry: Entry, site: Site, ratio: float, work: float, e
     middle, last = total.shifted(work, chosen.ROTOR_LOSS_SHARE * entropy), total.shifted(work, entropy)
     usual, growth, speeding = axial * ratio**chosen.AXIAL_VELOCITY_POWER, 1.0, 1.0
     if following := _next_annulus(site):
-        growth = math.sqrt(_within(following.radius / inlet.radius, chosen.MOST_STEP[0]))
+        growth = math.sqrt(_within(single(following.radius / inlet.radius), chosen.MOST_STEP[0]))
         wanted = last.speed(flow / (following.area * math.cos(swirl))).item() * math.cos(swirl)
         speeding = math.sqrt(_within(wanted / usual, chosen.MOST_STEP[1]))
     fastest, kept, fastest_exit = chosen.FASTEST_STATOR
 
-    def station(state: Stagnation, axial: float, whirl: float) -> tuple[float, float, float]:
+    def station(state: Stagnation[Array], axial: float, whirl: float) -> tuple[float, float, float]:
         """The axial velocity, slowed if the stator could not take it, the speed of sound and the area."""
         axial = min(axial, math.sqrt(max((fastest * state.sonic_speed.item()) ** 2 - whirl**2, kept * axial**2)))
         speed = math.hypot(axial, whirl)
         return axial, state.sound_speed(speed).item(), (flow / (state.density(speed) * axial)).item()
 
-    exit_whirl, radius = (whirl + work / blade) / growth, inlet.radius * growth
+    inlet_radius, inlet_area = single(inlet.radius), single(inlet.area)
+    exit_whirl, radius = (whirl + work / blade) / growth, inlet_radius * growth
     second, sound, area = station(middle, usual * speeding, exit_whirl)
     third = min(second * speeding, fastest_exit * middle.sonic_speed.item() * math.cos(swirl))
     third, _, exit_area = station(last, third, third * math.tan(swirl))
@@ -96,7 +98,7 @@ def _turns(inlet: Lumped, entry: Entry, site: Site, ratio: float, work: float, e
     stator_mach = math.hypot(second, exit_whirl) / sound
     return (
         _Turn(
-            axial, blade - whirl, second, blade * growth - exit_whirl, mach, (inlet.radius, radius), (inlet.area, area)
+            axial, blade - whirl, second, blade * growth - exit_whirl, mach, (inlet_radius, radius), (inlet_area, area)
         ),
         _Turn(second, exit_whirl, third, third * math.tan(swirl), stator_mach, (radius, radius), (area, exit_area)),
     )
@@ -147,7 +149,7 @@ def _usual_row(turn: _Turn, k: Constants, rotor_mach: float, *, rotor: bool) -> 
     radii = geometry.rings(hub, tip) if rotor else np.array([[radius]])
     row = geometry.plain_row(section, k, PROFILE, near, clearance, radii, np.full_like(radii, turning))
     stream = turn.axial / turn.velocity
-    shaped = max(geometry.shaped_opening(section, PROFILE), chosen.LEAST_THROAT_ROOM * stream)
+    shaped = max(single(geometry.shaped_opening(section, PROFILE)), chosen.LEAST_THROAT_ROOM * stream)
     opening = np.interp(turn.mach, chosen.SHAPED_THROAT_MACH, (shaped, chosen.TRANSONIC_THROAT * stream))
     return with_opening(replace(row, roundness=roundness), opening)
 
@@ -159,7 +161,7 @@ def with_wider_gap(rotor: Row, k: Constants, share: float) -> Row:
     drawn net of the usual gap's blockage.
     """
     section, (per_gap, most) = rotor.section, chosen.CLEARANCE_BLOCKAGE
-    gap = rotor.clearance + share * section.height
+    gap = single(rotor.clearance) + share * section.height
     radii = rotor.span_radii * section.inlet_radius
     plain = geometry.plain_row(section, k, rotor.profile, rotor.near_angle, gap, radii, rotor.supersonic_turning)
     was_open, now_open = (1 - min(per_gap * each / section.height, most) for each in (rotor.clearance, gap))

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Values
+from stagestack.arrays import Columns, Values
 from stagestack.errors import GoalError, InputError
 from stagestack.machine.arguments import choice, chosen_gas, given_one, number
 from stagestack.physics import efficiency as efficiencies
@@ -68,7 +68,7 @@ def solve_triangles(
         rise = number(given, work, "specific_energy", 1e-3, 2e6)
     elif given == "pressure_ratio":
         ratio = number(given, pressure_ratio, "ratio", 1.00001, 10)
-        rise = efficiencies.compression_work(gas, temperature, ratio, efficiency)
+        rise = float(efficiencies.compression_work(gas, temperature, ratio, efficiency))
     else:
         rise = gas.enthalpy(temperature + _temperature_step(temperature_rise)) - gas.enthalpy(temperature)
     if reaction is None:
@@ -86,7 +86,7 @@ def solve_triangles(
     heated = total.shifted(rise)
     _refuse_impossible(span, total, heated)
 
-    ratio = efficiencies.pressure_ratio_from_work(gas, temperature, rise, efficiency)
+    ratio = float(efficiencies.pressure_ratio_from_work(gas, temperature, rise, efficiency))
     flow = total.density(mean.inlet.absolute_velocity) * axial * geometry.annulus_area(hub, tip)
     summary = {
         "mass_flow": [flow],
@@ -109,7 +109,7 @@ def _temperature_step(value: float | str | None) -> float:
     return number("temperature_rise", parse_difference(value, "temperature"), "temperature", 1e-3, 500)
 
 
-def _refuse_impossible(span: StageTriangles, *totals: Stagnation) -> None:
+def _refuse_impossible(span: StageTriangles[Values], *totals: Stagnation[Values]) -> None:
     for side, total, place in zip((span.inlet, span.exit), totals, ("inlet", "exit"), strict=True):
         if np.min(side.axial_velocity) <= 0:
             worst = np.argmin(side.axial_velocity)
@@ -121,12 +121,12 @@ def _refuse_impossible(span: StageTriangles, *totals: Stagnation) -> None:
         if np.max(side.axial_velocity / sound) >= 1 or np.max(side.absolute_velocity / sound) > 3:
             worst = np.argmax(side.absolute_velocity)
             raise GoalError(
-                f"the air would need {side.absolute_velocity[worst]:.0f} m/s at the {SECTIONS[worst]} of the rotor's "
+                f"the air would need {np.max(side.absolute_velocity):.0f} m/s at the {SECTIONS[worst]} of the rotor's "
                 f"{place}, which chokes the annulus; lower the axial velocity or the work, or raise the hub radius"
             )
 
 
-def _section_columns(span: StageTriangles, total: Stagnation, heated: Stagnation) -> dict[str, Values]:
+def _section_columns(span: StageTriangles[Values], total: Stagnation[Values], heated: Stagnation[Values]) -> Columns:
     columns = {"blade_speed": span.inlet.blade_speed}
     for place, side in (("inlet", span.inlet), ("exit", span.exit)):
         columns |= {
@@ -149,7 +149,7 @@ def _section_columns(span: StageTriangles, total: Stagnation, heated: Stagnation
     }
 
 
-def _cascade_columns(span: StageTriangles, solidity: Values) -> dict[str, Values]:
+def _cascade_columns(span: StageTriangles[Values], solidity: Values) -> Columns:
     """The rotor as a cascade of constant chord."""
     inlet, outlet = span.inlet, span.exit
     into, out = inlet.relative_angle, outlet.relative_angle

@@ -57,7 +57,7 @@ def _turbine_ratio(available: Array, *hardware: Values) -> Array:
     if any(np.ndim(part) for part in hardware):
         return available ** _solve_share(available, *hardware)
     log = np.log(available)
-    return np.exp(np.interp(log, _LOG_AVAILABLE, _LOG_AVAILABLE * _share_table(*hardware)))
+    return np.exp(np.interp(log, _LOG_AVAILABLE, _LOG_AVAILABLE * _share_table(*map(float, hardware))))
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
         loss = min(USUAL_BURNER_LOSS, BURNER_SHARE_OF_RISE * (1 - 1 / ratio))
     flow, available = state.exit_mass_flow.item(), ratio * (1 - loss)
     inlet = state.conditions.temperature.item()
-    omega = float(compressor.slots[0].shaft) * inlet**0.5
+    omega = float(compressor.slots[0].own_shaft) * inlet**0.5
     work = (state.shaft_power.item() + float(value_at(spec.drag_torque, 100.0)) * omega) / flow
     cp = float(gas.cp(hot - work / gas.cp(hot) / 2))
     gamma = cp / (cp - gas.gas_constant)

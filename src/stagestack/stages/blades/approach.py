@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Values
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades.geometry import Row
 
@@ -14,13 +14,13 @@ from stagestack.stages.blades.geometry import Row
 class Approach:
     """The flow at a leading edge."""
 
-    state: Stagnation
-    mass_flow: Values
-    axial: Values
-    whirl: Values
-    annulus_capacity: Values
+    state: Stagnation[Array]
+    mass_flow: Array
+    axial: Array
+    whirl: Array
+    annulus_capacity: Array
     """The greatest flow that the annulus could carry here, over this flow."""
-    viscosity: Values
+    viscosity: Array
     """At the total temperature."""
     chord: Values
     omega: Values = 0.0
@@ -28,17 +28,17 @@ class Approach:
     """Radians."""
     choke_factor: Values = 1.0
 
-    velocity: Values = field(init=False)
-    angle: Values = field(init=False)
+    velocity: Array = field(init=False)
+    angle: Array = field(init=False)
     """Degrees."""
-    cosine: Values = field(init=False)
-    energy: Values = field(init=False)
+    cosine: Array = field(init=False)
+    energy: Array = field(init=False)
     """Static pressure over density."""
-    sound_speed: Values = field(init=False)
-    mach: Values = field(init=False)
-    head: Values = field(init=False)
+    sound_speed: Array = field(init=False)
+    mach: Array = field(init=False)
+    head: Array = field(init=False)
     """Total less static pressure, over total. Times a loss coefficient, it is the rise of entropy over R."""
-    reynolds: Values = field(init=False)
+    reynolds: Array = field(init=False)
 
     def __post_init__(self) -> None:
         state, gas_constant = self.state, self.state.gas.gas_constant
@@ -61,7 +61,7 @@ def swirl_change(row: Row, omega: Values, inlet_whirl: Values, exit_whirl: Value
     return (first * inlet_whirl - second * exit_whirl + omega * (second**2 - first**2)) * (2 / (first + second))
 
 
-def pitch_capacity(flow: Approach) -> Values:
+def pitch_capacity(flow: Approach) -> Array:
     """What would pass over what does, if the throat were as wide as the pitch.
 
     Below Mach 1 the stream tube needs its critical area. Above it, waves from the suction surface hold the inflow at a

@@ -55,17 +55,17 @@ class Section:
         )
 
     @property
-    def solidity(self) -> Values:
+    def solidity(self) -> float:
         """Chord over pitch."""
         return self.chord / self.pitch
 
     @property
-    def camber(self) -> Values:
+    def camber(self) -> float:
         """Inlet less exit metal angle."""
         return self.inlet_angle - self.exit_angle
 
     @property
-    def gap(self) -> Values:
+    def gap(self) -> float:
         """The staggered gap between neighbouring blades."""
         return self.pitch * np.cos(np.radians(self.inlet_angle + self.exit_angle) / 2)
 
@@ -152,7 +152,7 @@ def _stall_factor(section: Section, k: Constants, clearance: float, hub_to_tip: 
 
 
 def plain_row(
-    section: Section, k: Constants, profile: str, near: float, clearance: float, radii: Array, turning: Array
+    section: Section, k: Constants, profile: str, near: Values, clearance: float, radii: Array, turning: Array
 ) -> Row:
     """A row with no blockage, and a throat as wide as its pitch."""
     half = section.inlet_annulus / (2 * np.pi * section.inlet_radius**2)
@@ -209,7 +209,7 @@ def _front_camber(profile: str) -> float:
     return chosen.MCA_FRONT_CAMBER if profile == "mca" else 1.0
 
 
-def _passage(section: Section, profile: str) -> tuple[Values, Values, Values, Values, Values]:
+def _passage(section: Section, profile: str) -> tuple[float, float, float, float, float]:
     return section.inlet_angle, section.camber, section.solidity, section.thickness_ratio, _front_camber(profile)
 
 

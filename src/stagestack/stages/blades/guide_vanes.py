@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Columns, Points, Values, single
 from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, cascade_loss, guide_vanes
 from stagestack.physics.compressible import Stagnation
@@ -47,14 +47,14 @@ class GuideVanes:
         """What the rules for the setting of least loss ask for."""
         return self.camber, self.solidity, np.clip(mach, *guide_vanes.RANGE["mach"]), self.thickness_ratio, self.profile
 
-    def angle(self, reset: Values, mach: Values) -> Values:
+    def angle(self, reset: Values, mach: Points) -> Points:
         """The flow angle that it delivers, at an inlet Mach number."""
         turned = np.clip(self.off_reference(reset), -chosen.MOST_DEVIATION_RESET, chosen.MOST_DEVIATION_RESET)
         deviation = guide_vanes.reference_deviation(*self._shape(mach))
         deviation = deviation + guide_vanes.reset_deviation(turned, self.camber, self.solidity)
         return np.clip(np.radians(self.section.exit_angle - self.sense * deviation) + reset, -STEEPEST, STEEPEST)
 
-    def _range_columns(self, turned: Values, mach: Values, reynolds: Values) -> dict[str, Values]:
+    def _range_columns(self, turned: Values, mach: Values, reynolds: Values) -> Columns:
         section, stated = self.section, guide_vanes.RANGE
         beyond = {
             "guide-vane rules: reset": outside(turned, stated["reset"]),
@@ -74,9 +74,7 @@ class GuideVanes:
         thickest = thickest * np.cos(chosen.VANE_THROAT_TURN * angle)
         return self.throat_factor * np.minimum(thickest, section.exit_annulus * np.cos(angle))
 
-    def carry(
-        self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool
-    ) -> tuple[Values, Values, Values, dict[str, Values]]:
+    def carry(self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool) -> tuple[Array, Values, Array, Columns]:
         """The exit angle, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
         section, mass_flow = self.section, inflow.mass_flow
         state = Stagnation.of(gas, inflow.temperature, inflow.pressure)
@@ -187,7 +185,7 @@ def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
         throat_factor=1.0,
         design_angle=0.0,
     )
-    vanes = replace(vanes, design_angle=float(np.ravel(vanes.carry(site.gas, site.inflow, 0.0, detail=False)[0])[0]))
+    vanes = replace(vanes, design_angle=single(vanes.carry(site.gas, site.inflow, 0.0, detail=False)[0]))
     if spec.throat is not None:
         area = spec.on_mean_line(spec.by_section("throat")) * section.exit_annulus
     elif spec.throat_area_margin is not None:
@@ -207,7 +205,7 @@ def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site:
     if spec.model != "blades" and spec.inlet_swirl is None:
         spec = spec.model_copy(update={"inlet_swirl": float(np.degrees(vanes.design_angle))})
     if spec.model == "design-point":
-        spec = _making_up_for(float(np.ravel(entropy)[0]), spec, site)
+        spec = _making_up_for(single(entropy), spec, site)
     inflow = replace(_behind(vanes, site.inflow, angle, entropy), inlet_reset=0.0)
     return GuidedStage(vanes, build(spec, replace(site, inflow=inflow)))
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Values
 from stagestack.physics import cascade, cascade_loss
 from stagestack.stages.blades.approach import Approach
 from stagestack.stages.blades.constants import Constants
 from stagestack.stages.blades.geometry import Reference, Row
 
 
-def damper(row: Row, flow: Approach) -> Values:
+def damper(row: Row, flow: Approach) -> Array:
     """The ring's drag, as entropy over R. Its wake is narrow, and mixes out only behind the stage."""
     return chosen.DAMPER_DRAG * row.loss_level * row.damper * flow.head
 

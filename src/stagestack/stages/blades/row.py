@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Like, Points, Values
 from stagestack.physics import cascade, cascade_loss
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades import losses
@@ -20,24 +20,24 @@ STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
 class Passage:
     """What a row does. Speeds are in its frame, and the angle in radians."""
 
-    state: Stagnation
+    state: Stagnation[Array]
     """At the trailing edge, but for the loss."""
-    exit_velocity: Values
-    exit_angle: Values
-    exit_axial: Values
-    exit_whirl: Values
-    diffusion: Values
+    exit_velocity: Array
+    exit_angle: Array
+    exit_axial: Array
+    exit_whirl: Array
+    diffusion: Array
     """Lieblein's equivalent diffusion with his term for incidence, at the usual loss."""
-    excess_diffusion: Values
+    excess_diffusion: Array
     """That term alone."""
-    axial_velocity_ratio: Values
+    axial_velocity_ratio: Array
     """Likewise at the usual loss."""
-    off_incidence: Values
+    off_incidence: Array
     """Degrees above the low-speed incidence of least loss."""
     losses: dict[str, Values]
     """Each cause's loss coefficient, before their sum is limited."""
-    entropy: Values
-    choke_margin: Values
+    entropy: Array
+    choke_margin: Array
 
 
 def turned(row: Row, reset: Values) -> Values:
@@ -48,11 +48,11 @@ def turned(row: Row, reset: Values) -> Values:
     return np.maximum(np.cos(angle) - metal, chosen.LEAST_OPENING)
 
 
-def _bounded(degrees: Values) -> Values:
+def _bounded(degrees: Like) -> Like:
     return np.minimum(np.maximum(np.radians(degrees), -STEEPEST), STEEPEST)
 
 
-def exit_angle(k: Constants, best: Reference, off: Values, mach: Values, axial_ratio: Values, excess: Values) -> Values:
+def exit_angle(k: Constants, best: Reference, off: Points, mach: Values, axial_ratio: Values, excess: Values) -> Points:
     """The exit flow angle in degrees, `off` degrees above the incidence of least loss.
 
     `excess` is the equivalent diffusion that this incidence adds.
@@ -80,11 +80,11 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     if rotor:
         state = state.shifted(flow.omega**2 * ((section.exit_radius**2 - section.inlet_radius**2) / 2))
 
-    shock, angle = losses.shock(row, k, flow), _bounded(best.exit_angle)
-    cosine = np.cos(angle)
+    shock, best_angle = losses.shock(row, k, flow), _bounded(best.exit_angle)
+    cosine = np.cos(best_angle)
     usual_flux = flux / cosine * np.exp((shock + chosen.USUAL_LOSS) * flow.head)
     usual = state.speed(np.minimum(usual_flux, chosen.MOST_USUAL_FLUX * state.sonic_flux))
-    whirl, ratio = usual * np.sin(angle), usual / flow.velocity
+    whirl, ratio = usual * np.sin(best_angle), usual / flow.velocity
     turning = np.abs(swirl_change(row, flow.omega, flow.whirl, whirl)) / flow.velocity
     off, axial_ratio = flow.angle - best.inlet_angle, ratio * cosine / flow.cosine
     diffusion = cascade.peak_velocity_ratio(flow.cosine, turning, row.solidity) / ratio

@@ -1,9 +1,10 @@
 """One blade row's columns of the `rows` table."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Columns, Flags, Values
 from stagestack.physics import cascade, cascade_loss
 from stagestack.stages.blades.approach import Approach, swirl_change
 from stagestack.stages.blades.geometry import Row
@@ -12,7 +13,7 @@ from stagestack.stages.blades.row import Passage
 CAUSES = ("profile", "incidence", "shock", "end_wall", "secondary", "clearance", "damper", "stall", "choke")
 
 
-def loss_columns(entropy: dict[str, Values], head: Values) -> dict[str, Values]:
+def loss_columns(entropy: dict[str, Values], head: Values) -> Columns:
     """The loss coefficient, shared among its causes as the entropy is."""
     total = sum(entropy.values())
     loss = -np.expm1(-total) / np.maximum(head, 1e-12)
@@ -20,14 +21,14 @@ def loss_columns(entropy: dict[str, Values], head: Values) -> dict[str, Values]:
     return {"loss": loss} | {f"loss_{cause}": entropy.get(cause, 0.0) * per_entropy for cause in CAUSES}
 
 
-def _names(flags: dict[str, Values]) -> Values:
+def _names(flags: dict[str, Flags]) -> NDArray[np.str_]:
     """At each point, the names of the flags that are set."""
     code = np.atleast_1d(sum(np.asarray(flag, dtype=int) << bit for bit, flag in enumerate(flags.values())))
     codes, where = np.unique(code, return_inverse=True)
     return np.array(["; ".join(name for bit, name in enumerate(flags) if each >> bit & 1) for each in codes])[where]
 
 
-def range_columns(beyond: dict[str, Values], stretched: dict[str, Values] | None = None) -> dict[str, Values]:
+def range_columns(beyond: dict[str, Flags], stretched: dict[str, Flags] | None = None) -> Columns:
     """Whether any rule is out of its range at each point, and which.
 
     A `stretched` rule is beyond the range that its source states, but within that of the measured machines.
@@ -36,12 +37,12 @@ def range_columns(beyond: dict[str, Values], stretched: dict[str, Values] | None
     return {"extrapolated": names != "", "out_of_range": names, "stretched_rules": _names(stretched or {})}
 
 
-def outside(value: Values, limits: tuple[float, float]) -> Values:
+def outside(value: Values, limits: tuple[float, float]) -> Flags:
     """Whether a value lies beyond either of two limits."""
     return (value < limits[0]) | (value > limits[1])
 
 
-def _stretched(flow: Approach, passage: Passage) -> dict[str, Values]:
+def _stretched(flow: Approach, passage: Passage) -> dict[str, Flags]:
     """Of the rules that tell at a point, those which are used beyond their sources' Mach numbers."""
     lagging = cascade.swan_deviation(flow.mach, passage.excess_diffusion) > chosen.TELLING_TERM["deviation"]
     shocked = passage.losses["shock"] > chosen.TELLING_TERM["loss"]
@@ -52,8 +53,8 @@ def _stretched(flow: Approach, passage: Passage) -> dict[str, Values]:
 
 
 def describe(
-    name: str, row: Row, flow: Approach, passage: Passage, extra: dict[str, Values], stalled: Values
-) -> dict[str, Values]:
+    name: str, row: Row, flow: Approach, passage: Passage, extra: dict[str, Values], stalled: Flags
+) -> Columns:
     """The columns of a rotor or stator. `extra` is entropy made behind the trailing edge or the throat, by cause."""
     section = row.section
     inlet_angle, exit_angle, reset = flow.angle, np.degrees(passage.exit_angle), np.degrees(flow.reset)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Columns, Values
 from stagestack.machine.blades import BladeRow, BladesStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
@@ -35,13 +35,13 @@ class Solution:
     rotor: Passage
     into_stator: Approach
     stator: Passage
-    work: Values
-    phi: Values
-    stall_share: Values
+    work: Array
+    phi: Array
+    stall_share: Array
     """About the flow over the flow at stall."""
     stall_entropy: Values
     vane_entropy: Values
-    damper_entropy: tuple[Values, Values]
+    damper_entropy: tuple[Array, Array]
 
     def outflow(self, rotor: Row) -> Outflow:
         """As the solver wants it, without the detail."""
@@ -170,7 +170,7 @@ class BladeStage:
         return Solution(into_rotor, rotor, into_stator, stator, work, phi, share, 0.0, vane_entropy, dampers)
 
 
-def _reaction(rotor: dict[str, Values], stator: dict[str, Values]) -> Values:
+def _reaction(rotor: Columns, stator: Columns) -> Array:
     """The rotor's share of the stage's rise of static enthalpy; missing where there is no rise."""
     in_rotor, in_stator = (
         row["inlet_velocity"] ** 2 - row["exit_velocity"] ** 2 + row["exit_blade_speed"] ** 2 - row["blade_speed"] ** 2

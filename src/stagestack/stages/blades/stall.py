@@ -8,7 +8,7 @@ and it is lower on a high hub, most of all for slender blades.
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Like, Points, Values
 from stagestack.physics import stall
 from stagestack.stages.blades.approach import Approach
 from stagestack.stages.blades.constants import Constants
@@ -16,7 +16,7 @@ from stagestack.stages.blades.geometry import Row
 from stagestack.stages.blades.row import Passage
 
 
-def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage) -> Values:
+def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage) -> Array:
     """The rows' mean equivalent diffusion, raised where the annulus speeds the flow up.
 
     That happens at part speed. It eases the diffusion on the mean line, but not that at the walls, where stall begins.
@@ -42,12 +42,12 @@ def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Va
     return k.stall_diffusion * own * factors ** chosen.STALL_FACTOR_POWERS[1]
 
 
-def flow_share(load_share: Values) -> Values:
+def flow_share(load_share: Like) -> Like:
     """Roughly the flow coefficient over its value at stall, from the loading over its limit."""
     return load_share ** (-1 / chosen.LOADING_SLOPE)
 
 
-def surge_margin(share: Values, long: Values, roundness: Values) -> Values:
+def surge_margin(share: Points, long: Values, roundness: Values) -> Points:
     """What a stage counts for in the machine's stability: its stall margin, levelled off in stall.
 
     `long` is `Row.part_span`. The front of a machine can run far into stall, and more easily on round noses.

@@ -9,7 +9,7 @@ from math import acos, cos, radians
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics import radial, radial_loss, radial_stall
 from stagestack.physics.cascade_loss import normal_shock_entropy
@@ -25,20 +25,20 @@ from stagestack.stages.protocol import Inflow
 class Delivery:
     """What a diffuser does. Losses are entropy over R."""
 
-    inlet: Triangle
+    inlet: Triangle[Array]
     """At the vanes' leading edges, if there are any."""
-    inlet_mach: Values
-    exit_speed: Values
+    inlet_mach: Array
+    exit_speed: Array
     exit_angle: Values
-    exit_mach: Values
-    reynolds: Values
-    inlet_head: Values
+    exit_mach: Array
+    reynolds: Array
+    inlet_head: Array
     behind_throat: Values
     """The part of the losses that goes with the square of the flow."""
     losses: dict[str, Values]
-    stall_margin: Values
-    surge_margin: Values
-    choke_margin: Values
+    stall_margin: Array
+    surge_margin: Array
+    choke_margin: Array
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Ring:
         """What the radial flow crosses, m^2."""
         return radial.ring_area(self.radius, self.width)
 
-    def carry(self, total: Stagnation, whirl: Values, flow: Values) -> tuple[Triangle, Values]:
+    def carry(self, total: Stagnation[Array], whirl: Array, flow: Array) -> tuple[Triangle[Array], Array]:
         """The flow across it, and the most that could cross it."""
         area, meridional = self.area, total.shifted(-whirl * whirl / 2)
         return Triangle(0.0, speed_for(meridional, flow / area), whirl), meridional.sonic_flux * area
@@ -84,7 +84,7 @@ class Vanes:
         first, last = (Ring(radius, stage.diffuser_width(radius)) for radius in (spec.inlet_radius, spec.exit_radius))
         lead, trail = radians(spec.inlet_angle), radians(spec.exit_angle)
         opening = radial.vane_throat(
-            spec.vanes, first.radius, last.radius, spec.inlet_angle, spec.exit_angle, constants.vane_thickness
+            spec.vanes, spec.inlet_radius, spec.exit_radius, spec.inlet_angle, spec.exit_angle, constants.vane_thickness
         )
         throat = spec.throat_area or spec.vanes * opening * first.width
         ratio = spec.area_ratio or max(chosen.OPEN_DIFFUSER_EXIT * last.area * cos(trail) / throat, 1.0)
@@ -147,7 +147,8 @@ class Diffuser:
             last, most = outer.carry(total, whirl, flow)
             capacity = np.minimum(capacity, most)
 
-        behind_throat = 0.0
+        behind_throat: Values = 0.0
+        exit_angle: Values
         if vanes is None:
             inlet, exit_speed, exit_angle = first, last.absolute_velocity, np.radians(last.absolute_angle)
         else:
@@ -185,7 +186,9 @@ class Diffuser:
         )
 
 
-def _rub(total: Stagnation, entering: Triangle, inner: Ring, outer: Ring, friction: Values) -> tuple[Values, Values]:
+def _rub(
+    total: Stagnation[Array], entering: Triangle[Array], inner: Ring, outer: Ring, friction: Values
+) -> tuple[Array, Array]:
     """The whirl at the next ring, and the entropy over R that the walls make, from the velocities half way there."""
     spread = inner.radius / outer.radius
     across = entering.axial_velocity * np.sqrt(inner.area / outer.area)

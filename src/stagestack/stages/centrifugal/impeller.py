@@ -8,7 +8,7 @@ from math import cos, pi, radians
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Array, Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics import radial, radial_loss
 from stagestack.physics.compressible import Stagnation
@@ -23,16 +23,16 @@ from stagestack.stages.protocol import Inflow
 class Discharge:
     """The flow that leaves an impeller. Losses are entropy over R, and include the inducer's."""
 
-    exit: Triangle
+    exit: Triangle[Array]
     """Of the jet, between the wakes."""
-    state: Stagnation
-    work: Values
+    state: Stagnation[Array]
+    work: Array
     losses: dict[str, Values]
-    choke_margin: Values
-    diffusion_factor: Values
-    exit_mach: Values
-    reynolds: Values
-    flow_head: Values
+    choke_margin: Array
+    diffusion_factor: Array
+    exit_mach: Array
+    reynolds: Array
+    flow_head: Array
     """What backsweep and prewhirl take from the log of the pressure ratio; it is in proportion to flow."""
 
 
@@ -97,7 +97,9 @@ class Impeller:
         friction, slenderness = radial_loss.skin_friction(reynolds), self.length / self.hydraulic_diameter
         # A shock's loss lies in the wakes, and blocks as much of the exit as it takes of the inlet head.
         shock_blockage = np.minimum(entry.losses["shock"] / entry.head, chosen.MOST_SHOCK_BLOCKAGE)
-        along, inside, blockage = inlet.axial_velocity, 0.0, 0.0
+        inside: Values = 0.0
+        blockage: Values = 0.0
+        along = inlet.axial_velocity
         for done in range(chosen.RADIAL_PASSES[0]):  # exit density and the losses depend on each other, weakly
             channel = ideal.shifted(-slip * (slip / 2 + along * sine), inside)
             jet_area = self.exit_area * (1 - blockage) * cosine
@@ -140,7 +142,13 @@ class Impeller:
         )
 
     def _parasitic_work(
-        self, euler: Values, outlet: Triangle, diffusion: Values, density: Values, viscosity: Values, flow: Values
+        self,
+        euler: Values,
+        outlet: Triangle[Array],
+        diffusion: Values,
+        density: Values,
+        viscosity: Values,
+        flow: Values,
     ) -> Values:
         """Work that heats the air and raises no pressure: disc friction and recirculation, J/kg."""
         if self.power_input_factor is not None:

@@ -24,19 +24,19 @@ from stagestack.stages.protocol import Inflow
 class Entry:
     """The flow into an impeller. Losses are entropy over R."""
 
-    total: Stagnation
-    triangle: Triangle
+    total: Stagnation[Array]
+    triangle: Triangle[Array]
     """At the mean radius, like `density`, `mach` and `head`."""
-    density: Values
-    mach: Values
-    head: Values
-    tip_speed: Values
+    density: Array
+    mach: Array
+    head: Array
+    tip_speed: Array
     """Relative, like `tip_mach`."""
-    tip_mach: Values
+    tip_mach: Array
     losses: dict[str, Values]
-    stall_margin: Values
-    surge_margin: Values
-    choke_margin: Values
+    stall_margin: Array
+    surge_margin: Array
+    choke_margin: Array
 
     @property
     def prework(self) -> Values:
@@ -89,7 +89,7 @@ class Inducer:
             annulus_angle=np.arctan(np.interp(radii, (hub, tip), tangents)),
         )
 
-    def run(self, total: Stagnation, inflow: Inflow, swirl: Values, choke_loss: Values) -> Entry:
+    def run(self, total: Stagnation[Array], inflow: Inflow, swirl: Values, choke_loss: Values) -> Entry:
         """Carry the flow from the total state at the eye through the throat."""
         flow, eye = inflow.mass_flow, self.area * np.cos(swirl)
         speed = speed_for(total, flow / eye)
@@ -121,12 +121,12 @@ class Inducer:
             choke_margin=np.minimum(total.sonic_flux * eye / flow, throat_ratio) - 1,
         )
 
-    def _relative_whirl(self, mean: Triangle, radius: Values) -> Values:
+    def _relative_whirl(self, mean: Triangle[Array], radius: Values) -> Values:
         """At another radius, with any prewhirl a free vortex."""
         reach = radius / self.radius
         return mean.blade_speed * reach - mean.whirl / reach
 
-    def _shock_entropy(self, mean: Triangle, sound: Values, gamma: Values) -> Values:
+    def _shock_entropy(self, mean: Triangle[Array], sound: Values, gamma: Values) -> Array:
         """The mean over the annuli of a normal shock's entropy over R. It stands ahead of the throat."""
         whirl = self._relative_whirl(mean, self.annulus_radius)
         incidence = np.degrees(np.arctan2(whirl, mean.axial_velocity) - self.annulus_angle)
@@ -134,7 +134,7 @@ class Inducer:
         shock = passage_shock_mach(mach, chosen.INDUCER_TURNING + np.maximum(incidence, 0.0))
         return normal_shock_entropy(shock, gamma).mean(axis=0)
 
-    def _surge_share(self, total: Stagnation, omega: Values) -> Values:
+    def _surge_share(self, total: Stagnation[Array], omega: Values) -> Values:
         """The share of its choking flow at which the inducer surges the stage: next to none if it is slow."""
         mach_per_metre = omega / total.sound_speed(0.0)
         harm = np.interp(mach_per_metre * self.tip_radius, chosen.SURGING_MACH, (1e-3, 1.0))

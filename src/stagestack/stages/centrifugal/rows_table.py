@@ -3,7 +3,7 @@
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Values
+from stagestack.arrays import Columns, Values
 from stagestack.stages.blades.rows_table import loss_columns, range_columns
 from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
 from stagestack.stages.centrifugal.impeller import Discharge, Impeller
@@ -18,7 +18,7 @@ _COLUMN_OF = {
 }
 
 
-def _losses(losses: dict[str, Values], head: Values) -> dict[str, Values]:
+def _losses(losses: dict[str, Values], head: Values) -> Columns:
     grouped: dict[str, Values] = {}
     for cause, entropy in losses.items():
         column = _COLUMN_OF.get(cause, cause)
@@ -28,14 +28,14 @@ def _losses(losses: dict[str, Values], head: Values) -> dict[str, Values]:
 
 def describe(
     inducer: Inducer, entry: Entry, impeller: Impeller, discharge: Discharge, diffuser: Diffuser, delivery: Delivery
-) -> list[dict[str, Values]]:
+) -> list[Columns]:
     """The two rows. Past the inducer, angles are from radial and "axial" velocities are radial."""
     trusted = chosen.TRUSTED_RADIAL
     inlet, outlet, vanes = entry.triangle, discharge.exit, diffuser.vanes
     rise = discharge.work - (delivery.exit_speed**2 - inlet.absolute_velocity**2) / 2
     in_diffuser = (outlet.absolute_velocity**2 - delivery.exit_speed**2) / 2
     reaction = 1 - in_diffuser / np.where(rise > 0, rise, np.nan)
-    incidence = inlet.relative_angle - np.degrees(inducer.angle)
+    incidence: Values = inlet.relative_angle - np.degrees(inducer.angle)
     first = {
         "row": "impeller",
         "inlet_angle": inlet.relative_angle,

@@ -66,7 +66,7 @@ class RadialStage:
         surge_margin = np.minimum(entry.surge_margin, delivery.surge_margin)
         outflow = Outflow(
             work=discharge.work,
-            entropy=vanes + sum(discharge.losses.values()) + sum(delivery.losses.values()),
+            entropy=np.asarray(vanes + sum(discharge.losses.values()) + sum(delivery.losses.values())),
             phi=inlet.axial_velocity / inlet.blade_speed,
             stall_margin=np.minimum(np.minimum(entry.stall_margin, delivery.stall_margin), surge_margin),
             surge_margin=surge_margin,
