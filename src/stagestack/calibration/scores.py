@@ -10,7 +10,13 @@ from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit
 from stagestack.calibration.misfit import Rig
 from stagestack.calibration.unknowns import Unknowns
-from stagestack.findings.verdicts import Verdict
+from stagestack.findings.kinds import NextTest
+from stagestack.findings.learning import tested_at
+from stagestack.findings.verdicts import Line, Verdict
+from stagestack.findings.words import margin_words
+from stagestack.findings.working import evidence_on, least_margin_of, running_line, unsized
+from stagestack.machine.spec import Machine
+from stagestack.maps.surge_error import Tests
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import batch
@@ -136,10 +142,22 @@ def _worse_left_out(errors: dict[str, dict[str, Any]]) -> list[str]:
     return [n.replace("_", " ") for n in names if (after.get(f"{n}_error") or 0) > (before[f"{n}_error"] or np.inf)]
 
 
+def _missed_surge(machine: Machine) -> list[str]:
+    """The worst of the tests that the calibrated surge line is clearly at odds with."""
+    tests = Tests.of(machine)
+    miss = np.where(tests.stable, tests.error, np.abs(tests.error)) / tests.deviation
+    if not (miss > SUSPECT).any():
+        return []
+    return [
+        f"The fit could not meet the test at {tests.places.speed[miss.argmax()]:.4g} % speed: its surge point is "
+        f"{100 * np.expm1(-tests.error[miss.argmax()]):+.1f} % out. Trust the interval there, which follows the test."
+    ]
+
+
 def calibration_verdict(result: Result) -> Verdict:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
-    sentences = []
+    sentences: list[Line] = []
     for model, words in (("before", "Before"), ("after", "After"), ("left-out", "On lines left out of the fit")):
         if (row := errors.get(model)) is None:
             sentences.append("No speed line could be left out, so nothing tests the fit at other speeds.")
@@ -147,7 +165,7 @@ def calibration_verdict(result: Result) -> Verdict:
             sentences.append(
                 f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}."
             )
-        else:
+        elif row["flow_error"] is not None:
             means = (
                 f"{name.replace('_', ' ')} {row[f'{name}_error']:.2f} {'points' if name == 'efficiency' else '%'}"
                 for name in QUANTITIES[:3]
@@ -155,7 +173,7 @@ def calibration_verdict(result: Result) -> Verdict:
             )
             sentences.append(f"{words}: mean error of {', '.join(means)}.")
     answer, sentences = sentences, []
-    notes: list[str] = []
+    notes: list[Line] = [*tested_at(result.machine)]
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")
     corrections = (
@@ -177,8 +195,20 @@ def calibration_verdict(result: Result) -> Verdict:
     if (
         result["points"]["measured_surge_flow"].null_count() == result["points"].height
         and len(result.machine.spool) < 2
+        and "surge_margin" not in result.options
     ):
         sentences.append("No point is marked surge or lowest_flow, so the surge line is only kept clear of the data.")
     if not result["fit"]["converged"][0]:
         sentences.append("The fit had not settled when it was stopped, so its intervals are rough.")
-    return Verdict(answer, sentences, notes)
+    if "next_tests" not in result:  # it was stored by an earlier release
+        return Verdict(answer, sentences, notes)
+    least = least_margin_of(line := running_line(result))
+    if least and least.interval and result["next_tests"].height:
+        speed, test, after = result["next_tests"].row(0)
+        notes.append(NextTest(speed, test, (least.interval[1] - least.interval[0]) / 2, after))
+    if len(result.machine.spool) > 1:
+        notes.append("A test of several spools does not tell which of them surges, so the intervals are not narrowed.")
+    notes += evidence_on(result.machine, line)
+    margin: list[Line] = [f"Least surge margin at constant speed: {margin_words(least)}."] if least else []
+    cautions = [*unsized(result.machine), *_missed_surge(result.machine), *sentences]
+    return Verdict(answer or margin, cautions, [*(margin if answer else ()), *notes])

@@ -8,6 +8,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.exchange.formats.npss_syntax import Parser, Table
+from stagestack.exchange.formats.scalars import with_scalars
 from stagestack.exchange.formats.source import (
     Format,
     RawLine,
@@ -19,9 +20,10 @@ from stagestack.exchange.formats.source import (
     one_line,
     remarks,
 )
-from stagestack.exchange.grid import MapPoint, Plane, require_efficiency
+from stagestack.exchange.grid import MapPoint, Plane
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines, design_point
+from stagestack.exchange.line_ends import carried_by_efficiency
 
 _TABLES = ("TB_Wc", "TB_PR", "TB_eff")
 _ROLES = (r"(?i)alpha|ang|vane", r"(?i)n|spe?e?d", r"(?i)r|beta")
@@ -90,9 +92,10 @@ def read(source: Source) -> GridMap:
     design = None if speed is None or line is None else MapPoint(speed, line, scalar("alphaMapDes", "alpha") or 0.0)
     declared = re.search(r"(?m)^// Flow unit: (.{1,30})$", source.text)
     name = re.search(r"(?m)^// Compressor map: (.*)$", source.text)
+    raws = _raw_lines(source, parsed.tables)
     grid = build_map(
         source,
-        _raw_lines(source, parsed.tables),
+        raws,
         source.flow_factor("lbm/s", declared[1].strip() if declared else None),
         name=name[1].strip() if name else "",
         design=design,
@@ -106,7 +109,7 @@ def read(source: Source) -> GridMap:
         source.notes.append(
             f"There is no RlineStall: {'R = 1' if usual else 'the end of each line'} is taken as surge."
         )
-    return grid
+    return with_scalars(source, grid, parsed.scalars, max(raw.speed for raw in raws))
 
 
 def two_planes(grid: GridMap) -> tuple[Plane, ...]:
@@ -136,8 +139,7 @@ def _table(grid: GridMap, table: str, array: str, quantity: str, factor: float =
 
 
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
-    require_efficiency(grid)
-    grid = as_r_lines(grid, lines)
+    grid = as_r_lines(carried_by_efficiency(grid), lines)
     design = design_point(grid)
     text = [
         f"// Compressor map: {one_line(grid.name)}",
