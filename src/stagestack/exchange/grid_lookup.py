@@ -17,7 +17,7 @@ TOLERANCE = 2e-8
 _SAMPLES_PER_INTERVAL = 4
 
 
-def roots(residual: Callable[[Values], Values], nodes: Array) -> list[float]:
+def roots(residual: Callable[[Array], Array], nodes: Array) -> list[float]:
     """Where a relative residual vanishes, in the order of `nodes`: at a node, or between two of opposite sign."""
     values = residual(nodes)
     signs = np.where(np.abs(values) <= TOLERANCE, 0, np.sign(values))

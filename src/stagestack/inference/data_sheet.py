@@ -51,7 +51,8 @@ class Sheet:
         duty = self.duty
         efficiency = self.efficiency or usual_efficiency(duty.corrected().flow)
         polytropic = self.efficiency is None
-        return compression_work(dry_air(), duty.temperature, duty.pressure_ratio, efficiency, polytropic=polytropic)
+        work = compression_work(dry_air(), duty.temperature, duty.pressure_ratio, efficiency, polytropic=polytropic)
+        return float(work)
 
     @property
     def polytropic_efficiency(self) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array
+from stagestack.arrays import Array, Values, single
 from stagestack.design.duty import Duty, Eye, estimate_eye
 from stagestack.design.keys import rounded
 from stagestack.design.layout import HUB, MEAN, TIP, Allowances, Layout, balance, lay_out
@@ -103,7 +103,8 @@ def usual_flow_path(
             f"axial compressor passes {chosen.HIGHEST_EFFICIENCY}; the figure asked for is the isentropic one"
         )
     stages = duty.stages or 1
-    work = compression_work(dry_air(), duty.temperature, duty.pressure_ratio, efficiency, polytropic=True) / stages
+    whole = compression_work(dry_air(), duty.temperature, duty.pressure_ratio, efficiency, polytropic=True)
+    work = float(whole) / stages
     phi = np.interp(length_share(duty), (0, 1), (chosen.FLOW_COEFFICIENT, chosen.LONG_FLOW_COEFFICIENT))
     duty = replace(duty, flow_coefficient=float(phi))
     eye = _usual_eye(duty, work / loading) if tip_radius is None else _eye_within(duty, tip_radius, work / loading)
@@ -126,7 +127,7 @@ def _usual_swirl(duty: Duty) -> float:
     return float(np.radians(chosen.LONG_SWIRL * length_share(duty)))
 
 
-def _hub_departures(duty: Duty, hub_tip: Array, blade_speed: Array, speed_squared: float) -> Array:
+def _hub_departures(duty: Duty, hub_tip: Array, blade_speed: Values, speed_squared: float) -> Array:
     """The squared departures from a wanted blade speed and a usual hub, in units of how far built machines stray."""
     lowest = np.interp(length_share(duty), (0, 1), chosen.USUAL_HUB_TIP)
     low = np.maximum(lowest - hub_tip, 0) / chosen.DEPARTURES["low_hub"]
@@ -178,7 +179,8 @@ def _eye_within(duty: Duty, tip_radius: float, speed_squared: float) -> Eye:
         return replace(estimate_eye(filled, float(_HUBS[at]), float(np.arccos(cosine))), slowing=duty.slowing)
 
     eye = best(_usual_swirl(duty))
-    eye = best(_with_swirl(replace(duty, axial_velocity=eye.axial_velocity), eye.hub_tip_ratio).swirl)
+    filled = replace(duty, axial_velocity=single(eye.axial_velocity))
+    eye = best(single(_with_swirl(filled, single(eye.hub_tip_ratio)).swirl))
     if eye.hub_tip_ratio == _HUBS[-1] and eye.axial_velocity < chosen.LOWEST_FLOW_COEFFICIENT * eye.blade_speed:
         raise GoalError(
             f"{duty.flow:.4g} kg/s corrected is too little to fill a casing of {tip_radius:g} m radius, even over the "
@@ -195,7 +197,7 @@ def _check_inlet(duty: Duty, eye: Eye, work: float) -> None:
             f"rotors stop near {chosen.USUAL_MACH['highest']}. Check the speed, the flow and any tip radius"
         )
     if work > chosen.HIGHEST_LOADING * eye.tip_speed**2:
-        raise _overloaded(duty, work / eye.blade_speed**2, eye)
+        raise _overloaded(duty, work / single(eye.blade_speed) ** 2, eye)
 
 
 def _overloaded(duty: Duty, loading: float, eye: Eye) -> GoalError:
