@@ -60,7 +60,7 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the options for reading any table of points or map, gathered as `options`: a `TableOptions`."""
 
     @wraps(function)
-    def gather(named_columns: tuple[str, ...], **arguments: Any) -> Any:
+    def gather(named_columns: tuple[str, ...], sheet: str | None, **arguments: Any) -> Any:
         columns = {}
         for text in named_columns:
             name, equals, heading = (part.strip() for part in text.partition("="))
@@ -68,9 +68,9 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
                 raise InputError(f"--column {text}: expected NAME=HEADING, and each NAME once")
             columns[name] = heading
         state = {name: arguments.pop(name) for name in _STATE}
-        return function(options=TableOptions(columns, **state), **arguments)
+        return function(options=TableOptions(columns, sheet=sheet or None, **state), **arguments)
 
-    decorated: Callable[..., Any] = gather
+    decorated = click.option("--sheet", metavar="NAME", help="The sheet to read, if the file is a workbook.")(gather)
     for name, (kind, description) in reversed(_STATE.items()):
         decorated = click.option("--" + name.replace("_", "-"), type=Quantity(kind), help=description)(decorated)
     description = 'The heading of a quantity in a table, as flow=FT101 or "flow=FT101 [lb/s]".'

@@ -158,23 +158,6 @@ def output_option(description: str, required: bool = True) -> Decorator:
     return click.option("-o", "--output", type=FILE, required=required, help=description)
 
 
-def sheet_option(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds --sheet to the `TableOptions` that the decorator above it gathers: `reader_options` or `reading_options`."""
-
-    @functools.wraps(function)
-    def gather(sheet: str | None, **arguments: Any) -> Any:
-        from dataclasses import replace
-
-        from stagestack.files.table_options import TableOptions
-
-        holder = arguments.get("reading", arguments)
-        if sheet:
-            holder["options"] = replace(holder["options"] or TableOptions(), sheet=sheet)
-        return function(**arguments)
-
-    return click.option("--sheet", metavar="NAME", help="The sheet to read, if the file is a workbook.")(gather)
-
-
 def adjustment_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the options of every command that solves, gathered as `adjustments`: keywords for `load_machine`."""
 

@@ -15,7 +15,6 @@ from stagestack_cli.options import (
     Quantity,
     machine_argument,
     output_option,
-    sheet_option,
     speeds_option,
     table_options,
 )
@@ -49,7 +48,6 @@ _TESTS_SHOWN = 5
 @click.option("--efficiency-error", type=Quantity("percent"), help="The same for efficiency, in points.")
 @click.option("--results", type=FILE, metavar="FILE.h5", help="Store every table of the fit, for table and plot.")
 @reader_options
-@sheet_option
 @figure_option
 @table_options
 def command(

@@ -9,7 +9,7 @@ import click
 
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, format_option, machine_argument, output_option, sheet_option
+from stagestack_cli.options import FILE, format_option, machine_argument, output_option
 from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 @click.argument("measured", metavar="STAGES.csv", type=FILE)
 @output_option("The machine file to write, with table stages.")
 @reader_options
-@sheet_option
 @format_option
 def command(machine: Machine, measured: Path, output: Path, options: TableOptions, output_format: str) -> None:
     """Turn interstage measurements into table stages.

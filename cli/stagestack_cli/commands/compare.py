@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, machine_argument, sheet_option, table_options
+from stagestack_cli.options import FILE, machine_argument, table_options
 from stagestack_cli.output import print_table, say, say_all
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 @machine_argument
 @click.argument("measured", metavar="[MEASURED.csv]", type=FILE, required=False)
 @reader_options
-@sheet_option
 @table_options
 def command(machine: Machine, measured: Path | None, options: TableOptions, output_format: str, units: str) -> None:
     """Set prediction beside measurement, at equal speed and throttle.

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
-from stagestack_cli.options import FILE, Quantity, sheet_option
+from stagestack_cli.options import FILE, Quantity
 from stagestack_cli.output import say
 
 
@@ -18,7 +18,6 @@ from stagestack_cli.output import say
 @lines_option
 @click.option("--angle", type=Quantity("angle"), help="Write just this vane angle.")
 @reading_options
-@sheet_option
 def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any) -> None:
     """Convert a map to or from a cycle code's format.
 

@@ -10,7 +10,7 @@ from stagestack.errors import InputError
 from stagestack_cli.duty_options import duty_options
 from stagestack_cli.figure_option import check_outputs, figure_option
 from stagestack_cli.map_options import MAP_PATH, reading_options
-from stagestack_cli.options import Quantity, output_option, sheet_option, table_options
+from stagestack_cli.options import Quantity, output_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 _TITLES = {
@@ -41,7 +41,6 @@ _OF_A_MAP = ("errors", "lines", "points")
 )
 @duty_options
 @reading_options
-@sheet_option
 @click.option(
     "--table", type=click.Choice(list(_TITLES)), help="Print just this table.  [default: stages; a map's lines]"
 )

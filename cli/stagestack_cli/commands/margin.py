@@ -8,7 +8,7 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.map_options import MAP_PATH, reading_options
-from stagestack_cli.options import FILE, Quantity, Speed, control_margin_option, sheet_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, control_margin_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
 _DEFINITIONS = (
@@ -49,7 +49,6 @@ class _Flow(Quantity):
 @control_margin_option
 @click.option("--fan-laws", is_flag=True, help="Answer beyond the map's speeds by the fan laws, and flag that.")
 @reading_options
-@sheet_option
 @table_options
 def command(
     source: Path,

@@ -13,7 +13,6 @@ from stagestack_cli.options import (
     adjustment_options,
     control_margin_option,
     output_option,
-    sheet_option,
     speeds_option,
     units_option,
 )
@@ -39,7 +38,6 @@ KINDS = ("map", "efficiency", "margins", "stages", "startup", "torque", "schedul
 @adjustment_options
 @click.option("--angle", type=Quantity("angle"), help="The vane angle of another tool's map.  [default: its first]")
 @reading_options
-@sheet_option
 def command(
     sources: tuple[str, ...], output: Path, kind: str | None, units: str, speed: float | str | None, **loading: Any
 ) -> None:

@@ -10,7 +10,7 @@ import click
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, sheet_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say, verdict_round
 
 if TYPE_CHECKING:
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 @output_option("Also store the tables in this HDF5 file.", required=False)
 @machine_argument
 @reader_options
-@sheet_option
 @table_options
 def command(
     machine: Machine,

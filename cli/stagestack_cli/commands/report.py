@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, adjustment_options, output_option, sheet_option, speeds_option, units_option
+from stagestack_cli.options import FILE, adjustment_options, output_option, speeds_option, units_option
 from stagestack_cli.output import say
 
 
@@ -22,7 +22,6 @@ from stagestack_cli.output import say
 @speeds_option("those of map, and any that were measured")
 @adjustment_options
 @reader_options
-@sheet_option
 def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) -> None:
     """Write the performance-map report, as one HTML page or a PDF.
 

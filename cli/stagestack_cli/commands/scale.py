@@ -7,7 +7,7 @@ import click
 
 from stagestack.errors import InputError
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
-from stagestack_cli.options import Quantity, Speed, output_option, sheet_option, table_options
+from stagestack_cli.options import Quantity, Speed, output_option, table_options
 from stagestack_cli.output import print_table, say
 
 
@@ -25,7 +25,6 @@ from stagestack_cli.output import print_table, say
 @output_unit_option
 @lines_option
 @reading_options
-@sheet_option
 @table_options
 def command(
     source: Path,

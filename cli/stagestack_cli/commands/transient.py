@@ -10,7 +10,7 @@ import click
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, sheet_option, table_options
+from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
@@ -48,7 +48,6 @@ _SHOWN_INSTANTS = 21
 @figure_option
 @machine_argument
 @reader_options
-@sheet_option
 @table_options
 def command(
     machine: Machine,
