@@ -1,4 +1,4 @@
-"""A stage model, a working line and a surge criterion are each one file and one line."""
+"""A stage model, a working line and a surge criterion are each added as docs/contributing.md says."""
 
 import shutil
 import subprocess
@@ -9,18 +9,26 @@ import pytest
 
 import stagestack
 
-STAGE = """
-from dataclasses import dataclass
+KEYS = """
 from typing import Literal
 
-from stagestack.machine.fields import Radius
+from stagestack.machine.fields import MassFlow, Radius, Spec
 from stagestack.machine.lumped import LumpedStage
-from stagestack.stages.protocol import Outflow
 
 
-class Keys(LumpedStage):
+class LinearStage(LumpedStage):
     model: Literal["linear"]
     radius: Radius
+
+
+class MeteredLine(Spec):
+    model: Literal["metered"]
+    flow: MassFlow
+"""
+STAGE = """
+from dataclasses import dataclass
+
+from stagestack.stages.protocol import Outflow
 
 
 @dataclass(frozen=True)
@@ -42,15 +50,8 @@ def build(spec, site):
 """
 LINE = """
 from dataclasses import dataclass
-from typing import Literal
 
-from stagestack.machine.fields import MassFlow, Spec
 from stagestack.solver.working_line.protocol import LineModel, WorkingLine
-
-
-class Keys(Spec):
-    model: Literal["metered"]
-    flow: MassFlow
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Metered(WorkingLine):
         return state.flow / self.flow - 1
 
 
-MODEL = LineModel(Keys, "The flow is held.", lambda spec, compressor: Metered(spec.flow))
+MODEL = LineModel("The flow is held.", lambda spec, compressor: Metered(spec.flow))
 """
 CRITERION = """
 from stagestack.solver.criteria.protocol import Criterion
@@ -86,8 +87,13 @@ print(result.machine.stage[0].radius, *(round(flow, 6) for flow in flows))
 def test_new_models_are_read_solved_stored_and_read_again(tmp_path):
     library = shutil.copytree(Path(stagestack.__file__).parent, tmp_path / "stagestack")
     shutil.copytree(Path(__file__).parents[2] / "data", library / "data")
+    (library / "machine" / "new.py").write_text(KEYS)
+    for name, first, keys in (("spec", "TableStage | ", "LinearStage"), ("working_line", "NozzleLine | ", "MeteredLine")):
+        union = library / "machine" / f"{name}.py"
+        text = union.read_text().replace("\nfrom stagestack", "\nfrom . import new\nfrom stagestack", 1)
+        union.write_text(text.replace(first, f"new.{keys} | {first}", 1))
     for folder, name, source, line in (
-        ("stages", "linear", STAGE, '"linear": (linear.Keys, linear.build),'),
+        ("stages", "linear", STAGE, '"linear": linear.build,'),
         ("solver/working_line", "metered", LINE, '"metered": metered.MODEL,'),
         ("solver/criteria", "nine", CRITERION, '"nine": nine.CRITERION,'),
     ):

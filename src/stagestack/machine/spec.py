@@ -31,7 +31,6 @@ from stagestack.machine.fields import (
 )
 from stagestack.machine.lumped import DesignPointStage, TableStage
 from stagestack.machine.measured import Measured as Measured
-from stagestack.machine.models import STAGE_KEYS
 from stagestack.machine.provenance import Provenance
 from stagestack.machine.stability import Dynamics, Flutter, Starter
 from stagestack.machine.summary import html_block, html_facts, listed, shortened
@@ -129,12 +128,7 @@ class GasSpec(Spec):
         return gases.dry_air().with_water(self.water(inlet))
 
 
-AnyStage = Annotated[
-    TableStage | DesignPointStage | BladesStage | CentrifugalStage,
-    Field(discriminator="model"),
-    STAGE_KEYS.reader,
-    STAGE_KEYS.writer,
-]
+AnyStage = Annotated[TableStage | DesignPointStage | BladesStage | CentrifugalStage, Field(discriminator="model")]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from stagestack.machine.fields import Efficiency, MassFlow, Schedule, Spec, Speed, Temperature, quantity, scheduled
-from stagestack.machine.models import LINE_KEYS
 from stagestack.machine.stability import INERTIA, Torque
 
 
@@ -90,6 +89,4 @@ AnyLine = Annotated[
     NozzleLine | TableLine | GasGenerator | FiringTemperature,
     Field(discriminator="model"),
     BeforeValidator(_nozzle_by_default),
-    LINE_KEYS.reader,
-    LINE_KEYS.writer,
 ]

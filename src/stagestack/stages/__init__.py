@@ -1,6 +1,7 @@
-"""Stage models. Each is a module with its keys and a `build(spec, site)` function, and one line here.
+"""Stage models. Each is a module with a `build(spec, site)` function, and one line here.
 
-New keys extend `LumpedStage`, whose annulus at the rotor inlet is what checks and figures read.
+A model's keys are in `machine`. New keys extend `LumpedStage`, whose annulus at the rotor inlet is what checks and
+figures read.
 """
 
 from collections.abc import Callable
@@ -10,23 +11,21 @@ from stagestack.machine.blades import BladesStage
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.machine.fields import StageSpec
 from stagestack.machine.lumped import DesignPointStage, TableStage
-from stagestack.machine.models import STAGE_KEYS
 from stagestack.stages import blades, centrifugal, design_point, table
 from stagestack.stages.protocol import Site, Stage
 
-MODELS: dict[str, tuple[type[StageSpec], Callable[[Any, Site], Stage]]] = {
-    "table": (TableStage, table.build),
-    "design-point": (DesignPointStage, design_point.build),
-    "blades": (BladesStage, blades.build),
-    "centrifugal": (CentrifugalStage, centrifugal.build),
+MODELS: dict[str, Callable[[Any, Site], Stage]] = {
+    "table": table.build,
+    "design-point": design_point.build,
+    "blades": blades.build,
+    "centrifugal": centrifugal.build,
 }
-STAGE_KEYS.admit({name: keys for name, (keys, _) in MODELS.items()})
 
 
 def build_stage(site: Site) -> Stage:
     """Size the model of one stage. Inlet guide vanes become part of stage 1."""
     spec = site.machine.stage[site.number - 1]
-    _, build = MODELS[spec.model]
+    build = MODELS[spec.model]
     if site.number == 1 and site.machine.igv is not None:
         return blades.build_with_guide_vanes(build, spec, site)
     return build(spec, site)

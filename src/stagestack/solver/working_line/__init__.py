@@ -1,6 +1,5 @@
 """What throttles the compressor. Each model is a module with a `MODEL`, and one line here."""
 
-from stagestack.machine.models import LINE_KEYS
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.working_line import firing_temperature, gas_generator, nozzle, table
 from stagestack.solver.working_line.design_state import design_phi, design_point
@@ -14,7 +13,6 @@ MODELS: dict[str, LineModel] = {
     "gas-generator": gas_generator.MODEL,
     "firing-temperature": firing_temperature.MODEL,
 }
-LINE_KEYS.admit({name: model.keys for name, model in MODELS.items()})
 
 
 def size_working_line(compressor: Compressor) -> WorkingLine:

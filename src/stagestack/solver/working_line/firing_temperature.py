@@ -55,7 +55,6 @@ def _size(spec: FiringTemperature, compressor: Compressor, state: State) -> Fire
 
 
 MODEL = LineModel(
-    FiringTemperature,
     "The working line is that of a turbine of fixed capacity whose inlet temperature is held.",
     through_design_point(_size),
 )

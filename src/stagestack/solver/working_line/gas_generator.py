@@ -174,4 +174,4 @@ def size(spec: GasGenerator, compressor: Compressor, state: State) -> Turbojet:
     return Turbojet(resistance, *turbine_parts, spec.heating_value, spec.drag_torque, omega, inlet, *start)
 
 
-MODEL = LineModel(GasGenerator, "The working line is matched with a turbine and nozzle.", through_design_point(size))
+MODEL = LineModel("The working line is matched with a turbine and nozzle.", through_design_point(size))

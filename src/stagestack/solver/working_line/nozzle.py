@@ -39,7 +39,6 @@ def _size(spec: NozzleLine, compressor: Compressor, state: State) -> Nozzle:
 
 
 MODEL = LineModel(
-    NozzleLine,
     "The working line is that of a fixed convergent nozzle that discharges to inlet pressure.",
     through_design_point(_size),
 )

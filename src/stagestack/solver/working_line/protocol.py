@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from stagestack.arrays import Array, Mask
-from stagestack.machine.fields import Spec
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.stack import State
 from stagestack.solver.working_line.design_state import design_point
@@ -37,11 +36,10 @@ class Unsized(WorkingLine):
 class LineModel:
     """A `model` of the `[working_line]` table."""
 
-    keys: type[Spec]
     meaning: str
     """A sentence for the report."""
     size: Callable[[Any, Compressor], WorkingLine]
-    """From those keys."""
+    """From the table's keys."""
 
 
 def through_design_point(size: Callable[[Any, Compressor, State], WorkingLine]) -> Callable[..., WorkingLine]:

@@ -41,4 +41,4 @@ def _size(spec: TableLine, compressor: Compressor) -> Tabulated:
     return Tabulated(along, quantity, knots, values)
 
 
-MODEL = LineModel(TableLine, "The working line is the one given in the machine file.", _size)
+MODEL = LineModel("The working line is the one given in the machine file.", _size)
