@@ -88,7 +88,10 @@ def test_new_models_are_read_solved_stored_and_read_again(tmp_path):
     library = shutil.copytree(Path(stagestack.__file__).parent, tmp_path / "stagestack")
     shutil.copytree(Path(__file__).parents[2] / "data", library / "data")
     (library / "machine" / "new.py").write_text(KEYS)
-    for name, first, keys in (("spec", "TableStage | ", "LinearStage"), ("working_line", "NozzleLine | ", "MeteredLine")):
+    for name, first, keys in (
+        ("spec", "TableStage | ", "LinearStage"),
+        ("working_line", "NozzleLine | ", "MeteredLine"),
+    ):
         union = library / "machine" / f"{name}.py"
         text = union.read_text().replace("\nfrom stagestack", "\nfrom . import new\nfrom stagestack", 1)
         union.write_text(text.replace(first, f"new.{keys} | {first}", 1))

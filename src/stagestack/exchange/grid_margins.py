@@ -13,6 +13,7 @@ from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray,
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
 from stagestack.machine.arguments import warn_if_fraction
+from stagestack.results.control_line import control_flow, control_line
 from stagestack.results.result import with_meaningful_efficiency
 
 MAX_POINTS = 10_000
@@ -22,6 +23,7 @@ _GIVEN = ("speed", "line", "flow", "pressure_ratio")
 _NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
 _OFF_LINE = 0.01
 """How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
+_POINT, _ENDS = ("flow", "pressure_ratio", "efficiency"), ("surge_flow", "choke_flow")
 _FAN_LAW_SPEEDS = range(10, 151, 2)
 _ON_SURGE = 2.5 * TOLERANCE
 
@@ -97,19 +99,22 @@ def map_control_line(
     warn_if_fraction("control_margin", margin)
     single = at_angle(grid, angle)
     surface = Surface(single, single.planes[0])
-    names = ("speed", "flow", "pressure_ratio", "efficiency", "surge_flow", "choke_flow")
     rows = []
     for speed in surface.speeds.tolist() if speeds is None else speeds:
-        row: dict[str, Any] = {"speed": speed, "status": surface.speed_limit(speed) or "unreachable"}
-        if not surface.speed_limit(speed):
+        row: dict[str, Any] = {"speed": speed, "limit_status": surface.speed_limit(speed)}
+        if not row["limit_status"]:
             section = surface.section(speed)
-            surge_flow = float(section(surface.surge(section)[0])[0])
-            answer = _answer(surface, speed=speed, flow=max(surge_flow * (1 + margin / 100), 1e-12))
-            reached = answer["status"] in ("ok", "ambiguous")
-            row |= {name: answer[name] for name in (names if reached else names[-2:])}
-            row["status"] = "ok" if reached else "unreachable"
+            flow = control_flow(float(section(surface.surge(section)[0])[0]), margin)
+            answer = _answer(surface, speed=speed, flow=max(flow, 1e-12))
+            row |= {
+                name: answer[name] for name in (_POINT + _ENDS if answer["status"] in ("ok", "ambiguous") else _ENDS)
+            }
         rows.append(row)
-    line = pl.DataFrame(rows, schema={**dict.fromkeys(names, pl.Float64), "status": pl.String}).fill_nan(None)
+    found = pl.DataFrame(
+        rows, schema={**dict.fromkeys(("speed", *_POINT, *_ENDS), pl.Float64), "limit_status": pl.String}
+    )
+    line = control_line(found.fill_null(""), margin, **{name: found[name].to_numpy() for name in _POINT})
+    line = line.select("speed", *_POINT, *_ENDS, status=pl.coalesce(found["limit_status"], "status"))
     line = with_meaningful_efficiency(line)
     if grid.own_speeds:
         line = line.with_columns(extrapolated=grid.is_extended(line["speed"].to_numpy()))
@@ -120,7 +125,7 @@ def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
     """Where a map's control line cannot be reached, and why."""
     return [
         f"The {margin:g} % control line is unreachable at {row['speed']:.5g} % speed: it needs "
-        f"{row['surge_flow'] * (1 + margin / 100):.5g} kg/s, and the speed line ends at {row['choke_flow']:.5g}."
+        f"{control_flow(row['surge_flow'], margin):.5g} kg/s, and the speed line ends at {row['choke_flow']:.5g}."
         for row in line.filter(status="unreachable").iter_rows(named=True)
     ]
 

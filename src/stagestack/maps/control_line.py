@@ -1,4 +1,4 @@
-"""The surge control line, on which the flow is a set share more than at surge at the same speed."""
+"""The surge control line of a machine, and the cautions that it gives."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,8 @@ import polars as pl
 
 from stagestack.machine.arguments import number
 from stagestack.maps.tabulate import Tables, join_tables, with_spool
-from stagestack.results.result import Result, frame
+from stagestack.results.control_line import control_flow, control_line
+from stagestack.results.result import Result
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.lines import Lines
 
@@ -21,38 +22,17 @@ def _of_spool(table: pl.DataFrame, name: str | None) -> pl.DataFrame:
     return table if name is None else table.filter(pl.col("spool") == name)
 
 
-def _table(limits: pl.DataFrame, margin: float, **solved: np.ndarray) -> pl.DataFrame:
-    """The line's points, which are empty where it cannot be reached, beside the limits that say why."""
-    surge, choke = (limits[name].to_numpy() for name in ("surge_flow", "choke_flow"))
-    reason = np.select(
-        [(limits["limit_status"] == "never-stable").to_numpy(), np.isnan(surge), np.isnan(solved["pressure_ratio"])],
-        ["never-stable", "no-surge-point", "beyond-choke"],
-        "ok",
-    )
-    point = {"flow": surge * (1 + margin / 100), **solved}
-    return frame(
-        {
-            "speed": limits["speed"],
-            **{name: np.where(reason == "ok", values, np.nan) for name, values in point.items()},
-            "status": np.where(reason == "ok", "ok", "unreachable"),
-            "limit_status": reason,
-            "surge_flow": surge,
-            "choke_flow": choke,
-        }
-    )
-
-
 def control_line_tables(compressor: Compressor, tables: Tables, margin: float) -> Tables:
-    """`control_line` and `fine_control_line`, at `W = Ws (1 + margin / 100)`, for the tables of a map."""
+    """`control_line` and `fine_control_line` for the tables of a map."""
     parts = []
     for spool in compressor.spools:
         asked, fine = (_of_spool(tables[name], spool.spool_name) for name in ("limits", "fine_limits"))
         limits = pl.concat([asked, fine.filter(pl.col("speed").is_between(asked["speed"].min(), asked["speed"].max()))])
         lines = Lines(spool, spool.conditions(limits["speed"].to_numpy()))
-        flow = limits["surge_flow"].to_numpy() * (1 + margin / 100)
+        flow = control_flow(limits["surge_flow"].to_numpy(), margin)
         state = lines.at(lines.throttle_for_flow(flow, np.arange(len(flow))))
         line = with_spool(
-            _table(limits, margin, pressure_ratio=state.pressure_ratio, efficiency=state.efficiency), spool
+            control_line(limits, margin, pressure_ratio=state.pressure_ratio, efficiency=state.efficiency), spool
         )
         parts.append({"control_line": line[: asked.height], "fine_control_line": line[asked.height :]})
     return join_tables(parts)
@@ -65,11 +45,11 @@ def stored_control_line(tables: Mapping[str, pl.DataFrame], margin: float) -> pl
         own, points, ratios = _of_spool(limits, name), _of_spool(tables["points"], name), []
         for speed, surge in zip(own["speed"], own["surge_flow"].to_numpy(), strict=True):
             line = points.filter(pl.col("speed") == speed).drop_nulls("flow").unique("flow", keep="first").sort("flow")
-            flow = surge * (1 + margin / 100)
+            flow = control_flow(surge, margin)
             ratios.append(
                 np.interp(flow, line["flow"], line["pressure_ratio"], right=np.nan) if line.height else np.nan
             )
-        table = _table(own, margin, pressure_ratio=np.array(ratios))
+        table = control_line(own, margin, pressure_ratio=np.array(ratios))
         parts.append(table if name is None else table.select(pl.lit(name).alias("spool"), pl.all()))
     return pl.concat(parts)
 

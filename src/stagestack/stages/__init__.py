@@ -7,10 +7,6 @@ figures read.
 from collections.abc import Callable
 from typing import Any
 
-from stagestack.machine.blades import BladesStage
-from stagestack.machine.centrifugal import CentrifugalStage
-from stagestack.machine.fields import StageSpec
-from stagestack.machine.lumped import DesignPointStage, TableStage
 from stagestack.stages import blades, centrifugal, design_point, table
 from stagestack.stages.protocol import Site, Stage
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
+from stagestack.maps.rig_points import Throttles, throttled
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor, merge_variants
 from stagestack.solver.limits import Limits
@@ -69,15 +70,10 @@ def _lines(variants: Sequence[Compressor], speed: Array, hold: Mapping[str, Arra
     return Lines(compressor, replace(conditions, controls=conditions.controls | held))
 
 
-def _on_ray(lines: Lines, slope: Array) -> Array:
-    """The throttle at which each line has a given `pressure_ratio / flow`."""
-    grid, ray = lines.scan[0], lines.scanned(lambda state: np.log(state.flow / state.pressure_ratio))
-
-    def excess(throttle: Array, line: Index) -> Array:
-        state = lines.at(throttle, line)
-        return np.log(slope[line] * state.flow / state.pressure_ratio)
-
-    return roots.last_root(excess, grid, ray + np.log(slope)[:, None])
+def _throttle(lines: Lines, exit_flow: Array, flow_over_ratio: Array) -> Array:
+    """On each line of each variant, as for any test point."""
+    line = np.arange(len(lines))
+    return throttled(lines, Throttles(exit_flow, flow_over_ratio).take(line % len(exit_flow)), line).throttle
 
 
 def vane_settings(case: Case, variants: Sequence[Compressor]) -> dict[str, Array]:
@@ -95,8 +91,8 @@ def vane_settings(case: Case, variants: Sequence[Compressor]) -> dict[str, Array
     lines = _lines(
         variants, np.repeat(speeds, len(_GANG_ANGLES)), dict(zip(names, np.multiply.outer(GANG, trials), strict=True))
     )
-    slope = np.tile(np.repeat((ratio / flow)[widest], len(_GANG_ANGLES)), count)
-    passed = lines.at(_on_ray(lines, slope)).flow.reshape(count, len(speeds), -1)
+    ray = np.repeat((flow / ratio)[widest], len(_GANG_ANGLES))
+    passed = lines.at(_throttle(lines, np.nan * ray, ray)).flow.reshape(count, len(speeds), -1)
     passed = np.fmax.accumulate(np.nan_to_num(passed)[..., ::-1], axis=-1)  # from shut to open, and never falling
     angle = np.array(
         [[np.interp(w, each, _GANG_ANGLES[::-1]) for w, each in zip(flow[widest], own, strict=True)] for own in passed]
@@ -118,9 +114,7 @@ def point_scores(case: Case, variants: Sequence[Compressor], hold: Mapping[str, 
     heating = np.where(np.isnan(heating), gas.temperature(start + ideal / efficiency) / temperature, heating)
     efficiency = np.where(np.isnan(efficiency), ideal / (gas.enthalpy(temperature * heating) - start), efficiency)
     known = ~np.isnan(heating)
-    throttle = lines.throttle_for("exit_flow", np.tile(flow * np.sqrt(np.where(known, heating, 1)) / ratio, count))
-    if not known.all():
-        throttle = np.where(np.tile(known, count), throttle, _on_ray(lines, np.tile(ratio / flow, count)))
+    throttle = _throttle(lines, flow * np.sqrt(heating) / ratio, flow / ratio)
     records: list[StageRecord] = []
     state = lines.at(throttle, records=records if case.rotor is not None else None)
     angle = next(iter(hold.values()))[0] if hold else np.full(len(speed), np.nan)
