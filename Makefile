@@ -37,7 +37,7 @@ docs: $(VENV)/installed-dev
 reports: $(VENV)/installed
 	$(BIN)/stagestack validate -o reports/validation
 	cp reports/validation/model_error.csv data/validation/model-error.csv
-	$(BIN)/python tools/checks/calibration_checks.py lines
+	$(BIN)/python tools/fits/fit_to_lines.py
 	$(BIN)/python tools/manual/number_tables.py
 	$(BIN)/python reports/build.py
 

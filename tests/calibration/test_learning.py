@@ -131,7 +131,7 @@ def test_the_measured_machines_other_lines_are_predicted_and_held(given, error, 
     ],
 )
 def test_the_published_figures_are_those_of_the_fit_as_it_stands(name, model, given):
-    """After a change, run `python tools/checks/calibration_checks.py lines`."""
+    """After a change, run `python tools/fits/fit_to_lines.py`."""
     case = next(case for case in learning.every_case() if (case.name, case.model) == (name, model))
     now = learning.by_case(learning.learnt(case, given, left_out=True))
     stored = pl.read_csv(learning.STORED).filter(case=name, model=model, given=given, left_out=True)

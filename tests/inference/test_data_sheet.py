@@ -18,7 +18,7 @@ def options(keywords):
 
 @pytest.mark.parametrize(("seed", "margin"), [(2, 15), (0, 40)])
 def test_a_fresh_map_reproduces_the_sheet_and_its_other_lines_are_in_order(seed, margin, tmp_path):
-    """One margin is less than usual stages have and one is more. Longer machines are in tools/checks."""
+    """One margin is less than usual stages have and one is more."""
     sheet = random_sheet(seed) | {"surge_margin": margin}
     write_inferred(infer_machine(**sheet), tmp_path / "new.toml")
     machine = load_machine(tmp_path / "new.toml")
