@@ -16,8 +16,7 @@ from stagestack.findings.working import evidence_of
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.maps.expected_error import MODEL_ERROR_FILE
-from stagestack.maps.intervals import margin_interval
-from stagestack.maps.surge_band import surge_band
+from stagestack.maps.intervals import margin_interval, surge_band
 from support.commands import run
 from support.figures import solved
 from support.machines import matched, matched_data

@@ -1,4 +1,4 @@
-"""Seeded data sheets, and seeded table-stage machines whose maps hide their stages."""
+"""Seeded data sheets, and checks on the machines that are inferred."""
 
 import math
 
@@ -9,7 +9,6 @@ from stagestack import load_machine
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
-from support.machines import matched_data, parabola
 
 CP, STANDARD = 1004.7, 288.15
 
@@ -62,18 +61,6 @@ def disorder(solved):
         if not (np.diff(line["flow"].to_numpy()) > -1e-9).all():
             faults.append(f"flow falls towards choke at {speed:g} %")
     return faults
-
-
-def hidden_machine(seed):
-    """The keys of a table-stage machine with a shut bleed part of the way along it."""
-    rng = np.random.default_rng(seed)
-    stages, phi, psi = int(rng.integers(4, 11)), rng.uniform(0.45, 0.65), rng.uniform(0.28, 0.4)
-    efficiency, width = rng.uniform(0.86, 0.91), rng.uniform(1.2, 2.4)
-    data = matched_data(stages, "table", rng.uniform(220, 300), phi, psi, efficiency, swirl=rng.uniform(0, 20))
-    for stage in data["stage"]:
-        stage["characteristic"] = parabola(phi, psi, efficiency, width=width * rng.uniform(0.85, 1.15))
-    place = round(stages * rng.uniform(0.3, 0.6))
-    return data | {"bleed": [{"name": "handling", "after_stage": place, "fraction": 0.0}]}
 
 
 def surge_points(machine, speeds):

@@ -79,8 +79,7 @@ def command(
     """
     from stagestack.calibration.calibrate import calibrate_machine
     from stagestack.calibration.rig_data import own_test_data, read_test_data
-    from stagestack.calibration.scores import calibration_verdict
-    from stagestack.calibration.words import intervals_by_speed
+    from stagestack.calibration.scores import calibration_verdict, intervals_by_speed
     from stagestack.files.machine_edit import save_machine
     from stagestack.maps.margins import MARGIN, for_reading
 

@@ -41,7 +41,7 @@ def command(
     """
     from stagestack.findings.verdicts import start_verdict
     from stagestack.maps.margins import for_reading
-    from stagestack.maps.startup_text import KEY, mismatch_grid
+    from stagestack.maps.startup import KEY, mismatch_grid
     from stagestack.stability.startup import solve_startup
 
     check_outputs(figure, output)

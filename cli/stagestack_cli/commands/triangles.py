@@ -46,8 +46,7 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give one of --temperature-rise, --work or --pressure-ratio.
     """
-    from stagestack.textbook.triangles import solve_triangles
-    from stagestack.textbook.words import side_by_side
+    from stagestack.textbook.triangles import side_by_side, solve_triangles
 
     tables = solve_triangles(**{key: value for key, value in stage.items() if value is not None})
     if figure:

@@ -12,10 +12,9 @@ from scipy.special import stdtrit
 from stagestack.arrays import Array, Index
 from stagestack.calibration.fit import Fit, fit_all
 from stagestack.calibration.misfit import Rig
-from stagestack.calibration.next_tests import next_tests
 from stagestack.calibration.readings import BOUNDS, ERRORS, arrange, with_margins
 from stagestack.calibration.scores import score_tables
-from stagestack.calibration.surge_record import with_record
+from stagestack.calibration.surge_record import next_tests, with_record
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.errors import InputError, warn
 from stagestack.files.points.speed_lines import LINE_GAP

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag, solve_triangular
 from stagestack.arrays import Array
 from stagestack.machine.fields import Correction, Schedule, value_at
 from stagestack.machine.spec import Machine
-from stagestack.maps.correction_spread import correction_spread
+from stagestack.maps.expected_error import correction_spread
 from stagestack.maps.surge_error import Places, SurgeError
 from stagestack.solver.compressor import Conditions
 

@@ -10,9 +10,7 @@ from threading import Lock
 import polars as pl
 
 from stagestack.errors import InputError
-from stagestack.explore.case_words import case_title, other_settings
-from stagestack.explore.saved_point import point_note, without_older_points
-from stagestack.explore.settings import Case, Rig
+from stagestack.explore.settings import Case, Rig, case_title, other_settings, point_note, without_older_points
 from stagestack.explore.solve import solve_case
 from stagestack.files.machine_edit import save_machine
 from stagestack.files.machine_file import machine_files

@@ -12,8 +12,8 @@ from stagestack.drawing.islands import contour_levels, efficiency_grid
 from stagestack.drawing.map_axes import LIMIT_NAMES, limit_line
 from stagestack.drawing.style import values
 from stagestack.machine.spec import Machine
+from stagestack.maps.intervals import surge_band
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
-from stagestack.maps.surge_band import surge_band
 from stagestack.results.lines import Tables, speed_lines, spool_tables
 
 _SPEEDS = (30.0, 40.0, *DEFAULT_SPEEDS)

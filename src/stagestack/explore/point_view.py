@@ -12,22 +12,22 @@ import polars as pl
 
 from stagestack.arrays import Array
 from stagestack.columns import kind_of
-from stagestack.explore.case_words import case_title, other_settings
 from stagestack.explore.map_view import curve
-from stagestack.explore.settings import Case, Rig
+from stagestack.explore.settings import Case, Rig, case_title, other_settings
 from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.solve import Solved, solve_case
+from stagestack.findings.learning import change_basis
 from stagestack.findings.verdicts import point_verdict
-from stagestack.findings.words import interval_words, value_words
-from stagestack.findings.working import margin_of
+from stagestack.findings.words import interval_words, say, value_words
+from stagestack.findings.working import change_of, margin_of
 from stagestack.machine.spec import Machine
-from stagestack.maps.margins import MARGIN_DEFINITIONS, REASONS
+from stagestack.maps.intervals import Margins, change_columns
+from stagestack.maps.margins import MARGIN, MARGIN_DEFINITIONS, REASONS
 from stagestack.physics.efficiency import meaningful
 from stagestack.solver.limits import Limits
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.units import display
 
-MARGIN = "surge_margin_constant_speed"
 _FIGURES = {
     "flow": "Corrected flow",
     "pressure_ratio": "Pressure ratio",
@@ -200,3 +200,22 @@ def point_command(rig: Rig, case: Case, exit_flow: float) -> str:
         words += [f"--{name.replace('_', '-')}", str(value)]
     words += ["--units", rig.units] * (rig.units != "si")
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _margins(case: Case) -> Margins:
+    """One for each spool."""
+    solved = solve_case(case)
+    points, controls = solved.result["points"], solved.operation.lines.conditions.controls
+    settings = {name: np.repeat(value, points.height) for name, value in controls.items()}
+    return Margins.at(case.machine, points["speed"].to_numpy(), points[MARGIN].to_numpy(), settings)
+
+
+def change_view(pinned: Case, case: Case) -> dict[str, Any]:
+    """For each spool, the change with its interval and its words; and what the intervals rest on."""
+    before, after = _margins(pinned), _margins(case)
+    rows = change_columns(before, after).iter_rows(named=True)
+    changes = [change_of(row, "from the pinned case") for row in rows]
+    return {
+        "spools": [each and {"change": each.value, "interval": each.interval, "words": say(each)} for each in changes],
+        "basis": [say(each) for each in change_basis([(before, after)])],
+    }

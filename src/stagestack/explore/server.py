@@ -14,10 +14,9 @@ from waitress import create_server
 from werkzeug.exceptions import HTTPException
 
 from stagestack.errors import GoalError, InputError
-from stagestack.explore.change_view import change_view
 from stagestack.explore.downloads import file_stem, machine_file, report_file
 from stagestack.explore.map_view import map_view
-from stagestack.explore.point_view import point_view
+from stagestack.explore.point_view import change_view, point_view
 from stagestack.explore.settings import Rig
 from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.sliders import sliders

@@ -1,5 +1,6 @@
-"""The machine that is being explored, what may be set on it, and the checks on settings that come from the page."""
+"""The machine that is being explored, and its settings: checked, put in words, and kept in a saved file's comment."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -7,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from stagestack.errors import InputError
-from stagestack.explore.saved_point import read_point
 from stagestack.explore.shown_units import bleeds_in_percent, read_setting, setting_text
 from stagestack.files.machine_file import load_machine, machine_path
 from stagestack.files.text import read_text
@@ -21,6 +23,10 @@ from stagestack.units import display
 
 THROTTLE_RANGE = (1.0, 2000.0)
 TEMPERATURE_RANGE = (100.0, 2500.0)
+_OPENING = "Saved from the explorer at "
+_HEAD = re.compile(r"(?:[ \t]*(?:#.*)?\r?\n)*")
+_COMMENT = re.compile(rf"^# {_OPENING}(.*)\n", re.MULTILINE)
+_VALUES = re.compile(r"(.+?) ?% speed, with the throttle at (.+?) ?%\.?\s*")
 
 
 @dataclass(frozen=True)
@@ -150,3 +156,45 @@ def _at_saved_point(rig: Rig) -> Rig:
         settings, refused = rig.case({}).settings, [str(error)]
     warnings = tuple(f"{rig.source}: its comment on speed and throttle cannot be followed: {why}" for why in refused)
     return replace(rig, start={**rig.start, "speed": settings.speed, "throttle": settings.throttle}, warnings=warnings)
+
+
+def case_title(case: Case) -> str:
+    """Its speed and throttle."""
+    return f"{case.settings.speed:g} % speed, throttle {case.settings.throttle:g} %"
+
+
+def other_settings(case: Case, units: str) -> list[tuple[str, str]]:
+    """The name and value of its inlet temperature, and of every vane and bleed at this speed."""
+    settings, machine = case.settings, case.machine
+    values = case.compressor.conditions(np.array([settings.speed])).controls
+    found = [("inlet", setting_text(settings.inlet_temperature, "temperature", units))]
+    for control in (*machine.vane, *machine.bleed):
+        text = setting_text(float(values[control.name][0]), control.span[0], units, 4)
+        found.append((control.name, text + " (held)" * (control.name in settings.hold)))
+    return found
+
+
+def point_note(speed: float, throttle: float) -> str:
+    """The words of the comment."""
+    return f"{_OPENING}{speed:.12g} % speed, with the throttle at {throttle:.12g} %."
+
+
+def _comments(text: str) -> list[re.Match[str]]:
+    head = _HEAD.match(text)
+    return list(_COMMENT.finditer(text, 0, head.end() if head else 0))
+
+
+def read_point(text: str) -> dict[str, str]:
+    """The speed and throttle in a machine file's newest such comment, unchecked; nothing if it has none."""
+    if not (comments := _comments(text)):
+        return {}
+    if not (values := _VALUES.fullmatch(comments[0][1])):
+        raise ValueError(f'expected "# {point_note(85, 100)}"')
+    return {"speed": values[1], "throttle": values[2]}
+
+
+def without_older_points(text: str) -> str:
+    """A file that has been saved again, with only its newest such comment."""
+    for comment in reversed(_comments(text)[1:]):
+        text = text[: comment.start()] + text[comment.end() :]
+    return text

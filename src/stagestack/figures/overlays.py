@@ -15,7 +15,7 @@ from stagestack.drawing.map_axes import draw_map, label_rank, speed_label
 from stagestack.errors import InputError, suggest
 from stagestack.figures.subjects import Subject, nominal_speeds
 from stagestack.machine.fields import Schedule, value_at
-from stagestack.maps.surge_band import surge_band
+from stagestack.maps.intervals import surge_band
 from stagestack.results.lines import Tables, along_speed, speed_lines, spool_tables
 from stagestack.solver.sizing import size
 

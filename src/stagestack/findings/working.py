@@ -10,10 +10,9 @@ from stagestack import chosen
 from stagestack.findings.kinds import Change, Evidence, LeastMargin, Margin, Start, State, StateName, Unsized
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
-from stagestack.maps.intervals import CHANGE, MarginInterval, margin_interval
+from stagestack.maps.intervals import CHANGE, MarginInterval, margin_interval, surge_band
 from stagestack.maps.margins import MARGIN, least_of, on_first_spool, whole_line
 from stagestack.maps.startup import run_up
-from stagestack.maps.surge_band import surge_band
 from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.results.text import spans

@@ -4,8 +4,10 @@ The figures are those of `data/validation/model-error.csv`, which `validate` reb
 """
 
 import csv
+import math
 from dataclasses import dataclass
 
+from stagestack import chosen
 from stagestack.files.examples import DATA
 from stagestack.machine.marks import provenance_of
 from stagestack.machine.spec import Machine
@@ -14,6 +16,8 @@ MODEL_ERROR_FILE = DATA / "validation" / "model-error.csv"
 LONG_STAGES = 5
 LONG = "long-"
 """A class is named for its route, and for a machine of `LONG_STAGES` or more the name begins with this."""
+MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)
+"""The standard deviation of a normal error, over its mean absolute value."""
 
 
 @dataclass(frozen=True)
@@ -89,3 +93,21 @@ def class_words(name: str) -> str:
     route = {"blades": "their blades", "design-point": "design figures", "data-sheet": "a data sheet"}
     source = route.get(name.removeprefix(LONG))
     return f"{'long' if name.startswith(LONG) else 'short'} machines from {source}" if source else f"{name} stages"
+
+
+def _deviation(model: str, quantity: str) -> float:
+    """Where a model's error was never measured, the greatest of the other models' stands in."""
+    own = getattr(EXPECTED_ERROR.get(model), quantity, None)
+    return MEAN_TO_DEVIATION / 100 * (own or max(getattr(error, quantity) or 0 for error in EXPECTED_ERROR.values()))
+
+
+def correction_spread(model: str) -> dict[str, float]:
+    """The standard deviation of the log of each correction, for a machine that has not been tested."""
+    flow = _deviation(model, "flow")
+    return {
+        "flow": flow,
+        "work": chosen.CORRECTION_SPREAD["work"] * _deviation(model, "pressure_ratio"),
+        "loss": chosen.CORRECTION_SPREAD["loss"] * _deviation(model, "efficiency"),
+        "stall": _deviation(model, "surge_flow"),
+        "choke": chosen.CORRECTION_SPREAD["choke"] * flow,
+    }

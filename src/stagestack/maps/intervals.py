@@ -1,6 +1,5 @@
 """How far to trust a surge margin: its 90 % interval, the evidence for that, and the interval of a change."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,12 +14,12 @@ from stagestack.machine.marks import surge_digest
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import Gap, gaps, measured_errors, scheduled_settings
 from stagestack.maps.surge_error import DEVIATIONS, Places, SurgeError
+from stagestack.results.lines import Tables, along_speed, speed_lines
 from stagestack.results.result import frame
 from stagestack.results.text import spans
 
 CHANGE = ("surge_margin_change", "surge_margin_change_low", "surge_margin_change_high")
-MEAN_TO_DEVIATION = math.sqrt(math.pi / 2)
-"""The standard deviation of a normal error, over its mean absolute value."""
+_EVEN_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -116,3 +115,38 @@ def change_columns(before: Margins, after: Margins) -> pl.DataFrame:
     What the two errors share cancels. Machines with different stages are taken to share nothing.
     """
     return frame(dict(zip(CHANGE, (after.values - before.values, *_change_interval(before, after)), strict=True)))
+
+
+def surge_band(machine: Machine, tables: Tables, *, whole: bool = False) -> pl.DataFrame | None:
+    """The band along one spool's surge line: `speed`, `evidence`, and `low_` and `high_` `flow` and `pressure_ratio`.
+
+    The interval is one of `pressure_ratio / flow`. The low edge lies on the speed lines, and the high edge on their
+    tangents beyond surge. It spans the map's speeds, or the `whole` surge line. None if margins have no interval.
+    """
+    limits = tables.get("fine_limits") if whole else along_speed(tables, "limits")
+    line = tables.get("working_line")
+    if limits is None or line is None or "evidence" not in line.columns:
+        return None
+    speed, flow, ratio = (limits[name].to_numpy() for name in ("speed", "surge_flow", "surge_pressure_ratio"))
+    interval = margin_interval(machine, speed)
+    if np.isnan(interval.low).all():
+        return None
+    flow = np.where((limits["limit_status"] == "never-stable").to_numpy(), np.nan, flow)
+    columns = {"speed": speed, "evidence": interval.evidence}
+    for name, end in (("low", interval.low), ("high", interval.high)):
+        step = np.log1p(end / 100)
+        share = _flow_share(tables, speed, step)
+        columns[f"{name}_flow"] = flow * np.exp(-share * step)
+        columns[f"{name}_pressure_ratio"] = ratio * np.exp((1 - share) * step)
+    return frame(columns)
+
+
+def _flow_share(tables: Tables, speed: Array, step: Array) -> Array:
+    """How much of a step in the log of `pressure_ratio / flow` from surge is one of flow: 1 on a level speed line."""
+    shares = {}
+    for own, points in speed_lines(tables["points"]).items() if "points" in tables else ():
+        flow, ratio = np.log(points.select("flow", "pressure_ratio").drop_nulls().to_numpy()).T
+        if len(flow) > 1 and (np.diff(along := flow - flow[0] - ratio + ratio[0]) > 0).all():
+            reach = min(max(-float(np.interp(own, speed, step)), along[1]), along[-1])
+            shares[own] = float(np.clip((np.interp(reach, along, flow) - flow[0]) / reach, 0, 1))
+    return np.interp(speed, list(shares), list(shares.values())) if shares else np.full(len(speed), _EVEN_SHARE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -104,3 +104,23 @@ def nozzle_flux_share(pressure_ratio: Points, gamma: Values) -> Points:
     """A convergent nozzle's flow over its choked flow, at a ratio of total to back pressure; zero up to 1."""
     cooling = np.maximum(np.maximum(pressure_ratio, 1.0) ** ((1 - gamma) / gamma), 2 / (gamma + 1))
     return np.sqrt((1 - cooling) * (gamma + 1) / (gamma - 1)) * (cooling * (gamma + 1) / 2) ** (1 / (gamma - 1))
+
+
+class StaticState(NamedTuple):
+    """What an observer who moves with the flow would measure, in SI units."""
+
+    temperature: Values
+    pressure: Values
+    density: Values
+    sound_speed: Values
+
+
+def static_state(gas: Gas, temperature: Values, pressure: Values, velocity: Values) -> StaticState:
+    """The static state at a velocity, from total temperature and pressure."""
+    total = Stagnation.of(gas, temperature, pressure)
+    return StaticState(
+        total.static_temperature(velocity),
+        total.static_pressure(velocity),
+        total.density(velocity),
+        total.sound_speed(velocity),
+    )

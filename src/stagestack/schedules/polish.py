@@ -11,8 +11,7 @@ from scipy.optimize import linprog
 from stagestack.arrays import Array, Index
 from stagestack.schedules.paths import best_mixture
 from stagestack.schedules.plant import EFFICIENCY
-from stagestack.schedules.problem import CUSHION, PENALTY, ROUGHNESS, Problem, spread
-from stagestack.schedules.rigging import watch_knots
+from stagestack.schedules.problem import CUSHION, PENALTY, ROUGHNESS, Problem, spread, watch_knots
 
 _PROBE = 0.004
 """The step of the finite differences, as a share of travel, like the reaches."""

@@ -21,7 +21,6 @@ from stagestack.machine.validation import control_named, machine_from_data, mach
 from stagestack.maps.solve import solve_map
 from stagestack.results.result import Result
 from stagestack.results.text import spans
-from stagestack.schedules.failures import failure_table
 from stagestack.schedules.goal import DESIGN_SPEED, Demand, Goal, Wanted, design_demands, read_demands
 from stagestack.schedules.low_edge import search_at_low_edge
 from stagestack.schedules.plant import WHOLE_FLOW, WHOLE_RATIO, Actuator, Plant, actuators
@@ -33,6 +32,7 @@ from stagestack.schedules.tables import (
     comparison,
     design_comparison,
     design_point_table,
+    failure_table,
     replaced_table,
     schedule_table,
     switch_table,

@@ -9,8 +9,7 @@ from stagestack.arrays import Array
 from stagestack.schedules.goal import DESIGN_SPEED
 from stagestack.schedules.paths import best_mixture, first_guess
 from stagestack.schedules.polish import mend, polish
-from stagestack.schedules.problem import CLEAR_GAIN, Problem
-from stagestack.schedules.rigging import watch_speeds
+from stagestack.schedules.problem import CLEAR_GAIN, Problem, watch_speeds
 from stagestack.schedules.switching import retime, with_positions
 
 _STEPS, _REPAIR_STEPS, _REPAIRS = 24, 5, 5

@@ -1,6 +1,7 @@
 """A schedule's tables, from fresh maps of the machine before and after."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,21 @@ from stagestack.machine.spec import Machine
 from stagestack.results.result import Result, frame
 from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_SPEED, Goal
-from stagestack.schedules.plant import Actuator
+from stagestack.schedules.plant import MARGIN, NEVER_STABLE, SURGE_STAGE, Actuator
+from stagestack.schedules.problem import Problem
 from stagestack.schedules.switching import JUST_BELOW
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
 from stagestack.solver.sizing import size
+
+_SCHEMA = {
+    "name": pl.String,
+    "failure": pl.String,
+    "least_surge_margin": pl.Float64,
+    "speed": pl.Float64,
+    "surge_stage": pl.Float64,
+    "beyond_surge_at": pl.String,
+    "unknown_at": pl.String,
+}
 
 
 def _with_overall(line: pl.DataFrame, speeds: int) -> pl.DataFrame:
@@ -148,3 +160,20 @@ def design_point_table(before: Result, after: Result) -> pl.DataFrame:
             for state, line in (("before", old), ("after", new))
         }
     )
+
+
+def failure_table(problem: Problem, schedule: Array, speeds: Array) -> pl.DataFrame:
+    """For no failure and then each in turn, the least surge margin over some speeds."""
+    faults = problem.plant.faults
+    every = replace(problem.watching(np.ones(len(faults), dtype=bool)), speeds=speeds)
+    ((working, surge),) = every.read(schedule[None])
+    margins = np.split(every.goal.values(working, surge)[..., 0], len(faults), axis=1)
+    rows, named = [], speeds.round(4)
+    for fault, readings, margin in zip(faults, np.split(working, len(faults), axis=1), margins, strict=True):
+        margin = np.where(margin > NEVER_STABLE, margin, np.nan)
+        row, spool = np.unravel_index(np.nan_to_num(margin, nan=np.inf).argmin(), margin.shape)
+        found = bool(np.isfinite(margin[row, spool]))
+        least = (margin[row, spool], named[row], readings[row, spool, SURGE_STAGE]) if found else (None,) * 3
+        unstable, missing = (readings[..., MARGIN] < 0).any(axis=1), np.isnan(margin).any(axis=1)
+        rows.append((fault.name, fault.words, *least, *(spans(named[at], named) or None for at in (unstable, missing))))
+    return pl.DataFrame(rows, schema=_SCHEMA, orient="row").fill_nan(None).cast({"surge_stage": pl.Int64})

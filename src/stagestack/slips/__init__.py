@@ -3,12 +3,11 @@
 from functools import lru_cache
 
 from stagestack.machine.spec import Inlet, Machine
-from stagestack.slips.angles import angle_slips
+from stagestack.slips.angles import angle_slips, vane_slips
 from stagestack.slips.corrections import stale_corrections, stale_schedules, stale_tests
 from stagestack.slips.duty import duty_slips, normalised_tables
 from stagestack.slips.gas import gas_slips
 from stagestack.slips.scale import inlet_slips, later_stage_slips, triangle_slips
-from stagestack.slips.vanes import vane_slips
 
 
 def find_slips(machine: Machine) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
-from stagestack.maps.intervals import MEAN_TO_DEVIATION
+from stagestack.maps.expected_error import MEAN_TO_DEVIATION
 from stagestack.maps.surge_error import DEVIATIONS, Places, SurgeError
 from stagestack.solver.compressor import Conditions
 

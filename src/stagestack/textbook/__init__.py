@@ -6,6 +6,7 @@ check nothing.
 """
 
 from stagestack.physics.cascade import diffusion_factor
+from stagestack.physics.compressible import static_state
 from stagestack.physics.efficiency import (
     compression_work,
     exit_temperature,
@@ -17,7 +18,6 @@ from stagestack.physics.efficiency import (
 from stagestack.physics.gas import dry_air, perfect_gas
 from stagestack.physics.howell import drag_coefficient, lift_coefficient, nominal_deflection, nominal_deviation
 from stagestack.physics.radial import impeller_exit, radial_blade_work, wiesner_slip
-from stagestack.physics.static import static_state
 from stagestack.physics.triangles import StageTriangles, Triangle, radial_pressure_gradient
 from stagestack.textbook.figure import reciprocating_figure, triangles_figure
 from stagestack.textbook.reciprocating import size_reciprocating

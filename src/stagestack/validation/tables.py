@@ -10,11 +10,10 @@ from stagestack.results.result import frame
 from stagestack.solver.criteria import CRITERIA
 from stagestack.stages.blades import constants as axial
 from stagestack.stages.centrifugal import constants as radial
-from stagestack.validation.cascades import cascade_table
 from stagestack.validation.case import TOLD_MORE, Case
 from stagestack.validation.impellers import IMPELLER_QUANTITIES, impeller_scores
 from stagestack.validation.model_error import model_error
-from stagestack.validation.rows import ROW_QUANTITIES
+from stagestack.validation.rows import ROW_QUANTITIES, cascade_table
 from stagestack.validation.scores import Score, score
 
 HEADLINE = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_margin", "surge_point")

@@ -14,11 +14,10 @@ from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades.row import STEEPEST
 from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.centrifugal.constants import FITTED, Constants
-from stagestack.stages.centrifugal.diffuser import Diffuser
-from stagestack.stages.centrifugal.impeller import Impeller
-from stagestack.stages.centrifugal.inducer import Inducer
+from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
+from stagestack.stages.centrifugal.impeller import Discharge, Impeller
+from stagestack.stages.centrifugal.inducer import Entry, Inducer
 from stagestack.stages.centrifugal.rows_table import describe
-from stagestack.stages.centrifugal.stall import stall_losses
 from stagestack.stages.protocol import Inflow, Outflow, Site
 
 
@@ -93,3 +92,23 @@ def build(spec: CentrifugalStage, site: Site) -> RadialStage:
         swirl_given=spec.inlet_swirl is not None,
         vanes_unknown=not site.vanes_modelled_ahead,
     )
+
+
+def stall_losses(entry: Entry, discharge: Discharge, delivery: Delivery) -> tuple[Values, Values]:
+    """The entropy over R charged to the inducer and to the diffuser. The one further past its limit sets the sum.
+
+    There the stage loses what a falling flow would gain, from backsweep, prewhirl and a slower diffuser throat, and a
+    little more. So its pressure ratio peaks just past the limit, unless other losses have turned it over already.
+    """
+
+    onset, head_lost, steepest, least = chosen.RADIAL_STALL
+
+    def loss(margin: Values) -> Values:
+        missing = np.maximum(-margin, 0.0)
+        depth = missing * missing / (missing + onset)
+        left = np.maximum(1 - depth, least)
+        gain = (discharge.flow_head + delivery.behind_throat * (1 + left) / left) / left
+        return depth * np.minimum(gain + head_lost * delivery.inlet_head, steepest)
+
+    diffuser = loss(delivery.surge_margin)
+    return np.maximum(loss(entry.surge_margin) - diffuser, 0.0), diffuser
