@@ -27,6 +27,13 @@ class Swirl:
     angle: Values
 
 
+def entering_swirl(inflow: Inflow, own: Values, given: bool) -> Values:
+    """What the row ahead delivers, unless the stage is `given` its `own` swirl or has no such row."""
+    if isinstance(inflow.wake, Swirl) and not given:
+        return inflow.wake.angle
+    return np.clip(own + inflow.inlet_reset, -STEEPEST, STEEPEST)
+
+
 @dataclass(slots=True)
 class Solution:
     """The flow through both rows."""
@@ -118,10 +125,7 @@ class BladeStage:
     def _pass_rows(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
         k, mass_flow = self.constants, inflow.mass_flow
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        if isinstance(inflow.wake, Swirl) and not self.swirl_given:
-            swirl = inflow.wake.angle
-        else:
-            swirl = np.clip(self.swirl + inflow.inlet_reset, -STEEPEST, STEEPEST)
+        swirl = entering_swirl(inflow, self.swirl, self.swirl_given)
 
         inlet = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
         cosine, tangent = np.cos(swirl), np.tan(swirl)

@@ -11,8 +11,7 @@ from stagestack.arrays import Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades.row import STEEPEST
-from stagestack.stages.blades.stage import Swirl
+from stagestack.stages.blades.stage import entering_swirl
 from stagestack.stages.centrifugal.constants import FITTED, Constants
 from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
 from stagestack.stages.centrifugal.impeller import Discharge, Impeller
@@ -50,10 +49,7 @@ class RadialStage:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the impeller and the diffuser."""
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        if isinstance(inflow.wake, Swirl) and not self.swirl_given:
-            swirl = inflow.wake.angle
-        else:
-            swirl = np.clip(self.swirl + inflow.inlet_reset, -STEEPEST, STEEPEST)
+        swirl = entering_swirl(inflow, self.swirl, self.swirl_given)
         total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
         entry = self.inducer.run(total, inflow, swirl, choke_loss[0])
         discharge = self.impeller.run(entry, inflow, viscosity, choke_loss[1])
