@@ -8,11 +8,11 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import polars as pl
 
 from stagestack.errors import InputError
-from stagestack.files.shown_cells import as_shown
 
 MAX_ROWS = 1_000_000
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -27,6 +27,10 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
 _TIDY = str.maketrans("０１２３４５６７８９．，－＋\N{MINUS SIGN}–\xa0\u202f\u2009", "0123456789.,-+--   ", "\u200b")
+_BUILT_IN = {"9", "10"}
+_FORMULA = rb"\s*(?:<f[^<>]*>(?:[^<]*</f>)?\s*)?"
+_ERROR = re.compile(rb'( t="e"[^<>]{0,99}>' + _FORMULA + rb"<v>)[^<]*")
+_NUMBER = rb'<c((?: \w+="\w*"){0,6}? s="(?:%b)"(?: \w+="\w*"){0,6})>' + _FORMULA + rb"<v>(-?[0-9.][-+0-9.eE]*)<"
 
 
 class Row(NamedTuple):
@@ -214,3 +218,34 @@ def to_number(cell: Cell, marks: set[str], *, large: bool = False) -> float:
     if not math.isfinite(number):
         raise InputError(f"{shown(cell)} is too large")
     return number
+
+
+def as_shown(archive: zipfile.ZipFile) -> bytes:
+    """A copy of a workbook in which each percentage is text, such as `84.5%`, and each error is `#N/A`."""
+    has_styles = "xl/styles.xml" in archive.namelist()
+    styles = _percent_styles(ElementTree.fromstring(archive.read("xl/styles.xml"))) if has_styles else []
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                part = re.sub(rb"(</?)\w+:(?=[cfv][ />])", rb"\1", part)  # some programs write <x:c>
+                part = _ERROR.sub(rb"\1#N/A", part)
+                part = re.sub(_NUMBER % "|".join(styles).encode(), _as_percent, part) if styles else part
+            written.writestr(name, part)
+    return copy.getvalue()
+
+
+def _as_percent(cell: re.Match[bytes]) -> bytes:
+    attributes = cell[1].replace(b' t="n"', b"")
+    return cell[0] if b' t="' in attributes else b'<c%b t="str"><v>%.15g%%<' % (attributes, 100 * float(cell[2]))
+
+
+def _percent_styles(root: ElementTree.Element) -> list[str]:
+    """A percent sign in quotes or behind a backslash is mere text, and leaves the number as it is."""
+    formats = _BUILT_IN | {
+        one.get("numFmtId", "")
+        for one in root.iterfind("{*}numFmts/{*}numFmt")
+        if "%" in re.sub(r'"[^"]*"|[\\_].', "", one.get("formatCode", ""))
+    }
+    styles = root.iterfind("{*}cellXfs/{*}xf")
+    return [str(index) for index, style in enumerate(styles) if style.get("numFmtId") in formats]

@@ -35,7 +35,7 @@ def save_machine(machine: Machine, path: str | Path, *, source: str | Path | Non
     if text is None:
         if source is not None:
             note += "\nThe layout of the original file could not be edited, so its comments are not here."
-        text = _fresh(machine)
+        text = fresh_text(machine)
     lines = ("".join(c if c.isprintable() else " " for c in line) for line in note.strip().splitlines())
     head = "".join(f"# {line}".rstrip() + "\n" for line in lines)
     # What earlier schedules held is no longer true of new ones.
@@ -53,7 +53,8 @@ def _plain(machine: Machine) -> dict[str, Any]:
     return data | {"surge_criterion": machine.surge_criterion}
 
 
-def _fresh(machine: Machine) -> str:
+def fresh_text(machine: Machine) -> str:
+    """A machine file with no comments."""
     document = tomlkit.document()
     for key, value in sorted(_plain(machine).items(), key=lambda item: isinstance(item[1], dict | list)):
         document[key] = _item(value, top=True)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from stagestack.design.design_file import command_line, commented_text
 from stagestack.design.tables import margin_findings
-from stagestack.design.toml_lines import command_line, machine_text
 from stagestack.errors import InputError
 from stagestack.files.atomic import write_text
 from stagestack.findings.verdicts import Verdict
@@ -71,4 +71,4 @@ def write_inferred(result: Result, path: str | Path) -> None:
     ]
     about = "phi {phi:.3f}, psi {psi:.3f}, reaction {reaction:.2f}, tip Mach number {tip_mach:.2f}"
     stages = [about.format(**figures) for figures in result["stages"].iter_rows(named=True)]
-    write_text(path, machine_text(heading, result.machine, stages, _NOTES))
+    write_text(path, commented_text(heading, result.machine, stages, _NOTES))

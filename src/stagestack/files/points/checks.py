@@ -24,7 +24,11 @@ _FLOW_UNITS = ("kg/s", "lb/s", "lb/min", "kg/h", "kg/min", "lb/h", "g/s", "m3/h"
 def check_day(sheet: Sheet, temperature: float) -> None:
     """Rpm with no inlet temperature is taken as corrected, which is in doubt if the machine is run on another day."""
     said = sheet.has("corrected_speed") or sheet.options.reference_temperature or sheet.reference != State()
-    if not said and not sheet.has("reference_temperature") and abs(State(temperature).speed_factor - 1) > _SAME_SPEED:
+    if (
+        not said
+        and not sheet.has("reference_temperature")
+        and np.abs(State(temperature).speed_factor - 1) > _SAME_SPEED
+    ):
         warn(
             f"{sheet.source}: its rpm was taken as corrected, though the machine's inlet is at {temperature:.5g} K; if "
             f"it is the shaft's actual speed, give --reference-temperature {temperature:.5g} or a column of inlet "

@@ -28,6 +28,7 @@ from stagestack.files.user_tables import warn_of_unlabelled_summary
 from stagestack.machine.controls import Control
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
+from stagestack.physics.gas import STANDARD_TEMPERATURE
 
 _WORDS = {
     "speed": "'speed' (or N [%], N [rpm])",
@@ -226,7 +227,7 @@ def _screen_points(
     )
     faults = [wild(ratio), ratio <= 1, efficiency > 1]
     if not chart.cooled and "temperature_ratio" in columns:
-        found = chart.gas.efficiency_by_heating(ratio, heating, np.nan_to_num(inlet, nan=State().temperature))
+        found = chart.gas.efficiency_by_heating(ratio, heating, np.nan_to_num(inlet, nan=STANDARD_TEMPERATURE))
         faults += [heating <= 1, (ratio > 1.1) & ((found > HIGHEST_EFFICIENCY) | (found < 0.2))]
     if machine and speeds:
         speed = speeds.values * (100 / machine.design.rpm if speeds.in_rpm else 1)

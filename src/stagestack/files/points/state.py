@@ -185,7 +185,7 @@ def reference_state(source: object, options: TableOptions, remarks: Iterable[str
             for kind, amount in _amounts(clause):
                 stated[kind] += [amount] * (200 <= amount <= 500 if kind == "temperature" else 2e3 <= amount <= 1e8)
     values, own = [], False
-    for (kind, found), usual in zip(stated.items(), State(), strict=True):
+    for (kind, found), usual in zip(stated.items(), (STANDARD_TEMPERATURE, STANDARD_PRESSURE), strict=True):
         value = options.number(f"reference_{kind}")
         if value is None and found:
             if max(found) > min(found) * (1 + 5 * _AS_STANDARD):
