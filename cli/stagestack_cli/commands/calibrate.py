@@ -15,7 +15,6 @@ from stagestack_cli.options import (
     Quantity,
     machine_argument,
     output_option,
-    sheet_option,
     speeds_option,
     table_options,
 )
@@ -50,7 +49,6 @@ _TESTS_SHOWN = 5
 @click.option("--efficiency-error", type=Quantity("percent"), help="The same for efficiency, in points.")
 @click.option("--results", type=FILE, metavar="FILE.h5", help="Store every table of the fit, for table and plot.")
 @reader_options
-@sheet_option
 @figure_option
 @table_options
 def command(
@@ -82,8 +80,7 @@ def command(
     """
     from stagestack.calibration.calibrate import calibrate_machine
     from stagestack.calibration.rig_data import own_test_data, read_test_data
-    from stagestack.calibration.scores import calibration_verdict
-    from stagestack.calibration.words import intervals_by_speed
+    from stagestack.calibration.scores import calibration_verdict, intervals_by_speed
     from stagestack.files.machine_edit import save_machine
     from stagestack.maps.margins import MARGIN, for_reading
 

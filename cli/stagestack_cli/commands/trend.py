@@ -8,7 +8,7 @@ import click
 from stagestack.errors import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reading_options
-from stagestack_cli.options import FILE, adjustment_options, output_option, sheet_option, table_options
+from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
 from stagestack_cli.output import print_table, say_all
 
 
@@ -20,7 +20,6 @@ from stagestack_cli.output import print_table, say_all
 @figure_option
 @adjustment_options
 @reading_options
-@sheet_option
 @table_options
 def command(
     given: str,

@@ -11,7 +11,7 @@ from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.machine.fields import Correction, Schedule, value_at
 from stagestack.machine.spec import Machine
-from stagestack.maps.correction_spread import correction_spread
+from stagestack.maps.expected_error import correction_spread
 from stagestack.maps.surge_error import Places, SurgeError
 from stagestack.physics.fouling import FOULING_RANGE, fouled, fouling_factors, front_heavy
 from stagestack.solver.compressor import Conditions

@@ -160,7 +160,7 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
     heights = np.log(target[:, None] / np.where(before, top[:, None], ratio))
     stop = roots.last_root(shortfall, np.where(before, start[:, None], grid), heights)
     stop = np.where(stop > start, stop, lines.foot(line))
-    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points), log=floor < 1)
+    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points), log=top - 1 < 1 - floor)
     throttle[:, 0], throttle[:, -1] = start, stop
     if lines.conditions.speed[line[0]] == 0:  # a locked rotor has no top: its line rises to a ratio of 1 at no flow
         throttle[0] = _locked_rotor(lines, line[0], floor if floor < 1 else _LOCKED_FLOOR, points)
@@ -178,7 +178,7 @@ def _locked_rotor(lines: Lines, line: int, floor: float, points: int) -> Array:
 def _windmilling(lines: Lines, line: Index) -> pl.DataFrame:
     """Where each line needs no torque. At rest that is at no flow, and a fast line chokes before it gets there."""
     speed, shaft = lines.conditions.speed[line], lines.compressor.slots[0]
-    blade_energy = (shaft.shaft * shaft.stage.radius * np.maximum(speed, 1.0) / 100) ** 2 * STANDARD_TEMPERATURE
+    blade_energy = (shaft.own_shaft * shaft.stage.radius * np.maximum(speed, 1.0) / 100) ** 2 * STANDARD_TEMPERATURE
     state = lines.at(lines.search(lambda s, rows: -s.shaft_power / (s.mass_flow * blade_energy[rows]), line), line)
     flow, ratio = np.where(speed == 0, 0.0, state.flow), np.where(speed == 0, 1.0, state.pressure_ratio)
     status = np.where(np.isnan(flow), "unreachable", "ok")

@@ -116,7 +116,7 @@ class Lines:
         """Throttles up to choke for some lines. A slow line compresses only at its lowest flows, so most go there."""
         conditions, (knee, reach) = batch.take(self.conditions, line), _SLOW_WALK
         slot = self.compressor.slots_for(conditions.sample)[0]
-        blade_speed = slot.shaft * slot.stage.radius * conditions.speed / 100 * STANDARD_TEMPERATURE**0.5
+        blade_speed = slot.own_shaft * slot.stage.radius * conditions.speed / 100 * STANDARD_TEMPERATURE**0.5
         density = STANDARD_PRESSURE / (slot.stage.gas.gas_constant * STANDARD_TEMPERATURE)
         top = self.throttle_for_flow(reach * slot.design_phi * blade_speed * density * slot.stage.area, line)
         top = np.where((top > 0) & (top < knee / 2), top, knee)[:, None]
@@ -338,10 +338,8 @@ def spread(
     Equal steps of it are equal steps of pressure ratio down a vertical line, and nearly so of flow along a flat one.
     On the lines marked `log`, which run on into windmilling, they are steps of its log.
     """
-    steps = (
-        np.abs(np.diff(np.log(exit_flow) if log else 1 / exit_flow, axis=1))
-        + 1e-9 * np.diff(grid, axis=1) / exit_flow[:, -1:]
-    )
+    axis = np.where(np.reshape(log, (-1, 1)), np.log(exit_flow), 1 / exit_flow)
+    steps = np.abs(np.diff(axis, axis=1)) + 1e-9 * np.diff(grid, axis=1) / exit_flow[:, -1:]
     distance = np.column_stack([np.zeros(len(grid)), np.cumsum(steps, axis=1)])
     throttles = np.empty((len(grid), len(shares)))
     for row, (knots, along) in enumerate(zip(grid, distance, strict=True)):

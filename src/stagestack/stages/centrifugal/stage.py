@@ -11,14 +11,12 @@ from stagestack.arrays import Values
 from stagestack.machine.centrifugal import CentrifugalStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades.row import STEEPEST
-from stagestack.stages.blades.stage import Swirl
+from stagestack.stages.blades.stage import entering_swirl
 from stagestack.stages.centrifugal.constants import FITTED, Constants
-from stagestack.stages.centrifugal.diffuser import Diffuser
-from stagestack.stages.centrifugal.impeller import Impeller
-from stagestack.stages.centrifugal.inducer import Inducer
+from stagestack.stages.centrifugal.diffuser import Delivery, Diffuser
+from stagestack.stages.centrifugal.impeller import Discharge, Impeller
+from stagestack.stages.centrifugal.inducer import Entry, Inducer
 from stagestack.stages.centrifugal.rows_table import describe
-from stagestack.stages.centrifugal.stall import stall_losses
 from stagestack.stages.protocol import Inflow, Outflow, Site
 
 
@@ -51,10 +49,7 @@ class RadialStage:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the impeller and the diffuser."""
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        if isinstance(inflow.wake, Swirl) and not self.swirl_given:
-            swirl = inflow.wake.angle
-        else:
-            swirl = np.clip(self.swirl + inflow.inlet_reset, -STEEPEST, STEEPEST)
+        swirl = entering_swirl(inflow, self.swirl, self.swirl_given)
         total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
         entry = self.inducer.run(total, inflow, swirl, choke_loss[0])
         discharge = self.impeller.run(entry, inflow, viscosity, choke_loss[1])
@@ -66,7 +61,7 @@ class RadialStage:
         surge_margin = np.minimum(entry.surge_margin, delivery.surge_margin)
         outflow = Outflow(
             work=discharge.work,
-            entropy=vanes + sum(discharge.losses.values()) + sum(delivery.losses.values()),
+            entropy=np.asarray(vanes + sum(discharge.losses.values()) + sum(delivery.losses.values())),
             phi=inlet.axial_velocity / inlet.blade_speed,
             stall_margin=np.minimum(np.minimum(entry.stall_margin, delivery.stall_margin), surge_margin),
             surge_margin=surge_margin,
@@ -93,3 +88,23 @@ def build(spec: CentrifugalStage, site: Site) -> RadialStage:
         swirl_given=spec.inlet_swirl is not None,
         vanes_unknown=not site.vanes_modelled_ahead,
     )
+
+
+def stall_losses(entry: Entry, discharge: Discharge, delivery: Delivery) -> tuple[Values, Values]:
+    """The entropy over R charged to the inducer and to the diffuser. The one further past its limit sets the sum.
+
+    There the stage loses what a falling flow would gain, from backsweep, prewhirl and a slower diffuser throat, and a
+    little more. So its pressure ratio peaks just past the limit, unless other losses have turned it over already.
+    """
+
+    onset, head_lost, steepest, least = chosen.RADIAL_STALL
+
+    def loss(margin: Values) -> Values:
+        missing = np.maximum(-margin, 0.0)
+        depth = missing * missing / (missing + onset)
+        left = np.maximum(1 - depth, least)
+        gain = (discharge.flow_head + delivery.behind_throat * (1 + left) / left) / left
+        return depth * np.minimum(gain + head_lost * delivery.inlet_head, steepest)
+
+    diffuser = loss(delivery.surge_margin)
+    return np.maximum(loss(entry.surge_margin) - diffuser, 0.0), diffuser
