@@ -27,4 +27,4 @@ def front_heavy(stages: int, share: Values) -> dict[int, Values]:
 def fouled(factors: Mapping[tuple[int, str], Array], shares: Mapping[int, Values]) -> dict[tuple[int, str], Array]:
     """Corrections by stage number and name, with the fouling of some stages on top."""
     dirt = {(number, name): one for number, share in shares.items() for name, one in fouling_factors(share).items()}
-    return {**factors, **{key: factors.get(key, 1.0) * factor for key, factor in dirt.items()}}
+    return {**factors, **{key: np.asarray(factors.get(key, 1.0) * factor) for key, factor in dirt.items()}}
