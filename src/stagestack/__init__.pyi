@@ -26,6 +26,7 @@ from .files.machine_edit import save_machine as save_machine
 from .files.machine_file import change_machine as change_machine
 from .files.machine_file import load_machine as load_machine
 from .files.table_options import TableOptions as TableOptions
+from .findings.verdicts import Verdict as Verdict
 from .inference.infer import infer_machine as infer_machine
 from .inference.words import write_inferred as write_inferred
 from .machine.spec import Machine as Machine
@@ -33,6 +34,7 @@ from .maps.compare import compare as compare
 from .maps.points import solve_points as solve_points
 from .maps.solve import solve_map as solve_map
 from .report import write_report as write_report
+from .report.result_verdict import find_verdict as find_verdict
 from .results.hdf5 import load_result as load_result
 from .results.hdf5 import save_result as save_result
 from .results.result import Result as Result

@@ -1,10 +1,9 @@
-"""Files of every kind that release 0.1.0 stored open whole, and today's results still hold all that those do."""
+"""Files of every kind that each release stored open whole, and today's results still hold all that those do."""
 
 import json
 import shutil
 import tomllib
 from functools import cache
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -19,14 +18,18 @@ from support.commands import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagestack.errors.StagestackWarning")
 
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
-RESULTS = sorted(path.stem for path in RELEASE.glob("*.h5"))
+RESULTS = sorted(path.stem for path in stored.RELEASES["0.1.0"].glob("*.h5"))
 WRITTEN = ["calibrated.toml", "characteristics.toml", "designed.toml", "scheduled.toml"]
 
 
+@pytest.fixture(params=stored.RELEASES)
+def release(request):
+    return stored.RELEASES[request.param]
+
+
 @cache
-def opened(name):
-    return load_result(RELEASE / f"{name}.h5")
+def opened(release, name):
+    return load_result(release / f"{name}.h5")
 
 
 def within(part, whole):
@@ -38,15 +41,15 @@ def within(part, whole):
     return part == whole
 
 
-def test_the_fixtures_hold_every_kind_of_result():
+def test_the_fixtures_hold_every_kind_of_result(release):
     kinds = "audit calibration design map points schedule startup study surge sweep transient"
-    assert {opened(name).kind for name in RESULTS} == set(kinds.split())
+    assert {opened(release, name).kind for name in RESULTS} == set(kinds.split())
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_a_result_opens_with_every_cell_key_and_option(name):
-    result = opened(name)
-    with h5py.File(RELEASE / f"{name}.h5") as file:
+def test_a_result_opens_with_every_cell_key_and_option(release, name):
+    result = opened(release, name)
+    with h5py.File(release / f"{name}.h5") as file:
         assert within(json.loads(file["machine"][()]), machine_to_data(result.machine))
         assert within(json.loads(file["options"][()]), result.options)
         for table, group in file["tables"].items():
@@ -60,20 +63,20 @@ def test_a_result_opens_with_every_cell_key_and_option(name):
 @pytest.mark.parametrize(
     "name", ["map", "startup", "sweep", "schedule", "surge", "transient", "audit", "calibration", "study"]
 )
-def test_a_result_can_still_be_drawn(name):
-    figure = draw_figure(opened(name))
+def test_a_result_can_still_be_drawn(release, name):
+    figure = draw_figure(opened(release, name))
     assert any(axes.has_data() for axes in figure.axes)
 
 
-def test_results_can_still_be_reported(tmp_path):
-    run("report", *(RELEASE / f"{name}.h5" for name in ("map", "audit", "study")), "-o", tmp_path / "report.html")
+def test_results_can_still_be_reported(release, tmp_path):
+    run("report", *(release / f"{name}.h5" for name in ("map", "audit", "study")), "-o", tmp_path / "report.html")
     assert "Three table stages" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", [*WRITTEN, *(f"{example}/{example}.toml" for example in stored.EXAMPLES)])
-def test_a_machine_file_opens_with_every_key(name):
-    written = tomllib.loads((RELEASE / name).read_text("utf-8"))
-    read = machine_to_data(load_machine(RELEASE / name))
+def test_a_machine_file_opens_with_every_key(release, name):
+    written = tomllib.loads((release / name).read_text("utf-8"))
+    read = machine_to_data(load_machine(release / name))
     for keys in (written, *written["stage"]):
         for table_file in ("measured", "characteristic"):
             if isinstance(keys.get(table_file), str):
@@ -81,10 +84,10 @@ def test_a_machine_file_opens_with_every_key(name):
     assert within(written, read)
 
 
-def test_an_interrupted_study_is_kept_and_never_mixed_with_new_work(tmp_path):
-    batches = shutil.copytree(RELEASE / "interrupted.h5.batches", tmp_path / "interrupted.h5.batches")
+def test_an_interrupted_study_is_kept_and_never_mixed_with_new_work(release, tmp_path):
+    batches = shutil.copytree(release / "interrupted.h5.batches", tmp_path / "interrupted.h5.batches")
     with pytest.raises(InputError, match=r"another study, machine or release.*--restart"):
-        run_study(RELEASE / "grid.toml", output=tmp_path / "interrupted.h5")
+        run_study(release / "grid.toml", output=tmp_path / "interrupted.h5")
     assert len(list(batches.iterdir())) == 1
 
 
@@ -96,14 +99,15 @@ def test_todays_result_has_every_released_table_and_column(name, tmp_path, monke
     else:
         run(*stored.STORING[name].split())
         today = load_result(f"{name}.h5")
-    released = opened(name)
-    assert set(released.options) - set(today.options) == set()
-    for table, was in released.tables.items():
-        assert {c: dtype for c, dtype in was.schema.items() if today[table].schema.get(c) != dtype} == {}, table
+    for release in stored.RELEASES.values():
+        released = opened(release, name)
+        assert set(released.options) - set(today.options) == set()
+        for table, was in released.tables.items():
+            assert {c: dtype for c, dtype in was.schema.items() if today[table].schema.get(c) != dtype} == {}, table
 
 
-def test_a_map_from_stage_tables_has_the_released_numbers():
-    released = opened("map")
+def test_a_map_from_stage_tables_has_the_released_numbers(release):
+    released = opened(release, "map")
     today = solve_map(released.machine, speeds=[70, 100], points=8)
     for table in ("points", "working_line", "fine_working_line"):
         exact = pl.col("speed", "flow", "pressure_ratio", "efficiency", "status")

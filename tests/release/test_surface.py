@@ -1,7 +1,6 @@
-"""Programs written against release 0.1.0 keep working. `tools/checks/record_release.py` made the record."""
+"""Programs written against each release keep working. `tools/checks/record_release.py` made the records."""
 
 import json
-from pathlib import Path
 
 import pytest
 
@@ -9,8 +8,8 @@ import stagestack
 from support import stored, surface
 from support.commands import table
 
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
-RELEASED = json.loads((RELEASE / "surface.json").read_text("utf-8"))
+RECORDS = {name: json.loads((path / "surface.json").read_text("utf-8")) for name, path in stored.RELEASES.items()}
+every_release = pytest.mark.parametrize("release", RECORDS)
 
 
 def breaks(released, today):
@@ -36,15 +35,16 @@ def test_a_break_is_seen(today, fault):
     assert breaks([["a", "POSITIONAL_OR_KEYWORD", True], ["b", "KEYWORD_ONLY", False]], today) == [fault]
 
 
-def test_every_public_name_takes_its_released_arguments():
+@every_release
+def test_every_public_name_takes_its_released_arguments(release):
     today = surface.api()
-    assert set(RELEASED["api"]) - set(today) == set()
-    assert {name: faults for name, was in RELEASED["api"].items() if (faults := breaks(was, today[name]))} == {}
+    assert set(RECORDS[release]["api"]) - set(today) == set()
+    assert {name: faults for name, was in RECORDS[release]["api"].items() if (faults := breaks(was, today[name]))} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_keeps_its_options_and_needs_no_new_one(command):
-    released, today = RELEASED["commands"][command], surface.commands()[command]
+@pytest.mark.parametrize(("release", "command"), [(r, c) for r in RECORDS for c in RECORDS[r]["commands"]])
+def test_a_command_keeps_its_options_and_needs_no_new_one(release, command):
+    released, today = RECORDS[release]["commands"][command], surface.commands()[command]
     assert set(released) - set(today) == set()
     for flag, now in today.items():
         was = released.get(flag, {"required": False, "choices": []})
@@ -53,12 +53,14 @@ def test_a_command_keeps_its_options_and_needs_no_new_one(command):
             assert was["choices"] and set(was["choices"]) <= set(now["choices"]), flag
 
 
-def test_every_key_of_the_machine_file_and_every_example_remains():
-    assert set(RELEASED["machine_keys"]) - surface.machine_keys() == set()
-    assert set(RELEASED["examples"]) - set(stagestack.list_examples()["name"]) == set()
+@every_release
+def test_every_key_of_the_machine_file_and_every_example_remains(release):
+    assert set(RECORDS[release]["machine_keys"]) - surface.machine_keys() == set()
+    assert set(RECORDS[release]["examples"]) - set(stagestack.list_examples()["name"]) == set()
 
 
+@every_release
 @pytest.mark.parametrize("name", stored.PRINTING)
-def test_a_printed_table_keeps_its_columns(name, monkeypatch):
-    monkeypatch.chdir(RELEASE)
-    assert set(RELEASED["printed"][name]) - set(table(*stored.PRINTING[name].split()).columns) == set()
+def test_a_printed_table_keeps_its_columns(release, name, monkeypatch):
+    monkeypatch.chdir(stored.RELEASES[release])
+    assert set(RECORDS[release]["printed"][name]) - set(table(*stored.PRINTING[name].split()).columns) == set()

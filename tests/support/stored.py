@@ -5,6 +5,7 @@ from pathlib import Path
 import stagestack
 
 INPUTS = Path(__file__).parents[1] / "fixtures" / "release-inputs"
+RELEASES = {version: INPUTS.parent / f"release-{version}" for version in ("0.1.0", "0.2.0")}
 STORING = {
     "map": "map tables.toml --speeds 70,100 --points 8 -o map.h5",
     "dynamic": "map tables.toml --speeds 100 --points 2 --surge-criterion dynamic -o dynamic.h5",

@@ -52,8 +52,7 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     """
     from stagestack.design import design_compressor
     from stagestack.design.design_file import write_design
-    from stagestack.design.tables import describe_broken, margin_findings
-    from stagestack.findings.verdicts import Verdict
+    from stagestack.design.tables import design_verdict
 
     check_outputs(figure, machine=output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
@@ -66,7 +65,5 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:
         print_table(result[name], output_format, units, _TITLES[name])
-    for sentence in describe_broken(result["broken_limits"]) or ["No limit is broken."]:
-        say(sentence, output_format)
-    say_all(Verdict(margin_findings(result)), output_format)
+    say_all(design_verdict(result), output_format)
     say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)

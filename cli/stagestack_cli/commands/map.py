@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -63,8 +62,7 @@ def command(
     Speed lines run from surge into choke. Prints the least surge margin with its 90 % interval, and the working line;
     with csv or json, the whole working_line table.
     """
-    from stagestack.findings.verdicts import map_verdict
-    from stagestack.maps.control_line import control_line_cautions
+    from stagestack.findings.verdicts import map_with_control_verdict
     from stagestack.maps.margins import INTERVAL_KEY, MARGIN_DEFINITIONS, for_reading
     from stagestack.maps.solve import solve_map
 
@@ -74,10 +72,7 @@ def command(
     )
     notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
-    verdict = map_verdict(result)
-    if control_margin is not None:
-        verdict = replace(verdict, cautions=[*control_line_cautions(result), *verdict.cautions])
-    with verdict_round(machine, verdict, output_format, units):
+    with verdict_round(machine, map_with_control_verdict(result), output_format, units):
         if output_format == "text":
             names = _SUMMARY[:3] + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY[3:]
             shown = for_reading(line, names + ("surge_margin_flow",) * (control_margin is not None))

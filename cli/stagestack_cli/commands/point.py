@@ -75,27 +75,13 @@ def command(
 
 
 def _show(result: Result, units: str) -> None:
-    from stagestack.findings.verdicts import Verdict, point_verdict
+    from stagestack.findings.verdicts import point_verdict
 
     missing = result["points"]["status"][0] == "unreachable"
-    with verdict_round(
-        result.machine, Verdict([_why_not(result, units)]) if missing else point_verdict(result), "text"
-    ):
+    with verdict_round(result.machine, point_verdict(result, units), "text"):
         print_table(result["points"].drop("point"), units=units)
         for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
             if name in result and not missing:
                 table = result[name].drop("point")
                 filled = (column.name for column in table if column.null_count() < table.height)
                 print_table(table.select(filled), units=units, title=title)
-
-
-def _why_not(result: Result, units: str) -> str:
-    from stagestack.maps.points import whole_choke
-    from stagestack.units import display
-
-    point, (unit, factor) = result["points"].row(0, named=True), display("mass_flow", units)
-    top = None if "spool" in point else point["surge_pressure_ratio"]
-    stage, flow = whole_choke(result.machine, point["speed"])
-    choke = f"stage {stage} chokes at an inlet flow of {flow * factor:.5g} {unit}"
-    surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
-    return f"There is no such point: {choke}{surge}."

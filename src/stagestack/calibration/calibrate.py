@@ -17,6 +17,7 @@ from stagestack.calibration.scores import score_tables
 from stagestack.calibration.surge_record import next_tests, with_record
 from stagestack.calibration.unknowns import FOULING, Unknowns
 from stagestack.errors import InputError, warn
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.files.points.speed_lines import LINE_GAP
 from stagestack.findings.words import say
 from stagestack.findings.working import least_margin_of, running_line, unsized
@@ -46,7 +47,7 @@ _FOR_MARGINS = ("stall", "work_tilt")
 
 
 def calibrate_machine(
-    machine: Machine,
+    machine: MachineSource,
     measured: Measured | pl.DataFrame | None = None,
     *,
     corrections: Iterable[str] | None = None,
@@ -69,6 +70,7 @@ def calibrate_machine(
     `surge_margin` states the working line's margin at constant speed, in percent: one number for 100 % speed, or a
     mapping from speed to margin. It is fitted with `measured`, or alone.
     """
+    machine = as_machine(machine)
     known = list(Correction.model_fields)
     margins = _stated_margins(surge_margin, machine)
     usual = _FOR_MARGINS if margins and measured is None else known

@@ -11,6 +11,7 @@ from scipy.optimize import isotonic_regression
 from stagestack.arrays import Array, Values
 from stagestack.calibration.readings import Readings, arrange
 from stagestack.errors import InputError
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.machine.spec import Machine
 from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.physics.gas import corrected_flow
@@ -39,12 +40,13 @@ class _AsMeasured:
         return Outflow(self.work, self.entropy, self.work, self.work, ())
 
 
-def tabulate_stages(machine: Machine, measured: pl.DataFrame) -> Machine:
+def tabulate_stages(machine: MachineSource, measured: pl.DataFrame) -> Machine:
     """The machine with every stage replaced by a table of its measured characteristic, by speed.
 
     `measured` has a row for each point and stage. The machine gives the annuli, speeds, bleeds and vane settings of
     the test; its corrections and guide-vane row are dropped, since the measurements hold their effects.
     """
+    machine = as_machine(machine)
     if len(machine.stage) == 1 and "stage" not in measured.columns:  # the whole machine is its one stage
         measured = measured.with_columns(stage=1.0)
     readings = arrange(measured, machine)

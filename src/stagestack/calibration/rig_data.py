@@ -6,7 +6,7 @@ import polars as pl
 
 from stagestack.calibration.readings import ERRORS, MAX_ROWS, arrange
 from stagestack.errors import InputError
-from stagestack.files.machine_file import machine_path, parse_toml
+from stagestack.files.machine_file import MachineSource, as_machine, machine_path, parse_toml
 from stagestack.files.points.reader import read_points
 from stagestack.files.table_options import TableOptions
 from stagestack.files.table_references import beside
@@ -16,12 +16,13 @@ from stagestack.machine.spec import Machine
 _EXTRAS = ("surge", "lowest_flow", "stage", "reading", *ERRORS)
 
 
-def load_test_data(path: str | Path, machine: Machine, *, options: TableOptions | None = None) -> pl.DataFrame:
+def load_test_data(path: str | Path, machine: MachineSource, *, options: TableOptions | None = None) -> pl.DataFrame:
     """Test points for `compare`, `calibrate_machine` and `tabulate_stages`, with raw readings corrected.
 
     The table has `speed` in percent, `flow` in kg/s at the standard inlet, whatever else the file gives, and the `line`
     of the file on which each point stands. `options` name columns, and give the barometer and the reference state.
     """
+    machine = as_machine(machine)
     return read_test_data(path, machine, options)[0]
 
 

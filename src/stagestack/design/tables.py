@@ -7,6 +7,7 @@ from stagestack.arrays import Array, Columns
 from stagestack.design.blading import Blading
 from stagestack.design.layout import HUB, MEAN, TIP, Layout
 from stagestack.findings.kinds import Evidence, Margin
+from stagestack.findings.verdicts import Verdict
 from stagestack.findings.working import design_margin
 from stagestack.physics.efficiency import isentropic_efficiency
 from stagestack.physics.triangles import SECTIONS
@@ -107,6 +108,11 @@ def margin_findings(result: Result) -> list[Margin | Evidence]:
     """The surge margin in a result's `summary`, if it has one, and how far to trust it."""
     margin = result["summary"]["surge_margin_constant_speed"].item()
     return [] if margin is None else list(design_margin(result.machine, margin))
+
+
+def design_verdict(result: Result) -> Verdict:
+    """The limits that a design breaks, and its surge margin."""
+    return Verdict([*(describe_broken(result["broken_limits"]) or ["No limit is broken."]), *margin_findings(result)])
 
 
 def describe_broken(broken: pl.DataFrame) -> list[str]:

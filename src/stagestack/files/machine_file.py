@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Collection, Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,8 @@ from stagestack.solver.sizing import size
 MAX_CHARACTERS = 20_000_000
 _TABLES: dict[str, type[Spec]] = {"points": LinePoints, "flutter": Flutter}
 _STAGE_HEADING = re.compile(r"^[ \t]{0,99}\[\[ ?stage ?\]\]", re.MULTILINE)
+MachineSource = str | Path | Mapping[str, Any] | Machine
+"""A file, the name of a bundled example, a dict of the file's keys, or a machine."""
 
 
 def machine_path(source: str | Path) -> Path:
@@ -227,7 +230,7 @@ def _check_curves(stage: Mapping[str, Any]) -> None:
 
 
 def load_machine(
-    source: str | Path | Mapping[str, Any] | Machine,
+    source: MachineSource,
     *,
     hold: Mapping[str, float | str] | None = None,
     surge_criterion: str | None = None,
@@ -258,7 +261,12 @@ def load_machine(
     return machine.with_reading_warnings(given) if given else machine
 
 
-def change_machine(source: str | Path | Machine, values: Mapping[str, Any], *, change: str = "set") -> Machine:
+def as_machine(source: MachineSource) -> Machine:
+    """What an analysis was given. A `Machine` is not checked again, so its warnings are not given twice."""
+    return source if isinstance(source, Machine) else load_machine(source)
+
+
+def change_machine(source: MachineSource, values: Mapping[str, Any], *, change: str = "set") -> Machine:
     """A new machine with some values changed, as if its file had been edited. The source is left as it is.
 
     Each key of `values` is a key of the machine file, named as in a study: `"inlet.temperature"`,
@@ -270,7 +278,7 @@ def change_machine(source: str | Path | Machine, values: Mapping[str, Any], *, c
     worn = change_machine(fan, {"stage[*].rotor.clearance": "0.3 mm"}, change="add")
     ```
     """
-    machine = source if isinstance(source, Machine) else load_machine(source)
+    machine = as_machine(source)
     changed = with_values(machine, values, change)
     size(changed)
     return load_machine(changed.with_reading_warnings(machine.reading_warnings))
@@ -279,6 +287,8 @@ def change_machine(source: str | Path | Machine, values: Mapping[str, Any], *, c
 def _read(source: str | Path | Mapping[str, Any]) -> Machine:
     if isinstance(source, Mapping):
         return machine_from_data(_with_tables(plain_data(source), Path("machine")))
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"expected a machine, its file or an example's name, not {type(source).__name__}")
     path = machine_path(source)
     if path.suffix.lower() in RESULTS_SUFFIXES:
         raise InputError(f"{path}: is a results file; name the machine's TOML file instead")

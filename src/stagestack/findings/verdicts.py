@@ -1,7 +1,7 @@
 """Findings put in order: the answer, then the cautions from the gravest down, and then the rest."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -11,9 +11,12 @@ from stagestack.findings.kinds import Finding
 from stagestack.findings.others import conditions_of, other_release
 from stagestack.findings.words import say
 from stagestack.findings.working import evidence_on, least_margin, margin_of, running_line, start_of, states_on, unsized
+from stagestack.maps.control_line import control_line_cautions
 from stagestack.maps.margins import MARGIN, on_first_spool
+from stagestack.maps.points import whole_choke
 from stagestack.maps.startup import run_up, stage_sentences
 from stagestack.results.result import Result
+from stagestack.units import display
 
 MOST_CAUTIONS = 3
 """A reader who meets more than these before a table stops reading."""
@@ -24,7 +27,11 @@ Line = Finding | str
 
 @dataclass(frozen=True)
 class Verdict:
-    """What an analysis found. It iterates over all of its lines, in words."""
+    """What an analysis found. Printing it, or iterating over it, gives all of its sentences.
+
+    `answer`, `cautions` and `notes` hold the findings themselves. Their types and wording may change with a release,
+    so a program should read its figures from the result's tables.
+    """
 
     answer: Sequence[Line]
     cautions: Sequence[Line] = ()
@@ -47,6 +54,9 @@ class Verdict:
     def __iter__(self) -> Iterator[str]:
         return iter(self.head + self.tail)
 
+    def __str__(self) -> str:
+        return "\n".join(self)
+
 
 def _trust(result: Result, line: pl.DataFrame) -> tuple[list[Finding], list[Finding]]:
     """The cautions about some working points, gravest first, and what is only worth a note."""
@@ -67,11 +77,29 @@ def map_verdict(result: Result, *, with_start: bool = False) -> Verdict:
     return Verdict(answer, cautions, [*notes, *conditions_of(result.machine)])
 
 
-def point_verdict(result: Result) -> Verdict:
-    """The margin of one solved point, on each spool, and all that qualifies it."""
+def map_with_control_verdict(result: Result) -> Verdict:
+    """`map_verdict`, led by the cautions of the control line if the map has one."""
+    verdict = map_verdict(result)
+    own = control_line_cautions(result) if "control_line" in result else []
+    return replace(verdict, cautions=[*own, *verdict.cautions])
+
+
+def point_verdict(result: Result, units: str = "si") -> Verdict:
+    """The margin of each solved point, on each spool, and all that qualifies it."""
     points = result["points"]
+    if points["point"].n_unique() == 1 and points["status"][0] == "unreachable":
+        return Verdict([_why_not(result, units)])
     cautions, notes = _trust(result, points)
     return Verdict([margin_of(row) for row in points.drop_nulls(MARGIN).iter_rows(named=True)], cautions, notes)
+
+
+def _why_not(result: Result, units: str) -> str:
+    point, (unit, factor) = result["points"].row(0, named=True), display("mass_flow", units)
+    top = None if "spool" in point else point["surge_pressure_ratio"]
+    stage, flow = whole_choke(result.machine, point["speed"])
+    choke = f"stage {stage} chokes at an inlet flow of {flow * factor:.5g} {unit}"
+    surge = "" if top is None else f", and the pressure ratio at surge is {top:.5g}"
+    return f"There is no such point: {choke}{surge}."
 
 
 def start_verdict(result: Result) -> Verdict:

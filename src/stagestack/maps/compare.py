@@ -8,6 +8,7 @@ import polars as pl
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.files.points.times import iso_times
 from stagestack.machine.measured import Measured, Readings, measured_data, setting_column
 from stagestack.machine.spec import BY_STAGE, Machine
@@ -101,7 +102,7 @@ def as_measured(table: pl.DataFrame, machine: Machine, model: type[Measured] = M
     return validate(model, measured_data(table.to_dict(as_series=False), machine.controls), "measured")
 
 
-def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -> pl.DataFrame:
+def compare(machine: MachineSource, measured: Measured | pl.DataFrame | None = None) -> pl.DataFrame:
     """One row for each measured point, with the prediction and its errors; the machine's own points by default.
 
     `measured` needs `speed`, and `flow` or `pressure_ratio`; `load_test_data` makes such a table from a file.
@@ -111,6 +112,7 @@ def compare(machine: Machine, measured: Measured | pl.DataFrame | None = None) -
 
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
     """
+    machine = as_machine(machine)
     times = []
     if isinstance(measured, pl.DataFrame):
         times = [iso_times(column) for column in measured if column.name == "time"]

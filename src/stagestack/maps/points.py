@@ -8,6 +8,7 @@ import polars as pl
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.maps.solve import check_size
@@ -50,7 +51,7 @@ def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
 
 
 def solve_points(
-    machine: Machine, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
+    machine: MachineSource, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
 ) -> Result:
     """Solve points by `speed` and one of `flow`, `exit_flow` and `pressure_ratio`: numbers or sequences.
 
@@ -58,6 +59,7 @@ def solve_points(
     point nearer to choke is taken. The result has the tables `points` and `stages`, and `rows` and `bleeds` where the
     machine has them.
     """
+    machine = as_machine(machine)
     given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
     if isinstance(speed, str | list | tuple):
         listed = [speed] if isinstance(speed, str) else speed

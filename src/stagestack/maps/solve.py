@@ -7,6 +7,7 @@ import polars as pl
 
 from stagestack.arrays import Array, Index
 from stagestack.errors import InputError, keeping_warnings
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
@@ -61,7 +62,7 @@ def check_size(machine: Machine, points: int) -> None:
 
 @keeping_warnings()
 def solve_map(
-    machine: Machine,
+    machine: MachineSource,
     *,
     speeds: Speeds | None = None,
     points: int = DEFAULT_POINTS,
@@ -75,6 +76,7 @@ def solve_map(
     `control_margin` (percent) adds the table `control_line`, at that much more flow than at surge. The tables are
     described in `docs/reference/results.md`.
     """
+    machine = as_machine(machine)
     asked = map_speeds(DEFAULT_SPEEDS if speeds is None else speeds, machine, rest=True)
     if isinstance(points, bool) or not isinstance(points, Integral) or points < 2:
         raise InputError(f"points = {points}: a speed line needs a whole number of points, at least 2")

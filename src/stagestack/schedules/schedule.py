@@ -10,6 +10,7 @@ import polars as pl
 
 from stagestack.arrays import Array
 from stagestack.errors import GoalError, InputError, keeping_warnings
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.words import say
 from stagestack.findings.working import unsized
 from stagestack.machine.arguments import number
@@ -47,7 +48,7 @@ _USUAL_STEPS = 20
 
 @keeping_warnings()
 def find_schedule(
-    machine: Machine,
+    machine: MachineSource,
     *,
     min_surge_margin: Wanted,
     speeds: Speeds | None = None,
@@ -76,6 +77,7 @@ def find_schedule(
     The result's `machine` has the new schedules; `docs/guides/schedules.md` describes the tables and the other options.
     Raises `GoalError`, naming the speeds and what binds, if no schedule is found that meets the goal.
     """
+    machine = as_machine(machine)
     wanted = {
         "min_surge_margin": min_surge_margin,
         "min_choke_margin": min_choke_margin,

@@ -9,6 +9,7 @@ import polars as pl
 
 from stagestack import units
 from stagestack.errors import InputError
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.kinds import Evidence
 from stagestack.findings.learning import change_basis
 from stagestack.findings.verdicts import Line, Verdict
@@ -40,7 +41,7 @@ def is_day(machine: Machine, name: str) -> bool:
 
 
 def sweep_control(
-    machine: Machine,
+    machine: MachineSource,
     *,
     name: str,
     values: Iterable[float | str],
@@ -58,6 +59,7 @@ def sweep_control(
     The result has a map's tables, each led by a `value` column, and `gains`, the margin gained for each degree, kelvin
     or percent of bleed. `docs/guides/schedules.md` describes them.
     """
+    machine = as_machine(machine)
     day, values = is_day(machine, name), _values(machine, name, values)
     if len(values) < 2:
         raise InputError(f"a sweep needs two or more different values of '{name}'")

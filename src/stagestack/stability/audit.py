@@ -7,10 +7,10 @@ import polars as pl
 
 from stagestack import chosen
 from stagestack.errors import InputError
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.others import audit_findings, conditions_of, other_release
 from stagestack.findings.verdicts import Line, Verdict
 from stagestack.machine.arguments import number
-from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
 from stagestack.machine.stability import INERTIA
 from stagestack.maps.margins import least_of
@@ -58,7 +58,7 @@ _SIZE_UNITS = {
 
 
 def audit_margin(
-    machine: Machine,
+    machine: MachineSource,
     *,
     speeds: Speeds | None = None,
     acceleration: float | None = None,
@@ -80,6 +80,7 @@ def audit_margin(
     `heat_soak` the heat that hot metal gives the air, over the work.
     The tables are `audit` and `threats`; `docs/guides/stability.md` describes them.
     """
+    machine = as_machine(machine)
     if acceleration is not None and excess_power is not None:
         raise InputError("give acceleration or excess_power, not both")
     if acceleration is None and excess_power is None:

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.kinds import Start
 from stagestack.findings.working import start_of
-from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds
 from stagestack.maps.solve import STARTUP_SPEEDS, map_speeds, map_tables
 from stagestack.maps.startup import clearing_table
@@ -16,11 +16,12 @@ from stagestack.solver.working_line import size_working_line
 _EVERY_PERCENT = np.arange(10.0, 101.0)
 
 
-def solve_startup(machine: Machine, *, speeds: Speeds | None = None) -> Result:
+def solve_startup(machine: MachineSource, *, speeds: Speeds | None = None) -> Result:
     """Follow each stage along the working line, by default from 10 to 100 % speed in steps of 5.
 
     The tables are described in `docs/guides/starting.md`. `clearing` is found to 1 % of speed, whatever `speeds` are.
     """
+    machine = as_machine(machine)
     asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds, machine)
     compressor = size(machine)
     fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)

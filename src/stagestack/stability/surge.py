@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array, Like
 from stagestack.errors import GoalError, InputError, suggest
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
@@ -121,7 +122,7 @@ def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
 
 
 def solve_surge(
-    machine: Machine,
+    machine: MachineSource,
     *,
     speed: float | str,
     exit_flow: float,
@@ -139,6 +140,7 @@ def solve_surge(
     `pressure_ratio`. `duct_length` is the effective length of compressor and ducts, at the first stage's area.
     `docs/guides/stability.md` describes the tables.
     """
+    machine = as_machine(machine)
     if model not in MODELS:
         raise InputError(f"unknown model '{model}'; {suggest(str(model), MODELS)}")
     if post_stall is not None and shutoff_fraction is not None:

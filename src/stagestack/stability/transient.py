@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError, InputError, keeping_warnings
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
@@ -35,7 +36,7 @@ _MAP_TABLES = ("points", "limits", "working_line", "fine_limits", "fine_working_
 
 @keeping_warnings()
 def solve_transient(
-    machine: Machine,
+    machine: MachineSource,
     *,
     start: float | str | None = None,
     end: float | str | None = None,
@@ -58,6 +59,7 @@ def solve_transient(
     `inertia` and `turbine_inlet_temperature` replace the machine's; where neither gives them they are assumed, and the
     `assumptions` table says so. `docs/guides/transients.md` describes the tables.
     """
+    machine = as_machine(machine)
     given = {
         "ramp": (ramp, "time", *RAMP_RANGE),
         "min_surge_margin": (min_surge_margin, "percent", 0, 1000),

@@ -11,6 +11,7 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError, keeping_warnings, warn
 from stagestack.exchange.convert import warn_if_stateless
 from stagestack.exchange.grid_map import GridMap
+from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.files.points.reader import Points, read_log
 from stagestack.files.points.sheet import Chart
 from stagestack.files.points.times import iso_times
@@ -31,7 +32,11 @@ _SENSORS = ("flow", "pressure_ratio", "temperature_ratio", "efficiency", "firing
 
 @keeping_warnings()
 def find_trend(
-    machine: Machine | GridMap, log: str | Path, *, every: float | str = "1 day", options: TableOptions | None = None
+    machine: MachineSource | GridMap,
+    log: str | Path,
+    *,
+    every: float | str = "1 day",
+    options: TableOptions | None = None,
 ) -> Result:
     """The health of a running machine against time, from the file of its log. `machine` may be a map.
 
@@ -42,8 +47,7 @@ def find_trend(
     other tables are `washes`, `rates`, `left_out`, `summary` and `notes`; `docs/guides/trend.md` describes them. The
     result of a map has None for its `machine`.
     """
-    if not isinstance(machine, Machine | GridMap):
-        raise InputError(f"expected a machine from load_machine or a map from read_map, not {type(machine).__name__}")
+    machine = machine if isinstance(machine, GridMap) else as_machine(machine)
     seconds = period_length(every)
     if isinstance(machine, Machine):
         points = read_log(log, machine=machine, options=options)
