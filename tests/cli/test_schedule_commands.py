@@ -81,7 +81,7 @@ def test_bad_input_is_named_before_any_work(source, arguments, message, monkeypa
 def test_startup_prints_every_stage_from_10_percent(source):
     printed = table("startup", source)
     assert printed.select("speed", "stage").rows() == [(s, n) for s in range(10, 101, 5) for n in (1, 2)]
-    assert "The start is doubtful: there is no working point" in run("startup", source, "--speeds", "50").stdout
+    assert "The start is clear" in run("startup", source, "--speeds", "50").stdout
 
 
 def test_a_sweeps_gain_is_the_slope_between_separate_maps(source, tmp_path):

@@ -28,7 +28,7 @@ _NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _REFINEMENT = (np.arange(28) + 0.5) / 28
 _CHOKE_TOLERANCE = 3e-8
 """By how much two solutions of one choke flow can differ."""
-_THROTTLE_RESOLUTION = 1e-10
+_THROTTLE_RESOLUTION = 1e-12
 """Near choke, a lesser change of throttle may leave the flow the very same number."""
 _MOST_KEPT = 1000
 """The most searches at once whose trials are held in memory."""
