@@ -1,9 +1,9 @@
-"""The cost of a map and of one speed line against release 0.1.0, as ratios of CPU time measured in one run.
+"""The cost of a map and of one speed line against release 0.2.0, as ratios of CPU time measured in one run.
 
 python tools/benchmarks/against_release.py
 
-The release is unpacked from this repository's history into build/release. It and today's code each run in a process of
-their own, and take turns, so that both meet the same load. Each time is the best of several. Peak memory needs Linux.
+The release is unpacked from this repository's history into build. It and today's code each run in a process of their
+own, and take turns, so that both meet the same load. Each time is the best of several. Peak memory needs Linux.
 """
 
 import io
@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASE = "2432e66"
+RELEASE = "76d7f67"
 MACHINE = "ge-e3-hpc"
 ROUNDS = 5
 JOBS = {
@@ -53,7 +53,7 @@ def serve():
 
 
 def unpacked_release():
-    home = ROOT / "build" / "release"
+    home = ROOT / "build" / "release-0.2.0"
     if not (home / "src").is_dir():
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -77,8 +77,8 @@ def main():
         memory = ask(release, "memory"), ask(today, "memory")
     for job, words in JOBS.items():
         before, now = map(min, zip(*(each[job] for each in rounds), strict=True))
-        print(f"{words}: {before:.3f} s in 0.1.0, {now:.3f} s today, {before / now:.1f} times faster")
-    print(f"peak memory of the process: {memory[0] / 1e6:.0f} MB in 0.1.0, {memory[1] / 1e6:.0f} MB today")
+        print(f"{words}: {before:.3f} s in 0.2.0, {now:.3f} s today, {before / now:.2f} times as fast")
+    print(f"peak memory of the process: {memory[0] / 1e6:.0f} MB in 0.2.0, {memory[1] / 1e6:.0f} MB today")
 
 
 if __name__ == "__main__":
