@@ -30,8 +30,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/installed-dev
-	$(BIN)/mkdocs build
-	$(PYTEST) -m manual tests/test_docs.py tests/test_notebook.py
+	rm -rf build/manual
+	$(BIN)/sphinx-build -q --fail-on-warning -c tools/manual . build/manual
+	$(PYTEST) -m manual tests/test_docs.py tests/test_manual_build.py tests/test_notebook.py
 	@echo "Open build/manual/index.html"
 
 reports: $(VENV)/installed
