@@ -22,8 +22,9 @@ _MODELS = {
     "stall in the impeller and the diffuser.",
 }
 _DEFINITIONS = (
-    ("90 % interval", "The range that should hold the true margin nine times in ten, by the model's errors on measured "
-     "speed lines. It takes the machine file and the working point as right."),
+    ("90 % interval", "The range that is sized, from the model's errors on measured speed lines, to hold the true "
+     "margin nine times in ten. Too few long or centrifugal machines are known to confirm that for them. It takes the "
+     "machine file and the working point as right."),
     ("Evidence", "within, if the machine and the point are like those on which that error was measured; else outside, "
      "where the interval is a guide and the error may be greater."),
     ("Speed", "Corrected speed, in percent of design."),
