@@ -49,7 +49,7 @@ def test_at_overspeed_each_throat_takes_the_least_loss_that_chokes_another(ten_s
     line = np.repeat([0, 1], lines.end.astype(int) - 1)
     throttle = np.concatenate([np.arange(1, end) for end in lines.end])
     margin = lines.at(throttle, line).choke_margin
-    choked = lines.choke_start[:, line] <= throttle
+    choked = lines.choked(throttle, line)
     assert margin[choked] == pytest.approx(0, abs=1e-6)
     assert margin[~choked].min() > 0
 

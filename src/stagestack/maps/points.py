@@ -16,9 +16,10 @@ from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_
 from stagestack.results.result import Result, frame
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
-from stagestack.solver.lines import CHUNK, Lines
+from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.sizing import size
+from stagestack.solver.stack import CHUNK
 
 QUANTITIES = ("flow", "exit_flow", "pressure_ratio")
 _LINES_AT_ONCE = 500

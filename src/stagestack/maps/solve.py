@@ -26,9 +26,10 @@ from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
-from stagestack.solver.lines import Lines, spread
-from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate_on
+from stagestack.solver.lines import Lines, pressure_ratio
+from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
 from stagestack.solver.sizing import size
+from stagestack.solver.walks import spread
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
 DEFAULT_SPEEDS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 100.0, 105.0)
@@ -96,44 +97,66 @@ def solve_map(
 def map_tables(
     compressor: Compressor, working_line: WorkingLine, asked: Array, points: int, floor: float = 1.0
 ) -> Tables:
-    """The tables of a map, for a compressor and working line that are already sized."""
-    speeds = np.union1d(SURGE_LINE_SPEEDS, asked)
-    wanted, regular = np.searchsorted(speeds, asked), np.searchsorted(speeds, SURGE_LINE_SPEEDS)
-    single = len(compressor.spools) == 1
-    whole = operate_on(
-        Lines(compressor, compressor.conditions(speeds), wanted if single else None), working_line, single
-    )
-    starting = np.searchsorted(speeds, np.union1d(STARTUP_SPEEDS, asked))
-    count, parts = len(asked) * points, []
-    for index, (spool, working) in enumerate(zip(compressor.spools, by_spool(whole), strict=True)):
-        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds), wanted))
-        every_limit = limit_table(limits)
-        # Working points are numbered on from the map's, with those that were asked for first.
-        order = np.concatenate([wanted, np.setdiff1d(np.arange(len(speeds)), wanted)])
-        numbers = 1 + len(compressor.spools) * count + index * len(asked) + np.argsort(order)
-        on_lines = _speed_lines(limits, wanted, points, floor)
-        tables, along = _point_tables(on_lines, 1 + index * count + np.arange(count), working, numbers)
-        tables["limits"] = every_limit[wanted]
-        if floor < 1 or asked[0] == 0:
-            tables["windmilling"] = _windmilling(limits.lines, wanted)
-        line = along.pop("points").hstack(margin_table(working, every_limit[regular]))
-        if spool is not compressor:
-            overall = overall_columns(whole.state)
-            names = ("speed", "pressure_ratio", "efficiency", "efficiency_with_bleed")
-            line = line.with_columns(pl.Series(f"overall_{name}", overall[name]).fill_nan(None) for name in names)
-        tables["working_line"] = line[wanted]
-        tables |= {
-            f"working_{name}": t.filter(pl.col("point").is_in(numbers[wanted].tolist())) for name, t in along.items()
-        }
-        tables["controls"] = _controls(limits.lines, wanted)
-        tables["startup"] = _startup(line[starting], along["stages"])
-        tables["fine_limits"], tables["fine_working_line"] = every_limit[regular], line[regular].drop("point")
-        parts.append(tables)
+    """The tables of a map, for a compressor and working line that are already sized.
+
+    A line is solved at each speed that was asked for, and at each speed of the surge line. Every line gets its limits
+    and its working point. Only the lines that were asked for get points all along them.
+    """
+    speeds, spools = np.union1d(SURGE_LINE_SPEEDS, asked), compressor.spools
+    whole = operate(compressor, working_line, compressor.conditions(speeds), stall=len(spools) == 1)
+    # The points on the speed lines are numbered first, spool by spool, and then the working points.
+    line_numbers = 1 + np.arange(len(spools) * len(asked) * points).reshape(len(spools), -1)
+    working_numbers = 1 + line_numbers.size + np.arange(len(spools) * len(asked)).reshape(len(spools), -1)
+    parts = []
+    for working, *numbers in zip(by_spool(whole), line_numbers, working_numbers, strict=True):
+        spool = working.lines.compressor
+        # A spool's own map is drawn at its design inlet state, and not at the states that it meets in the machine.
+        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds)))
+        parts.append(_spool_tables(limits, working, whole, asked, floor, *numbers))
     return join_tables(parts)
 
 
+def _spool_tables(
+    limits: Limits, working: Operation, whole: Operation, asked: Array, floor: float, numbers: Index, later: Index
+) -> Tables:
+    """One spool's tables. `numbers` are for the points on its speed lines, and `later` for its working points."""
+    speeds = limits.lines.conditions.speed
+    lines = np.searchsorted(speeds, asked)
+
+    def at(some: Array, table: pl.DataFrame) -> pl.DataFrame:
+        """The rows at some speeds, of a table that has a row for every line."""
+        return table.filter(np.isin(speeds, some))
+
+    every_number = later[-1] + 1 + np.arange(len(speeds))  # spare numbers, for the working points that are not stored
+    every_number[lines] = later
+    on_lines = _speed_lines(limits, lines, len(numbers) // len(asked), floor)
+    tables, along = _point_tables(on_lines, numbers, working, every_number)
+    every_limit = limit_table(limits)
+    margins = margin_table(working, at(SURGE_LINE_SPEEDS, every_limit))
+    working_line = _with_overall(along.pop("points").hstack(margins), working, whole)
+
+    tables["limits"] = at(asked, every_limit)
+    if floor < 1 or asked[0] == 0:
+        tables["windmilling"] = _windmilling(limits.lines, lines)
+    tables["working_line"] = at(asked, working_line)
+    tables |= {f"working_{name}": table.filter(pl.col("point") <= later[-1]) for name, table in along.items()}
+    tables["controls"] = _controls(limits.lines, lines)
+    tables["startup"] = _startup(at(np.union1d(STARTUP_SPEEDS, asked), working_line), along["stages"])
+    tables["fine_limits"] = at(SURGE_LINE_SPEEDS, every_limit)
+    tables["fine_working_line"] = at(SURGE_LINE_SPEEDS, working_line).drop("point")
+    return tables
+
+
+def _with_overall(table: pl.DataFrame, working: Operation, whole: Operation) -> pl.DataFrame:
+    """A spool's working points, with the whole machine's performance if it has other spools."""
+    if working is whole:
+        return table
+    overall, names = overall_columns(whole.state), ("speed", "pressure_ratio", "efficiency", "efficiency_with_bleed")
+    return table.with_columns(pl.Series(f"overall_{name}", overall[name]).fill_nan(None) for name in names)
+
+
 def _point_tables(first: Operation, numbers: Index, second: Operation, later: Index) -> tuple[Tables, Tables]:
-    """The tables of two sets of points, the second numbered above the first: in one pass, if they share their lines."""
+    """The tables of two sets of points. They are solved in one pass if they lie on the same lines."""
     if first.limits is not second.limits:
         return point_tables(first, numbers), point_tables(second, later)
     both = Operation(first.limits, np.append(first.throttle, second.throttle), np.append(first.line, second.line))
@@ -145,8 +168,8 @@ def _point_tables(first: Operation, numbers: Index, second: Operation, later: In
 def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Operation:
     """Points from surge to the floor. A line with no useful surge point starts at its highest pressure ratio."""
     lines = limits.lines
-    grid, scan = lines.scan_of(line)
-    ratio, exit_flow = scan.pressure_ratio.reshape(grid.shape), scan.exit_flow.reshape(grid.shape)
+    scan = lines.scan_of(line)
+    grid, ratio = scan.grid, scan.table(pressure_ratio)
     near_shut_off = 0.04 * np.minimum(lines.conditions.speed[line, None] / 50, 1)
     rows, highest = np.arange(len(line)), np.where(grid > near_shut_off, ratio, 0).argmax(axis=1)
     usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
@@ -161,8 +184,8 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
     before = grid <= start[:, None]
     heights = np.log(target[:, None] / np.where(before, top[:, None], ratio))
     stop = roots.last_root(shortfall, np.where(before, start[:, None], grid), heights)
-    stop = np.where(stop > start, stop, lines.foot(line))
-    throttle = spread(grid, exit_flow, start, stop, np.linspace(0, 1, points), log=top - 1 < 1 - floor)
+    stop = np.where(stop > start, stop, lines.end[line])
+    throttle = spread(scan, start, stop, np.linspace(0, 1, points), log=top - 1 < 1 - floor)
     throttle[:, 0], throttle[:, -1] = start, stop
     if lines.conditions.speed[line[0]] == 0:  # a locked rotor has no top: its line rises to a ratio of 1 at no flow
         throttle[0] = _locked_rotor(lines, line[0], floor if floor < 1 else _LOCKED_FLOOR, points)
@@ -172,7 +195,7 @@ def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Oper
 def _locked_rotor(lines: Lines, line: int, floor: float, points: int) -> Array:
     """Throttles at equal steps of exit flow, from next to none up to a pressure ratio."""
     one, every = np.array([line]), np.full(points, line)
-    stop = np.fmin(lines.throttle_for("pressure_ratio", np.array([floor]), one), lines.foot(one))
+    stop = np.fmin(lines.throttle_for("pressure_ratio", np.array([floor]), one), lines.end[one])
     steps = lines.at(stop, one).exit_flow * np.arange(1, points + 1) / points
     return np.append(lines.throttle_for("exit_flow", steps, every)[:-1], stop)
 

@@ -15,9 +15,8 @@ from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.results.result import frame
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
-from stagestack.solver.lines import CHUNK
 from stagestack.solver.operation import Operation
-from stagestack.solver.stack import StageRecord, State, quotient, stall_depths
+from stagestack.solver.stack import CHUNK, StageRecord, State, quotient, stall_depths
 from stagestack.solver.working_line import design_phi
 
 Tables = dict[str, pl.DataFrame]
@@ -51,7 +50,7 @@ def _chunk_tables(operation: Operation, numbers: Index) -> Tables:
     records: list[StageRecord] = []
     state = operation.lines.at(operation.throttle, operation.line, records)
     solved = ~np.isnan(operation.throttle)
-    choked = operation.throttle >= operation.lines.choke_start[:, operation.line]
+    choked = operation.lines.choked(operation.throttle, operation.line)
     throat_stage = operation.lines.compressor.throat_stage
     extrapolated = solved & np.any([_extrapolated(record) for record in records], axis=0)
     machine = operation.lines.compressor.machine

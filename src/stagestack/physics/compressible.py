@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from stagestack.arrays import Array, Points, Values
 from stagestack.physics.gas import Gas
+
+_STEPS = 4000
 
 
 @dataclass(slots=True)
@@ -59,10 +61,11 @@ class Stagnation(Generic[Points]):
     def speed(self, flux: Values) -> Points:
         """The subsonic speed that carries a mass flow per unit normal area; sonic where that flow cannot pass."""
         share = np.minimum(flux / self.sonic_flux, 1.0)
-        knots, table = _density_table(*self.gas.gamma_range)
-        found = np.interp(np.sqrt(1 - share), knots, table)
-        if not self.gas.perfect:
-            found = found.real + found.imag * (self.gamma - self.gas.gamma_range[1])
+        root = np.fmin(np.sqrt(1 - share), 1.0)
+        at_zero, slope, *per_gamma = _density_table(*self.gas.gamma_range).take((root * _STEPS).astype(np.intp), axis=1)
+        found = at_zero + slope * root
+        if per_gamma:
+            found += (per_gamma[0] + per_gamma[1] * root) * (self.gamma - self.gas.gamma_range[1])
         return self.sonic_speed * share * found
 
     def static_temperature(self, speed: Values) -> Points:
@@ -83,21 +86,23 @@ class Stagnation(Generic[Points]):
 
 
 @lru_cache(maxsize=128)
-def _density_table(low: float, high: float) -> tuple[Array, Any]:
+def _density_table(low: float, high: float) -> Array:
     """Sonic over static density against `sqrt(1 - flux / sonic flux)`, in which it is smooth up to Mach 1.
 
-    Where gamma varies, the imaginary part holds the change per unit of gamma, so that one look-up finds both.
+    The steps are even, so that none has to be searched for. Each has a column: the intercept and the slope of a
+    straight line, at the `high` gamma. Where gamma varies, two more rows hold their change per unit of gamma.
     """
+    knots = np.arange(_STEPS + 2) / _STEPS
 
-    def curve(gamma: float) -> tuple[Array, Array]:
-        speed = np.linspace(1, 0, 4001)
+    def straight_lines(gamma: float) -> Array:
+        speed = np.linspace(1, 0, 4 * _STEPS + 1)
         density = ((gamma + 1 - (gamma - 1) * speed**2) / 2) ** (1 / (gamma - 1))
-        return np.sqrt(np.maximum(1 - speed * density, 0)), 1 / density
+        values = np.interp(knots, np.sqrt(np.maximum(1 - speed * density, 0)), 1 / density)
+        slope = np.diff(values) * _STEPS
+        return np.array([values[:-1] - slope * knots[:-1], slope])
 
-    knots, table = curve(high)
-    if low == high:
-        return knots, table
-    return knots, table + 1j * (table - np.interp(knots, *curve(low))) / (high - low)
+    table = straight_lines(high)
+    return table if low == high else np.vstack([table, (table - straight_lines(low)) / (high - low)])
 
 
 def nozzle_flux_share(pressure_ratio: Points, gamma: Values) -> Points:

@@ -7,167 +7,160 @@ import numpy as np
 from stagestack.arrays import Array, Index
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import corrected_flow
-from stagestack.solver import batch, roots
+from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import Stream, march_lines
 
 GREATEST_CHOKE_LOSS = 4.0
 """Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
-_NEARBY = 2
-"""How many throats behind a choked one are first looked at."""
+_NEIGHBOURS = 2
+"""How many of the throats behind a choked one count as its neighbours."""
+_HARMLESS_OVERLOAD = 1e-4
+"""Where rounding leaves a choice, a throat is overloaded a little: its state is steady there, and steep just short."""
 
-Margins = Callable[[Array, Index, int], Array]
-"""Choke margins by throat, for trial values and their rows. Only so many throats are needed."""
+Margins = Callable[[Array, Index], Array]
+"""The choke margin of each throat, for trial values and the rows to which they belong."""
+
+
+def first_choke(compressor: Compressor, conditions: Conditions) -> tuple[Array, Index]:
+    """The greatest inlet flow that each line passes, and the throat that sets it."""
+    slot = compressor.slots_for(conditions.sample)[0]
+    inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
+    annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
+    annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
+    shares = np.concatenate([[1e-6, 0.01], np.geomspace(0.06, 1.0, _scan_points(len(conditions), 6, 100)), [3.0]])
+
+    def margins(flow: Array, line: Index) -> Array:
+        return march_lines(compressor, conditions, line, flow).choke_margin
+
+    return _greatest_that_passes(margins, annulus[:, None] * shares)
 
 
 class Chokes:
-    """The choke flow of some speed lines, and the throats that choke behind the first.
+    """The vertical parts of some speed lines, on which the flow is fixed.
 
-    Those are followed only on lines that need them: at high speed nearly every throat chokes in its turn, and each
-    costs a search.
+    Each is a chain of *links*. Along a link, a loss grows behind the throat that choked last, until it chokes another
+    throat further back. A link takes up one unit of throttle. Two steps build the chains:
+
+    1. Extend. Go down the stack once, and link each choked throat to the first of its neighbours that chokes.
+    2. Cut. Search along the new links for the first overload of any other throat. End the chain there, at that throat.
+
+    They are repeated until every chain has reached the last few throats, which have only neighbours behind them. A
+    search among neighbours passes through few stages, so a long chain costs little more than a short one.
     """
 
-    def __init__(self, compressor: Compressor, conditions: Conditions) -> None:
-        self._compressor, self._conditions = compressor, conditions
-        count = len(conditions)
-        self._slot_of = compressor.throat_stage - compressor.slots[0].number
-        self.flow, self._last = self._find_flow()
-        self.start = np.full((len(compressor.throat_stage), count), np.inf)
-        """The throttle at which each throat chokes."""
-        self.start[self._last, np.arange(count)] = 1.0
-        self.loss = np.zeros(self.start.shape)
-        """The greatest loss behind each throat."""
-        self.reach = np.ones(count)
-        """The throttle at the foot of each line, or 1 if it has not been followed."""
+    def __init__(self, compressor: Compressor, conditions: Conditions, flow: Array, first: Index) -> None:
+        self._compressor, self._conditions, self._flow = compressor, conditions, flow
+        throats, lines = len(compressor.throat_stage), len(conditions)
+        self._throats = np.arange(throats)[:, None]
+        self._latest = first.copy()
+        """The throat at the end of each chain, or the number of throats once the chain is whole."""
+        self.start = np.where(self._throats == first, 1.0, np.inf)
+        """By throat and line, the throttle at which it chokes."""
+        self.loss = np.zeros((throats, lines))
+        """By throat and line, the loss at the end of its link."""
+        self.end = np.ones(lines)
+        """The throttle at the end of each chain."""
 
-    def _find_flow(self) -> tuple[Array, Index]:
-        conditions = self._conditions
-        slot = self._compressor.slots_for(conditions.sample)[0]
-        inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
-        annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
-        annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
+        rear = max(throats - 1 - _NEIGHBOURS, 0)
+        while (unfinished := np.flatnonzero(self._latest < rear)).size:
+            begin = self.end[unfinished]
+            self._extend(unfinished, rear)
+            self._cut(unfinished, begin)
+        self._extend(np.arange(lines), throats)
 
-        def margins(flow: Array, line: Index, _: int) -> Array:
-            return march_lines(self._compressor, conditions, line, flow).choke_margin
+    def loss_at(self, throttle: Array, line: Index) -> Array:
+        """The loss behind each throat at some points."""
+        return self.loss[:, line] * np.minimum(np.maximum(throttle - self.start[:, line], 0), 1)
 
-        inner = np.geomspace(0.06, 1.0, min(max(roots.CHEAP_POINTS // max(len(conditions), 1), 6), 100))
-        shares = np.concatenate([[1e-6, 0.01], inner, [3.0]])
-        return _limit(margins, annulus[:, None] * shares, len(self._compressor.throat_stage))
+    def _extend(self, lines: Index, stop: int) -> None:
+        """Link the throats ahead of `stop` to their neighbours. A chain halts where one is already overloaded."""
+        compressor = self._compressor
+        stream, reached = Stream.on_lines(compressor, self._conditions, lines, self._flow[lines]), 0
+        for throat in range(stop):
+            rows = np.flatnonzero(self._latest[lines] == throat)
+            if throat == len(self._throats) - 1:  # nothing behind it can choke
+                self._add_links(lines[rows], np.full(len(rows), GREATEST_CHOKE_LOSS), self._latest[lines[rows]])
+            elif rows.size:
+                place = compressor.throat_place[throat]
+                stream.carry(compressor, range(reached, reached := place), self.loss[:, lines])
+                loss, choked = self._neighbour_chokes(throat, lines[rows], stream.take(rows))
+                linked = (loss > 0) | (stop == len(self._throats))
+                self._add_links(lines[rows[linked]], loss[linked], choked[linked])
 
-    def follow(self, lines: Index) -> None:
-        """Find the rest of some lines.
+    def _neighbour_chokes(self, throat: int, lines: Index, stream: Stream) -> tuple[Array, Index]:
+        """The loss behind a throat that chokes a neighbour, and that neighbour. `stream` enters the throat's stage."""
+        neighbours = slice(throat + 1, throat + 1 + _NEIGHBOURS)
+        places = range(self._compressor.throat_place[throat], self._compressor.throat_place[neighbours][-1] + 1)
 
-        The next throat to choke is mostly one of the nearest, and a search among those passes through few stages. So
-        each line is first followed on that guess, and one pass shows how far the guess held. Where it failed, one
-        search that looks right down the stack serves all lines at once.
-        """
-        lines = np.unique(lines[self.reach[lines] == 1])
-        while (lines := lines[self._last[lines] < len(self.start)]).size:
-            start = self.reach[lines]
-            self._follow_nearby(lines)
-            failed, most = self._undo_failures(lines, start)
-            if failed.size:
-                index = int(self._slot_of[self._last[failed].min()])
-                self._follow_once(failed, self._stream(failed, index), index, len(self.start), most)
+        def margins(trial: Array, rows: Index) -> Array:
+            loss = self.loss[:, lines[rows]]
+            loss[throat] = trial
+            return stream.take(rows).carry(self._compressor, places, loss)[neighbours]
 
-    def _stream(self, lines: Index, index: int, stream: Stream | None = None, begin: int = 0) -> Stream:
-        """The flow into the slot at `index`, carried from the inlet, or on from a stream into the slot at `begin`."""
-        conditions = stream.conditions if stream else batch.take(self._conditions, lines)
-        slots = self._compressor.slots_for(conditions.sample)
-        stream = stream or Stream.entering(slots[0], conditions, self.flow[lines])
-        for place in range(begin, index):
-            stream.through(self._compressor, slots[place], self.loss[self._slot_of == place][:, lines])
-            stream.cool(slots[place])
-        return stream
+        usual = np.geomspace(2e-3, 0.4, _scan_points(len(lines), 7, 24))
+        trials = np.tile(np.concatenate([[0], usual, [1.2, GREATEST_CHOKE_LOSS]]), (len(lines), 1))
+        loss, neighbour = _greatest_that_passes(margins, trials)
+        return loss, neighbours.start + neighbour
 
-    def _follow_nearby(self, lines: Index) -> None:
-        """Walk down the stack, looking only a short way behind each choked throat, until a guess has plainly failed."""
-        stream, reached, going = None, 0, np.ones(len(lines), dtype=bool)
-        for throat, index in enumerate(self._slot_of.tolist()):
-            rows = np.flatnonzero(going & (self._last[lines] == throat))
-            if rows.size:
-                stream, reached = self._stream(lines, index, stream, reached), index
-                self._follow_once(lines[rows], stream.take(rows), index, min(throat + 1 + _NEARBY, len(self.start)))
-                going[rows] = self.loss[throat, lines[rows]] > 0
+    def _cut(self, lines: Index, begin: Array) -> None:
+        """End each chain at the first overload beyond the throttle `begin`, or leave it whole if there is none."""
+        unchecked = self._throats > self._link_at(self.end[lines], lines, begin)
 
-    def _undo_failures(self, lines: Index, start: Array) -> tuple[Index, Array]:
-        """Take lines back to the first throat, from `start` on, whose loss overloads one far behind it.
+        def margins(throttle: Array, rows: Index) -> Array:
+            line = lines[rows]
+            state = march_lines(
+                self._compressor, self._conditions, line, self._flow[line], self.loss_at(throttle, line)
+            )
+            return np.where(unchecked[:, rows], state.choke_margin, np.inf)
 
-        Returns those lines, and that loss.
-        """
-        guessed = np.isfinite(self.start[:, lines]) & (self.start[:, lines] >= start)
-        guessed &= self.start[:, lines] < self.reach[lines]
-        throat, row = np.nonzero(guessed[: max(len(self.start) - 1 - _NEARBY, 0)])
-        if not row.size:
-            return row, start[:0]
-        line = lines[row]
-        loss = np.where(self.start[:, line] <= self.start[throat, line], self.loss[:, line], 0.0)
-        margin = march_lines(self._compressor, self._conditions, line, self.flow[line], loss).choke_margin
-        failed = ((margin < 0) & (np.arange(len(margin))[:, None] > throat + _NEARBY)).any(axis=0)
-        line, first = np.unique(line[failed], return_index=True)
-        self._last[line] = throat = throat[failed][first]
-        self.reach[line] = self.start[throat, line]
-        most = self.loss[throat, line]
-        self.loss[:, line] *= self.start[:, line] < self.reach[line]
-        self.start[:, line] = np.where(self.start[:, line] <= self.reach[line], self.start[:, line], np.inf)
-        return line, most
+        shares = 1 - np.linspace(1, 0, _scan_points(len(lines), 13, 49)) ** 2
+        throttle, choked = _greatest_that_passes(margins, begin[:, None] + (self.end[lines] - begin)[:, None] * shares)
+        throat = self._link_at(throttle, lines, begin)
+        self.loss[:, lines] = self.loss_at(throttle, lines)
+        self.start[:, lines] = np.where(self._throats <= throat, self.start[:, lines], np.inf)
+        self._latest[lines], self.end[lines] = throat, self.start[throat, lines]
+        self._add_links(lines, self.loss[throat, lines], choked)
 
-    def _follow_once(self, lines: Index, stream: Stream, index: int, stop: int, most: Array | None = None) -> None:
-        """Find the loss behind the last choked throat of some lines at which another, ahead of throat `stop`, chokes.
+    def _link_at(self, throttle: Array, line: Index, begin: Array) -> Index:
+        """The throat whose loss is growing at each throttle. Where two links meet it is the first, but at `begin`."""
+        return np.argmax(self.start[:, line] == np.maximum(np.ceil(throttle) - 1, begin), axis=0)
 
-        The `stream` enters the slot at `index`. `most` is a loss known to be too great. A line that ends is left with
-        no last throat.
-        """
-        first, ahead = int(np.searchsorted(self._slot_of, index)), self._last[lines]
-        throats = np.arange(first, len(self.start))[:, None]
-
-        def margins(trial: Array, rows: Index, needed: int) -> Array:
-            part, loss = stream.take(rows), np.where(throats == ahead[rows], trial, self.loss[first:, lines[rows]])
-            found: list[Array] = []
-            for slot in self._compressor.slots_for(part.conditions.sample)[index:]:
-                losses = loss[len(found) : len(found) + slot.stage.throats]
-                found.extend(part.through(self._compressor, slot, losses).outflow.choke_margin)
-                if len(found) >= needed:
-                    break
-                part.cool(slot)
-            return np.where(throats[:needed] > ahead[rows], found[:needed], 1e9)
-
-        loss, behind = np.full(len(lines), GREATEST_CHOKE_LOSS), ahead
-        if ahead.min() < len(self.start) - 1:
-            count = min(max(roots.CHEAP_POINTS // len(lines), 7), 24)
-            if most is None:
-                trials = np.concatenate([[0], np.geomspace(2e-3, 0.4, count), [1.2, GREATEST_CHOKE_LOSS]])
-                trials = np.tile(trials, (len(lines), 1))
-            else:
-                trials = most[:, None] * (1 - np.linspace(1, 0, count + 6) ** 2)
-            loss, behind = _limit(margins, trials, stop - first)
-        self.loss[ahead, lines] = loss
-        self.reach[lines] += 1
+    def _add_links(self, lines: Index, loss: Array, choked: Index) -> None:
+        """Give the throat at the end of some chains its loss. A chain is whole if the greatest loss chokes nothing."""
+        self.loss[self._latest[lines], lines] = loss
+        self.end[lines] += 1
         more = loss < GREATEST_CHOKE_LOSS
-        self._last[lines] = np.where(more, first + behind, len(self.start))
-        self.start[first + behind[more], lines[more]] = self.reach[lines[more]]
+        self._latest[lines] = np.where(more, choked, len(self._throats))
+        self.start[choked[more], lines[more]] = self.end[lines[more]]
 
 
-def _limit(margins: Margins, trials: Array, throats: int) -> tuple[Array, Index]:
+def overload(margin: Array) -> Array:
+    """The log of a throat's flow over its capacity. It is nearly linear in a loss just ahead of the throat."""
+    return -np.log(np.clip(1 + margin, 1e-30, 1e30))
+
+
+def _scan_points(rows: int, least: int, most: int) -> int:
+    """How many points a row can have in a scan that is still cheap."""
+    return min(max(roots.CHEAP_POINTS // max(rows, 1), least), most)
+
+
+def _greatest_that_passes(margins: Margins, trials: Array) -> tuple[Array, Index]:
     """The greatest value on each row at which the flow still passes, within the trials, and the throat that sets it."""
     tried: list[tuple[Array, Index, Index]] = []
-    needed = np.full(len(trials), throats)
 
-    def excess(trial: Array, rows: Index) -> Array:
-        """The log of flow over capacity, which is nearly linear in loss."""
-        margin = margins(trial, rows, needed[rows].max(initial=1))
+    def overloads(trial: Array, rows: Index) -> Array:
+        margin = margins(trial, rows)
         tried.append((trial, rows, margin.argmin(axis=0)))
-        # Throats that pass a trial which is too great will pass the answer, and need not be reached again.
-        last, failed = roots.last_true(margin.T < 0)
-        if len(tried) > 1:
-            np.minimum.at(needed, rows[failed], last[failed] + 1)
-        values = np.full((throats, len(rows)), -1.0)
-        values[: len(margin)] = -np.log(np.maximum(1 + margin, 1e-30))
-        return values
+        return overload(margin)
 
-    values = excess(trials.ravel(), np.repeat(np.arange(len(trials)), trials.shape[1])).reshape(throats, *trials.shape)
-    found = roots.last_root(excess, trials, values)
-    found = np.where(np.isnan(found), np.where(values[:, :, -1].max(axis=0) <= 0, trials[:, -1], trials[:, 0]), found)
-    trial, rows, throat = (np.concatenate(part) for part in zip(*tried, strict=True))
+    every = np.arange(len(trials))
+    values = overloads(trials.ravel(), np.repeat(every, trials.shape[1])).reshape(-1, *trials.shape)
+    found = roots.last_root(overloads, trials, values, overshoot=_HARMLESS_OVERLOAD)
+    all_pass = values[:, :, -1].max(axis=0) <= 0
+    found = np.where(np.isnan(found), np.where(all_pass, trials[:, -1], trials[:, 0]), found)
+
+    # The tightest throat is read at the trial of each row that came nearest to its answer.
+    trial, rows, tightest = (np.concatenate(part) for part in zip(*tried, strict=True))
     order = np.lexsort((np.abs(trial - found[rows]), rows))
-    return found, throat[order[np.searchsorted(rows[order], np.arange(len(trials)))]]
+    return found, tightest[order[np.searchsorted(rows[order], every)]]

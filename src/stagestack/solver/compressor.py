@@ -120,6 +120,11 @@ class Compressor:
         return np.repeat([slot.number for slot in self.slots], [slot.stage.throats for slot in self.slots])
 
     @cached_property
+    def throat_place(self) -> Index:
+        """The place among the `slots` of each throat."""
+        return self.throat_stage - self.slots[0].number
+
+    @cached_property
     def _selector(self) -> Callable[[Index], Any] | None:
         return batch.selector(self.slots) if self.merged else None
 

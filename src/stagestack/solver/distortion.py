@@ -80,7 +80,7 @@ def distorted_margin(operation: Operation, share: float, pressure: Values = 0.0,
 
     # The sound sector runs between its own surge point and the foot of its line, usually near the former.
     start = surge[sound]
-    grid = start[:, None] + (lines.foot(sound) - start)[:, None] * np.append(0, np.geomspace(1e-4, 1, 15))
+    grid = start[:, None] + (lines.end[sound] - start)[:, None] * np.append(0, np.geomspace(1e-4, 1, 15))
     values = excess(grid.ravel(), np.repeat(every, grid.shape[1])).reshape(grid.shape)
     state = lines.at(np.where(values[:, 0] >= 0, start, roots.last_root(excess, grid, values)), sound)
 

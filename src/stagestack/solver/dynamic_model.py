@@ -69,7 +69,7 @@ class Model:
         self.steady = steady = lines.at(throttle, line, self.records)
         self.compressor = lines.compressor
         self.ducts = Ducts.of(lines.compressor, steady.conditions.sample)
-        self._choked = throttle >= lines.choke_start[:, line]
+        self._choked = lines.choked(throttle, line)
         self._choke_loss = lines.choke_loss(throttle, line)
         behind = [(record.inflow.pressure, record.inflow.temperature) for record in self.records[1:]]
         behind.append((steady.exit_pressure, steady.exit_temperature))

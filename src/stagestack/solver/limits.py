@@ -26,11 +26,6 @@ class Limits:
         return first_zero(self.lines, least_stall_margin)
 
     @property
-    def always_stalled(self) -> Mask:
-        """Where a stage is stalled even at the foot of the line."""
-        return self._stall.never_stable
-
-    @property
     def stall_throttle(self) -> Array:
         """Where the first stage stalls on throttling: 1 if one always is, NaN if none ever does."""
         return self._stall.throttle

@@ -3,6 +3,14 @@
 That coordinate is the *throttle*. From 0 to 1 the inlet flow is `choke_flow (1 - (1 - throttle)^2)`, which removes the
 square-root singularity at Mach 1. From 1 to 2 the flow is fixed and the choked throat takes a growing loss, until a
 throat behind it chokes too; that one's loss grows from 2 to 3, and so on.
+
+Any point on a line is found in three steps, each of which serves all the lines at once:
+
+1. `chokes` finds where the throats choke. That fixes what each throttle means.
+2. A coarse walk along the line, the *survey*, brackets the point.
+3. `roots` closes the bracket.
+
+The part of a line past choke is worked out only if a search runs into it.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,27 +19,21 @@ from functools import cached_property
 import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
-from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
-from stagestack.solver import batch, roots
-from stagestack.solver.chokes import Chokes
+from stagestack.solver import batch, roots, walks
+from stagestack.solver.chokes import Chokes, first_choke
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.samples import Samples
 from stagestack.solver.stack import CHUNK, StageRecord, State, least_stall_margin, march_lines
+from stagestack.solver.walks import Answers, Walk
 
-_SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.1, 0.9, 9), [0.95, 0.975, 0.99, 0.997, 1.0]])
-_SURVEY_IN_CHOKE = np.array([0.2, 0.6, 0.85, 0.95, 0.985, 0.996, 1.0])
-_SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
-_SCAN_IN_CHOKE = np.linspace(0, 1, 15)[1:]
-_SLOW_WALK = (0.9, 1.6)
-"""On a slow line, this throttle of a walk moves to this many times the first stage's design flow coefficient."""
-_NEAR_START = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
-_REFINEMENT = (np.arange(28) + 0.5) / 28
+_SCAN_PAST_CHOKE = np.linspace(0, 1, 15)[1:]
+_SCAN_REFINEMENT = (np.arange(28) + 0.5) / 28
+_JUST_BEYOND = np.array([0.0, 1e-4, 0.012, 0.03, 0.06, 0.1, 0.17])
 _CHOKE_TOLERANCE = 3e-8
 """By how much two solutions of one choke flow can differ."""
-_THROTTLE_RESOLUTION = 1e-12
-"""Near choke, a lesser change of throttle may leave the flow the very same number."""
+_SHUT = 1e-6
+"""The throttle that stands for no flow."""
 _MOST_KEPT = 1000
-"""The most searches at once whose trials are held in memory."""
+"""The most searches at once whose answers are kept."""
 
 Measure = Callable[[State], Array]
 """A number for each point, of order one, that is positive on the choke side of what is sought."""
@@ -39,53 +41,59 @@ Residual = Callable[[State, Index], Array]
 """The same, told which search each point belongs to."""
 
 
+def pressure_ratio(state: State) -> Array:
+    """As a `Measure`."""
+    return state.pressure_ratio
+
+
 class Lines:
-    """The speed lines of a compressor under some conditions, with their choke flows found.
+    """The speed lines of a compressor under some conditions, with their choke flows found."""
 
-    `whole` names lines that will be wanted down to their feet, so that they can share the passes made for others.
-    """
-
-    def __init__(self, compressor: Compressor, conditions: Conditions, whole: Index | None = None) -> None:
+    def __init__(self, compressor: Compressor, conditions: Conditions) -> None:
         self.compressor = compressor
         self.conditions = conditions
+        self.choke_flow, self._first_throat = first_choke(compressor, conditions)
         self._every = np.arange(len(conditions))
-        self._whole = self._every[:0] if whole is None else whole
-        self._chokes = Chokes(compressor, conditions)
-        self.choke_flow = self._chokes.flow
-        self.choke_start = self._chokes.start
-        """The throttle at which each throat chokes, once a point past choke has been asked for on its line."""
-        self._surveyed = np.zeros(len(conditions), dtype=bool)
-        """Whether the survey goes on past choke."""
-        self._survey = Samples(len(conditions))
-        self._roots = Samples(len(conditions))
         self._crossings: dict[Measure, Array] = {}
+        self._answers = Answers()
 
     def __len__(self) -> int:
         return len(self.conditions)
 
-    def _follow(self, line: Index) -> None:
-        if (self._chokes.reach[line] == 1).any():
-            self._chokes.follow(np.append(line, self._whole))
+    # Step 1: what a throttle means
 
-    def foot(self, line: Index) -> Array:
-        """The throttle at which some lines end."""
-        self._follow(line)
-        return self._chokes.reach[line]
+    @cached_property
+    def chokes(self) -> Chokes:
+        """The throats that choke in turn on each line."""
+        return Chokes(self.compressor, self.conditions, self.choke_flow, self._first_throat)
 
     @property
     def end(self) -> Array:
         """The throttle at the foot of each line."""
-        return self.foot(self._every)
+        return self.chokes.end
 
     @property
     def choke_stage(self) -> Index:
         """The stage that chokes first on each line."""
-        return self.compressor.throat_stage[np.argmin(self.choke_start, axis=0)]
+        return self.compressor.throat_stage[self._first_throat]
+
+    def choked(self, throttle: Array, line: Index) -> Mask:
+        """Whether each throat is choked at some points."""
+        if (throttle >= 1).any():
+            return throttle >= self.chokes.start[:, line]
+        return np.full((len(self.compressor.throat_stage), len(line)), False)
 
     def choke_loss(self, throttle: Array, line: Index) -> Array:
         """The extra entropy behind each throat at some points."""
-        self._follow(line[throttle > 1])
-        return self._chokes.loss[:, line] * np.minimum(np.maximum(throttle - self.choke_start[:, line], 0), 1)
+        if (throttle > 1).any():
+            return self.chokes.loss_at(throttle, line)
+        return np.zeros((len(self.compressor.throat_stage), len(line)))
+
+    def throttle_for_flow(self, flow: Array, line: Index) -> Array:
+        """Where inlet flows are met; NaN above choke. The choke flow itself, to the solver's tolerance, is choked."""
+        share = flow / self.choke_flow[line]
+        capped = np.where(share >= 1 - _CHOKE_TOLERANCE, 1.0, share)
+        return np.where(share <= 1 + _CHOKE_TOLERANCE, walks.throttle_at_share(capped), np.nan)
 
     def _march(self, throttle: Array, line: Index, records: list[StageRecord] | None = None) -> State:
         before = np.minimum(throttle, 1)
@@ -97,67 +105,66 @@ class Lines:
         line = self._every if line is None else line
         missing = np.isnan(throttle)
         throttle = np.where(missing, 1.0, throttle)
-        state = self._roots.find(throttle, line) if records is None else None
+        state = self._answers.find(throttle, line) if records is None else None
         state = state or self._march(throttle, line, records)
-        if missing.any():
-            solved = {name: value for name, value in vars(state).items() if name != "conditions"}
-            state = State(
-                state.conditions, **batch.map_arrays(lambda values: np.where(missing, np.nan, values), solved)
-            )
-        return state
+        return state.without(missing) if missing.any() else state
 
-    def throttle_for_flow(self, flow: Array, line: Index) -> Array:
-        """Where inlet flows are met; NaN above choke. The choke flow itself, to the solver's tolerance, is choked."""
-        share = flow / self.choke_flow[line]
-        capped = np.where(share >= 1 - _CHOKE_TOLERANCE, 1.0, share)
-        return np.where(share <= 1 + _CHOKE_TOLERANCE, capped / (1 + np.sqrt(1 - capped)), np.nan)
+    # Step 2: walks along the lines
 
-    def _walk(self, throttles: Array, line: Index) -> Array:
-        """Throttles up to choke for some lines. A slow line compresses only at its lowest flows, so most go there."""
-        conditions, (knee, reach) = batch.take(self.conditions, line), _SLOW_WALK
-        slot = self.compressor.slots_for(conditions.sample)[0]
-        blade_speed = slot.own_shaft * slot.stage.radius * conditions.speed / 100 * STANDARD_TEMPERATURE**0.5
-        density = STANDARD_PRESSURE / (slot.stage.gas.gas_constant * STANDARD_TEMPERATURE)
-        top = self.throttle_for_flow(reach * slot.design_phi * blade_speed * density * slot.stage.area, line)
-        top = np.where((top > 0) & (top < knee / 2), top, knee)[:, None]
-        return np.where(throttles < knee, throttles * (top / knee), 1 - (1 - throttles) * ((1 - top) / (1 - knee)))
+    def _walk(self, grid: Array, line: Index) -> Walk:
+        """The points at a row of throttles on each of some lines."""
+        throttle, row = grid.ravel(), np.repeat(np.arange(len(line)), grid.shape[1])
+        return Walk.of(throttle, row, self._march(throttle, line[row]))
 
-    def _keep_survey(self, throttle: Array, line: Index, state: State) -> None:
-        self._survey.add(throttle, line, state)
-        choking = np.flatnonzero(throttle == 1)
-        self._roots.add(throttle[choking], line[choking], batch.take(state, choking))
+    @cached_property
+    def _survey(self) -> Walk:
+        """Every line, coarsely, up to choke."""
+        grid = walks.up_to_choke(self.compressor, self.conditions, self.choke_flow, walks.SURVEY)
+        survey = self._walk(grid, self._every)
+        self._answers.add(grid[:, -1], self._every, batch.take(survey.state, survey.places[:, -1]))
+        return survey
 
-    def _survey_for(self, short: Callable[[], Mask], line: Index) -> None:
-        """Walk every line coarsely up to choke, and on to its foot if a search on it is `short` of a bracket."""
-        if not self._survey.throttle.size:
-            throttle, every = self._walk(_SURVEY, self._every).ravel(), np.repeat(self._every, len(_SURVEY))
-            self._keep_survey(throttle, every, self._march(throttle, every))
-        if self._surveyed[line].all() or not (line := np.unique(line[short() & ~self._surveyed[line]])).size:
-            return
-        foot = self.foot(line)
-        rows, start = np.nonzero(np.arange(1, foot.max()) < foot[:, None])
-        throttle, line = (1 + start[:, None] + _SURVEY_IN_CHOKE), np.repeat(line[rows, None], len(_SURVEY_IN_CHOKE), 1)
-        # With few throats behind it, a loss is hardly amplified, and its part of the line is nearly straight.
-        few = (self.choke_start[-2:, line[:, 0]] == 1 + start).any(axis=0)
-        wanted = ~few[:, None] | np.isin(_SURVEY_IN_CHOKE, (0.2, 1.0))
-        throttle, line = throttle[wanted], line[wanted]
-        self._survey.add(throttle, line, self._march(throttle, line))
-        self._surveyed[line] = True
+    @cached_property
+    def _whole_survey(self) -> Walk:
+        """The same, down to its foot."""
+        throttle, line = walks.past_choke(self.chokes)
+        return self._survey.joined(Walk.of(throttle, line, self._march(throttle, line)))
 
-    def _short(self, residual: Residual, line: Index) -> Mask:
-        """Whether the survey ends short of the choke side of some searches."""
-        return residual(self._survey.take(self._survey.places[line, -1]), np.arange(len(line))) <= 0
+    def _surveyed(self, tabulate: Callable[[Walk], Array], line: Index) -> tuple[Array, Array]:
+        """Throttles and residuals, with a row for each search. A row goes on past choke if it is not positive there."""
+        values = tabulate(self._survey)
+        short = values[:, -1] <= 0
+        if not short.any():
+            return self._survey.grid[line], values
+        grid = self._whole_survey.grid[line]
+        return grid, np.where(short[:, None] | (grid <= 1), tabulate(self._whole_survey), np.nan)
 
-    def _close(self, residual: Residual, line: Index, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
-        """The roots that a table of residuals brackets."""
+    def scan_of(self, line: Index) -> Walk:
+        """Whole lines in detail: a walk along each, and a finer one from just past its pressure peak into choke."""
+        if "scan" in vars(self):
+            return self.scan.on_rows(line)
+        before = walks.up_to_choke(
+            self.compressor, batch.take(self.conditions, line), self.choke_flow[line], walks.SCAN
+        )
+        grid = np.hstack([before, 1 + (self.end[line, None] - 1) * _SCAN_PAST_CHOKE])
+        coarse, rows = self._walk(grid, line), np.arange(len(line))
+        ratio = coarse.table(pressure_ratio)
+        peak, found = _last_climb(ratio)
+        start = np.where(found, np.maximum(peak - 1, 1), 1)
+        stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), grid.shape[1] - 1)
+        return coarse.joined(
+            self._walk(walks.spread(coarse, grid[rows, start], grid[rows, stop], _SCAN_REFINEMENT), line)
+        )
 
-        def solve(function: roots.Function) -> Array:
-            return roots.last_root(function, grid, values, tolerance, _THROTTLE_RESOLUTION)
+    @cached_property
+    def scan(self) -> Walk:
+        """`scan_of` every line."""
+        return self.scan_of(self._every)
 
-        return self._keeping(solve, residual, line)
+    # Step 3: searches
 
-    def _keeping(self, solve: Callable[[roots.Function], Array], residual: Residual, line: Index) -> Array:
-        """Run a search on some lines. The states at its answers are kept, since they are wanted next."""
+    def _solve(self, finder: Callable[[roots.Function], Array], residual: Residual, line: Index) -> Array:
+        """Run a finder from `roots` on some lines. The states at its answers are kept, as they are wanted next."""
         tried: list[tuple[Array, Index, State]] = []
 
         def function(throttle: Array, rows: Index) -> Array:
@@ -166,159 +173,110 @@ class Lines:
                 tried.append((throttle, rows, state))
             return residual(state, rows)
 
-        found = solve(function)
+        found = finder(function)
         for throttle, rows, state in tried:
-            if (kept := np.flatnonzero(throttle == found[rows])).size:
-                self._roots.add(throttle[kept], line[rows[kept]], batch.take(state, kept))
+            if (answers := np.flatnonzero(throttle == found[rows])).size:
+                self._answers.add(throttle[answers], line[rows[answers]], batch.take(state, answers))
         return found
 
+    def _root(self, residual: Residual, line: Index, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
+        return self._solve(lambda f: roots.last_root(f, grid, values, tolerance, _resolution), residual, line)
+
     def _peak(self, grid: Array, ratio: Array) -> Array:
-        return self._keeping(
-            lambda function: roots.last_peak(function, grid, ratio, 1.0),
-            lambda state, _: state.pressure_ratio,
-            self._every,
-        )
+        return self._solve(lambda f: roots.last_peak(f, grid, ratio, 1.0), lambda s, _: s.pressure_ratio, self._every)
 
     def search(self, residual: Residual, line: Index) -> Array:
         """For a search on each line named, the first throttle met from choke at which a residual is zero, or NaN."""
-        self._survey_for(lambda: self._short(residual, line), line)
-        places, values = self._survey.places[line], []
-        step = max(CHUNK // places.shape[1], 1)
-        for start in range(0, len(line), step):
-            part = places[start : start + step]
-            searches = start + np.repeat(np.arange(len(part)), part.shape[1])
-            values.append(residual(self._survey.take(part.ravel()), searches).reshape(part.shape))
-        return self._close(residual, line, self._survey.throttle[places], np.vstack(values))
+
+        def tabulate(walk: Walk) -> Array:
+            places = walk.places[line].ravel()
+            search = np.repeat(np.arange(len(line)), walk.places.shape[1])
+            parts = (slice(start, start + CHUNK) for start in range(0, len(places), CHUNK))
+            values = [residual(batch.take(walk.state, places[part]), search[part]) for part in parts]
+            return np.concatenate(values).reshape(len(line), -1)
+
+        return self._root(residual, line, *self._surveyed(tabulate, line))
 
     def crossings(self, measures: Sequence[Measure]) -> Array:
         """For each measure and line, the first throttle met from choke at which the measure falls to zero, or NaN.
 
         All are found in the same passes, and remembered.
         """
-        count, new = len(self), [m for m in dict.fromkeys(measures) if m not in self._crossings]
+        count, new = len(self), [measure for measure in dict.fromkeys(measures) if measure not in self._crossings]
         if new:
-
-            def residual(state: State, rows: Index) -> Array:
-                return np.choose(rows // count, [measure(state) for measure in new])
-
             line = np.tile(self._every, len(new))
-            self._survey_for(lambda: self._short(residual, line), line)
-            grid, values = self._survey.grid, np.vstack([self._survey.table(measure) for measure in new])
-            found = self._close(residual, line, grid[line], values)
+            grid, values = self._surveyed(lambda walk: np.vstack([walk.table(measure) for measure in new]), line)
+            found = self._root(lambda s, rows: np.choose(rows // count, [m(s) for m in new]), line, grid, values)
             self._crossings |= zip(new, found.reshape(-1, count), strict=True)
         return np.array([self._crossings[measure] for measure in measures])
 
     def never_positive(self, measure: Measure) -> Mask:
         """Where a measure is not above zero even at the foot of the line."""
-        self.crossings([measure])
-        return self._survey.table(measure)[:, -1] <= 0
+        _, values = self._surveyed(lambda walk: walk.table(measure), self._every)
+        return values[:, -1] <= 0
 
     def throttle_for(self, quantity: str, target: Array, line: Index | None = None, tolerance: float = 1e-8) -> Array:
         """Where a `flow`, `exit_flow` or `pressure_ratio` is first met on throttling from choke; NaN if it is not."""
         line = self._every if line is None else line
         if quantity == "flow":
             return self.throttle_for_flow(target, line)
+        parts = np.array_split(np.arange(len(line)), len(line) // CHUNK + 1)
+        return np.concatenate([self._throttle_for(quantity, target[part], line[part], tolerance) for part in parts])
+
+    def _throttle_for(self, quantity: str, target: Array, line: Index, tolerance: float) -> Array:
         sign = 1 if quantity == "exit_flow" else -1
 
-        def surveyed() -> Array:
-            return self._survey.table(lambda state: getattr(state, quantity))
+        def rising(state: State) -> Array:
+            """The log of the quantity, signed so that it rises towards choke."""
+            return sign * np.log(getattr(state, quantity))
 
-        def solve(part: Index, grid: Array, values: Array) -> Array:
-            which, wanted = line[part], target[part]
-            excess = sign * np.log(values[which] / wanted[:, None])
-            return self._close(
-                lambda state, rows: sign * np.log(getattr(state, quantity) / wanted[rows]),
-                which,
-                grid[which],
-                excess,
-                tolerance,
-            )
+        wanted = sign * np.log(target)
+        grid, values = self._surveyed(lambda walk: walk.table(rising)[line] - wanted[:, None], line)
+        if (extreme := self._extreme(quantity, target, line)) is not None:
+            value = rising(self.at(extreme))[line] - wanted - 1e-11  # so that a target at the very extreme is met
+            grid, values = _in_order(np.column_stack([grid, extreme[line]]), np.column_stack([values, value]))
+        return self._root(lambda state, rows: rising(state) - wanted[rows], line, grid, values, tolerance)
 
-        self._survey_for(lambda: sign * (surveyed()[line, -1] - target) <= 0, line)
-        grid, values = self._survey.grid, surveyed()
-        # The survey may miss the very top of the line, and stops short of no flow.
-        if (target > self._clear_of_peak(values)[line] if sign < 0 else target < values[line, 0]).any():
-            top = np.nan_to_num(self.pressure_peak, nan=1e-6) if sign < 0 else np.full(len(self), 1e-6)
-            grid = np.column_stack([self._survey.grid, top])
-            values = np.column_stack([surveyed(), getattr(self.at(top), quantity) * (1 - sign * 1e-11)])
-            grid, values = _in_order(grid, values)
-        parts = np.array_split(np.arange(len(line)), len(line) // CHUNK + 1)
-        return np.concatenate([solve(part, grid, values) for part in parts])
-
-    def _clear_of_peak(self, ratio: Array) -> Array:
-        """The pressure ratio below which the survey brackets each line, without its very top being known."""
-        rising = (ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1)
-        column, found = roots.last_true(rising)
-        return np.where(found, ratio[self._every, column + 1], ratio.max(axis=1))
-
-    def scan_of(self, line: Index) -> tuple[Array, State]:
-        """Whole lines in detail: rising throttles with a row for each line, and their states laid end to end.
-
-        A coarse walk along the whole line is followed by a fine one from just past the pressure peak into choke.
-        """
-        if "scan" in vars(self):
-            grid, state = self.scan
-            return grid[line], batch.take(state, np.arange(grid.size).reshape(grid.shape)[line].ravel())
-        rows, samples = np.arange(len(line)), Samples(len(line))
-
-        def walk(grid: Array) -> State:
-            state = self._march(grid.ravel(), np.repeat(line, grid.shape[1]))
-            samples.add(grid.ravel(), np.repeat(rows, grid.shape[1]), state)
-            return state
-
-        coarse = np.hstack([self._walk(_SCAN, line), 1 + (self.foot(line)[:, None] - 1) * _SCAN_IN_CHOKE])
-        first = walk(coarse)
-        ratio, exit_flow = first.pressure_ratio.reshape(coarse.shape), first.exit_flow.reshape(coarse.shape)
-        peak, found = roots.last_true((ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1))
-        start = np.where(found, np.maximum(peak - 1, 1), 1)
-        stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), coarse.shape[1] - 1)
-        walk(spread(coarse, exit_flow, coarse[rows, start], coarse[rows, stop], _REFINEMENT))
-        return samples.grid, samples.take(samples.places.ravel())
-
-    @cached_property
-    def scan(self) -> tuple[Array, State]:
-        """`scan_of` every line. It then brackets every later search; where they serve, those alone are far cheaper."""
-        grid, state = self.scan_of(self._every)
-        self._survey, self._surveyed[:] = Samples(len(self)), True
-        self._keep_survey(grid.ravel(), np.repeat(self._every, grid.shape[1]), state)
-        return grid, state
-
-    def scanned(self, measure: Measure) -> Array:
-        """A measure on the scan, with a row for each line."""
-        grid, state = self.scan
-        return measure(state).reshape(grid.shape)
+    def _extreme(self, quantity: str, target: Array, line: Index) -> Array | None:
+        """Each line's throttle of least exit flow, or of peak pressure, if a target is nearer to it than the survey."""
+        surveyed = self._survey.table(lambda state: getattr(state, quantity))
+        if quantity == "exit_flow":
+            return np.full(len(self), _SHUT) if (target < surveyed[line, 0]).any() else None
+        column, climbs = _last_climb(surveyed)
+        top = np.where(climbs, surveyed[self._every, column + 1], surveyed.max(axis=1))
+        return np.nan_to_num(self.pressure_peak, nan=_SHUT) if (target > top[line]).any() else None
 
     @cached_property
     def pressure_peak(self) -> Array:
         """The throttle at the first peak of pressure ratio met from choke, or NaN."""
-        return self._peak(self.scan[0], self.scanned(lambda state: state.pressure_ratio))
+        return self._peak(self.scan.grid, self.scan.table(pressure_ratio))
 
     def peak_beyond(self, least: Array) -> Array:
         """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
-        least = np.nan_to_num(least, nan=_SURVEY[1])
+        least = np.nan_to_num(least, nan=walks.SURVEY[1])
+        before, choking = self._survey.table(pressure_ratio)[:, -2:].T
+        stalled = self._survey.table(least_stall_margin)[:, -1] <= 0
+        may_peak_in_choke = (least >= 1) | ((choking > 1) & (stalled | (choking >= before)))
+        survey = self._whole_survey if may_peak_in_choke.any() else self._survey
+        grid, ratio = survey.grid, survey.table(pressure_ratio)
+        reach = np.where(may_peak_in_choke, np.inf, 1.0)
 
-        def ratio_of(state: State) -> Array:
-            return state.pressure_ratio
-
-        def may_turn() -> Mask:
-            """Whether a line could peak again in choke."""
-            ratio, choke = self._survey.table(ratio_of), roots.last_true(self._survey.grid <= 1)[0]
-            stalled = self._survey.table(least_stall_margin)[self._every, choke] <= 0
-            last, before = ratio[self._every, choke], ratio[self._every, choke - 1]
-            return (least >= 1) | ((last > 1) & (stalled | (last >= before)))
-
-        self._survey_for(may_turn, self._every)
-        grid, ratio = self._survey.grid, self._survey.table(ratio_of)
-        exit_flow = self._survey.table(lambda state: state.exit_flow)
-        # The new points crowd towards the start, so that a peak just beyond it shows.
+        # More points crowd towards the start, so that a peak just beyond it shows.
         stop = grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)]
-        stop = np.maximum(np.where(may_turn(), stop, np.minimum(stop, 1)), least)
-        near = spread(grid, exit_flow, least, stop, _NEAR_START)
-        found = ratio_of(self._march(near.ravel(), np.repeat(self._every, near.shape[1]))).reshape(near.shape)
-        grid, ratio = _in_order(
-            np.hstack([np.where(grid > near[:, :1], grid, np.nan), near]), np.hstack([ratio, found])
-        )
-        return self._peak(grid, ratio)
+        stop = np.maximum(np.minimum(stop, reach), least)
+        near = self._walk(walks.spread(survey, least, stop, _JUST_BEYOND), self._every)
+        beyond = np.where((grid > near.grid[:, :1]) & (grid <= reach[:, None]), grid, np.nan)
+        return self._peak(*_in_order(np.hstack([beyond, near.grid]), np.hstack([ratio, near.table(pressure_ratio)])))
+
+
+def _resolution(throttle: Array) -> Array:
+    """The least change of throttle that shows above rounding. Just short of choke, it hardly changes the flow."""
+    return roots.RESOLUTION * np.where(throttle < 1, 0.2 / np.maximum(1 - throttle, 1e-7), throttle)
+
+
+def _last_climb(ratio: Array) -> tuple[Index, Mask]:
+    """The last column of each row from which the pressure ratio climbs, above 1, and whether there is one."""
+    return roots.last_true((ratio[:, :-1] < ratio[:, 1:]) & (ratio[:, 1:] > 1))
 
 
 def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:
@@ -328,21 +286,3 @@ def _in_order(grid: Array, values: Array) -> tuple[Array, Array]:
         grid, values = np.take_along_axis(grid, order, 1), np.take_along_axis(values, order, 1)
         grid[:, 1:][grid[:, 1:] == grid[:, :-1]] = np.nan
     return grid, np.where(np.isnan(grid), np.nan, values)
-
-
-def spread(
-    grid: Array, exit_flow: Array, start: Array, stop: Array, shares: Array, *, log: Mask | bool = False
-) -> Array:
-    """Throttles from `start` to `stop` on each scanned line, at about the given shares of the change in 1 / exit flow.
-
-    Equal steps of it are equal steps of pressure ratio down a vertical line, and nearly so of flow along a flat one.
-    On the lines marked `log`, which run on into windmilling, they are steps of its log.
-    """
-    axis = np.where(np.reshape(log, (-1, 1)), np.log(exit_flow), 1 / exit_flow)
-    steps = np.abs(np.diff(axis, axis=1)) + 1e-9 * np.diff(grid, axis=1) / exit_flow[:, -1:]
-    distance = np.column_stack([np.zeros(len(grid)), np.cumsum(steps, axis=1)])
-    throttles = np.empty((len(grid), len(shares)))
-    for row, (knots, along) in enumerate(zip(grid, distance, strict=True)):
-        first, last = np.interp((start[row], stop[row]), knots, along)
-        throttles[row] = np.interp(first + (last - first) * shares, along, knots)
-    return throttles

@@ -148,8 +148,6 @@ def operate_on(lines: Lines, working_line: WorkingLine, stall: bool = False) -> 
 
     single = len(lines.compressor.spools) == 1
     surge = limits.criterion.measures if single else ()
-    if single and not surge:
-        _ = lines.scan  # which such a criterion will want, and which spares a survey
     measures = [lambda state: throttle_at(state).residual(state), *surge, *[least_stall_margin] * stall]
     throttle = lines.crossings(measures)[0]
     state = lines.at(throttle)

@@ -115,11 +115,11 @@ def ramp_motion(
 
 def _rough_acceleration(engine: Engine, lines: Lines) -> Callable[[float, float], float]:
     """Acceleration by speed and fuel flow, read from the scans of scheduled speed lines one percent apart."""
-    (grid, state), speeds = lines.scan, lines.conditions.speed
+    state, places, speeds = lines.scan.state, lines.scan.places, lines.conditions.speed
     hot = engine.hot_end(state)
-    fuel = np.maximum.accumulate(hot.fuel_flow.reshape(grid.shape)[:, ::-1], axis=1)
+    fuel = np.maximum.accumulate(hot.fuel_flow[places][:, ::-1], axis=1)
     rate = (hot.net_power - state.shaft_power) / engine.power_for(state.conditions.speed, 1.0)
-    rate = np.nan_to_num(rate).reshape(grid.shape)[:, ::-1].copy()
+    rate = np.nan_to_num(rate)[places][:, ::-1].copy()
 
     def acceleration(speed: float, fuel_flow: float) -> float:
         row = min(max(int(speed - speeds[0]), 0), len(speeds) - 2)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Flags, Index, Values
+from stagestack.arrays import Array, Flags, Index, Mask, Values
 from stagestack.physics import gas as gases
 from stagestack.physics.compressible import Stagnation, nozzle_flux_share
 from stagestack.solver import batch
@@ -62,6 +62,11 @@ class State:
     """Each spool's inlet temperature, inlet pressure and exit corrected flow."""
     inlet_gas: gases.Gas
     exit_gas: gases.Gas
+
+    def without(self, missing: Mask) -> State:
+        """The same points, with NaN for all that was solved at the missing ones."""
+        solved = {name: value for name, value in vars(self).items() if name != "conditions"}
+        return State(self.conditions, **batch.map_arrays(lambda values: np.where(missing, np.nan, values), solved))
 
     @property
     def pressure_ratio(self) -> Array:
@@ -153,6 +158,21 @@ class Stream:
         """Inlet corrected flows, ahead of a compressor's first stage."""
         mass_flow = flow / gases.corrected_flow(1.0, conditions.temperature, conditions.pressure)
         return cls(conditions, slot.stage.gas, mass_flow)
+
+    @classmethod
+    def on_lines(cls, compressor: Compressor, conditions: Conditions, line: Index, flow: Array) -> Stream:
+        """The same, with each flow under the conditions of its own line."""
+        own = batch.take(conditions, line)
+        return cls.entering(compressor.slots_for(own.sample)[0], own, flow)
+
+    def carry(self, compressor: Compressor, places: range, choke_loss: Array) -> Array:
+        """Pass some of the slots. Returns the choke margin of every throat, which is NaN where it was not met."""
+        slots, margin = compressor.slots_for(self.conditions.sample), np.full(choke_loss.shape, np.nan)
+        for place in places:
+            own = compressor.throat_place == place
+            margin[own] = self.through(compressor, slots[place], choke_loss[own]).outflow.choke_margin
+            self.cool(slots[place])
+        return margin
 
     def take(self, index: Index) -> Stream:
         """A copy of some of its points, which can be marched on by itself."""

@@ -23,9 +23,10 @@ from stagestack.physics.moore_greitzer import B_RANGE, History, System, cubic
 from stagestack.results.result import Result, frame
 from stagestack.solver.dynamic_model import Ducts
 from stagestack.solver.limits import Limits
-from stagestack.solver.lines import Lines, spread
+from stagestack.solver.lines import Lines
 from stagestack.solver.sizing import size
 from stagestack.solver.stack import State
+from stagestack.solver.walks import spread
 
 MODELS = ("moore-greitzer", "greitzer")
 _STALLED_FLOWS = 1 - np.linspace(1, 0, 120, endpoint=False) ** 1.5 * (1 - 1e-3)
@@ -64,7 +65,7 @@ def _extended_line(lines: Lines, top: Array, post_stall: PostStall | None, shuto
     peak = lines.at(top)
     flow, ratio = peak.flow.item(), peak.pressure_ratio.item()
     foot = np.fmin(lines.throttle_for("pressure_ratio", np.array([max(2 - ratio, 0.5)])), lines.end)
-    throttle = spread(lines.scan[0], lines.scanned(lambda s: s.exit_flow), top, foot, np.linspace(0, 1, 400))[0]
+    throttle = spread(lines.scan, top, foot, np.linspace(0, 1, 400))[0]
     own = lines.at(throttle[1:], np.zeros(len(throttle) - 1, dtype=np.intp))
     fall = np.maximum.accumulate(ratio - own.pressure_ratio)
     right = own.flow + CHOKE_LEAN * flow * (fall / (ratio - 1)) ** 2

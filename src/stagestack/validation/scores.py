@@ -239,7 +239,7 @@ def _most_efficient(lines: Lines) -> State:
     def efficiency(state: State) -> Array:
         return np.where(state.pressure_ratio > 1, np.nan_to_num(state.efficiency), 0.0)
 
-    values, grid = lines.scanned(efficiency), lines.scan[0]
+    values, grid = lines.scan.table(efficiency), lines.scan.grid
     best = values.argmax(axis=1)
     values = np.where(np.abs(np.arange(values.shape[1]) - best[:, None]) <= 1, values, 0.0)
     peak = roots.last_peak(lambda throttle, line: efficiency(lines.at(throttle, line)), grid, values, 0.0)

@@ -40,8 +40,8 @@ def _crossings(damping: Array) -> Mask:
 
 def _walk(lines: Lines) -> tuple[Array, Array]:
     """Every other throttle of the scan, and the damping from choke to the first loss of stability; NaN elsewhere."""
-    grid = lines.scan[0][:, 2::2]
-    ratio = lines.scanned(lambda state: state.exit_pressure / state.conditions.ambient_pressure)[:, 2::2]
+    grid = lines.scan.grid[:, 2::2]
+    ratio = lines.scan.table(lambda state: state.exit_pressure / state.conditions.ambient_pressure)[:, 2::2]
     waiting, damping = ratio > 1 + LEAST_RISE, np.full(grid.shape, np.nan)
     while waiting.any():
         rows, columns = np.nonzero(waiting & (np.cumsum(waiting[:, ::-1], axis=1)[:, ::-1] <= _STRIDE))

@@ -10,6 +10,7 @@ import numpy as np
 from stagestack.arrays import Array, Index, Values
 from stagestack.machine.spec import Machine
 from stagestack.solver import batch, roots
+from stagestack.solver.chokes import overload
 from stagestack.solver.compressor import Compressor, Conditions, Slot
 from stagestack.solver.lines import Lines, Measure
 from stagestack.solver.sizing import design_conditions, size
@@ -38,7 +39,7 @@ def _near_design_flow(search: _Search, residual: Measure) -> State | None:
     def excess(flow: Array, _: Index) -> Array:
         state = march_lines(search.compressor, search.conditions, np.zeros(len(flow), dtype=np.intp), flow)
         tried.append(state)
-        return np.vstack([-np.log(np.maximum(1 + state.choke_margin, 1e-30)), residual(state)])
+        return np.vstack([overload(state.choke_margin), residual(state)])
 
     flows = search.compressor.machine.design.flow * _SHARES_OF_DESIGN_FLOW
     flow = roots.last_root(excess, flows[None], excess(flows, np.zeros(0, dtype=np.intp))[:, None])

@@ -58,7 +58,8 @@ class Approach:
 def swirl_change(row: Row, omega: Values, inlet_whirl: Values, exit_whirl: Values) -> Values:
     """The change of angular momentum that loads the blades, over the mean radius, from whirl in the row's frame."""
     first, second = row.section.inlet_radius, row.section.exit_radius
-    return (first * inlet_whirl - second * exit_whirl + omega * (second**2 - first**2)) * (2 / (first + second))
+    mean = (first + second) / 2
+    return first / mean * inlet_whirl - second / mean * exit_whirl + omega * (2 * (second - first))
 
 
 def pitch_capacity(flow: Approach) -> Array:

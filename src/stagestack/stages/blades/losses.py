@@ -51,11 +51,17 @@ def near_choke(k: Constants, capacity: Values) -> Values:
 
 
 def viscous(
-    row: Row, k: Constants, flow: Approach, diffusion: Values, axial: Values, whirl: Values, turning: Values
+    row: Row,
+    k: Constants,
+    flow: Approach,
+    diffusion: Values,
+    leaving: Values,
+    axial: Values,
+    whirl: Values,
+    turning: Values,
 ) -> dict[str, Values]:
     """The losses of blades, walls and gap. The exit velocities and the change of whirl are over the inlet velocity."""
     section, friction = row.section, row.loss_level * cascade_loss.reynolds_factor(flow.reynolds)
-    leaving = np.sqrt(axial * axial + whirl * whirl)
     profile = cascade_loss.profile_loss(diffusion, np.minimum(leaving, 2.0), row.solidity, axial / leaving)
     # Howell's mean cosine is bounded, so that his drags stay finite towards shut-off.
     mean_axial = (flow.cosine + axial) / 2

@@ -1,6 +1,8 @@
 """The flow through one blade row, in its own frame."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -16,16 +18,19 @@ from stagestack.stages.blades.geometry import Reference, Row, reference
 STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
 
 
-@dataclass(slots=True)
+@dataclass
 class Passage:
-    """What a row does. Speeds are in its frame, and the angle in radians."""
+    """What a row does. Speeds are in its frame, and angles in radians."""
 
     state: Stagnation[Array]
     """At the trailing edge, but for the loss."""
-    exit_velocity: Array
-    exit_angle: Array
-    exit_axial: Array
-    exit_whirl: Array
+    guided_angle: Array
+    """At which the blades send the flow out."""
+    guided_cosine: Array
+    flux: Array
+    """The mass flow per unit normal area at the exit, raised by the loss."""
+    unloading: Values
+    """The whirl that a rotor near choke fails to take out."""
     diffusion: Array
     """Lieblein's equivalent diffusion with his term for incidence, at the usual loss."""
     excess_diffusion: Array
@@ -38,6 +43,26 @@ class Passage:
     """Each cause's loss coefficient, before their sum is limited."""
     entropy: Array
     choke_margin: Array
+
+    @cached_property
+    def exit_axial(self) -> Array:
+        """It is worked out on demand, like the rest of the exit triangle, which no stage needs of its stator."""
+        return self.state.speed(self.flux) * self.guided_cosine
+
+    @property
+    def exit_whirl(self) -> Array:
+        """The tangential velocity."""
+        return self.exit_axial * np.tan(self.guided_angle) + self.unloading
+
+    @property
+    def exit_velocity(self) -> Array:
+        """The speed."""
+        return np.sqrt(self.exit_axial**2 + self.exit_whirl**2)
+
+    @property
+    def exit_angle(self) -> Array:
+        """The flow angle."""
+        return np.arctan2(self.exit_whirl, self.exit_axial)
 
 
 def turned(row: Row, reset: Values) -> Values:
@@ -72,7 +97,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     and the deviation of least loss, which also keeps the stall point from moving with a damper or a dirty blade.
     """
     section, best, opening = row.section, row.reference, row.opening
-    if np.any(flow.reset):
+    if isinstance(flow.reset, np.ndarray) or flow.reset:
         best = reference(section, row.profile, row.near_angle, np.degrees(flow.reset))
         opening = turned(row, flow.reset)
     capacity = pitch_capacity(flow) * opening * flow.choke_factor
@@ -84,29 +109,31 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     cosine = np.cos(best_angle)
     usual_flux = flux / cosine * np.exp((shock + chosen.USUAL_LOSS) * flow.head)
     usual = state.speed(np.minimum(usual_flux, chosen.MOST_USUAL_FLUX * state.sonic_flux))
-    whirl, ratio = usual * np.sin(best_angle), usual / flow.velocity
-    turning = np.abs(swirl_change(row, flow.omega, flow.whirl, whirl)) / flow.velocity
-    off, axial_ratio = flow.angle - best.inlet_angle, ratio * cosine / flow.cosine
+    ratio = usual / flow.velocity
+    axial, whirl = ratio * cosine, ratio * np.sin(best_angle)
+    turning = np.abs(swirl_change(row, flow.omega, flow.whirl, whirl * flow.velocity)) / flow.velocity
+    off, axial_ratio = flow.angle - best.inlet_angle, axial / flow.cosine
     diffusion = cascade.peak_velocity_ratio(flow.cosine, turning, row.solidity) / ratio
     excess = cascade.incidence_diffusion(off, row.profile) / ratio
 
-    causes = losses.viscous(row, k, flow, diffusion, ratio * cosine, whirl / flow.velocity, turning)
+    causes = losses.viscous(row, k, flow, diffusion, ratio, axial, whirl, turning)
     causes["shock"] = shock
     causes["incidence"] = losses.incidence(k, best, flow.angle, flow.mach, row.profile, row.roundness)
-    causes["choke"], total = losses.near_choke(k, capacity), sum(causes.values())
+    causes["choke"], total = losses.near_choke(k, capacity), reduce(add, causes.values())
     entropy = (cascade_loss.within_limit(total) + causes["choke"]) * flow.head
 
     angle = _bounded(exit_angle(k, best, off, flow.mach, axial_ratio, excess) + row.underturning)
     cosine = np.cos(angle)
     needed = flux / cosine * np.exp(entropy)
     margin = np.minimum(np.minimum(capacity, flow.annulus_capacity), state.sonic_flux * flow.choke_factor / needed) - 1
-    velocity = state.speed(needed * np.exp(choke_loss))
-    axial, whirl = velocity * cosine, velocity * np.sin(angle)
+    unloading: Values = 0.0
     if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
         blade_speed = flow.omega * section.exit_radius
         work = k.choke_unloading * flow.energy * (causes["choke"] * flow.head + choke_loss)
         most = chosen.MOST_UNLOADING * blade_speed
-        whirl = whirl + most * np.tanh(work / (most * blade_speed))
-        velocity, angle = np.sqrt(axial * axial + whirl * whirl), np.arctan2(whirl, axial)
-    loading = (diffusion + excess, excess, axial_ratio, off)
-    return Passage(state, velocity, angle, axial, whirl, *loading, causes, entropy + choke_loss, margin)
+        unloading = most * np.tanh(work / (most * blade_speed))
+    leaving, loading = (
+        (angle, cosine, needed * np.exp(choke_loss), unloading),
+        (diffusion + excess, excess, axial_ratio, off),
+    )
+    return Passage(state, *leaving, *loading, causes, entropy + choke_loss, margin)

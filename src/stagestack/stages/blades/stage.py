@@ -59,7 +59,7 @@ class Solution:
             phi=self.phi,
             stall_margin=self.stall_share - 1,
             choke_margin=(self.rotor.choke_margin, self.stator.choke_margin),
-            wake=Swirl(self.stator.exit_angle),
+            wake=Swirl(self.stator.guided_angle),
             stall_entropy=self.stall_entropy,
             surge_margin=stall.surge_margin(self.stall_share, rotor.part_span, rotor.roundness),
         )

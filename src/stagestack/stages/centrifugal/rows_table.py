@@ -61,7 +61,7 @@ def describe(
                 "shock loss: Mach number": entry.tip_mach > trusted["inducer_mach"],
                 "friction: Reynolds number": discharge.reynolds < trusted["reynolds"],
                 "clearance loss: gap": impeller.clearance_ratio > trusted["gap"],
-                "past stall": entry.surge_margin < 0,
+                "past stall": entry.surge_margin < -1e-7,
             }
         ),
     }
@@ -91,7 +91,7 @@ def describe(
                 "loss bucket: incidence": np.abs(incidence) > trusted["incidence"],
                 "shock loss: Mach number": delivery.inlet_mach > trusted["diffuser_mach"],
                 "friction: Reynolds number": delivery.reynolds < trusted["reynolds"],
-                "past stall": delivery.surge_margin < 0,
+                "past stall": delivery.surge_margin < -1e-7,
             }
         ),
     }
