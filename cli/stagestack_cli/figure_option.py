@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.options import FILE
 
 if TYPE_CHECKING:
-    from stagestack.results.result import Result
+    from stagestack import Result
 
 figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
 
@@ -24,8 +24,8 @@ def check_outputs(
 
     The inputs are MACHINE's files, if the command has that argument, and `reads`.
     """
-    from stagestack.files.atomic import check_machine_output, check_output, check_results_output
-    from stagestack.files.machine_file import machine_files
+    from stagestack.files.atomic import check_figure_path, check_machine_output, check_output, check_results_output
+    from stagestack.files.inputs import machine_files
 
     source = click.get_current_context().params.get("source")
     inputs = [*(machine_files(source) if source else ()), *filter(None, reads)]
@@ -37,21 +37,18 @@ def check_outputs(
     if machine:
         check_machine_output(machine)
     if figure:
-        from stagestack.drawing.style import check_figure_path
-
         check_figure_path(figure)
 
 
 def save_outputs(result: Result, results: Path | None, figure: Path | None, units: str) -> list[str]:
     """Write whichever of the results file and the figure were asked for. Returns what to tell the user."""
-    notes = []
+    notes: list[str] = []
     if results:
-        from stagestack.results.hdf5 import save_result
+        from stagestack import save_result
 
         save_result(result, results)
     if figure:
-        from stagestack.drawing.style import save_figure
-        from stagestack.figures.plots import draw_figure
+        from stagestack import draw_figure
 
-        notes = save_figure(draw_figure(result, units=units), figure)
+        draw_figure(result, units=units, output=figure, on_note=notes.append)
     return notes + [f"Wrote {path}" for path in (results, figure) if path]

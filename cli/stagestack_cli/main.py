@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from stagestack.errors import GoalError, InputError, suggest
+from stagestack import GoalError, InputError
+from stagestack.errors import suggest
 from stagestack_cli.output import OutputError, guard_streams, printed_warnings
 
 SECTIONS = {

@@ -7,8 +7,7 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
-from stagestack.files.table_options import TableOptions
+from stagestack import InputError, TableOptions
 from stagestack_cli.options import FILE, Quantity, Speeds
 
 MAP_PATH = click.Path(path_type=Path)

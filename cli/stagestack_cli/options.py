@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from stagestack import units
-from stagestack.errors import InputError
+from stagestack import InputError
+from stagestack.units import SYSTEMS, parse, parse_difference
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -32,7 +32,7 @@ class Quantity(click.ParamType):
             self.fail(f"{value!r}: {error}", param, ctx)
 
     def read(self, value: Any) -> Any:
-        return units.parse(value, self.kind)
+        return parse(value, self.kind)
 
 
 class Quantities(Quantity):
@@ -52,11 +52,11 @@ class Quantities(Quantity):
             parts = item.split(":")
             if len(parts) == 3 and self.kind == "temperature":
                 numbers = [
-                    *(units.parse(end, self.kind) for end in parts[:2]),
-                    units.parse_difference(parts[2], self.kind),
+                    *(parse(end, self.kind) for end in parts[:2]),
+                    parse_difference(parts[2], self.kind),
                 ]
             else:
-                numbers = [units.parse(part, self.kind) for part in parts]
+                numbers = [parse(part, self.kind) for part in parts]
             if len(numbers) == 1:
                 values += numbers
                 continue
@@ -86,7 +86,7 @@ class Speed(Quantity):
     def read(self, value: Any) -> Any:
         from stagestack.machine.speeds import is_shaft_speed
 
-        return f"{units.parse(value, 'rpm'):.12g} rpm" if is_shaft_speed(value) else super().read(value)
+        return f"{parse(value, 'rpm'):.12g} rpm" if is_shaft_speed(value) else super().read(value)
 
 
 class Speeds(Quantities):
@@ -96,8 +96,7 @@ class Speeds(Quantities):
         super().__init__("percent")
 
     def read(self, value: Any) -> list[Any]:
-        from stagestack.machine.fields import SPEED_RANGE
-        from stagestack.machine.speeds import is_shaft_speed
+        from stagestack.machine.speeds import SPEED_RANGE, is_shaft_speed
 
         if not isinstance(value, str) or not any(map(is_shaft_speed, re.split("[,:]", value))):
             return super().read(value)
@@ -133,7 +132,7 @@ format_option = click.option(
     help="csv and json carry full precision, in SI.",
 )
 units_option = click.option(
-    "--units", type=click.Choice(units.SYSTEMS), default="si", show_default=True, help="Units of text and figures."
+    "--units", type=click.Choice(SYSTEMS), default="si", show_default=True, help="Units of text and figures."
 )
 table_options = _combined(format_option, units_option)
 """Adds `output_format` and `units`."""
@@ -188,7 +187,7 @@ def machine_argument(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def load(source: str, adjustments: dict[str, Any], **arguments: Any) -> Any:
-        from stagestack.files.machine_file import load_machine
+        from stagestack import load_machine
 
         return function(machine=load_machine(source, **adjustments), **arguments)
 

@@ -8,19 +8,18 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from select import select
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import StagestackWarning, keeping_warnings
+from stagestack import StagestackWarning
+from stagestack.errors import keeping_warnings
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from stagestack.findings.verdicts import Verdict
-    from stagestack.machine.spec import Machine
+    from stagestack import Result
 
 _ROWS_AT_ONCE = 20_000
 
@@ -67,17 +66,17 @@ def print_table(table: pl.DataFrame, output_format: str = "text", units: str = "
 
     A long one is printed in parts, since its text takes many times its memory. In text, each part has its headings.
     """
-    from stagestack.results import text as tables
+    from stagestack.results.text import as_csv, as_json, as_text
 
     for start in range(0, max(table.height, 1), _ROWS_AT_ONCE):
         part = table.slice(start, _ROWS_AT_ONCE)
         if output_format == "text":
-            click.echo(tables.as_text(part, units, None if start else title))
+            click.echo(as_text(part, units, None if start else title))
             continue
         if output_format == "csv":
-            text = tables.as_csv(part).removeprefix(tables.as_csv(part.clear()) if start else "")
+            text = as_csv(part).removeprefix(as_csv(part.clear()) if start else "")
         else:
-            text = tables.as_json(part).removeprefix("[\n" if start else "")
+            text = as_json(part).removeprefix("[\n" if start else "")
             if start + part.height < table.height:
                 text = text.removesuffix("\n]\n") + ",\n"
         click.echo(text.encode(), nl=False)  # bytes, so that the encoding is UTF-8 wherever the output is sent
@@ -91,10 +90,12 @@ def say(text: str, output_format: str = "text") -> None:
 
 
 @contextmanager
-def verdict_round(machine: Machine, verdict: Verdict, output_format: str, units: str = "si") -> Iterator[None]:
+def verdict_round(result: Result, output_format: str, units: str) -> Iterator[None]:
     """Open with the machine's name, the answer and the gravest cautions, and say the rest after the tables."""
-    verdict = replace(verdict, units=units)
-    say("\n".join([f"{machine.name} (surge by {machine.surge_criterion})", *verdict.head, ""]), output_format)
+    from stagestack import find_verdict
+
+    verdict = find_verdict(result, units=units)
+    say("\n".join([result.title, *verdict.head, ""]), output_format)
     yield
     say_all(verdict.tail, output_format)
 

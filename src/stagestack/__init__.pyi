@@ -1,7 +1,7 @@
 from . import textbook as textbook
 from .calibration.calibrate import calibrate_machine as calibrate_machine
 from .calibration.characteristics import tabulate_stages as tabulate_stages
-from .calibration.rig_data import load_test_data as load_test_data
+from .calibration.readings import load_test_data as load_test_data
 from .design import design_compressor as design_compressor
 from .design.design_file import write_design as write_design
 from .drawing.style import save_figure as save_figure
@@ -34,7 +34,6 @@ from .maps.compare import compare as compare
 from .maps.points import solve_points as solve_points
 from .maps.solve import solve_map as solve_map
 from .report import write_report as write_report
-from .report.result_verdict import find_verdict as find_verdict
 from .results.hdf5 import load_result as load_result
 from .results.hdf5 import save_result as save_result
 from .results.result import Result as Result
@@ -47,3 +46,4 @@ from .stability.transient import solve_transient as solve_transient
 from .studies.run import run_study as run_study
 from .trend.run import find_trend as find_trend
 from .validation.cases import validate_models as validate_models
+from .verdict import find_verdict as find_verdict

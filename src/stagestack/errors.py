@@ -1,7 +1,7 @@
-"""The two errors and the warning that users meet."""
+"""The two errors, the warning and the notes that users meet."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -19,6 +19,8 @@ class StagestackWarning(UserWarning):
     """The answer may be wrong. The message says why, and what to check; commands print it and exit with status 0."""
 
 
+OnNote = Callable[[str], object] | None
+"""A user's function, such as `print`, that takes each sentence on what was read, assumed or written."""
 _KEEPERS: ContextVar[tuple[list[str], ...]] = ContextVar("keepers", default=())
 
 
@@ -43,6 +45,13 @@ def keeping_warnings() -> Iterator[list[str]]:
 def warnings_so_far() -> tuple[str, ...]:
     """The warnings given since this thread's outermost `keeping_warnings` began."""
     return tuple(next(iter(_KEEPERS.get()), ()))
+
+
+def tell(on_note: OnNote, notes: Iterable[str]) -> None:
+    """Hand over some notes, if they are wanted."""
+    if on_note is not None:
+        for note in notes:
+            on_note(note)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ import pytest
 from stagestack import InputError, compare, load_machine, solve_points
 from stagestack.calibration.calibrate import calibrate_machine
 from stagestack.calibration.characteristics import tabulate_stages
-from stagestack.calibration.rig_data import load_test_data
+from stagestack.calibration.readings import load_test_data
 from stagestack.calibration.scores import calibration_verdict
 from stagestack.files.examples import DATA
 from stagestack.maps.compare import mean_errors

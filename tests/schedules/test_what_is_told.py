@@ -7,7 +7,8 @@ from stagestack import find_schedule, load_machine, load_result, save_machine, s
 from stagestack.schedules.plant import actuators
 from stagestack.schedules.sweep_figure import draw
 from stagestack.schedules.tables import replaced_table
-from stagestack.schedules.words import before_and_after, schedule_verdict
+from stagestack.schedules.words import schedule_verdict
+from stagestack.screen import before_and_after
 from stagestack.solver.sizing import size
 from support.commands import run
 from support.machines import matched

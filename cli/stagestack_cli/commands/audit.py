@@ -12,7 +12,7 @@ from stagestack_cli.options import Decorator, Quantity, machine_argument, output
 from stagestack_cli.output import print_table, say, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
 
 def _threat(flag: str, description: str, default: str = "", kind: str = "ratio") -> Decorator:
@@ -42,12 +42,12 @@ def command(
 
     Costs are points of the constant-speed margin, each found alone and then added. A size of 0 leaves a threat out.
     """
-    from stagestack.stability.audit import audit_margin, audit_verdict
+    from stagestack import audit_margin
 
     check_outputs(figure, output)
     result = audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})
     notes = save_outputs(result, output, figure, units)
-    with verdict_round(machine, audit_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         print_table(result["audit"], output_format, units, "Margin audit")
     for threat, description in result["threats"].select("threat", "description").rows():
         say(f"{threat.replace('_', ' ').capitalize()}: {description}", output_format)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +19,10 @@ from stagestack_cli.options import (
     speeds_option,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say_all, verdict_round
+from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.files.table_options import TableOptions
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine, TableOptions
 
 _TESTS_SHOWN = 5
 
@@ -78,18 +78,16 @@ def command(
     Prints the errors before, after and on lines left out of the fit, each correction with its 95 % interval, the
     margins with their narrowed intervals, and the best next tests; with csv or json, the corrections table.
     """
-    from stagestack.calibration.calibrate import calibrate_machine
-    from stagestack.calibration.rig_data import own_test_data, read_test_data
-    from stagestack.calibration.scores import calibration_verdict, intervals_by_speed
-    from stagestack.files.machine_edit import save_machine
-    from stagestack.maps.margins import MARGIN, for_reading
+    from stagestack import calibrate_machine, find_verdict, load_test_data, save_machine
+    from stagestack.files.inputs import own_test_data
+    from stagestack.screen import for_reading, intervals_by_speed
 
     source = click.get_current_context().params["source"]
     if surge_margin is None:
         measured = measured or own_test_data(source, options)
     check_outputs(figure, results, machine=output, reads=[measured])
-    table, reading = read_test_data(measured, machine, options) if measured else (None, [])
-    say_all(reading, output_format)
+    tell = partial(say, output_format=output_format)
+    table = load_test_data(measured, machine, options=options, on_note=tell) if measured else None
     with progress("Fits") as report:
         result = calibrate_machine(
             machine,
@@ -103,14 +101,13 @@ def command(
             efficiency_error=efficiency_error,
             progress=report,
         )
-    verdict = calibration_verdict(result)
     data = [measured.name] if measured else []
     data += ["a stated margin"] * (surge_margin is not None)
-    fits = [line for line in verdict.head if line.startswith(("After", "On lines"))]
+    fits = [line for line in find_verdict(result).head if line.startswith(("After", "On lines"))]
     note = [f"Calibrated to {' and '.join(data) or 'its measured points'}.", *fits]
     save_machine(result.machine, output, source=source, note="\n".join(note))
     notes = save_outputs(result, results, figure, units)
-    with verdict_round(machine, verdict, output_format, units):
+    with verdict_round(result, output_format, units):
         if output_format == "text":
             title = "Mean absolute errors at equal exit flow (efficiency in points)"
             if result["points"]["measured_flow"].count():
@@ -118,7 +115,7 @@ def command(
             if (lines := result["lines"].filter(model="left-out")).height:
                 print_table(lines.drop("model", "unsolved"), units=units, title="Each line, left out of the fit")
             print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
-            margins = for_reading(result["working_line"], ("spool", "speed", MARGIN))
+            margins = for_reading(result["working_line"], ("spool", "speed", "surge_margin_constant_speed"))
             print_table(margins, units=units, title="The calibrated machine's margins, with their 90 % intervals")
             if result["next_tests"].height:
                 title = "The best next tests, and the half-width of the least margin's interval after each, in points"

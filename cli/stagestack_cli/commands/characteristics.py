@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,11 +11,10 @@ import click
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, format_option, machine_argument, output_option
-from stagestack_cli.output import print_table, say, say_all
+from stagestack_cli.output import print_table, say
 
 if TYPE_CHECKING:
-    from stagestack.files.table_options import TableOptions
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine, TableOptions
 
 
 @click.command()
@@ -32,13 +32,10 @@ def command(machine: Machine, measured: Path, output: Path, options: TableOption
     """
     import polars as pl
 
-    from stagestack.calibration.characteristics import tabulate_stages
-    from stagestack.calibration.rig_data import read_test_data
-    from stagestack.files.machine_edit import save_machine
+    from stagestack import load_test_data, save_machine, tabulate_stages
 
     check_outputs(None, machine=output, reads=[measured])
-    readings, notes = read_test_data(measured, machine, options)
-    say_all(notes, output_format)
+    readings = load_test_data(measured, machine, options=options, on_note=partial(say, output_format=output_format))
     tabled = tabulate_stages(machine, readings)
     save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")
     stages = tabled.model_dump(exclude_none=True)["stage"]

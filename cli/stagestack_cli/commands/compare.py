@@ -9,11 +9,10 @@ import click
 
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, machine_argument, table_options
-from stagestack_cli.output import print_table, say, say_all
+from stagestack_cli.output import print_table, say_all
 
 if TYPE_CHECKING:
-    from stagestack.files.table_options import TableOptions
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine, TableOptions
 
 
 @click.command()
@@ -31,17 +30,16 @@ def command(machine: Machine, measured: Path | None, options: TableOptions, outp
     and faulty rows are left out and counted. Errors are predicted less measured, in percent, and in points for
     efficiency.
     """
-    from stagestack.calibration.rig_data import own_test_data
-    from stagestack.files.measured_file import read_readings
-    from stagestack.maps.compare import compare, comparison_summary
+    from stagestack import compare, find_verdict
+    from stagestack.files.inputs import own_test_data
 
     measured = measured or own_test_data(click.get_current_context().params["source"], options)
-    points, notes = read_readings(measured, machine, options) if measured else (None, [])
-    table = compare(machine, points)
+    notes: list[str] = []
+    table = compare(machine, measured, options=options, on_note=notes.append)
     say_all(notes, output_format)
     shown = table
     if output_format == "text":
         empty = [column.name for column in table if column.null_count() == table.height and column.name != "flow"]
         shown = table.drop(*empty, *["matched_at"] * (table["matched_at"].n_unique() == 1))
     print_table(shown, output_format, units, f"{machine.name} (surge by {machine.surge_criterion})")
-    say(comparison_summary(table), output_format)
+    say_all(find_verdict(table), output_format)

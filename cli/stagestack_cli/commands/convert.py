@@ -18,7 +18,7 @@ from stagestack_cli.output import say
 @lines_option
 @click.option("--angle", type=Quantity("angle"), help="Write just this vane angle.")
 @reading_options
-def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any) -> None:
+def command(source: Path, output: Path, output_flow_unit: str | None, reading: dict[str, Any], **writing: Any) -> None:
     """Convert a map to or from a cycle code's format.
 
     IN is a results file of map or sweep; a GasTurb/GSP, NPSS, T-MATS or pyCycle map; Modelica, MATLAB or spreadsheet
@@ -28,7 +28,7 @@ def command(source: Path, output: Path, reading: dict[str, Any], **writing: Any)
 
     pycycle is JSON, or a module if OUT ends in .py. simscape is CSV, or a script if OUT ends in .m.
     """
-    from stagestack.exchange.convert import convert_map
+    from stagestack import write_map
 
-    for note in convert_map(source, output, **writing, **reading):
+    for note in write_map(source, output, flow_unit=output_flow_unit, reading=reading, **writing):
         say(note)

@@ -50,20 +50,17 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
 
     A design that breaks a limit is written, and the limit named. An impossible duty exits with status 1.
     """
-    from stagestack.design import design_compressor
-    from stagestack.design.design_file import write_design
-    from stagestack.design.tables import design_verdict
+    from stagestack import design_compressor, find_verdict, write_design
 
     check_outputs(figure, machine=output)
     result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
     write_design(result, output)
     if figure:
-        from stagestack.drawing.style import save_figure
-        from stagestack.figures.annulus import annulus_figure
+        from stagestack import draw_figure, save_figure
 
-        say_all(save_figure(annulus_figure(result.machine, units), figure), output_format)
+        say_all(save_figure(draw_figure(result, kind="annulus", units=units), figure), output_format)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:
         print_table(result[name], output_format, units, _TITLES[name])
-    say_all(design_verdict(result), output_format)
+    say_all(find_verdict(result), output_format)
     say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)

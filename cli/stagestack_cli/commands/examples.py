@@ -17,7 +17,7 @@ def command(name: str | None, folder: Path | None, output_format: str) -> None:
 
     With NAME and DIR, copies that machine's file and its tables into DIR, as a start for your own.
     """
-    from stagestack.files.catalogue import copy_example, list_examples
+    from stagestack import copy_example, list_examples
 
     if name is None:
         print_table(list_examples(), output_format)

@@ -19,6 +19,6 @@ def command(source: str, port: int, no_browser: bool, units: str, adjustments: d
     The map, the surge margin and the stages follow. The page is served to this computer alone and needs no network.
     Stop it with Ctrl+C. It needs the extra: pip install "stagestack[explore]".
     """
-    from stagestack.explore import serve_explorer
+    from stagestack import serve_explorer
 
     serve_explorer(source, port=port, browser=not no_browser, units=units, **adjustments)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.duty_options import duty_options
 from stagestack_cli.figure_option import check_outputs, figure_option
 from stagestack_cli.map_options import MAP_PATH, reading_options
@@ -62,9 +62,7 @@ def command(
     A sheet is --flow and --pressure-ratio, with whichever of efficiency, margin and tip radius are known. The stages
     follow usual practice, and each assumption is printed. Figures that no axial machine could meet exit with status 1.
     """
-    from stagestack.exchange.formats import read_map
-    from stagestack.inference.infer import infer_machine
-    from stagestack.inference.words import assumption_lines, inference_verdict, write_inferred
+    from stagestack import infer_machine, read_map, write_inferred
 
     if not map_path and (table in _OF_A_MAP or any(reading.values())):
         raise InputError(f"--table {table} needs --map" if table in _OF_A_MAP else "options that read a map need --map")
@@ -76,13 +74,12 @@ def command(
     write_inferred(result, output)
     notes = []
     if figure:
-        from stagestack.drawing.style import save_figure
-        from stagestack.inference.figure import draw
+        from stagestack import draw_figure, save_figure
 
-        notes = save_figure(draw(result, units), figure)
-    with verdict_round(result.machine, inference_verdict(result), output_format, units):
+        notes = save_figure(draw_figure(result, units=units), figure)
+    with verdict_round(result, output_format, units):
         names = ["lines", "stages"] if grid else ["stages"]
         for name in [table] if table else names if output_format == "text" else names[:1]:
             print_table(result[name], output_format, units, _TITLES[name])
-    assumed = [f"  {line}" for line in assumption_lines(result)]
+    assumed = [f"  {name.capitalize()}: {words[0].lower()}{words[1:]}" for name, words in result["assumptions"].rows()]
     say_all(["Assumed:", *assumed, *notes, f"Wrote {output}" + (f" and {figure}" if figure else "")], output_format)

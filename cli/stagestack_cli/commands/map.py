@@ -16,10 +16,10 @@ from stagestack_cli.options import (
     speeds_option,
     table_options,
 )
-from stagestack_cli.output import print_table, say, say_all, verdict_round
+from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
 _SUMMARY = (
     "spool",
@@ -62,9 +62,8 @@ def command(
     Speed lines run from surge into choke. Prints the least surge margin with its 90 % interval, and the working line;
     with csv or json, the whole working_line table.
     """
-    from stagestack.findings.verdicts import map_with_control_verdict
-    from stagestack.maps.margins import INTERVAL_KEY, MARGIN_DEFINITIONS, for_reading
-    from stagestack.maps.solve import solve_map
+    from stagestack import solve_map
+    from stagestack.screen import INTERVAL_KEY, for_reading, margin_key
 
     check_outputs(figure, output)
     result = solve_map(
@@ -72,7 +71,7 @@ def command(
     )
     notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
-    with verdict_round(machine, map_with_control_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         if output_format == "text":
             names = _SUMMARY[:3] + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY[3:]
             shown = for_reading(line, names + ("surge_margin_flow",) * (control_margin is not None))
@@ -84,8 +83,7 @@ def command(
                     title=f"Control line, at {control_margin:g} % more flow than surge",
                 )
             say_all([INTERVAL_KEY] * ("margin_low" in shown.columns), output_format)
-            for name in _SUMMARY[5:8]:
-                say(f"{name.replace('_', ' ').capitalize()}: {MARGIN_DEFINITIONS[name]}.")
+            say_all(map(margin_key, _SUMMARY[5:8]), output_format)
         else:
             print_table(line, output_format)
     say_all(notes, output_format)

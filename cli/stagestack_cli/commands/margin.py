@@ -1,12 +1,11 @@
 """`stagestack margin`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.map_options import MAP_PATH, reading_options
 from stagestack_cli.options import FILE, Quantity, Speed, control_margin_option, table_options
 from stagestack_cli.output import print_table, say, say_all
@@ -22,21 +21,16 @@ _OF_A_LOG = (
 
 
 class _Flow(Quantity):
-    """A mass flow. A volume flow keeps its unit, since only the map's gas and suction can turn it into mass."""
+    """A mass flow. A volume flow stays text, since only the map's gas and suction can turn it into mass."""
 
     def __init__(self) -> None:
         super().__init__("mass_flow")
 
     def read(self, value: Any) -> Any:
-        from stagestack.files.points.state import flow_factor
+        from stagestack.files.points.state import parse_flow
 
-        try:
-            return super().read(value)
-        except InputError:
-            if not (parts := re.fullmatch(r"\s*([-+0-9.]+(?:[eE][-+]?[0-9]+)?)\s*([^\d\s,].*?)\s*", value)):
-                raise
-        flow_factor(parts[2])
-        return super().read(parts[1]), parts[2]
+        flow = parse_flow(value)
+        return value if isinstance(flow, tuple) else flow
 
 
 @click.command()
@@ -73,12 +67,8 @@ def command(
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     --control-margin adds the surge control line, and needs no point.
     """
-    from stagestack.exchange.convert import Query, read_map_points
-    from stagestack.exchange.formats import read_map
-    from stagestack.exchange.grid_margins import control_line_notes, map_control_line, map_margins
-    from stagestack.exchange.grid_shaping import Scalars, apply_scalars, design_angle
-    from stagestack.files.points.sheet import share_options
-    from stagestack.results.hdf5 import is_results_file
+    from stagestack import Scalars, map_control_line, map_margins, read_map
+    from stagestack.files.inputs import is_results_file, share_options
 
     given = {name: value for name, value in values.items() if value is not None}
     factors = {name.removesuffix("_scalar"): given.pop(name) for name in list(given) if name.endswith("_scalar")}
@@ -92,22 +82,24 @@ def command(
     elif points_file:
         reading["options"], options = share_options(options, source, points_file)
     grid = read_map(source, **reading)
-    angle, scalars = design_angle(grid) if angle is None else angle, Scalars(**factors) if factors else None
-    query = Query(grid, given)
-    points: Any = query.point()
+    angle, scalars = grid.design_angle if angle is None else angle, Scalars(**factors) if factors else None
     notes: list[str] = []
-    if points_file:
-        points, notes = read_map_points(points_file, grid, spool=spool, angle=angle, options=options)
-    line = None
-    if control_margin is not None:
-        line = map_control_line(apply_scalars(grid, scalars) if scalars else grid, control_margin, angle=angle)
-    table = None
+    unreachable: list[str] = []
+    table = line = None
     if points_file or given:
         table = map_margins(
-            grid, points, angle=angle, scalars=scalars, fan_laws=fan_laws, control_margin=control_margin
+            grid,
+            points_file or given,
+            angle=angle,
+            scalars=scalars,
+            fan_laws=fan_laws,
+            control_margin=control_margin,
+            spool=spool if points_file and is_results_file(points_file) else None,
+            options=options if points_file else None,
+            on_note=notes.append,
         )
-    if table is not None and given:
-        table, notes = query.answered(table)
+    if control_margin is not None:
+        line = map_control_line(grid, control_margin, angle=angle, scalars=scalars, on_note=unreachable.append)
     say_all([*grid.notes, *notes], output_format)
     vanes = f", vane angle {angle:g}" if len(grid.planes) > 1 else ""
     title = f"{grid.name}{vanes}, {'scaled' if scalars or grid.scaled else 'unscaled'}"
@@ -116,7 +108,7 @@ def command(
         say_all([_DEFINITIONS, *[_OF_A_LOG] * ("time" in table.columns)], output_format)
         if "extrapolated" in table.columns and table["extrapolated"].any():
             say("Points flagged as extrapolated rest on the fan laws, not on the map's own lines.", output_format)
-    if line is not None and control_margin is not None:
+    if line is not None:
         if table is None or output_format == "text":
             print_table(line, output_format, units, f"{title}: control line at W = Ws (1 + {control_margin:g} / 100)")
-        say_all(control_line_notes(line, control_margin), output_format)
+        say_all(unreachable, output_format)

@@ -39,20 +39,14 @@ KINDS = ("map", "efficiency", "margins", "stages", "startup", "torque", "schedul
 @click.option("--angle", type=Quantity("angle"), help="The vane angle of another tool's map.  [default: its first]")
 @reading_options
 def command(
-    sources: tuple[str, ...], output: Path, kind: str | None, units: str, speed: float | str | None, **loading: Any
+    sources: tuple[str, ...], output: Path, adjustments: dict[str, Any], reading: dict[str, Any], **how: Any
 ) -> None:
     """Draw a map, or another figure.
 
     FILE is a results file, a machine or another tool's map. Several overlay. A machine is solved first, with --speeds,
     --set and the inlet options; the options from --angle on, --spool apart, are for other tools' maps.
     """
-    from stagestack.drawing.style import check_figure_path, save_figure
-    from stagestack.figures.plots import check_measured, draw_subjects, notes_on
-    from stagestack.figures.subjects import load_subjects
+    from stagestack import draw_figure
 
-    check_measured(loading["measured"], kind)
-    spool = loading["reading"].pop("spool")
-    subjects = load_subjects(sources, **loading)
-    check_figure_path(output, *(file for subject in subjects for file in subject.files))
-    notes = save_figure(draw_subjects(subjects, kind, units, speed=speed, spool=spool), output)
-    say("\n".join([*notes_on(subjects, kind), *notes, f"Wrote {output}"]))
+    draw_figure(sources, output=output, spool=reading.pop("spool"), reading=reading, on_note=say, **adjustments, **how)
+    say(f"Wrote {output}")

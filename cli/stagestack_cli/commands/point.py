@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.files.table_options import TableOptions
-    from stagestack.machine.spec import Machine
-    from stagestack.results.result import Result
+    from stagestack import Machine, Result, TableOptions
 
 
 @click.command()
@@ -50,14 +48,13 @@ def command(
     Give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from. A point beyond surge or choke is
     an answer too: its status says so. Each row of a file is solved at its own inlet state, vanes and bleeds.
     """
-    from stagestack.maps.point_file import solve_point_file
-    from stagestack.maps.points import solve_points
-    from stagestack.results.hdf5 import save_result
+    from stagestack import save_result, solve_points
 
     check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
     if source_table and not given:
-        result, notes = solve_point_file(source_table, machine, options)
+        notes: list[str] = []
+        result = solve_points(machine, file=source_table, options=options, on_note=notes.append)
         say("\n".join(notes), output_format)
     elif options:
         raise InputError("--column, --sheet, --barometer and the reference state are for a table; name one with --from")
@@ -75,10 +72,9 @@ def command(
 
 
 def _show(result: Result, units: str) -> None:
-    from stagestack.findings.verdicts import point_verdict
 
     missing = result["points"]["status"][0] == "unreachable"
-    with verdict_round(result.machine, point_verdict(result, units), "text"):
+    with verdict_round(result, "text", units):
         print_table(result["points"].drop("point"), units=units)
         for name, title in (("stages", "Stages"), ("rows", "Blade rows"), ("bleeds", "Bleeds")):
             if name in result and not missing:

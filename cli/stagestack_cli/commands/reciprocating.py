@@ -43,14 +43,11 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give the pressure, and one of --mass-flow, --volume-flow, --free-air or --bore.
     """
-    from stagestack.textbook.reciprocating import size_reciprocating
+    from stagestack import save_figure, textbook
 
-    tables = size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
+    tables = textbook.size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
     if figure:
-        from stagestack.drawing.style import save_figure
-        from stagestack.textbook.figure import reciprocating_figure
-
-        save_figure(reciprocating_figure(tables, units), figure)
+        save_figure(textbook.reciprocating_figure(tables, units), figure)
     for name in [table] if table else ["summary", "stages"] if output_format == "text" else ["summary"]:
         print_table(tables[name], output_format, units, _TITLES[name])
     if figure:

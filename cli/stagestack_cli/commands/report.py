@@ -22,15 +22,12 @@ from stagestack_cli.output import say
 @speeds_option("those of map, and any that were measured")
 @adjustment_options
 @reader_options
-def command(sources: tuple[str, ...], output: Path, units: str, **loading: Any) -> None:
+def command(sources: tuple[str, ...], output: Path, adjustments: dict[str, Any], **how: Any) -> None:
     """Write the performance-map report, as one HTML page or a PDF.
 
     Several machines or maps give a comparison. A results file of another kind, such as a study, adds a section. A
     machine is solved first, with --speeds, --set and the inlet options. Prints the verdict.
     """
-    from stagestack.figures.subjects import load_subjects
-    from stagestack.report import report_subjects
-    from stagestack.report.title_block import TitleBlock
+    from stagestack import write_report
 
-    head = TitleBlock(*(loading.pop(name) for name in ("title", "author", "revision", "date")))
-    say("\n".join([*report_subjects(load_subjects(sources, **loading), output, units, head), f"Wrote {output}"]))
+    say("\n".join([*write_report(sources, output, **adjustments, **how), f"Wrote {output}"]))

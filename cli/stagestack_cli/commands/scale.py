@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import Quantity, Speed, output_option, table_options
 from stagestack_cli.output import print_table, say
@@ -44,8 +44,7 @@ def command(
     """
     import polars as pl
 
-    from stagestack.exchange.formats import read_map, write_map, writer_for
-    from stagestack.exchange.grid_shaping import scale_map
+    from stagestack import read_map, scale_map, write_map
     from stagestack.files.atomic import check_output
 
     if all(value is None for value in design.values()):
@@ -54,7 +53,6 @@ def command(
         raise InputError("name the file to write with -o")
     if output is not None:
         check_output(output, source)
-        writer_for(to or "csv")
         if to is None and output.suffix.lower() != ".csv":
             raise InputError(f"{output}: say which format to write with --to")
     grid, scalars = scale_map(read_map(source, **reading), **design)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import (
     FILE,
@@ -22,7 +22,7 @@ from stagestack_cli.options import (
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine, Result
 
 
 class BySpeed(Quantity):
@@ -103,9 +103,8 @@ def command(
     with csv or json, the schedule alone. A control named in --set is held, not scheduled.
     Exits with status 1, and writes nothing, if the goal cannot be met.
     """
-    from stagestack.files.machine_edit import save_machine
-    from stagestack.schedules.schedule import find_schedule
-    from stagestack.schedules.words import before_and_after, schedule_note, schedule_verdict
+    from stagestack import find_schedule, save_machine
+    from stagestack.screen import before_and_after
 
     given = click.get_current_context().params
     check_outputs(figure, results, machine=output)
@@ -113,10 +112,10 @@ def command(
     with progress("Searching") as report:
         result = find_schedule(machine, keep=[*keep, *held], progress=report, **goal)
     if output:
-        save_machine(result.machine, output, source=given["source"], note=schedule_note(result))
+        save_machine(result.machine, output, source=given["source"], note=_heading(result))
     notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
     notes += ["The goal is held at the low edge of the margin's 90 % interval."] * goal["low_edge"]
-    with verdict_round(machine, schedule_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         print_table(result["schedule"], output_format, units, "Schedule")
         if output_format == "text":
             failures = result["failures"]
@@ -125,3 +124,19 @@ def command(
             told = (name for name in failures.columns if name != "unknown_at" or failures[name].is_not_null().any())
             print_table(failures.select(told), title="If a control fails")
     say_all(notes, output_format)
+
+
+def _heading(result: Result) -> str:
+    """For the head of the machine file: what its schedules were found for."""
+    options = result.options
+    wanted, speeds = options["min_surge_margin"], options["speeds"]
+    if isinstance(wanted, dict):
+        margin = ", ".join(f"{value:g} % at {float(speed):g} % speed" for speed, value in wanted.items())
+    else:
+        margin = f"{wanted:g} %"
+    misrigged = f", with the vanes off by {options['vane_error']:g} degrees either way, singly or together"
+    return (
+        f"Scheduled by stagestack: {', '.join(result['ranges']['name'])}.\n"
+        f"They hold a {options['margin_definition']} surge margin of {margin} from {speeds[0]:g} to {speeds[-1]:g} % "
+        f"speed{misrigged * bool(options.get('robust') and result.machine.vane)}."
+    )

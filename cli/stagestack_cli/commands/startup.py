@@ -12,7 +12,7 @@ from stagestack_cli.options import machine_argument, output_option, speeds_optio
 from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
 _SUMMARY = (
     *("spool", "speed", "flow", "pressure_ratio", "torque", "power"),
@@ -39,18 +39,17 @@ def command(
     Prints whether the start is clear, doubtful or blocked, each stage's flow coefficient and state, the speed at which
     it clears stall, and torque and power; with csv or json, the startup table.
     """
-    from stagestack.findings.verdicts import start_verdict
-    from stagestack.maps.margins import for_reading
-    from stagestack.maps.startup import KEY, mismatch_grid
-    from stagestack.stability.startup import solve_startup
+    from stagestack import solve_startup
+    from stagestack.screen import STATE_KEY, for_reading, mismatch_grid
 
     check_outputs(figure, output)
     result = solve_startup(machine, speeds=speeds)
     notes = save_outputs(result, output, figure, units)
-    with verdict_round(machine, start_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         if output_format == "text":
             line = result["working_line"]
-            print_table(mismatch_grid(result["startup"]), units=units, title=f"Flow coefficient over design ({KEY})")
+            title = f"Flow coefficient over design ({STATE_KEY})"
+            print_table(mismatch_grid(result["startup"]), units=units, title=title)
             print_table(result["clearing"], units=units, title="Each stage, from 10 to 100 % speed")
             print_table(for_reading(line, _SUMMARY), units=units, title="Working line")
         else:

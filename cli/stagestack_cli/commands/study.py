@@ -1,11 +1,12 @@
 """`stagestack study`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
-from stagestack.errors import GoalError, InputError
+from stagestack import GoalError, InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
 from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
@@ -55,29 +56,37 @@ def command(
     workers = usable_cores() if workers is None else workers
     click.get_current_context().with_resource(starting_early(1 if scheduler else workers))
 
-    from stagestack.studies.run import run_study
-    from stagestack.studies.study_file import load_study, study_files
-    from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
+    from stagestack import run_study
+    from stagestack.files.inputs import study_files
+    from stagestack.screen import chief_causes
 
-    study = load_study(path, **adjustments)
-    check_outputs(figure, output, reads=study_files(path))
+    reads = [path]
+    with suppress(InputError):  # the run says more fully what is wrong with the study's files
+        reads = study_files(path)
+    check_outputs(figure, output, reads=reads)
     try:
         with progress("Samples") as report:
             result = run_study(
-                study, output=output, workers=workers, scheduler=scheduler, restart=restart, progress=report
+                path,
+                output=output,
+                workers=workers,
+                scheduler=scheduler,
+                restart=restart,
+                progress=report,
+                **adjustments,
             )
     except (KeyboardInterrupt, GoalError):
         click.echo("\nFinished batches are kept: give the same command again to resume.", err=True)
         raise
-    with verdict_round(result.machine, study_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         if output_format != "text":
             print_table(result["bands"], output_format)
         else:
             print_table(result["bands"].select(_SUMMARY), units=units, title="Surge margin")
             if "sweep" in result and result["sweep"].height <= _MOST_SWEEP_ROWS:
                 print_table(result["sweep"].select(_SUMMARY).drop("surge_margin_nominal"), units=units, title="By case")
-            if (causes := causes_on(result, riskiest_line(result))).height:
-                print_table(causes.head(10), title="Causes, with the change of margin for one standard deviation")
+            if (causes := chief_causes(result)).height:
+                print_table(causes, title="Causes, with the change of margin for one standard deviation")
     say(f"Wrote {result['samples'].height:,} samples to {output}", output_format)
     if (result["samples"]["status"] == "failed").all():
         raise GoalError("every sample failed")

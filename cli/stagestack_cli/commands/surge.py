@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
 
 @click.command()
@@ -46,25 +46,21 @@ def command(
     figure: Path | None,
     output_format: str,
     units: str,
-    **options: Any,
+    **keywords: Any,
 ) -> None:
     """Find whether a throttled compressor surges or hangs in rotating stall.
 
     The throttle is closed at once to --exit-flow, at constant speed. The speed line left of its peak is an assumption,
     unless --post-stall gives it.
     """
-    from stagestack.files.machine_file import read_columns
-    from stagestack.machine.stability import PostStall
-    from stagestack.stability.surge import solve_surge, surge_verdict
+    from stagestack import solve_surge
 
     check_outputs(figure, output, reads=[post_stall])
-    reading = options.pop("options")
-    if post_stall:
-        options["post_stall"] = read_columns(post_stall, PostStall, options=reading)
-    elif reading:
+    if keywords["options"] and not post_stall:
         raise InputError("--column, --barometer and the reference state are for a table; name one with --post-stall")
-    result = solve_surge(machine, **{name: value for name, value in options.items() if value is not None})
+    given = {name: value for name, value in keywords.items() if value is not None}
+    result = solve_surge(machine, post_stall=post_stall, **given)
     notes = save_outputs(result, output, figure, units)
-    with verdict_round(machine, surge_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         print_table(result["summary"], output_format, units)
     say_all(notes, output_format)

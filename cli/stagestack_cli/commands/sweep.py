@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import (
     Quantities,
@@ -20,8 +20,11 @@ from stagestack_cli.options import (
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
+_DAY = "inlet_temperature"
+_INTERVAL = ("surge_margin_constant_speed_low", "surge_margin_constant_speed_high", "evidence")
+_CHANGE = ("surge_margin_change", "surge_margin_change_low", "surge_margin_change_high")
 _BY_DAY = (
     "speed",
     "mass_flow",
@@ -63,12 +66,11 @@ def command(
     change from the first value with a 90 % interval. Vary both inlet_temperature and a vane, at a speed in rpm, and
     --figure draws margin against ambient temperature by angle.
     """
-    from stagestack.maps.intervals import CHANGE
-    from stagestack.maps.margins import INTERVAL_KEY, for_reading
-    from stagestack.schedules.sweep import DAY, INTERVAL, is_day, sweep_control, sweep_verdict
+    from stagestack import sweep_control
+    from stagestack.screen import INTERVAL_KEY, for_reading
 
     varied = dict(_read(machine, text) for text in vary)
-    name = DAY if DAY in varied else next(iter(varied))
+    name = _DAY if _DAY in varied else next(iter(varied))
     if len(varied) < len(vary):
         raise InputError("--vary names the same thing twice")
     values = varied.pop(name)
@@ -78,36 +80,37 @@ def command(
             machine, name=name, values=values, speeds=speeds, points=points, settings=varied, progress=report
         )
     notes = save_outputs(result, output, figure, units)
-    with verdict_round(machine, sweep_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         table = result["gains"]
         held = [f"{other}_{machine.controls[other].key}" for other in varied]
-        value = DAY if is_day(machine, name) else f"{name}_{machine.controls[name].key}"
-        if output_format == "text" and is_day(machine, name):
+        day = name not in machine.controls
+        value = _DAY if day else f"{name}_{machine.controls[name].key}"
+        if output_format == "text" and day:
             table = for_reading(table, ("spool", *held, "value", *_BY_DAY)).rename({"value": value})
         elif output_format == "text":
-            shown = table.drop("gain_per", *INTERVAL, *CHANGE).columns
+            shown = table.drop("gain_per", *_INTERVAL, *_CHANGE).columns
             table = for_reading(table, shown).rename({"value": value})
         print_table(table, output_format, units)
         if output_format == "text":
             changes = result["gains"].filter(result["gains"]["value"] != result.options["values"][0])
-            changes = for_reading(changes, ("spool", *held, "speed", "value", *CHANGE)).rename({"value": value})
+            changes = for_reading(changes, ("spool", *held, "speed", "value", *_CHANGE)).rename({"value": value})
             print_table(changes, units=units, title="Change of margin, in points, with its 90 % interval")
     say_all([INTERVAL_KEY] * ("margin_low" in table.columns) + notes, output_format)
 
 
 def _read(machine: Machine, text: str) -> tuple[str, list[float]]:
     """The name and values of one --vary."""
-    from stagestack.machine.validation import control_named
-    from stagestack.schedules.sweep import DAY, is_day
-
     name, listed = split_setting(text, "--vary")
     given = click.get_current_context().params
-    name = DAY if name == "inlet-temperature" and name not in machine.controls else name
-    if is_day(machine, name) and given[DAY] is not None:
-        raise InputError(f"{DAY} is both varied and given with --inlet-temperature")
+    name = _DAY if name == "inlet-temperature" and name not in machine.controls else name
+    day = name == _DAY and name not in machine.controls
+    if day and given[_DAY] is not None:
+        raise InputError(f"{_DAY} is both varied and given with --inlet-temperature")
     if name in (split_setting(setting)[0] for setting in given["settings"]):
         raise InputError(f"'{name}' is both varied and held with --set")
-    kind = "temperature" if is_day(machine, name) else control_named(machine, name).span[0]
+    if not day and name not in machine.controls:
+        return name, []  # which the sweep refuses, with the names that it knows
+    kind = "temperature" if day else machine.controls[name].span[0]
     try:
         return name, Quantities(kind).read(listed)
     except InputError as error:

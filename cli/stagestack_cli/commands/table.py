@@ -20,8 +20,8 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     """
     import polars as pl
 
-    from stagestack.errors import InputError, suggest
-    from stagestack.results.hdf5 import load_result
+    from stagestack import InputError, load_result
+    from stagestack.errors import suggest
 
     result = load_result(file)
     if name is None:

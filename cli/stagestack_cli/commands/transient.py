@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 if TYPE_CHECKING:
-    from stagestack.machine.spec import Machine
+    from stagestack import Machine
 
 _SHOWN = (
     "time",
@@ -56,7 +56,7 @@ def command(
     figure: Path | None,
     output_format: str,
     units: str,
-    **options: Any,
+    **keywords: Any,
 ) -> None:
     """Follow surge margin through a start, an acceleration or a deceleration.
 
@@ -67,22 +67,16 @@ def command(
     import numpy as np
     import polars as pl
 
-    from stagestack.files.machine_file import read_columns
-    from stagestack.machine.stability import FuelHistory
-    from stagestack.stability.transient import solve_transient
-    from stagestack.stability.transient_words import transient_verdict
+    from stagestack import solve_transient
 
     check_outputs(figure, output, reads=[fuel])
-    reading = options.pop("options")
-    if fuel:
-        options["fuel"] = read_columns(fuel, FuelHistory, options=reading)
-    elif reading:
+    if keywords["options"] and not fuel:
         raise InputError("--column, --barometer and the reference state are for a table; name one with --fuel")
     with progress("Following the spool") as report:
-        given = {name: value for name, value in options.items() if value is not None}
-        result = solve_transient(machine, progress=report, **given)
+        given = {name: value for name, value in keywords.items() if value is not None}
+        result = solve_transient(machine, fuel=fuel, progress=report, **given)
     notes = save_outputs(result, output, figure, units)
-    with verdict_round(machine, transient_verdict(result), output_format, units):
+    with verdict_round(result, output_format, units):
         table = result["transient"]
         if output_format == "text":
             time = table["time"].to_numpy()

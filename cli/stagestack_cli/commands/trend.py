@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
+from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reading_options
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
-from stagestack_cli.output import print_table, say_all
+from stagestack_cli.output import print_table, say_all, verdict_round
 
 
 @click.command()
@@ -38,13 +38,8 @@ def command(
     bleeds were measured. Changes are from the machine as given, at equal corrected speed, settings and exit flow.
     MACHINE may also be a vendor's chart, or any other map that convert reads.
     """
-    from stagestack.exchange.formats import read_map
-    from stagestack.figures.subjects import is_machine
-    from stagestack.files.machine_file import load_machine, machine_files
-    from stagestack.files.points.sheet import share_options
-    from stagestack.results.hdf5 import is_results_file
-    from stagestack.trend.run import find_trend
-    from stagestack.trend.words import trend_verdict
+    from stagestack import find_trend, load_machine, read_map
+    from stagestack.files.inputs import is_machine, is_results_file, machine_files, share_options
 
     options = reading.pop("options")
     machine: Any
@@ -58,12 +53,12 @@ def command(
         files = list(machine.files)
     check_outputs(figure, output, reads=[log, *files])
     result = find_trend(machine, log, every=every, options=options)
-    written, verdict, table = save_outputs(result, output, figure, units), trend_verdict(result), result["trend"]
-    say_all([result.title, *verdict.head, ""], output_format)
+    written, table = save_outputs(result, output, figure, units), result["trend"]
     if output_format == "text":
         table = table.drop(column.name for column in table if not column.count())
-    print_table(table, output_format, units, "Trend")
-    say_all([*verdict.tail, *written], output_format)
+    with verdict_round(result, output_format, units):
+        print_table(table, output_format, units, "Trend")
+    say_all(written, output_format)
 
 
 def _refuse_any(given: dict[str, Any], reason: str) -> None:

@@ -46,14 +46,12 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give one of --temperature-rise, --work or --pressure-ratio.
     """
-    from stagestack.textbook.triangles import side_by_side, solve_triangles
+    from stagestack import save_figure, textbook
+    from stagestack.screen import side_by_side
 
-    tables = solve_triangles(**{key: value for key, value in stage.items() if value is not None})
+    tables = textbook.solve_triangles(**{key: value for key, value in stage.items() if value is not None})
     if figure:
-        from stagestack.drawing.style import save_figure
-        from stagestack.textbook.figure import triangles_figure
-
-        save_figure(triangles_figure(tables, units), figure)
+        save_figure(textbook.triangles_figure(tables, units), figure)
     if output_format != "text":
         print_table(tables[table or "sections"], output_format)
     else:

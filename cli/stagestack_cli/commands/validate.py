@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from stagestack.errors import InputError
 from stagestack_cli.options import adjustment_options, table_options
-from stagestack_cli.output import print_table, progress, say
+from stagestack_cli.output import print_table, progress, say, say_all
 
 _TITLES = {
     "cases": "Mean absolute error by machine, as fitted",
@@ -63,21 +62,13 @@ def command(
     surge margin. Surge flow is set against the lowest measured stable flow. The surge point is pressure ratio over
     flow there. Machines of five stages or more are summed up apart, as long-blades and so on.
     """
-    from stagestack.files.atomic import check_output, write_text
-    from stagestack.results.text import as_csv
-    from stagestack.validation.cases import validation_cases
-    from stagestack.validation.tables import score_cases
+    from stagestack import validate_models
 
-    cases = validation_cases(names, models, **adjustments)
-    if output:
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{output}: the folder cannot be made: {error.strerror}") from error
-        for key in _TITLES:
-            check_output(output / f"{key}.csv")
+    notes: list[str] = []
     with progress("Cases") as advance:
-        tables = score_cases(cases, progress=advance)
+        tables = validate_models(
+            cases=names, models=models, output=output, progress=advance, on_note=notes.append, **adjustments
+        )
     if name or output_format != "text":
         print_table(tables[name or "cases"], output_format, units, _TITLES[name or "cases"])
     else:
@@ -85,16 +76,4 @@ def command(
             if key != "errors" and tables[key].height:
                 print_table(tables[key], output_format, units, title)
                 say("")
-    say(
-        f"Surge is by {cases[0].machine.surge_criterion}. The errors with a family left out are the better guide to a "
-        "new machine.",
-        output_format,
-    )
-    if output:
-        from stagestack.validation.figure import write_figures
-
-        for key, table in tables.items():
-            write_text(output / f"{key}.csv", as_csv(table))
-        figures = write_figures(cases, output)
-        drawn = "".join(f", {path.name}" for path in figures)
-        say(f"Wrote to {output}: {len(tables)} tables{drawn}", output_format)
+    say_all(notes, output_format)

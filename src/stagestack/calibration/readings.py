@@ -1,14 +1,18 @@
 """Test data, checked and arranged by point."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Mask
-from stagestack.errors import InputError
+from stagestack.errors import InputError, OnNote, tell
+from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.files.points.reader import read_points
 from stagestack.files.points.speed_lines import speed_lines
 from stagestack.files.points.strays import HIGHEST_EFFICIENCY
+from stagestack.files.table_options import TableOptions
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.measured import Measured, setting_column
 from stagestack.machine.spec import Machine
@@ -217,3 +221,23 @@ def with_margins(readings: Readings | None, margins: dict[float, float], machine
         settings=dict.fromkeys(readings.settings if readings else (), unknown[0]),
     )
     return batch.concatenate([readings, stated]) if readings else stated
+
+
+def load_test_data(
+    path: str | Path, machine: MachineSource, *, options: TableOptions | None = None, on_note: OnNote = None
+) -> pl.DataFrame:
+    """Test points for `compare`, `calibrate_machine` and `tabulate_stages`, with raw readings corrected.
+
+    The table has `speed` in percent, `flow` in kg/s at the standard inlet, whatever else the file gives, and the `line`
+    of the file on which each point stands. `options` name columns, and give the barometer and the reference state.
+    `on_note` is called with each sentence on how the file was read.
+    """
+    machine, extras = as_machine(machine), ("surge", "lowest_flow", "stage", "reading", *ERRORS)
+    points = read_points(path, ("speed", "flow"), extras, options=options, machine=machine, most_rows=MAX_ROWS)
+    table = points.table().with_columns(line=pl.Series(points.lines))
+    try:
+        arrange(table, machine)
+    except InputError as error:
+        raise InputError(f"{points.source}: {str(error).removeprefix('measurements, ')}") from None
+    tell(on_note, points.notes)
+    return table

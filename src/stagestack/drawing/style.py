@@ -15,8 +15,7 @@ from stagestack.arrays import Array
 from stagestack.columns import kind_of
 from stagestack.drawing import fonts
 from stagestack.drawing.canvas import Page, render, users_axes
-from stagestack.errors import InputError
-from stagestack.files.atomic import check_output, replacing
+from stagestack.files.atomic import check_figure_path, replacing
 from stagestack.results.text import printable
 from stagestack.units import display
 
@@ -34,7 +33,6 @@ LINES: dict[str, dict[str, Any]] = {
 }
 """Keywords for `Axes.plot`. They differ in weight and dashes, so that greyscale tells them apart."""
 STATE_COLOURS = {"normal": "#eef3ee", "stalled": "#d6453d", "choked": "#1f4e8c", "turbining": "#b9a5dc"}
-FORMATS = ("png", "svg", "pdf")
 WIDTH = 8.0
 
 _WORDS = {
@@ -142,14 +140,6 @@ def legend(figure: Figure, columns: int | None = None) -> None:
     columns = columns or max(fitting, default=1)
     look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "handlelength": 3.0, "columnspacing": 1.4}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, **look)
-
-
-def check_figure_path(path: str | Path, *inputs: str | Path) -> str:
-    """The format that a figure's name asks for. Call it before long work: it refuses what could not be saved."""
-    form = check_output(path, *inputs).suffix.lower().lstrip(".")
-    if form not in FORMATS:
-        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
-    return form
 
 
 def save_figure(figure: Figure, path: str | Path, *, dpi: float = 150) -> list[str]:

@@ -111,6 +111,11 @@ class Grid:
         return [plane.angle for plane in self.planes]
 
     @property
+    def design_angle(self) -> float:
+        """The vane angle of the design point, or the nearest to 0 that the map covers."""
+        return float(np.clip(self.design.angle if self.design else 0.0, self.angles[0], self.angles[-1]))
+
+    @property
     def line_name(self) -> str:
         return "beta" if self.axis == "beta" else "R"
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from stagestack.errors import InputError, suggest
+from stagestack.errors import InputError
 from stagestack.exchange.grid import R_CHOKE, R_SURGE, MapPoint, Plane, SpeedLine
 from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
@@ -15,22 +15,12 @@ from stagestack.files.points.state import ChartGas
 from stagestack.machine.spec import Machine
 from stagestack.physics.efficiency import NO_RISE
 from stagestack.physics.gas import STANDARD_TEMPERATURE
+from stagestack.results.lines import spool_table
 from stagestack.results.result import Result
 
 _VALUES = ("flow", "pressure_ratio", "efficiency", "torque")
 _COARSE = 1.0
 """The error in a margin, in points, above which an exported map is said to have too few speeds."""
-
-
-def spool_table(result: Result, name: str, spool: str | None) -> pl.DataFrame:
-    """One spool's rows of a table. A machine with several must be told which."""
-    table = result[name]
-    spools = table["spool"].unique(maintain_order=True).to_list() if "spool" in table.columns else []
-    if spool is None and spools:
-        raise InputError(f"'{result.machine.name}' has the spools {', '.join(spools)}; choose one with --spool")
-    if spool is not None and spool not in spools:
-        raise InputError(f"'{result.machine.name}' has no spool '{spool}'; {suggest(spool, spools)}")
-    return table if spool is None else table.filter(pl.col("spool") == spool)
 
 
 def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:

@@ -13,7 +13,8 @@ from stagestack.results.result import frame
 class GridMap(Grid):
     """A compressor map from a file or a result: speeds in percent, flows in kg/s at 288.15 K and 101325 Pa.
 
-    It has a `name`, its vane `angles`, its `design_rpm` if that is known, and `notes` on what was assumed.
+    It has a `name`, its vane `angles` and `design_angle`, its `design_rpm` if that is known, and `notes` on what was
+    assumed.
     """
 
     def surge_line(self, plane: Plane) -> Array:

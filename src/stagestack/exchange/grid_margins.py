@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stagestack.errors import InputError
+from stagestack.errors import InputError, OnNote, tell
 from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
 from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
+from stagestack.exchange.queries import GIVEN, Query, checked_rows, read_map_points
+from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.machine.arguments import warn_if_fraction
 from stagestack.results.control_line import control_flow, control_line
 from stagestack.results.result import with_meaningful_efficiency
 
-MAX_POINTS = 10_000
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
 _FLOW_MARGIN = "surge_margin_flow"
-_GIVEN = ("speed", "line", "flow", "pressure_ratio")
-_NUMBERS = (*_GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
+_NUMBERS = (*GIVEN, "efficiency", *MARGINS, "surge_flow", "surge_pressure_ratio", "choke_flow", _FLOW_MARGIN)
 _BESIDE = ("map_pressure_ratio", "map_efficiency", "pressure_ratio_from_map", "efficiency_from_map")
 _OFF_LINE = 0.01
 """How far, as a share of flow, a point given with speed, flow and pressure ratio may lie from its speed line."""
@@ -31,12 +32,15 @@ _ON_SURGE = 2.5 * TOLERANCE
 
 def map_margins(
     grid: GridMap,
-    points: pl.DataFrame | Mapping[str, Any],
+    points: pl.DataFrame | Mapping[str, Any] | str | Path,
     *,
     angle: float | None = None,
     scalars: Scalars | None = None,
     fan_laws: bool = False,
     control_margin: float | None = None,
+    spool: str | None = None,
+    options: TableOptions | None = None,
+    on_note: OnNote = None,
 ) -> pl.DataFrame:
     """One row for each point, with its place on the map, its surge margins and a `status`.
 
@@ -48,8 +52,37 @@ def map_margins(
     `control_margin` adds the `control_flow` and `control_pressure_ratio` of `map_control_line` at each point's speed.
 
     A table with a `time` is a log. It keeps its times and any `efficiency`, and gains the map's own values beside them.
+
+    `points` may be a file: a table or log, which `options` say how to read, or a results file, whose working line is
+    taken for one `spool`. A single point may carry units, as in `{"speed": "80000 rpm", "flow": "5000 m3/h"}`, and a
+    volume flow adds columns of volume flow. `on_note` is called with each sentence on how the points were taken.
     """
-    rows = _queries(points, grid)
+    angle = grid.design_angle if angle is None else angle
+    query, notes = None, list[str]()
+    if is_table_file(points, options, "points"):
+        points, notes = read_map_points(points, grid, spool=spool, angle=angle, options=options)
+    elif spool is not None:
+        raise InputError("spool is for the working line of a results file, and points names none")
+    elif isinstance(points, Mapping) and all(value is None or np.isscalar(value) for value in points.values()):
+        query = Query.of(grid, points)
+        points = query.point()
+    assert not isinstance(points, str | Path)
+    table = _margin_table(grid, points, angle, scalars, fan_laws, control_margin)
+    if query is not None:
+        table, notes = query.answered(table)
+    tell(on_note, notes)
+    return table
+
+
+def _margin_table(
+    grid: GridMap,
+    points: pl.DataFrame | Mapping[str, Any],
+    angle: float,
+    scalars: Scalars | None,
+    fan_laws: bool,
+    control_margin: float | None,
+) -> pl.DataFrame:
+    rows = checked_rows(points, grid)
     plain = at_angle(grid, angle)
     if fan_laws:
         asked = {row["speed"] / (scalars.speed if scalars else 1) for row in rows if "speed" in row}
@@ -113,17 +146,25 @@ def _extrapolated(grid: GridMap, surface: Surface, table: pl.DataFrame) -> pl.Se
 
 
 def map_control_line(
-    grid: GridMap, margin: float, *, angle: float | None = None, speeds: Iterable[float] | None = None
+    grid: GridMap,
+    margin: float,
+    *,
+    angle: float | None = None,
+    speeds: Iterable[float] | None = None,
+    scalars: Scalars | None = None,
+    on_note: OnNote = None,
 ) -> pl.DataFrame:
     """The surge control line of a map: on each speed line, the point at `W = Ws (1 + margin / 100)`.
 
     `margin` is in percent. `speeds` are the map's own by default, and `angle` is its design vane angle. The columns are
     `speed`, `flow`, `pressure_ratio`, `efficiency`, `surge_flow`, `choke_flow` and `status`. Where the speed line ends
-    short of that flow, the status is `unreachable` and the point is empty.
+    short of that flow, the status is `unreachable` and the point is empty. `on_note` is called with a sentence on each
+    such line. `scalars` scale the map first.
     """
     if not 0 <= margin < 1e4:
         raise InputError(f"the control margin is {margin:g} %; it must be at least 0, and of ordinary size")
     warn_if_fraction("control_margin", margin)
+    grid = grid if scalars is None else apply_scalars(grid, scalars)
     single = at_angle(grid, angle)
     surface = Surface(single, single.planes[0])
     rows = []
@@ -143,6 +184,7 @@ def map_control_line(
     line = control_line(found.fill_null(""), margin, **{name: found[name].to_numpy() for name in _POINT})
     line = line.select("speed", *_POINT, *_ENDS, status=pl.coalesce(found["limit_status"], "status"))
     line = with_meaningful_efficiency(line)
+    tell(on_note, control_line_notes(line, margin))
     if grid.own_speeds:
         line = line.with_columns(extrapolated=grid.is_extended(line["speed"].to_numpy()))
     return line.with_columns(rpm=pl.col("speed") * grid.design_rpm / 100) if grid.design_rpm else line
@@ -155,45 +197,6 @@ def control_line_notes(line: pl.DataFrame, margin: float) -> list[str]:
         f"{control_flow(row['surge_flow'], margin):.5g} kg/s, and the speed line ends at {row['choke_flow']:.5g}."
         for row in line.filter(status="unreachable").iter_rows(named=True)
     ]
-
-
-def _queries(points: pl.DataFrame | Mapping[str, Any], grid: GridMap) -> list[dict[str, float]]:
-    given: dict[str, Any] = dict(points.to_dict() if isinstance(points, pl.DataFrame) else points)
-    in_rpm = given.get("speed") is None and given.get("rpm") is not None
-    if in_rpm:
-        given["speed"] = given["rpm"]
-    speeds = {line.speed for plane in grid.planes for line in plane.lines}
-    if len(speeds) == 1 and given.get("speed") is None and sum(given.get(name) is not None for name in _GIVEN) == 1:
-        given["speed"] = speeds.pop()  # a fixed-speed machine has no other
-    names = [name for name in _GIVEN if given.get(name) is not None]
-    try:
-        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(given[name], dtype=float)) for name in names))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{', '.join(names)} must be numbers, or lists of one length") from error
-    if not columns or not 0 < columns[0].size <= MAX_POINTS:
-        raise InputError(f"give from 1 to {MAX_POINTS:,} points, by speed, line, flow or pressure_ratio")
-    rows = []
-    for number, values in enumerate(zip(*(column.ravel().tolist() for column in columns), strict=True), 1):
-        row = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
-        if "speed" in row and math.isfinite(row["speed"]):
-            row["speed"] = grid.in_percent(f"{row['speed']!r} rpm" if in_rpm else row["speed"])
-        unsolved = set(row) == {"speed"} and len(names) > 1  # as in a working line with no point at one speed
-        if not unsolved and (problem := query_problem(row)):
-            raise InputError(f"point {number}: {problem}" if columns[0].size > 1 else problem)
-        rows.append(row)
-    return rows
-
-
-def query_problem(row: Mapping[str, float]) -> str | None:
-    """What is wrong with the values that name a point, if anything."""
-    if set(row) != {"speed", "line"} and ("line" in row or len(row) < 2):
-        return "give a speed with one of line, flow and pressure ratio, or else a flow and a pressure ratio"
-    for name, value in row.items():
-        if not abs(value) < 1e12 or (name != "line" and value < 1e-12):
-            return f"{name.replace('_', ' ')} is {value:g}; it must be a positive number of ordinary size"
-    if row.get("speed", 100) < 2:
-        return f"speed is {row['speed']:g}; speed is in percent, so write 100 for design speed"
-    return None
 
 
 def _answer(surface: Surface, **given: float) -> dict[str, Any]:

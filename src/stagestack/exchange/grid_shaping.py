@@ -65,7 +65,7 @@ def regrid(grid: AnyGrid, count: int, *, cut: bool = True) -> AnyGrid:
         planes.append(Plane(plane.angle, tuple(lines), None if cut else surface.surge_line))
     design = grid.design
     if design is not None:
-        surface = Surface(grid, min(grid.planes, key=lambda plane: abs(plane.angle - design_angle(grid))))
+        surface = Surface(grid, min(grid.planes, key=lambda plane: abs(plane.angle - grid.design_angle)))
         start, end = span(surface, surface.section(design.speed))
         share = (design.line - start) / (end - start) if end != start else -1.0
         design = design._replace(line=R_SURGE + share * (R_CHOKE - R_SURGE)) if 0 <= share <= 1 else None
@@ -133,15 +133,10 @@ def as_rectangle(grid: AnyGrid, count: int | None = None) -> AnyGrid:
     return replace(grid, planes=tuple(planes)).noting(note)
 
 
-def design_angle(grid: Grid) -> float:
-    """The vane angle of the design point, or the nearest to 0 that the map covers."""
-    return float(np.clip(grid.design.angle if grid.design else 0.0, grid.angles[0], grid.angles[-1]))
-
-
 def at_angle(grid: AnyGrid, angle: float | None = None) -> AnyGrid:
     """The map at one vane angle, linear between planes; by default at the design angle."""
     angles = grid.angles
-    angle = design_angle(grid) if angle is None else angle
+    angle = grid.design_angle if angle is None else angle
     if angle in angles:
         planes = (grid.planes[angles.index(angle)],)
     elif not angles[0] < angle < angles[-1]:
@@ -163,7 +158,7 @@ def design_point(grid: Grid) -> MapPoint:
     """The map's own design point; else the best efficiency on the stable part of the line nearest to 100 % speed."""
     if grid.design is not None:
         return grid.design
-    angle = design_angle(grid)
+    angle = grid.design_angle
     surface = Surface(grid, min(grid.planes, key=lambda plane: abs(plane.angle - angle)))
     speed = float(np.clip(100.0, surface.speeds[0], surface.speeds[-1]))
     section = surface.section(speed)

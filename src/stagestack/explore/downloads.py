@@ -12,8 +12,8 @@ import polars as pl
 from stagestack.errors import InputError
 from stagestack.explore.settings import Case, Rig, case_title, other_settings, point_note, without_older_points
 from stagestack.explore.solve import solve_case
+from stagestack.files.inputs import machine_files
 from stagestack.files.machine_edit import save_machine
-from stagestack.files.machine_file import machine_files
 from stagestack.machine.spec import Machine
 from stagestack.report import write_report
 from stagestack.results.result import Result

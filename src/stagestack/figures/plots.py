@@ -1,23 +1,29 @@
 """Choosing the figure for some inputs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stagestack.calibration import figure as calibration_figure
 from stagestack.drawing.canvas import draw_on
-from stagestack.errors import InputError, suggest
+from stagestack.drawing.style import save_figure
+from stagestack.errors import InputError, OnNote, suggest, tell
 from stagestack.exchange.grid_margins import control_line_notes
 from stagestack.figures import blade_rows, matching, overlays
 from stagestack.figures.annulus import annulus_figure
 from stagestack.figures.subjects import Measurements, Source, Subject, load_subjects, named_apart
 from stagestack.figures.torque import torque_figure
+from stagestack.files.atomic import check_figure_path
+from stagestack.files.machine_file import Adjustments
 from stagestack.files.table_options import TableOptions
+from stagestack.inference import figure as inference_figure
 from stagestack.machine.spec import Machine
-from stagestack.machine.speeds import corrected_speed
+from stagestack.machine.speeds import Speeds, corrected_speed
 from stagestack.maps.control_line import unreachable_notes
 from stagestack.schedules import schedule_figure, sweep_figure
 from stagestack.stability import audit_figure, surge_figure, transient_figure
@@ -49,6 +55,7 @@ _OWN_FIGURES = {
     "study": study_figure.draw,
     "calibration": calibration_figure.draw,
     "trend": trend_figure.draw,
+    "inference": inference_figure.draw,
 }
 
 
@@ -63,6 +70,15 @@ def draw_figure(
     control_margin: float | None = None,
     ax: Axes | Iterable[Axes] | None = None,
     options: TableOptions | None = None,
+    speeds: Speeds | None = None,
+    hold: Mapping[str, float | str] | None = None,
+    surge_criterion: str | None = None,
+    inlet_temperature: float | str | None = None,
+    inlet_pressure: float | str | None = None,
+    angle: float | None = None,
+    reading: Mapping[str, Any] | None = None,
+    output: str | Path | None = None,
+    on_note: OnNote = None,
 ) -> Figure:
     """A Matplotlib figure of one or several results, machines or maps, each given as itself or by its file or name.
 
@@ -75,18 +91,33 @@ def draw_figure(
     and their figure is returned. The panels of a figure that has several take one of your axes each, row by row; those
     for which you give none are left out.
 
-    `options` say how to read the files of test points and maps.
+    A machine is solved at `speeds`, with `hold`, `surge_criterion` and the inlet state as for `load_machine`. Another
+    tool's map is drawn at the vane `angle`, and `reading` holds keywords of `read_map` for its file. `options` say how
+    to read the files of test points and maps.
+
+    With `output` the figure is also saved, but never over an input. `on_note` is called with each sentence on how the
+    inputs were read and drawn.
     """
-    check_measured(measured, kind)
-    subjects = load_subjects(sources, measured=measured, control_margin=control_margin, options=options)
-    draw = partial(draw_subjects, subjects, kind, units, speed=speed, spool=spool)
-    return draw() if ax is None else draw_on(ax, draw)
-
-
-def check_measured(measured: object, kind: str | None) -> None:
-    """Refuse test points for a figure that would not show them."""
     if measured is not None and kind not in (None, "map", "efficiency"):
         raise InputError("measured goes only with these kinds of figure: map, efficiency")
+    adjustments = Adjustments(hold, surge_criterion, inlet_temperature, inlet_pressure)._asdict()
+    subjects = load_subjects(
+        sources,
+        measured=measured,
+        speeds=speeds,
+        control_margin=control_margin,
+        angle=angle,
+        adjustments=adjustments,
+        reading=reading,
+        options=options,
+    )
+    if output is not None:
+        check_figure_path(output, *(file for subject in subjects for file in subject.files))
+    draw = partial(draw_subjects, subjects, kind, units, speed=speed, spool=spool)
+    figure = draw() if ax is None else draw_on(ax, draw)
+    saved = [] if output is None else save_figure(figure, output)
+    tell(on_note, [*notes_on(subjects, kind), *saved])
+    return figure
 
 
 def has_own_figure(subject: Subject) -> bool:

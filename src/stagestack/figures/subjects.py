@@ -1,6 +1,5 @@
 """What a figure or a report is about: results, machines and other tools' maps, loaded alike."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,18 +12,17 @@ import numpy as np
 import polars as pl
 
 from stagestack.errors import InputError
-from stagestack.exchange.formats import MAX_BYTES, digitised, open_source, read_curves, read_map
+from stagestack.exchange.formats import digitised, open_source, read_curves, read_map
 from stagestack.exchange.formats.source import ReadOptions
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import map_control_line
-from stagestack.files.examples import example_paths
-from stagestack.files.machine_file import load_machine, machine_files, machine_path
+from stagestack.files.inputs import is_machine, is_results_file, machine_files, share_options
+from stagestack.files.machine_file import load_machine
 from stagestack.files.measured_file import read_measured
 from stagestack.files.points.reader import read_points
-from stagestack.files.points.sheet import Chart, share_options
+from stagestack.files.points.sheet import Chart
 from stagestack.files.points.speed_lines import speed_lines
 from stagestack.files.table_options import TableOptions
-from stagestack.files.text import read_bytes
 from stagestack.machine.measured import measured_data
 from stagestack.machine.spec import Machine, Measured
 from stagestack.machine.speeds import Speeds
@@ -32,7 +30,7 @@ from stagestack.machine.validation import validate
 from stagestack.maps.compare import as_measured, measured_columns
 from stagestack.maps.control_line import checked_margin, control_line_tables, stored_control_line
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
-from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.results.hdf5 import load_result
 from stagestack.results.result import Result, frame
 from stagestack.solver.sizing import size
 
@@ -128,22 +126,10 @@ def nominal_speeds(measured: pl.DataFrame) -> np.ndarray:
     return np.round(speed_lines(measured["speed"].cast(pl.Float64).to_numpy()))
 
 
-def is_machine(source: str | PathLike[str]) -> bool:
-    """Whether it names an example or a machine file, and not a map or a result."""
-    if str(source) in example_paths():
-        return True
-    if is_results_file(Path(source)):
-        return False
-    path = machine_path(Path(source))
-    if path.suffix.lower() == ".toml":
-        return True
-    return not path.is_dir() and bool(re.search(rb"(?m)^\s*\[\[stage\]\]", read_bytes(path, max_bytes=MAX_BYTES)))
-
-
 def _load(source: Source, adjustments: Mapping[str, Any], reading: Mapping[str, Any]) -> Subject:
-    if isinstance(source, Result):
-        return Subject(source.name, source)
-    if isinstance(source, Machine | GridMap):
+    if isinstance(source, Machine) and adjustments:
+        source = load_machine(source, **adjustments)
+    if isinstance(source, Result | Machine | GridMap):
         return Subject(source.name, source)
     if not isinstance(source, str | PathLike):
         raise InputError(
@@ -231,6 +217,8 @@ def load_subjects(
             "speeds, held controls, the inlet state and the surge criterion apply to a machine, and these inputs are "
             "already solved; name the machine file instead"
         )
+    if reading and any(isinstance(source, GridMap) for source in listed):
+        raise InputError("reading is for a map's file, and a map among the inputs is already read")
     if (reading or angle is not None) and GridMap not in kinds:
         option = next(iter(reading), "angle").replace("_", " ")
         raise InputError(f"{option} applies to another tool's map, and no input is one")

@@ -56,6 +56,14 @@ def check_machine_output(path: str | Path, *inputs: str | Path) -> Path:
     return path
 
 
+def check_figure_path(path: str | Path, *inputs: str | Path) -> str:
+    """The format that a figure's name asks for. Call it before long work: it refuses what could not be saved."""
+    form = check_output(path, *inputs).suffix.lower().lstrip(".")
+    if form not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
+    return form
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Give a temporary path beside `path`, with the same suffix, and move it into place if the block succeeds.

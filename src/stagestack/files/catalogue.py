@@ -7,7 +7,8 @@ import polars as pl
 from stagestack.errors import InputError, suggest
 from stagestack.files.atomic import replacing
 from stagestack.files.examples import example_paths
-from stagestack.files.machine_file import machine_files, parse_toml
+from stagestack.files.inputs import machine_files
+from stagestack.files.machine_file import parse_toml
 from stagestack.files.text import read_text
 
 

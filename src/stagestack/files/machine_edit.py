@@ -14,7 +14,8 @@ from tomlkit.items import Table
 from stagestack.errors import InputError
 from stagestack.files.atomic import check_machine_output, write_text
 from stagestack.files.examples import DATA
-from stagestack.files.machine_file import machine_files, machine_from_text, machine_path
+from stagestack.files.inputs import machine_files
+from stagestack.files.machine_file import machine_from_text, machine_path
 from stagestack.files.table_references import beside, table_references
 from stagestack.files.text import read_text
 from stagestack.machine.spec import Machine

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stagestack import units
 from stagestack.errors import InputError, keeping_warnings, suggest, warn
@@ -33,6 +33,15 @@ _TABLES: dict[str, type[Spec]] = {"points": LinePoints, "flutter": Flutter}
 _STAGE_HEADING = re.compile(r"^[ \t]{0,99}\[\[ ?stage ?\]\]", re.MULTILINE)
 MachineSource = str | Path | Mapping[str, Any] | Machine
 """A file, the name of a bundled example, a dict of the file's keys, or a machine."""
+
+
+class Adjustments(NamedTuple):
+    """The keywords of `load_machine`, for a function that passes them on."""
+
+    hold: Mapping[str, float | str] | None
+    surge_criterion: str | None
+    inlet_temperature: float | str | None
+    inlet_pressure: float | str | None
 
 
 def machine_path(source: str | Path) -> Path:
@@ -81,18 +90,11 @@ def _syntax_hint(text: str, message: str) -> str:
     )
 
 
-def _machine_data(text: str, path: Path) -> dict[str, Any]:
+def machine_data(text: str, path: Path) -> dict[str, Any]:
     """A machine file as plain data. Too many stages are refused before they are parsed."""
     if (stages := len(_STAGE_HEADING.findall(text))) > MAX_STAGES:
         raise InputError(f"{path}: stage: has {stages} entries; the limit is at most {MAX_STAGES}")
     return parse_toml(text, path)
-
-
-def machine_files(source: str | Path) -> list[Path]:
-    """A machine file and the tables that it names."""
-    path = machine_path(source)
-    references = table_references(_machine_data(read_text(path), path))
-    return [path, *dict.fromkeys(beside(path, reference.name) for reference in references)]
 
 
 def read_columns(
@@ -143,7 +145,7 @@ def load_measured(path: str | Path, machine: Machine) -> Measured:
 
 def machine_from_text(text: str, path: Path) -> Machine:
     """The machine that some text would describe if it were saved at `path`."""
-    data = _machine_data(text, path)
+    data = machine_data(text, path)
     measured = data.pop("measured") if isinstance(data.get("measured"), str) else None
     machine = machine_from_data(_with_tables(data, path), str(path))
     if measured is not None:  # whose columns may be named after the machine's own bleeds and vanes

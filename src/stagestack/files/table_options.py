@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TypeGuard
 
 from stagestack import units
 from stagestack.errors import InputError
@@ -61,3 +64,10 @@ class TableOptions:
         """The barometer, or a part of the reference state, in SI."""
         value = getattr(self, name)
         return None if value is None else float(value)
+
+
+def is_table_file(given: object, options: TableOptions | None, name: str) -> TypeGuard[str | Path]:
+    """Whether the argument `name` is a file to be read. Options that would go unused are refused."""
+    if options and not isinstance(given, str | PathLike):
+        raise InputError(f"options say how to read a file, and {name} names none")
+    return isinstance(given, str | PathLike)

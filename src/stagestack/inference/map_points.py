@@ -11,8 +11,9 @@ from stagestack.errors import InputError
 from stagestack.exchange.grid_lookup import Surface
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import at_angle
+from stagestack.files.inputs import is_results_file
 from stagestack.machine.fields import SPEED_RANGE
-from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.results.hdf5 import load_result
 
 LEAST_RISE = 0.5
 """A line is used from surge down to this share of its highest pressure rise: no compressor is run far into choke."""

@@ -1,15 +1,18 @@
 """Prediction beside measurement, at equal speed and throttle."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Index
-from stagestack.errors import InputError
+from stagestack.errors import InputError, OnNote, tell
 from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.files.measured_file import read_readings
 from stagestack.files.points.times import iso_times
+from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.machine.measured import Measured, Readings, measured_data, setting_column
 from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
@@ -102,18 +105,31 @@ def as_measured(table: pl.DataFrame, machine: Machine, model: type[Measured] = M
     return validate(model, measured_data(table.to_dict(as_series=False), machine.controls), "measured")
 
 
-def compare(machine: MachineSource, measured: Measured | pl.DataFrame | None = None) -> pl.DataFrame:
+def compare(
+    machine: MachineSource,
+    measured: Measured | pl.DataFrame | str | Path | None = None,
+    *,
+    options: TableOptions | None = None,
+    on_note: OnNote = None,
+) -> pl.DataFrame:
     """One row for each measured point, with the prediction and its errors; the machine's own points by default.
 
-    `measured` needs `speed`, and `flow` or `pressure_ratio`; `load_test_data` makes such a table from a file.
+    `measured` is a table or a file, and needs `speed`, and `flow` or `pressure_ratio`. `options` say how to read the
+    file, and `on_note` is called with each sentence on how it was read.
+
     `matched_at` tells how each point was found: at equal `exit_flow`; with no efficiency or temperature, at equal
     `pressure_ratio/flow`; with no pressure ratio either, on the `working_line`; with no flow, at equal
     `pressure_ratio`. A column named after a bleed or vane holds its setting for that row. A `time` column is kept.
 
     Errors are predicted less measured: in percent for flow and pressure ratio, and in points for efficiency.
+    `find_verdict` gives their means.
     """
     machine = as_machine(machine)
+    if is_table_file(measured, options, "measured"):
+        measured, notes = read_readings(measured, machine, options)
+        tell(on_note, notes)
     times = []
+    assert not isinstance(measured, str | Path)
     if isinstance(measured, pl.DataFrame):
         times = [iso_times(column) for column in measured if column.name == "time"]
         measured = as_measured(measured, machine, Readings) if measured.height else Measured(speed=(), flow=())

@@ -1,6 +1,5 @@
 """The margins of a working line: their definitions, and ways to read them from its table."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
@@ -14,9 +13,6 @@ MARGIN_DEFINITIONS = {
     "choke_margin": "100 (Wchoke/W - 1), in inlet flow",
     "choke_margin_exit_flow": "the same in exit flow, to where choke begins",
 }
-INTERVAL_KEY = (
-    "Margin low and high: the 90 % interval of the margin at constant speed, from the model's measured error."
-)
 REASONS = {
     "no-working-point": "the working line does not cross the speed line",
     "no-surge-point": "the speed line has no surge point",
@@ -44,16 +40,3 @@ def whole_line(result: Result) -> pl.DataFrame:
     speeds, every = on_first_spool(asked)["speed"], on_first_spool(fine)["speed"]
     between = fine.filter(every.is_between(min(speeds), max(speeds)) & ~every.is_in(speeds.to_list()))
     return pl.concat([asked, between], how="diagonal_relaxed")
-
-
-def for_reading(line: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
-    """Whichever of some columns a table has, with the interval and evidence, briefly named, behind their margin."""
-    columns: list[pl.Expr] = []
-    for name in filter(line.columns.__contains__, names):
-        columns.append(pl.col(name))
-        if name == MARGIN and line[f"{MARGIN}_low"].count():
-            columns += [
-                *(pl.col(f"{MARGIN}_{end}").alias(f"margin_{end}") for end in ("low", "high")),
-                pl.col("evidence"),
-            ]
-    return line.select(columns)

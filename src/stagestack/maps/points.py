@@ -1,17 +1,25 @@
-"""Single operating points, named by speed and one other quantity."""
+"""Single operating points, named by speed and one other quantity, or listed in a file."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array, Index
-from stagestack.errors import InputError
+from stagestack.errors import InputError, OnNote, keeping_warnings, tell
 from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.files.points.reader import Points, read_points
+from stagestack.files.points.times import iso_times
+from stagestack.files.table_options import TableOptions, is_table_file
+from stagestack.machine.fields import SPEED_RANGE
+from stagestack.machine.measured import setting_column
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed, corrected_speeds, is_shaft_speed
-from stagestack.maps.solve import check_size
+from stagestack.maps.rig_points import Throttles, located, rig_conditions
+from stagestack.maps.solve import check_size, most_points
 from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_tables
 from stagestack.results.result import Result, frame
 from stagestack.solver.compressor import Compressor
@@ -51,16 +59,31 @@ def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
 
 
 def solve_points(
-    machine: MachineSource, *, speed: Any, flow: Any = None, exit_flow: Any = None, pressure_ratio: Any = None
+    machine: MachineSource,
+    *,
+    speed: Any = None,
+    flow: Any = None,
+    exit_flow: Any = None,
+    pressure_ratio: Any = None,
+    file: str | Path | None = None,
+    options: TableOptions | None = None,
+    on_note: OnNote = None,
 ) -> Result:
     """Solve points by `speed` and one of `flow`, `exit_flow` and `pressure_ratio`: numbers or sequences.
 
     A speed is corrected, in percent, or the shaft's own, as `"3600 rpm"`. Where a pressure ratio occurs twice, the
     point nearer to choke is taken. The result has the tables `points` and `stages`, and `rows` and `bleeds` where the
     machine has them.
+
+    In place of those arguments, `file` names a table of points or a log. Each row is solved at its own inlet state,
+    vanes and bleeds. `options` say how to read the file, and `on_note` is called with each sentence on how it was read.
     """
     machine = as_machine(machine)
     given = {k: v for k, v in zip(QUANTITIES, (flow, exit_flow, pressure_ratio), strict=True) if v is not None}
+    if (speed is None) == (file is None) or (given and file is not None):
+        raise InputError("give speed with one of flow, exit_flow and pressure_ratio, or else a file")
+    if is_table_file(file, options, "file"):
+        return _solve_file(file, machine, options, on_note)
     if isinstance(speed, str | list | tuple):
         listed = [speed] if isinstance(speed, str) else speed
         speed = [corrected_speed(each, machine, rest=True) if is_shaft_speed(each) else each for each in listed]
@@ -82,10 +105,54 @@ def solve_points(
                 f"point {np.argmax(bad) + 1}: {quantity} = {column[bad][0]:g}: must be between 1e-9 and 1e9"
             )
 
-    options = {
-        name: pl.Series(values).fill_nan(None).to_list() for name, values in {"speed": speeds, **targets}.items()
-    }
-    return points_result(machine, locate(size(machine), speeds, targets), options)
+    asked = {name: pl.Series(values).fill_nan(None).to_list() for name, values in {"speed": speeds, **targets}.items()}
+    return points_result(machine, locate(size(machine), speeds, targets), asked)
+
+
+@keeping_warnings()
+def _solve_file(path: str | Path, machine: Machine, options: TableOptions | None, on_note: OnNote) -> Result:
+    """Each row solved at its own inlet state and settings. The points keep those, and a log's times."""
+    most = most_points(machine)
+    extras = ("exit_flow", "time")
+    points = read_points(path, ("speed",), extras, options=options, machine=machine, on_lines=False, most_rows=most)
+    given, columns, notes = _targets(points), points.columns, points.notes
+    nothing = np.full(len(points.lines), np.nan)
+    flow, exit_flow, ratio = (given.get(name, nothing) for name in QUANTITIES)
+    if not np.isnan(flow / ratio).all():
+        notes = [*notes, "A row with both flow and pressure ratio is solved at equal pressure ratio over flow."]
+    settings = {name: columns[setting_column(name)] for name in machine.controls if setting_column(name) in columns}
+    compressor, state = size(machine), (columns.get(f"inlet_{kind}", nothing) for kind in ("temperature", "pressure"))
+    conditions = rig_conditions(compressor, columns["speed"], next(state), next(state), settings)
+    asked = points.table(["speed", *given]).to_dict(as_series=False)
+    found = located(compressor, conditions, Throttles(exit_flow, flow / ratio, flow, ratio))
+    result = points_result(machine, found, asked)
+    table = result["points"]
+    rows = table["point"] - 1
+    times = [] if points.time is None else [iso_times(points.time)[rows]]
+    held = {setting_column(name): conditions.controls[name][rows.to_numpy()] for name in settings}
+    table = table.select("point", *times, pl.exclude("point"))
+    table = table.hstack([pl.Series(name + "_setting" * (name in table.columns), held[name]) for name in held])
+    tell(on_note, notes)
+    return replace(result, tables={**result.tables, "points": table})
+
+
+def _targets(points: Points) -> dict[str, Array]:
+    """What names each point beside its speed: just one quantity, unless the table is a log."""
+    speed = points.columns["speed"]
+    given = {name: points.columns[name] for name in QUANTITIES if name in points.columns}
+    if not given:
+        raise InputError(f"{points.source}: needs a column of flow, exit_flow or pressure_ratio beside speed")
+    counts = np.isfinite(list(given.values())).sum(axis=0)
+    for row in np.flatnonzero(counts != 1 if points.time is None else counts == 0)[:1]:
+        reason = f"give exactly one of flow, exit_flow and pressure_ratio; this file has {', '.join(given)}"
+        raise points.error(row, reason)
+    low, high = SPEED_RANGE
+    for row in np.flatnonzero((speed < low) | (speed > high))[:1]:
+        raise points.error(row, f"speed = {speed[row]:g}: must be between {low:g} and {high:g} percent")
+    for name, values in given.items():
+        for row in np.flatnonzero((values < 1e-9) | (values > 1e9))[:1]:
+            raise points.error(row, f"{name} = {values[row]:g}: must be positive, from 1e-9 to 1e9")
+    return given
 
 
 def points_result(machine: Machine, located: Iterable[tuple[Index, Operation]], options: dict[str, Any]) -> Result:

@@ -8,9 +8,6 @@ from stagestack.maps.margins import on_first_spool
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 
-_MARKS = {"normal": " ", "stalled": "S", "choked": "C", "turbining": "T"}
-KEY = "S stalled, C choked, T turbining"
-
 
 def run_up(table: pl.DataFrame) -> pl.DataFrame:
     """The rows from 10 to 100 % of the first spool's speed, which becomes `speed`."""
@@ -85,15 +82,3 @@ def _choke_sentences(result: Result, stages: pl.DataFrame) -> list[str]:
         rows = stages.filter(state="choked")
     where = f" in {_stages(rows, result.machine)}" if rows.height else ""
     return [f"The flow chokes{where} at {spans(choked['speed'], line['speed'])} % speed."]
-
-
-def mismatch_grid(startup: pl.DataFrame) -> pl.DataFrame:
-    """A row for each speed of the first spool and a column for each stage, with its `phi_over_design` and state."""
-    cells = [
-        None if share is None else f"{share:.2f} {_MARKS[state]}"
-        for share, state in startup.select("phi_over_design", "state").iter_rows()
-    ]
-    table = on_first_spool(startup).select(
-        "speed", pl.format("stage_{}", "stage").alias("stage"), pl.Series("cell", cells, pl.String)
-    )
-    return table.pivot("stage", index="speed", values="cell", aggregate_function="first").sort("speed")

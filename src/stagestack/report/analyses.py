@@ -1,14 +1,12 @@
 """The sections of results that are not maps: audits, studies, schedules and the rest."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from stagestack import chosen
-from stagestack.calibration.scores import calibration_verdict
 from stagestack.errors import GoalError, InputError, warn
 from stagestack.figures.plots import draw_subjects, has_own_figure
 from stagestack.figures.subjects import Subject
@@ -19,14 +17,10 @@ from stagestack.machine.spec import Machine
 from stagestack.maps.margins import MARGIN, on_first_spool
 from stagestack.report.blocks import Block, Picture, Points, Section, Text, table_blocks
 from stagestack.results.result import Result
-from stagestack.schedules.sweep import sweep_verdict
-from stagestack.schedules.words import schedule_verdict
-from stagestack.stability.audit import audit_margin, audit_verdict
-from stagestack.stability.surge import surge_verdict
+from stagestack.stability.audit import audit_margin
 from stagestack.stability.transient import solve_transient
-from stagestack.stability.transient_words import transient_verdict
-from stagestack.studies.summary import causes_on, riskiest_line, study_verdict
-from stagestack.trend.words import trend_verdict
+from stagestack.studies.summary import causes_on, riskiest_line
+from stagestack.verdict import find_verdict
 
 Captioned = Iterator[tuple[str, pl.DataFrame]]
 _LONG = 60
@@ -84,7 +78,6 @@ class Layout(NamedTuple):
 
     title: str
     caption: str = ""
-    findings: Callable[[Result], Verdict] | None = None
     tables: Callable[[Result], Captioned] = _short_tables
 
 
@@ -94,31 +87,25 @@ LAYOUTS = {
         "Margin audit",
         "What each threat takes from the constant-speed surge margin, and what is left. The model's own error, which "
         "the 90 % interval gives, comes on top. These costs are estimates: most have not been measured.",
-        audit_verdict,
         _audit_tables,
     ),
-    "study": Layout(
-        "Study", "The spread of the surge line and the margin, and its causes.", study_verdict, _study_tables
-    ),
+    "study": Layout("Study", "The spread of the surge line and the margin, and its causes.", _study_tables),
     "schedule": Layout(
         "Schedule search",
         "Before and after the schedule.",
-        schedule_verdict,
         _named(schedule="The schedule", failures="The margin left when a control fails"),
     ),
     "calibration": Layout(
         "Calibration",
         "The test points, and the model before and after the fit.",
-        calibration_verdict,
         _named(errors="Mean absolute errors", corrections="The corrections", next_tests="The next test, best first"),
     ),
-    "sweep": Layout("Sweep", "Maps and margins at each setting.", sweep_verdict, _named(gains="Margin gained")),
-    "surge": Layout("Post-stall dynamics", "What follows the closing of the throttle.", surge_verdict, _SUMMARY),
-    "transient": Layout("Transient", "The path on the map, and the margin along it.", transient_verdict, _SUMMARY),
+    "sweep": Layout("Sweep", "Maps and margins at each setting.", _named(gains="Margin gained")),
+    "surge": Layout("Post-stall dynamics", "What follows the closing of the throttle.", _SUMMARY),
+    "transient": Layout("Transient", "The path on the map, and the margin along it.", _SUMMARY),
     "trend": Layout(
         "Trend",
         "Each period of the log. Changes are from the machine as given, at equal speed, settings and exit flow.",
-        trend_verdict,
         _trend_tables,
     ),
 }
@@ -156,7 +143,7 @@ def analysis_section(subject: Subject, units: str, named: bool, reported: list[M
     layout = LAYOUTS.get(result.kind) or Layout(result.kind.capitalize())
     if result.kind == "transient" and result.options.get("start") == 0:
         layout = layout._replace(title="Start from rest", caption="The path on the map, and the start in time.")
-    verdict = replace(layout.findings(result) if layout.findings else Verdict([]), units=units)
+    verdict = find_verdict(result, units=units) if result.kind in LAYOUTS else Verdict([])
     foreign = list(Verdict([*other_release(result), *other_machine(result, reported if result.has_machine else [])]))
     blocks: list[Block] = [Text(sentence, "warning") for sentence in foreign]
     blocks += [Points(said)] if (said := [*verdict, *subject.notes]) else []

@@ -14,6 +14,7 @@ import polars as pl
 from stagestack.columns import unit_of
 from stagestack.errors import InputError, warn
 from stagestack.files.atomic import check_results_output, replacing
+from stagestack.files.inputs import is_results_file
 from stagestack.files.stops import holding_stops, stop_if_asked
 from stagestack.machine.marks import mark_vanes_checked
 from stagestack.machine.spec import Machine
@@ -122,14 +123,6 @@ def _read_column(name: str, dataset: Any) -> pl.Series:
     if "missing" in dataset.attrs:
         column = column.set(column == dataset.attrs["missing"], None)
     return column.cast(pl.Boolean) if values.dtype == np.int8 else column
-
-
-def is_results_file(path: str | Path) -> bool:
-    """Whether a path is an HDF5 file, whatever its name."""
-    try:
-        return Path(path).is_file() and bool(h5py.is_hdf5(path))
-    except OSError:
-        return False
 
 
 def load_result(path: str | Path) -> Result:

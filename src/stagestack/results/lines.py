@@ -4,6 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from stagestack.errors import InputError, suggest
+from stagestack.results.result import Result
+
 Tables = Mapping[str, pl.DataFrame]
 
 
@@ -34,3 +37,14 @@ def along_speed(tables: Tables, name: str) -> pl.DataFrame | None:
         between = fine.filter(pl.col(speed).is_between(table[speed].min(), table[speed].max()))
         table = pl.concat([table, between], how="diagonal_relaxed").unique(speed, keep="first")
     return table.sort(speed)
+
+
+def spool_table(result: Result, name: str, spool: str | None) -> pl.DataFrame:
+    """One spool's rows of a table. A machine with several must be told which."""
+    table = result[name]
+    spools = table["spool"].unique(maintain_order=True).to_list() if "spool" in table.columns else []
+    if spool is None and spools:
+        raise InputError(f"'{result.machine.name}' has the spools {', '.join(spools)}; choose one with --spool")
+    if spool is not None and spool not in spools:
+        raise InputError(f"'{result.machine.name}' has no spool '{spool}'; {suggest(spool, spools)}")
+    return table if spool is None else table.filter(pl.col("spool") == spool)

@@ -63,9 +63,9 @@ def sweep_control(
     day, values = is_day(machine, name), _values(machine, name, values)
     if len(values) < 2:
         raise InputError(f"a sweep needs two or more different values of '{name}'")
-    if settings and (not day or len(settings) > 1):
-        raise InputError(f"a sweep varies one bleed or vane, or {DAY}, or one of each")
     held = {control_named(machine, other).name: _values(machine, other, at) for other, at in (settings or {}).items()}
+    if held and (not day or len(held) > 1):
+        raise InputError(f"a sweep varies one bleed or vane, or {DAY}, or one of each")
     cases = list(product([{other: at} for other, each in held.items() for at in each] or [{}], values))
     if len(cases) > MAX_MAPS:
         raise InputError(f"{len(cases)} maps is beyond a sweep's limit of {MAX_MAPS}")

@@ -7,7 +7,7 @@ from stagestack.findings.verdicts import Line, Verdict
 from stagestack.findings.working import evidence_on, start_of, states_on
 from stagestack.results.result import Result
 from stagestack.results.text import spans
-from stagestack.schedules.goal import DESIGN_SPEED, DESIGN_TOLERANCE
+from stagestack.schedules.goal import DESIGN_TOLERANCE
 
 
 def _misrigged(result: Result) -> str:
@@ -17,22 +17,11 @@ def _misrigged(result: Result) -> str:
     return f", with the vanes off by {options['vane_error']:g} degrees either way, singly or together"
 
 
-def _design_change(result: Result) -> list[float] | None:
+def design_change(result: Result) -> list[float] | None:
     """The shares by which flow and pressure ratio changed at 100 % speed; None without both working points."""
     row = result["design_point"].row(0, named=True)
     pairs = [(row[f"{name}_before"], row[f"{name}_after"]) for name in ("flow", "pressure_ratio")]
     return None if None in (*pairs[0], *pairs[1]) else [after / before - 1 for before, after in pairs]
-
-
-def before_and_after(result: Result) -> pl.DataFrame:
-    """The comparison at the schedule's own speeds, and at 100 % if the design point moved."""
-    speeds, change = result.options["speeds"], _design_change(result)
-    table = result["comparison"].filter(pl.col("speed").is_in(speeds))
-    if DESIGN_SPEED in speeds or (change and max(map(abs, change)) <= DESIGN_TOLERANCE):
-        return table
-    table = pl.concat([table, result["design_comparison"]], how="diagonal_relaxed")
-    order = [pl.col("row").min().over("spool")] * ("spool" in table.columns)
-    return table.with_row_index("row").sort(*order, "speed").drop("row")
 
 
 def _replaced(result: Result) -> list[str]:
@@ -63,7 +52,7 @@ def _design_point(result: Result) -> list[str]:
     """Whether it moved. Results of release 0.1.0 do not say."""
     if "design_point" not in result:
         return []
-    if (change := _design_change(result)) is None:
+    if (change := design_change(result)) is None:
         return ["At 100 % speed there is no working point to compare, before or after."]
     flow, ratio = change
     if max(abs(flow), abs(ratio)) <= DESIGN_TOLERANCE:
@@ -94,21 +83,6 @@ def _stalled_and_choked(table: pl.DataFrame) -> list[str]:
     ]
 
 
-def schedule_note(result: Result) -> str:
-    """For the head of the machine file: what its schedules were found for."""
-    options = result.options
-    wanted, speeds = options["min_surge_margin"], options["speeds"]
-    if isinstance(wanted, dict):
-        margin = ", ".join(f"{value:g} % at {float(speed):g} % speed" for speed, value in wanted.items())
-    else:
-        margin = f"{wanted:g} %"
-    return (
-        f"Scheduled by stagestack: {', '.join(result['ranges']['name'])}.\n"
-        f"They hold a {options['margin_definition']} surge margin of {margin} "
-        f"from {speeds[0]:g} to {speeds[-1]:g} % speed{_misrigged(result)}."
-    )
-
-
 def schedule_verdict(result: Result) -> Verdict:
     """What a schedule gains, and what to beware of, in sentences."""
     table, speeds = result["comparison"], result.options["speeds"]
@@ -134,7 +108,7 @@ def schedule_verdict(result: Result) -> Verdict:
     cautions: list[Line] = []
     if start.outcome == "blocked":
         cautions.append("Outside its speeds the schedule is level. To unblock the start, search from 10 % speed up.")
-    moved = _design_change(result) if "design_point" in result else None
+    moved = design_change(result) if "design_point" in result else None
     design = _design_point(result)
     if moved and max(map(abs, moved)) > DESIGN_TOLERANCE:
         cautions, design = [*cautions, *design], []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import polars as pl
 from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array, Like
-from stagestack.errors import GoalError, InputError, suggest
-from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.errors import GoalError, InputError, keeping_warnings, suggest
+from stagestack.files.machine_file import MachineSource, as_machine, read_columns
+from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
@@ -121,6 +123,7 @@ def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
     return top, np.maximum(top, throttle)
 
 
+@keeping_warnings()
 def solve_surge(
     machine: MachineSource,
     *,
@@ -129,18 +132,21 @@ def solve_surge(
     plenum_volume: float | None = None,
     duct_length: float | None = None,
     model: str = "moore-greitzer",
-    post_stall: PostStall | Mapping[str, Any] | None = None,
+    post_stall: PostStall | Mapping[str, Any] | str | Path | None = None,
     shutoff_fraction: float | None = None,
     tolerance: float = 1e-6,
+    options: TableOptions | None = None,
 ) -> Result:
     """Follow a compressor in time at constant speed, with the throttle set for an exit flow.
 
     Left of its peak the speed line is that of the stalled stages, as in a map. `shutoff_fraction` replaces it by a
     cubic that keeps that share of the peak's pressure rise at no flow, and `post_stall` by the columns `flow` and
-    `pressure_ratio`. `duct_length` is the effective length of compressor and ducts, at the first stage's area.
-    `docs/guides/stability.md` describes the tables.
+    `pressure_ratio`, or by their file, which `options` say how to read. `duct_length` is the effective length of
+    compressor and ducts, at the first stage's area. `docs/guides/stability.md` describes the tables.
     """
     machine = as_machine(machine)
+    if is_table_file(post_stall, options, "post_stall"):
+        post_stall = read_columns(post_stall, PostStall, options=options)
     if model not in MODELS:
         raise InputError(f"unknown model '{model}'; {suggest(str(model), MODELS)}")
     if post_stall is not None and shutoff_fraction is not None:
@@ -152,23 +158,23 @@ def solve_surge(
         "shutoff_fraction": (shutoff_fraction, "ratio", 0.05, 0.95),
         "tolerance": (tolerance, "ratio", 1e-9, 1e-5),
     }
-    options: dict[str, Any] = {"speed": corrected_speed(speed, machine), "model": model}
-    options |= {name: number(name, *check) for name, check in given.items() if check[0] is not None}
+    asked: dict[str, Any] = {"speed": corrected_speed(speed, machine), "model": model}
+    asked |= {name: number(name, *check) for name, check in given.items() if check[0] is not None}
     curve = None if post_stall is None else validate(PostStall, post_stall, "post_stall")
     if curve:
-        options["post_stall"] = curve.model_dump(mode="json")
+        asked["post_stall"] = curve.model_dump(mode="json")
 
     compressor = size(machine)
-    lines = Lines(compressor, compressor.conditions(options["speed"]))
-    top, throttle = _place(lines, options["exit_flow"])
-    line = _extended_line(lines, top, curve, options.get("shutoff_fraction"))
-    point, stalled = lines.at(throttle), options["exit_flow"] < line.peak.exit_flow.item()
-    rig = _Rig.of(lines, line, point, options)
+    lines = Lines(compressor, compressor.conditions(asked["speed"]))
+    top, throttle = _place(lines, asked["exit_flow"])
+    line = _extended_line(lines, top, curve, asked.get("shutoff_fraction"))
+    point, stalled = lines.at(throttle), asked["exit_flow"] < line.peak.exit_flow.item()
+    rig = _Rig.of(lines, line, point, asked)
     start = float(np.interp(-point.pressure_ratio.item(), *_stable_side(line)))
-    opening = start / line.passed(point.pressure_ratio.item()) * options["exit_flow"] / point.exit_flow.item()
+    opening = start / line.passed(point.pressure_ratio.item()) * asked["exit_flow"] / point.exit_flow.item()
     system = rig.system(opening, model)
-    history = system.run(start / rig.flow, options["tolerance"])
-    critical = system.critical_b(start / rig.flow, options["tolerance"]) if stalled else np.nan
+    history = system.run(start / rig.flow, asked["tolerance"])
+    critical = system.critical_b(start / rig.flow, asked["tolerance"]) if stalled else np.nan
 
     flow, rise = system.stalled_branch()
     branch = (flow * rig.flow, 1 + rise * rig.rise)
@@ -180,7 +186,7 @@ def solve_surge(
         "plenum_volume": rig.plenum_volume,
         "duct_length": rig.duct_length,
         "model": model,
-        "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in options else "stages",
+        "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in asked else "stages",
         "settled": history.settled,
         "surge_exit_flow": Limits(lines).at_surge.exit_flow.item(),
     }
@@ -188,9 +194,9 @@ def solve_surge(
         "summary": frame({name: [value] for name, value in summary.items()}),
         "history": _history(rig, history, system),
         "characteristic": _curves(line, branch, opening, history.flow.min() * rig.flow),
-        "assumptions": pl.DataFrame({"assumption": _assumptions(machine, rig, options)}),
+        "assumptions": pl.DataFrame({"assumption": _assumptions(machine, rig, asked)}),
     }
-    return Result("surge", machine, tables, options)
+    return Result("surge", machine, tables, asked)
 
 
 def _stable_side(line: _Line) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.optimize import brentq
 
 from stagestack.arrays import Array, Values
 from stagestack.errors import GoalError, InputError, keeping_warnings
-from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.files.machine_file import MachineSource, as_machine, read_columns
+from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.spec import Machine
@@ -42,11 +44,12 @@ def solve_transient(
     end: float | str | None = None,
     ramp: float | None = None,
     min_surge_margin: float | None = None,
-    fuel: FuelHistory | Mapping[str, Any] | None = None,
+    fuel: FuelHistory | Mapping[str, Any] | str | Path | None = None,
     actuator_lag: float = 0.0,
     inertia: float | None = None,
     turbine_inlet_temperature: float | None = None,
     tolerance: float = 1e-4,
+    options: TableOptions | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """Follow a change of speed, until it ends, hangs or surges.
@@ -54,12 +57,14 @@ def solve_transient(
     Give `start` and `end` (percent) with a `ramp` in seconds, or with the `min_surge_margin` that the fastest ramp must
     keep. Or give `fuel`, with the columns `time` and `fuel_flow`. With none of the three, the spool follows its own
     torques: up on the machine's starter, or down with the fuel cut. A `start` of 0 is such a start, and
-    `min_surge_margin` is then one of its limits.
+    `min_surge_margin` is then one of its limits. `fuel` may be a file, which `options` say how to read.
 
     `inertia` and `turbine_inlet_temperature` replace the machine's; where neither gives them they are assumed, and the
     `assumptions` table says so. `docs/guides/transients.md` describes the tables.
     """
     machine = as_machine(machine)
+    if is_table_file(fuel, options, "fuel"):
+        fuel = read_columns(fuel, FuelHistory, options=options)
     given = {
         "ramp": (ramp, "time", *RAMP_RANGE),
         "min_surge_margin": (min_surge_margin, "percent", 0, 1000),
@@ -68,14 +73,14 @@ def solve_transient(
         "turbine_inlet_temperature": (turbine_inlet_temperature, "temperature", 100, 2500),
         "tolerance": (tolerance, "ratio", 1e-6, 1e-2),
     }
-    options: dict[str, Any] = {name: number(name, *check) for name, check in given.items() if check[0] is not None}
+    asked: dict[str, Any] = {name: number(name, *check) for name, check in given.items() if check[0] is not None}
     ends = (("start", start), ("end", end))
-    options |= {name: corrected_speed(speed, machine, rest=True) for name, speed in ends if speed is not None}
+    asked |= {name: corrected_speed(speed, machine, rest=True) for name, speed in ends if speed is not None}
     if fuel is not None:
-        options["fuel"] = validate(FuelHistory, fuel, "fuel").model_dump(mode="json")
-    free = _runs_free(machine, options)
+        asked["fuel"] = validate(FuelHistory, fuel, "fuel").model_dump(mode="json")
+    free = _runs_free(machine, asked)
 
-    hot = options.get("turbine_inlet_temperature")
+    hot = asked.get("turbine_inlet_temperature")
     if hot and isinstance(machine.working_line, GasGenerator):
         spec = machine.working_line.model_copy(update={"turbine_inlet_temperature": hot})
         machine = machine.model_copy(update={"working_line": spec})
@@ -83,16 +88,16 @@ def solve_transient(
     line = size_working_line(compressor)
     ending: dict[str, Any]
     if free:
-        spool, run = follow_spool(compressor, line, options, progress or (lambda done, total: None))
+        spool, run = follow_spool(compressor, line, asked, progress or (lambda done, total: None))
         engine, motion, drive = spool.engine, run.motion, partial(_free_drive, spool)
         batches = [motion.at(motion.time)]
         ending = {"outcome": run.outcome, "self_sustaining_speed": run.self_sustaining_speed, "cause": run.hung_cause}
     else:
-        low, high = SPEED_RANGE if fuel is not None else sorted((options["start"], options["end"]))
+        low, high = SPEED_RANGE if fuel is not None else sorted((asked["start"], asked["end"]))
         every = np.linspace(low, high, int(np.ceil(high - low)) + 1)
         steady = operate(compressor, line, compressor.conditions(every))
-        engine = Engine.of(steady, hot, options.get("inertia"))
-        motion, ramp = _motion(steady, engine, options)
+        engine = Engine.of(steady, hot, asked.get("inertia"))
+        motion, ramp = _motion(steady, engine, asked)
         (batches, outcome), drive = _follow(motion), partial(_drive, engine)
         ending = {"outcome": outcome, "ramp": ramp}
 
@@ -102,7 +107,7 @@ def solve_transient(
     tables = history_tables(batches, drive, around["fine_limits"], motion.lag > 0)
     tables["summary"] = summary_table(tables["transient"], engine, **ending)
     tables["assumptions"] = pl.DataFrame({"assumption": pl.Series(list(engine.assumptions.values()), dtype=pl.String)})
-    return Result("transient", machine, tables | {name: around[name] for name in _MAP_TABLES}, options)
+    return Result("transient", machine, tables | {name: around[name] for name in _MAP_TABLES}, asked)
 
 
 def _runs_free(machine: Machine, options: dict[str, Any]) -> bool:

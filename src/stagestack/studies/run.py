@@ -14,12 +14,14 @@ import numpy as np
 
 from stagestack.errors import InputError, keeping_warnings
 from stagestack.files.atomic import check_results_output, replacing
+from stagestack.files.inputs import study_files
+from stagestack.files.machine_file import Adjustments
 from stagestack.machine.arguments import count, warn_if_fraction
 from stagestack.results.hdf5 import save_result
 from stagestack.results.result import Result
 from stagestack.studies.solve import Job, Solved, solve_batch
 from stagestack.studies.spec import Study
-from stagestack.studies.study_file import load_study, study_files
+from stagestack.studies.study_file import load_study
 from stagestack.studies.summary import summarise
 from stagestack.studies.workers import run_locally, run_on_dask
 
@@ -94,16 +96,23 @@ def run_study(
     scheduler: str | None = None,
     restart: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    hold: Mapping[str, float | str] | None = None,
+    surge_criterion: str | None = None,
+    inlet_temperature: float | str | None = None,
+    inlet_pressure: float | str | None = None,
 ) -> Result:
-    """Run a sweep or Monte Carlo study, given as anything that `load_study` takes or returns.
+    """Run a sweep or Monte Carlo study, given as its file or as a dict of the file's keys.
 
     With `output`, the result is saved there, and a run that is interrupted resumes when it is called again, unless
     `restart` is set. `workers` local processes share the work, or else the Dask cluster at `scheduler`; neither changes
-    the result. `progress` is called with the samples done and their total.
+    the result. `progress` is called with the samples done and their total. `hold`, `surge_criterion` and the inlet
+    state adjust the study's machine, as in `load_machine`.
     """
+    adjustments = Adjustments(hold, surge_criterion, inlet_temperature, inlet_pressure)._asdict()
+    loaded = load_study(study, **adjustments)
     inputs = study_files(study) if isinstance(study, str | Path) else []
     workers = count("workers", workers, 1, MAX_WORKERS)
-    job = Job.of(study if isinstance(study, Study) else load_study(study))
+    job = Job.of(loaded)
     warn_if_fraction("min_surge_margin", job.study.min_surge_margin)
     folder = None if output is None else Batches(check_results_output(output, *inputs), job)
     store: Any = {} if folder is None else folder

@@ -14,7 +14,6 @@ from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.physics.triangles import SECTIONS, VORTEX_LAWS, StageTriangles, Triangle
 from stagestack.results.result import frame
-from stagestack.results.text import formatted
 from stagestack.units import parse_difference
 
 
@@ -166,15 +165,3 @@ def _cascade_columns(span: StageTriangles[Values], solidity: Values) -> Columns:
         "camber": np.where(solidity < 0.3, np.nan, into - out + deviation),
         "extrapolated": (out < 0) | (out > 40) | (solidity < 2 / 3) | (solidity > 2),
     }
-
-
-def side_by_side(table: pl.DataFrame, units: str = "si") -> str:
-    """One line for each column: its heading, its cells and its unit."""
-    columns = formatted(table, units)
-    left = max(len(heading) for heading, _, _ in columns)
-    width = max(len(cell) for _, _, cells in columns for cell in cells) + 2
-    lines = (
-        f"{heading:<{left}}{''.join(cell.rjust(width) for cell in cells)}  {unit}".rstrip()
-        for heading, unit, cells in columns
-    )
-    return "\n".join(lines)

@@ -10,7 +10,7 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.exchange.grid import Grid, ideal_gas
 from stagestack.exchange.grid_lookup import Surface
-from stagestack.exchange.grid_shaping import at_angle, design_angle
+from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.points.state import State, flow_factor
 from stagestack.maps.margins import MARGIN
 from stagestack.physics.gas import STANDARD_TEMPERATURE
@@ -34,7 +34,7 @@ def _heating(grid: Grid, ratio: Array, efficiency: Array) -> Array:
 
 def _lines(grid: Grid, groups: Groups) -> list[tuple[Array, Array]]:
     """For each group its speed line, finely from surge side to choke, and its surge point; NaN off the map."""
-    angles = groups.columns.get("angle", design_angle(grid) + 0 * groups.readings)
+    angles = groups.columns.get("angle", grid.design_angle + 0 * groups.readings)
     if "angle" in groups.columns:
         rounded = np.clip(_ANGLE_STEP * np.round(angles / _ANGLE_STEP), grid.angles[0], grid.angles[-1])
         angles = np.where(np.abs(rounded - angles) <= _ANGLE_STEP, rounded, np.nan)

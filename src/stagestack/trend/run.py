@@ -9,8 +9,8 @@ import polars as pl
 from stagestack import chosen
 from stagestack.arrays import Array
 from stagestack.errors import InputError, keeping_warnings, warn
-from stagestack.exchange.convert import warn_if_stateless
 from stagestack.exchange.grid_map import GridMap
+from stagestack.exchange.queries import warn_if_stateless
 from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.files.points.reader import Points, read_log
 from stagestack.files.points.sheet import Chart

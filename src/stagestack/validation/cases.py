@@ -1,6 +1,6 @@
 """The bundled machines whose real behaviour is known."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from stagestack.errors import InputError, suggest
+from stagestack.errors import InputError, OnNote, suggest, tell
+from stagestack.files.atomic import check_output, write_text
 from stagestack.files.examples import DATA, example_paths
-from stagestack.files.machine_file import load_machine, parse_toml
+from stagestack.files.machine_file import Adjustments, load_machine, parse_toml
 from stagestack.inference.data_sheet import Sheet
 from stagestack.inference.from_sheet import sheet_machine
 from stagestack.inference.infer import checked_sheet
 from stagestack.machine.marks import mark_inferred
 from stagestack.machine.validation import adjust
+from stagestack.results.text import as_csv
 from stagestack.solver.sizing import design_conditions
 from stagestack.solver.stack import march
 from stagestack.validation.case import TOLD_MORE, Case
 from stagestack.validation.impellers import impeller_case
-from stagestack.validation.tables import score_cases
+from stagestack.validation.tables import TABLES, score_cases
 
 STAGE_MODELS = ("blades", "design-point", "centrifugal")
 MODELS = (*STAGE_MODELS, "data-sheet")
@@ -66,14 +68,52 @@ def validation_cases(names: Collection[str] = (), models: Collection[str] = (), 
 
 
 def validate_models(
-    *, cases: Collection[str] = (), models: Collection[str] = (), surge_criterion: str | None = None
+    *,
+    cases: Collection[str] = (),
+    models: Collection[str] = (),
+    hold: Mapping[str, float | str] | None = None,
+    surge_criterion: str | None = None,
+    inlet_temperature: float | str | None = None,
+    inlet_pressure: float | str | None = None,
+    output: str | Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    on_note: OnNote = None,
 ) -> dict[str, pl.DataFrame]:
-    """Score the stage models against the bundled measured machines, as the `validate` command does.
+    """Score the stage models against the bundled measured machines, and return the tables of `validate` by name.
 
-    `cases` and `models` name those to score, where a model may also be `data-sheet`; the default is all. Returns the
-    command's tables by name.
+    `cases` and `models` name those to score, where a model may also be `data-sheet`; the default is all. `hold`,
+    `surge_criterion` and the inlet state adjust each machine, as in `load_machine`. `output` is a folder for every
+    table as CSV, and for the maps with their measurements as PNG. `progress` is called with the cases done and their
+    total, and `on_note` with each sentence on how to read the tables and on what was written.
     """
-    return score_cases(validation_cases(cases, models, surge_criterion=surge_criterion))
+    adjustments = Adjustments(hold, surge_criterion, inlet_temperature, inlet_pressure)._asdict()
+    loaded = validation_cases(cases, models, **adjustments)
+    folder = None if output is None else _writable_folder(Path(output))
+    tables = score_cases(loaded, progress=progress)
+    notes = [
+        f"Surge is by {loaded[0].machine.surge_criterion}. The errors with a family left out are the better guide to a "
+        "new machine."
+    ]
+    if folder is not None:
+        from stagestack.validation.figure import write_figures
+
+        for name, table in tables.items():
+            write_text(folder / f"{name}.csv", as_csv(table))
+        drawn = "".join(f", {path.name}" for path in write_figures(loaded, folder))
+        notes.append(f"Wrote to {folder}: {len(tables)} tables{drawn}")
+    tell(on_note, notes)
+    return tables
+
+
+def _writable_folder(folder: Path) -> Path:
+    """Make the folder, and refuse before the work a table in it that could not be replaced."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {error.strerror}") from error
+    for name in TABLES:
+        check_output(folder / f"{name}.csv")
+    return folder
 
 
 def _table(path: Path, name: str) -> pl.DataFrame | None:

@@ -16,6 +16,11 @@ from stagestack.validation.model_error import model_error
 from stagestack.validation.rows import ROW_QUANTITIES, cascade_table
 from stagestack.validation.scores import Score, score
 
+TABLES = (
+    *("cases", "overall", "left_out_cases", "families", "left_out", "cascades", "rows", "impellers", "vanes"),
+    *("reported", "criteria", "tip_gap", "model_error", "errors"),
+)
+"""Those of `score_cases`."""
 HEADLINE = ("flow", "pressure_ratio", "efficiency", "surge_flow", "surge_margin", "surge_point")
 REPORTED = ("surge_margin", "greatest_flow", "greatest_pressure_ratio", "greatest_efficiency", "design_flow")
 GAP_FAMILY = "nasa-stage-8e"

@@ -1,6 +1,6 @@
 """Maps in other tools' formats. A format is one module with a `FORMAT`, and one entry in `FORMATS`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -37,14 +37,15 @@ from stagestack.exchange.formats.source import (
 from stagestack.exchange.formats.surge_file import with_surge_file
 from stagestack.exchange.grid_from_result import map_from_result
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.atomic import check_output, replacing
+from stagestack.exchange.grid_shaping import at_angle
+from stagestack.files.atomic import check_output, replacing, write_text
 from stagestack.files.cells import is_workbook, sheet_rows
 from stagestack.files.examples import example_paths
-from stagestack.files.points.sheet import share_options
+from stagestack.files.inputs import MAX_MAP_BYTES, is_results_file, share_options
 from stagestack.files.points.state import STANDARD, ChartGas, is_volume
 from stagestack.files.table_options import TableOptions
 from stagestack.files.text import decode, read_bytes
-from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.results.hdf5 import load_result
 from stagestack.results.result import Result
 
 __all__ = ["pycycle_map", "read_curves", "read_map", "write_map"]
@@ -64,7 +65,6 @@ FORMATS = (
     long_table.FORMAT,
 )
 """The first to recognise a file reads it."""
-MAX_BYTES = 16 * 2**20
 
 
 def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]:
@@ -76,7 +76,7 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
         return digitised.FORMAT, Source(path, "", options)
     if path.suffix.lower() == ".toml" or (str(path) in example_paths() and not path.exists()):
         raise InputError(f"{path}: is a machine, not a map; solve it first, with `stagestack map {path} -o FILE.h5`")
-    data = read_bytes(path, max_bytes=MAX_BYTES)
+    data = read_bytes(path, max_bytes=MAX_MAP_BYTES)
     if matlab_data.is_data_file(path):
         source = Source(path, "", options)
     elif is_workbook(data):
@@ -92,7 +92,7 @@ def open_source(path: str | Path, options: ReadOptions) -> tuple[Format, Source]
     return found, source
 
 
-def read_options(
+def _read_options(
     *,
     options: TableOptions | None = None,
     gamma: float | None = None,
@@ -129,7 +129,7 @@ def read_map(
     `fan_law_speeds` extends the map as `extend_map` does. `design_values` are the flow, pressure ratio and efficiency
     that a map is given over. `options` name columns, and give the barometer and the reference or suction state.
     """
-    given = read_options(
+    given = _read_options(
         flow_unit=flow_unit,
         design_rpm=design_rpm,
         efficiency_file=efficiency_file,
@@ -205,24 +205,43 @@ def writer_for(name: str) -> tuple[str, Writer]:
 
 
 def write_map(
-    source: GridMap | Result,
+    source: GridMap | Result | str | Path,
     path: str | Path,
     *,
     to: str,
     flow_unit: str | None = None,
     lines: int | None = None,
     spool: str | None = None,
+    angle: float | None = None,
+    reading: Mapping[str, Any] | None = None,
 ) -> list[str]:
     """Write a map as `gasturb`, `npss`, `pycycle`, `modelica`, `simscape` or `csv`, and return the notes on it.
 
     `flow_unit` overrides the format's usual unit, and `lines` re-grids onto that many R-lines or betas. `spool`
-    chooses one from a result that has several.
+    chooses one from a result that has several, and `angle` keeps just that vane angle.
+
+    `source` may be a file, and `reading` then holds keywords of `read_map`. Digitised curves of head or efficiency
+    alone make no map, but their points can still be written as `csv`.
     """
     usual_unit, write = writer_for(to)
     unit = one_line(flow_unit or usual_unit)
+    if not isinstance(source, GridMap | Result):
+        check_output(path, source)
+        reading = {"spool": spool, **{name: value for name, value in (reading or {}).items() if value is not None}}
+        if (
+            to.lower() == "csv"
+            and lines is None
+            and angle is None
+            and (notes := _write_points(source, path, unit, **reading))
+        ):
+            return notes
+        source, spool = read_map(source, **reading), None
+    elif reading:
+        raise InputError(f"{source.name}: is already read, and reading is for a file")
     if spool is not None and not isinstance(source, Result):
         raise InputError(f"{source.name}: only a result has spools")
     grid = map_from_result(source, spool=spool) if isinstance(source, Result) else source
+    grid = grid if angle is None else at_angle(grid, angle)
     texts, written = write(grid, check_output(path), unit, lines)
     for target in texts:
         check_output(target, *grid.files)
@@ -230,6 +249,20 @@ def write_map(
         for target, text in texts.items():
             stack.enter_context(replacing(target)).write_text(text, encoding="utf-8", errors="replace", newline="")
     return [*written.notes, f"Wrote {path} with flow in {unit}, corrected to {STANDARD}."]
+
+
+def _write_points(source: str | Path, path: str | Path, unit: str, **reading: Any) -> list[str]:
+    """Write the points of digitised curves that make no map, and return the notes. Any other file gives none."""
+    if reading.pop("spool") is not None or "fan_law_speeds" in reading or is_results_file(source):
+        return []
+    form, opened = open_source(source, _read_options(**reading))
+    if form is not digitised.FORMAT or digitised.gives_pressure_ratio(opened):
+        return []
+    table = digitised.points_table(opened)
+    check_output(path, *opened.companions, *filter(None, [opened.options.surge_file]))
+    write_text(path, long_table.as_text(table, unit))
+    closing = f"Wrote the points to {path}; with no pressure ratio they are not a map."
+    return [f"Read {source} as {form.title}.", *dict.fromkeys(opened.notes), closing]
 
 
 def pycycle_map(source: GridMap | str | Path) -> Any:

@@ -23,7 +23,7 @@ from stagestack.exchange.formats.source import (
 )
 from stagestack.exchange.grid import MapPoint, Plane
 from stagestack.exchange.grid_map import GridMap
-from stagestack.exchange.grid_shaping import as_beta_lines, design_angle
+from stagestack.exchange.grid_shaping import as_beta_lines
 from stagestack.exchange.line_ends import carried_by_efficiency
 
 _TABLES = {"massflow": "Mass Flow", "efficiency": "Efficiency", "pressureratio": "Pressure Ratio"}
@@ -152,7 +152,7 @@ def _text(grid: GridMap, plane: Plane, title: str, unit: str) -> str:
 def write(grid: GridMap, path: Path, unit: str, lines: int | None) -> Written:
     """The design vane angle goes to `path`, and each other angle to a file beside it."""
     grid = as_beta_lines(carried_by_efficiency(grid), lines, fewest=_FEWEST, most=_MOST_BETAS)
-    main = min(grid.planes, key=lambda plane: abs(plane.angle - design_angle(grid)))
+    main = min(grid.planes, key=lambda plane: abs(plane.angle - grid.design_angle))
     texts = {}
     for plane in grid.planes:
         count = len(plane.lines)

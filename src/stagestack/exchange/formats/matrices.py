@@ -12,7 +12,7 @@ from stagestack.errors import InputError, suggest
 from stagestack.exchange.formats.source import RawLine, Source, build_map, digits, flow_factor, one_line, remarks
 from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
-from stagestack.exchange.grid_shaping import as_rectangle, at_angle, design_angle, regrid
+from stagestack.exchange.grid_shaping import as_rectangle, at_angle, regrid
 from stagestack.exchange.line_ends import carried_by_efficiency
 from stagestack.files.headings import known_unit
 
@@ -188,7 +188,7 @@ def efficiency_in(source: Source, matrix: Matrix | None, ratio: Array) -> Array:
 def as_matrices(grid: GridMap, lines: int | None, end: Callable[[GridMap], GridMap] = carried_by_efficiency) -> GridMap:
     """The map at one vane angle, on one set of R-lines of which the first is the surge line. `end` ends its lines."""
     if len(grid.planes) > 1:
-        note = f"These tables hold one vane angle, {design_angle(grid):g}; --angle chooses another."
+        note = f"These tables hold one vane angle, {grid.design_angle:g}; --angle chooses another."
         grid = at_angle(grid).noting(note)
     grid = as_rectangle(end(grid), lines)
     axis = grid.planes[0].lines[0].line

@@ -16,9 +16,8 @@ from stagestack.files.headings import STATIC, find_columns
 from stagestack.files.points import screening
 from stagestack.files.points.state import ChartGas, State, reference_state
 from stagestack.files.points.times import Times, check_order, read_times
-from stagestack.files.table_layout import Layout, NoTableError, find_table, has_heading, listed
+from stagestack.files.table_layout import Layout, NoTableError, find_table, listed
 from stagestack.files.table_options import TableOptions
-from stagestack.files.text import read_bytes
 from stagestack.files.user_tables import Column, RawTable, column_values, decimal_marks, read_column
 
 # Headings for one quantity. If the user names one of a group, the others are not looked for.
@@ -405,27 +404,3 @@ def _locate(path: str | Path, options: TableOptions, settings: Mapping[str, Sequ
                 f"{listed(layout.header)}"
             )
     return layout
-
-
-def share_options(options: TableOptions | None, *paths: str | Path) -> list[TableOptions | None]:
-    """The options for each of several files that one command reads. A sheet or heading goes with those that have it."""
-    if options is None or not (options.columns or options.sheet) or len(paths) < 2:
-        return [options] * len(paths)
-
-    def has_sheet(path: str | Path) -> bool:
-        try:
-            return cells.is_workbook(data := read_bytes(path)) and bool(cells.sheet_rows(data, path, options.sheet))
-        except InputError:
-            return False
-
-    books = [bool(options.sheet) and has_sheet(path) for path in paths]
-    sheets = [options.sheet if own or not any(books) else None for own in books]
-    homes = {one: list(map(has_heading, paths, [one] * len(paths), sheets)) for one in options.columns.values()}
-    return [
-        replace(
-            options,
-            columns={n: h for n, h in options.columns.items() if homes[h][index] or not any(homes[h])},
-            sheet=sheet,
-        )
-        for index, sheet in enumerate(sheets)
-    ]

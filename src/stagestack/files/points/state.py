@@ -120,6 +120,17 @@ def _factor(unit: str, kind: str) -> float | None:
         return None
 
 
+def parse_flow(text: str) -> float | tuple[float, str]:
+    """A mass flow in kg/s. A volume flow keeps its unit, since only a map's gas and suction can turn it into mass."""
+    try:
+        return units.parse(text, "mass_flow")
+    except InputError:
+        if not (parts := re.fullmatch(r"\s*([-+0-9.]+(?:[eE][-+]?[0-9]+)?)\s*([^\d\s,].*?)\s*", text)):
+            raise
+    flow_factor(parts[2])
+    return units.parse(parts[1], "mass_flow"), parts[2]
+
+
 def flow_factor(unit: str, state: State | None = None, gas: ChartGas | None = None) -> Values:
     """The corrected flow, kg/s at the standard inlet, in one `unit` of flow at an inlet state: by default, that one."""
     state, gas, unit = state or State(), gas or ChartGas(), known_unit(unit) or unit

@@ -1,65 +1,29 @@
-"""From one map file to another, and the points to be looked up on a map."""
+"""The points to be looked up on a map, as users give them: in a file, in a table, or one at a time."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 import polars as pl
 
 from stagestack import units
 from stagestack.errors import InputError, warn
-from stagestack.exchange.formats import (
-    digitised,
-    long_table,
-    open_source,
-    read_map,
-    read_options,
-    write_map,
-    writer_for,
-)
-from stagestack.exchange.grid_from_result import spool_table
 from stagestack.exchange.grid_map import GridMap
-from stagestack.exchange.grid_margins import MAX_POINTS, query_problem
-from stagestack.exchange.grid_shaping import at_angle
-from stagestack.files.atomic import check_output, write_text
+from stagestack.files.inputs import is_results_file
 from stagestack.files.points.reader import Points, read_points
 from stagestack.files.points.sheet import Chart
 from stagestack.files.points.speeds import HIGHEST_PERCENT
-from stagestack.files.points.state import STANDARD, State, flow_factor
+from stagestack.files.points.state import STANDARD, State, flow_factor, parse_flow
 from stagestack.files.points.times import iso_times
 from stagestack.files.table_options import TableOptions
-from stagestack.results.hdf5 import is_results_file, load_result
+from stagestack.machine.speeds import is_shaft_speed
+from stagestack.results.hdf5 import load_result
+from stagestack.results.lines import spool_table
 
-
-def convert_map(
-    source: str | Path,
-    output: str | Path,
-    *,
-    to: str,
-    output_flow_unit: str | None = None,
-    lines: int | None = None,
-    angle: float | None = None,
-    spool: str | None = None,
-    **reading: Any,
-) -> list[str]:
-    """Read with `read_map`, write with `write_map`, and return the notes. `angle` keeps just that vane angle.
-
-    Curves of head or efficiency alone make no map, but their points can still be written as csv.
-    """
-    check_output(output, source)
-    writer_for(to)
-    speeds = reading.pop("fan_law_speeds", None)
-    if to.lower() == "csv" and (lines, angle, spool, speeds) == (None,) * 4 and not is_results_file(source):
-        form, opened = open_source(source, read_options(**reading))
-        if form is digitised.FORMAT and not digitised.gives_pressure_ratio(opened):
-            table = digitised.points_table(opened)
-            check_output(output, *opened.companions, *filter(None, [opened.options.surge_file]))
-            write_text(output, long_table.as_text(table, output_flow_unit or "kg/s"))
-            closing = f"Wrote the points to {output}; with no pressure ratio they are not a map."
-            return [f"Read {source} as {form.title}.", *dict.fromkeys(opened.notes), closing]
-    grid = read_map(source, spool=spool, fan_law_speeds=speeds, **reading)
-    grid = grid if angle is None else at_angle(grid, angle)
-    return write_map(grid, output, to=to, flow_unit=output_flow_unit, lines=lines)
+MAX_POINTS = 10_000
+GIVEN = ("speed", "line", "flow", "pressure_ratio")
 
 
 def read_map_points(
@@ -98,7 +62,7 @@ def read_map_points(
     if not both and "speed" not in table.columns and table.width and len(grid.planes[0].lines) == 1:
         table = table.with_columns(speed=grid.planes[0].lines[0].speed)
     for index, row in enumerate(table.iter_rows(named=True) if table.width else [{}]):
-        if problem := query_problem({name: value for name, value in row.items() if value is not None}):
+        if problem := _problem({name: value for name, value in row.items() if value is not None}):
             raise points.error(index, problem)
     if points.time is not None:
         table = table.with_columns(time=iso_times(points.time), efficiency=points.efficiency(grid.gas)).fill_nan(None)
@@ -126,6 +90,16 @@ class Query(NamedTuple):
     given: Mapping[str, Any]
     """Its `speed` may be text in rpm, and its `flow` a number with a unit of volume flow."""
 
+    @classmethod
+    def of(cls, grid: GridMap, point: Mapping[str, Any]) -> Self:
+        """From single values, any of which may be text with a unit."""
+        given = {name: value for name, value in point.items() if value is not None}
+        if isinstance(given.get("speed"), str) and not is_shaft_speed(given["speed"]):
+            given["speed"] = units.parse(given["speed"], "percent")
+        if isinstance(given.get("flow"), str):
+            given["flow"] = parse_flow(given["flow"])
+        return cls(grid, given)
+
     @property
     def _volume(self) -> tuple[str, float] | None:
         """That unit, and the corrected flow in one of it."""
@@ -137,7 +111,7 @@ class Query(NamedTuple):
         )
 
     def point(self) -> dict[str, float]:
-        """For `map_margins`."""
+        """In numbers, with the flow corrected."""
         point = dict(self.given)
         if isinstance(point.get("speed"), str):
             point["rpm"] = units.parse(point.pop("speed"), "rpm")
@@ -171,3 +145,43 @@ class Query(NamedTuple):
             else:
                 notes.append(f"The {words}.")
         return table, notes
+
+
+def checked_rows(points: pl.DataFrame | Mapping[str, Any], grid: GridMap) -> list[dict[str, float]]:
+    """What is given of each point, with its speed in percent."""
+    given: dict[str, Any] = dict(points.to_dict() if isinstance(points, pl.DataFrame) else points)
+    in_rpm = given.get("speed") is None and given.get("rpm") is not None
+    if in_rpm:
+        given["speed"] = given["rpm"]
+    speeds = {line.speed for plane in grid.planes for line in plane.lines}
+    if len(speeds) == 1 and given.get("speed") is None and sum(given.get(name) is not None for name in GIVEN) == 1:
+        given["speed"] = speeds.pop()  # a fixed-speed machine has no other
+    names = [name for name in GIVEN if given.get(name) is not None]
+    try:
+        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(given[name], dtype=float)) for name in names))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{', '.join(names)} must be numbers, or lists of one length") from error
+    if not columns or not 0 < columns[0].size <= MAX_POINTS:
+        raise InputError(f"give from 1 to {MAX_POINTS:,} points, by speed, line, flow or pressure_ratio")
+    rows = []
+    for number, values in enumerate(zip(*(column.ravel().tolist() for column in columns), strict=True), 1):
+        row = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
+        if "speed" in row and math.isfinite(row["speed"]):
+            row["speed"] = grid.in_percent(f"{row['speed']!r} rpm" if in_rpm else row["speed"])
+        unsolved = set(row) == {"speed"} and len(names) > 1  # as in a working line with no point at one speed
+        if not unsolved and (problem := _problem(row)):
+            raise InputError(f"point {number}: {problem}" if columns[0].size > 1 else problem)
+        rows.append(row)
+    return rows
+
+
+def _problem(row: Mapping[str, float]) -> str | None:
+    """What is wrong with the values that name a point, if anything."""
+    if set(row) != {"speed", "line"} and ("line" in row or len(row) < 2):
+        return "give a speed with one of line, flow and pressure ratio, or else a flow and a pressure ratio"
+    for name, value in row.items():
+        if not abs(value) < 1e12 or (name != "line" and value < 1e-12):
+            return f"{name.replace('_', ' ')} is {value:g}; it must be a positive number of ordinary size"
+    if row.get("speed", 100) < 2:
+        return f"speed is {row['speed']:g}; speed is in percent, so write 100 for design speed"
+    return None
