@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.options import FILE
-
-if TYPE_CHECKING:
-    from stagestack import Result
 
 figure_option = click.option("--figure", type=FILE, help="A figure to write: PNG, SVG or PDF, by its extension.")
 
@@ -40,15 +37,11 @@ def check_outputs(
         check_figure_path(figure)
 
 
-def save_outputs(result: Result, results: Path | None, figure: Path | None, units: str) -> list[str]:
+def save_outputs(result: stagestack.Result, results: Path | None, figure: Path | None, units: str) -> list[str]:
     """Write whichever of the results file and the figure were asked for. Returns what to tell the user."""
     notes: list[str] = []
     if results:
-        from stagestack import save_result
-
-        save_result(result, results)
+        stagestack.save_result(result, results)
     if figure:
-        from stagestack import draw_figure
-
-        draw_figure(result, units=units, output=figure, on_note=notes.append)
+        stagestack.draw_figure(result, units=units, output=figure, on_note=notes.append)
     return notes + [f"Wrote {path}" for path in (results, figure) if path]

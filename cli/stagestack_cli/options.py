@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack.units import SYSTEMS, parse, parse_difference
 
@@ -157,6 +158,27 @@ def output_option(description: str, required: bool = True) -> Decorator:
     return click.option("-o", "--output", type=FILE, required=required, help=description)
 
 
+def _stage_numbers(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[int] | None:
+    try:
+        return [int(word) for value in values for word in value.split(",")] or None
+    except ValueError:
+        raise click.BadParameter(f"{','.join(values)!r}: expected stage numbers, as in 5,9") from None
+
+
+duty_options = _combined(
+    click.option(
+        "--inlet-temperature", type=Quantity("temperature"), help="Total. Flow and rpm are then actual, at this inlet."
+    ),
+    click.option("--inlet-pressure", type=Quantity("pressure"), help="Total and absolute. The same holds."),
+    click.option("--bleeds", type=int, help="Shut handling bleeds to add, evenly spaced.  [default: 0]"),
+    click.option(
+        "--bleed-after", metavar="N,N", multiple=True, callback=_stage_numbers, help="Place them behind these stages."
+    ),
+    click.option("--name", help="Of the machine."),
+)
+"""Adds the inlet state, the bleeds and the name that `design` and `infer` share."""
+
+
 def adjustment_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the options of every command that solves, gathered as `adjustments`: keywords for `load_machine`."""
 
@@ -187,8 +209,6 @@ def machine_argument(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def load(source: str, adjustments: dict[str, Any], **arguments: Any) -> Any:
-        from stagestack import load_machine
-
-        return function(machine=load_machine(source, **adjustments), **arguments)
+        return function(machine=stagestack.load_machine(source, **adjustments), **arguments)
 
     return click.argument("source", metavar="MACHINE")(adjustment_options(load))

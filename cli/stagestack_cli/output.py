@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import stagestack
 from stagestack import StagestackWarning
 from stagestack.errors import keeping_warnings
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from stagestack import Result
 
 _ROWS_AT_ONCE = 20_000
 
@@ -90,11 +89,9 @@ def say(text: str, output_format: str = "text") -> None:
 
 
 @contextmanager
-def verdict_round(result: Result, output_format: str, units: str) -> Iterator[None]:
+def verdict_round(result: stagestack.Result, output_format: str, units: str) -> Iterator[None]:
     """Open with the machine's name, the answer and the gravest cautions, and say the rest after the tables."""
-    from stagestack import find_verdict
-
-    verdict = find_verdict(result, units=units)
+    verdict = stagestack.find_verdict(result, units=units)
     say("\n".join([result.title, *verdict.head, ""]), output_format)
     yield
     say_all(verdict.tail, output_format)

@@ -17,14 +17,13 @@ from stagestack.maps.solve import solve_map
 from stagestack.report import write_report
 from stagestack.report.analyses import usual_audit
 from stagestack.report.blocks import Cards, Facts, Picture, Points, Table, Text, table_blocks
-from stagestack.report.changes import change_blocks
 from stagestack.report.content import build_report
 from stagestack.report.fit_history import fit_sentence, origin_sentences
 from stagestack.report.html import as_html
 from stagestack.report.measured import surge_comparison
 from stagestack.report.pdf import as_pdf
 from stagestack.report.title_block import TitleBlock, inputs_digest
-from stagestack.report.verdict import verdict_of
+from stagestack.report.verdict import change_blocks, verdict_of
 from stagestack.results.hdf5 import save_result
 from stagestack.schedules.sweep import sweep_control
 from stagestack.stability.audit import audit_margin

@@ -14,8 +14,7 @@ from stagestack.findings.working import evidence_of
 from stagestack.maps.expected_error import EXPECTED_ERROR
 from stagestack.maps.intervals import margin_interval
 from stagestack.studies import solve
-from stagestack.studies.run import run_study
-from stagestack.studies.study_file import load_study
+from stagestack.studies.run import load_study, run_study
 from stagestack.studies.summary import rank_causes, study_verdict
 from stagestack.studies.variables import sample_values, variables_of
 from support.machines import matched_data

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import Decorator, Quantity, machine_argument, output_option, speeds_option, table_options
 from stagestack_cli.output import print_table, say, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 
 def _threat(flag: str, description: str, default: str = "", kind: str = "ratio") -> Decorator:
@@ -36,16 +34,14 @@ def _threat(flag: str, description: str, default: str = "", kind: str = "ratio")
 @machine_argument
 @table_options
 def command(
-    machine: Machine, output: Path | None, figure: Path | None, output_format: str, units: str, **sizes: Any
+    machine: stagestack.Machine, output: Path | None, figure: Path | None, output_format: str, units: str, **sizes: Any
 ) -> None:
     """Show what each threat costs in surge margin, and what is left.
 
     Costs are points of the constant-speed margin, each found alone and then added. A size of 0 leaves a threat out.
     """
-    from stagestack import audit_margin
-
     check_outputs(figure, output)
-    result = audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})
+    result = stagestack.audit_margin(machine, **{name: size for name, size in sizes.items() if size is not None})
     notes = save_outputs(result, output, figure, units)
     with verdict_round(result, output_format, units):
         print_table(result["audit"], output_format, units, "Margin audit")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.commands.schedule import BySpeed
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
@@ -20,9 +21,6 @@ from stagestack_cli.options import (
     table_options,
 )
 from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine, TableOptions
 
 _TESTS_SHOWN = 5
 
@@ -52,7 +50,7 @@ _TESTS_SHOWN = 5
 @figure_option
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     measured: Path | None,
     output: Path,
     corrections: str | None,
@@ -63,7 +61,7 @@ def command(
     pressure_ratio_error: float | None,
     efficiency_error: float | None,
     results: Path | None,
-    options: TableOptions,
+    options: stagestack.TableOptions,
     figure: Path | None,
     output_format: str,
     units: str,
@@ -78,7 +76,6 @@ def command(
     Prints the errors before, after and on lines left out of the fit, each correction with its 95 % interval, the
     margins with their narrowed intervals, and the best next tests; with csv or json, the corrections table.
     """
-    from stagestack import calibrate_machine, find_verdict, load_test_data, save_machine
     from stagestack.files.inputs import own_test_data
     from stagestack.screen import for_reading, intervals_by_speed
 
@@ -87,9 +84,9 @@ def command(
         measured = measured or own_test_data(source, options)
     check_outputs(figure, results, machine=output, reads=[measured])
     tell = partial(say, output_format=output_format)
-    table = load_test_data(measured, machine, options=options, on_note=tell) if measured else None
+    table = stagestack.load_test_data(measured, machine, options=options, on_note=tell) if measured else None
     with progress("Fits") as report:
-        result = calibrate_machine(
+        result = stagestack.calibrate_machine(
             machine,
             table,
             corrections=None if corrections is None else [name.strip() for name in corrections.split(",")],
@@ -103,9 +100,9 @@ def command(
         )
     data = [measured.name] if measured else []
     data += ["a stated margin"] * (surge_margin is not None)
-    fits = [line for line in find_verdict(result).head if line.startswith(("After", "On lines"))]
+    fits = [line for line in stagestack.find_verdict(result).head if line.startswith(("After", "On lines"))]
     note = [f"Calibrated to {' and '.join(data) or 'its measured points'}.", *fits]
-    save_machine(result.machine, output, source=source, note="\n".join(note))
+    stagestack.save_machine(result.machine, output, source=source, note="\n".join(note))
     notes = save_outputs(result, results, figure, units)
     with verdict_round(result, output_format, units):
         if output_format == "text":

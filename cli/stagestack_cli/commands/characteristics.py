@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import stagestack
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, format_option, machine_argument, output_option
 from stagestack_cli.output import print_table, say
-
-if TYPE_CHECKING:
-    from stagestack import Machine, TableOptions
 
 
 @click.command()
@@ -23,7 +20,9 @@ if TYPE_CHECKING:
 @output_option("The machine file to write, with table stages.")
 @reader_options
 @format_option
-def command(machine: Machine, measured: Path, output: Path, options: TableOptions, output_format: str) -> None:
+def command(
+    machine: stagestack.Machine, measured: Path, output: Path, options: stagestack.TableOptions, output_format: str
+) -> None:
     """Turn interstage measurements into table stages.
 
     STAGES has a row for each point and stage: stage, the stage's own pressure_ratio and efficiency or
@@ -32,12 +31,12 @@ def command(machine: Machine, measured: Path, output: Path, options: TableOption
     """
     import polars as pl
 
-    from stagestack import load_test_data, save_machine, tabulate_stages
-
     check_outputs(None, machine=output, reads=[measured])
-    readings = load_test_data(measured, machine, options=options, on_note=partial(say, output_format=output_format))
-    tabled = tabulate_stages(machine, readings)
-    save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")
+    readings = stagestack.load_test_data(
+        measured, machine, options=options, on_note=partial(say, output_format=output_format)
+    )
+    tabled = stagestack.tabulate_stages(machine, readings)
+    stagestack.save_machine(tabled, output, note=f"Stage characteristics from the measurements in {measured.name}.")
     stages = tabled.model_dump(exclude_none=True)["stage"]
     tables = [pl.DataFrame({"stage": n, **stage["characteristic"]}) for n, stage in enumerate(stages, start=1)]
     table = pl.concat(tables).select("stage", "speed", "phi", "psi", "psi_isentropic")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import FILE, Quantity
 from stagestack_cli.output import say
@@ -28,7 +29,5 @@ def command(source: Path, output: Path, output_flow_unit: str | None, reading: d
 
     pycycle is JSON, or a module if OUT ends in .py. simscape is CSV, or a script if OUT ends in .m.
     """
-    from stagestack import write_map
-
-    for note in write_map(source, output, flow_unit=output_flow_unit, reading=reading, **writing):
+    for note in stagestack.write_map(source, output, flow_unit=output_flow_unit, reading=reading, **writing):
         say(note)

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from stagestack_cli.duty_options import duty_options
+import stagestack
 from stagestack_cli.figure_option import check_outputs
-from stagestack_cli.options import FILE, Quantity, output_option, table_options
+from stagestack_cli.options import FILE, Quantity, duty_options, output_option, table_options
 from stagestack_cli.output import print_table, say, say_all
 
 _TITLES = {
@@ -50,17 +50,14 @@ def command(table: str | None, figure: Path | None, output: Path, output_format:
 
     A design that breaks a limit is written, and the limit named. An impossible duty exits with status 1.
     """
-    from stagestack import design_compressor, find_verdict, write_design
-
     check_outputs(figure, machine=output)
-    result = design_compressor(**{key: value for key, value in duty.items() if value is not None})
-    write_design(result, output)
+    result = stagestack.design_compressor(**{key: value for key, value in duty.items() if value is not None})
+    stagestack.write_design(result, output)
     if figure:
-        from stagestack import draw_figure, save_figure
-
-        say_all(save_figure(draw_figure(result, kind="annulus", units=units), figure), output_format)
+        drawn = stagestack.draw_figure(result, kind="annulus", units=units)
+        say_all(stagestack.save_figure(drawn, figure), output_format)
     names = [table.replace("-", "_")] if table else ["stages", "summary"] if output_format == "text" else ["stages"]
     for name in names:
         print_table(result[name], output_format, units, _TITLES[name])
-    say_all(find_verdict(result), output_format)
+    say_all(stagestack.find_verdict(result), output_format)
     say(f"Wrote {output}" + (f" and {figure}" if figure else ""), output_format)

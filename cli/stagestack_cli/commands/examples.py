@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+import stagestack
 from stagestack_cli.options import format_option
 from stagestack_cli.output import print_table, say
 
@@ -17,12 +18,10 @@ def command(name: str | None, folder: Path | None, output_format: str) -> None:
 
     With NAME and DIR, copies that machine's file and its tables into DIR, as a start for your own.
     """
-    from stagestack import copy_example, list_examples
-
     if name is None:
-        print_table(list_examples(), output_format)
+        print_table(stagestack.list_examples(), output_format)
     elif folder is None:
         raise click.UsageError("Give the folder to copy it to: stagestack examples NAME DIR")
     else:
-        for path in copy_example(name, folder):
+        for path in stagestack.copy_example(name, folder):
             say(f"Wrote {path}", output_format)

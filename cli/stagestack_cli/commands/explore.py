@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.options import adjustment_options, units_option
 
 
@@ -19,6 +20,4 @@ def command(source: str, port: int, no_browser: bool, units: str, adjustments: d
     The map, the surge margin and the stages follow. The page is served to this computer alone and needs no network.
     Stop it with Ctrl+C. It needs the extra: pip install "stagestack[explore]".
     """
-    from stagestack import serve_explorer
-
-    serve_explorer(source, port=port, browser=not no_browser, units=units, **adjustments)
+    stagestack.serve_explorer(source, port=port, browser=not no_browser, units=units, **adjustments)

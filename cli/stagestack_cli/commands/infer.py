@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
-from stagestack_cli.duty_options import duty_options
 from stagestack_cli.figure_option import check_outputs, figure_option
 from stagestack_cli.map_options import MAP_PATH, reading_options
-from stagestack_cli.options import Quantity, output_option, table_options
+from stagestack_cli.options import Quantity, duty_options, output_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
 
 _TITLES = {
@@ -62,21 +62,19 @@ def command(
     A sheet is --flow and --pressure-ratio, with whichever of efficiency, margin and tip radius are known. The stages
     follow usual practice, and each assumption is printed. Figures that no axial machine could meet exit with status 1.
     """
-    from stagestack import infer_machine, read_map, write_inferred
-
     if not map_path and (table in _OF_A_MAP or any(reading.values())):
         raise InputError(f"--table {table} needs --map" if table in _OF_A_MAP else "options that read a map need --map")
-    grid = read_map(map_path, **reading) if map_path else None
+    grid = stagestack.read_map(map_path, **reading) if map_path else None
     check_outputs(figure, machine=output, reads=grid.files if grid else ())
     say_all([note for note in grid.notes if "is taken as 100 %" not in note] if grid else (), output_format)
     with progress("Fit steps") if grid else nullcontext() as report:
-        result = infer_machine(map=grid, progress=report, **{k: v for k, v in known.items() if v is not None})
-    write_inferred(result, output)
+        result = stagestack.infer_machine(
+            map=grid, progress=report, **{k: v for k, v in known.items() if v is not None}
+        )
+    stagestack.write_inferred(result, output)
     notes = []
     if figure:
-        from stagestack import draw_figure, save_figure
-
-        notes = save_figure(draw_figure(result, units=units), figure)
+        notes = stagestack.save_figure(stagestack.draw_figure(result, units=units), figure)
     with verdict_round(result, output_format, units):
         names = ["lines", "stages"] if grid else ["stages"]
         for name in [table] if table else names if output_format == "text" else names[:1]:

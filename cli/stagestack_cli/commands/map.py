@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import stagestack
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import (
     Quantity,
@@ -17,9 +17,6 @@ from stagestack_cli.options import (
     table_options,
 )
 from stagestack_cli.output import print_table, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 _SUMMARY = (
     "spool",
@@ -47,7 +44,7 @@ _SUMMARY = (
 @machine_argument
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     output: Path | None,
     figure: Path | None,
     speeds: list[float] | None,
@@ -62,11 +59,10 @@ def command(
     Speed lines run from surge into choke. Prints the least surge margin with its 90 % interval, and the working line;
     with csv or json, the whole working_line table.
     """
-    from stagestack import solve_map
     from stagestack.screen import INTERVAL_KEY, for_reading, margin_key
 
     check_outputs(figure, output)
-    result = solve_map(
+    result = stagestack.solve_map(
         machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio, control_margin=control_margin
     )
     notes = save_outputs(result, output, figure, units)

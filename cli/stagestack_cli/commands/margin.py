@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.map_options import MAP_PATH, reading_options
 from stagestack_cli.options import FILE, Quantity, Speed, control_margin_option, table_options
@@ -67,39 +68,40 @@ def command(
     --pressure-ratio; or --from. A point off the map is an answer too: its status names the limit that it breaks.
     --control-margin adds the surge control line, and needs no point.
     """
-    from stagestack import Scalars, map_control_line, map_margins, read_map
     from stagestack.files.inputs import is_results_file, share_options
 
     given = {name: value for name, value in values.items() if value is not None}
     factors = {name.removesuffix("_scalar"): given.pop(name) for name in list(given) if name.endswith("_scalar")}
     if (points_file and given) or not (points_file or given or control_margin is not None):
         raise InputError("give one point, by --speed, --line, --flow and --pressure-ratio, or else --from FILE")
-    spool, options = reading["spool"], reading["options"]
+    spool = options = None  # those that go with the points, and not with the map
     if points_file and is_results_file(points_file):
-        reading["spool"] = spool if is_results_file(source) else None
+        spool = reading["spool"] if is_results_file(source) else reading.pop("spool")
     elif points_file and is_results_file(source):
-        reading["options"] = None
+        options = reading.pop("options")
     elif points_file:
-        reading["options"], options = share_options(options, source, points_file)
-    grid = read_map(source, **reading)
-    angle, scalars = grid.design_angle if angle is None else angle, Scalars(**factors) if factors else None
+        reading["options"], options = share_options(reading["options"], source, points_file)
+    grid = stagestack.read_map(source, **reading)
+    angle, scalars = grid.design_angle if angle is None else angle, stagestack.Scalars(**factors) if factors else None
     notes: list[str] = []
     unreachable: list[str] = []
     table = line = None
     if points_file or given:
-        table = map_margins(
+        table = stagestack.map_margins(
             grid,
             points_file or given,
             angle=angle,
             scalars=scalars,
             fan_laws=fan_laws,
             control_margin=control_margin,
-            spool=spool if points_file and is_results_file(points_file) else None,
-            options=options if points_file else None,
+            spool=spool,
+            options=options,
             on_note=notes.append,
         )
     if control_margin is not None:
-        line = map_control_line(grid, control_margin, angle=angle, scalars=scalars, on_note=unreachable.append)
+        line = stagestack.map_control_line(
+            grid, control_margin, angle=angle, scalars=scalars, on_note=unreachable.append
+        )
     say_all([*grid.notes, *notes], output_format)
     vanes = f", vane angle {angle:g}" if len(grid.planes) > 1 else ""
     title = f"{grid.name}{vanes}, {'scaled' if scalars or grid.scaled else 'unscaled'}"

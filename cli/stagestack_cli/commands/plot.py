@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.map_options import reading_options
 from stagestack_cli.options import (
     FILE,
@@ -46,7 +47,7 @@ def command(
     FILE is a results file, a machine or another tool's map. Several overlay. A machine is solved first, with --speeds,
     --set and the inlet options; the options from --angle on, --spool apart, are for other tools' maps.
     """
-    from stagestack import draw_figure
-
-    draw_figure(sources, output=output, spool=reading.pop("spool"), reading=reading, on_note=say, **adjustments, **how)
+    stagestack.draw_figure(
+        sources, output=output, spool=reading.pop("spool"), reading=reading, on_note=say, **adjustments, **how
+    )
     say(f"Wrote {output}")

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine, Result, TableOptions
 
 
 @click.command()
@@ -34,11 +32,11 @@ if TYPE_CHECKING:
 @reader_options
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     source_table: Path | None,
     name: str | None,
     output: Path | None,
-    options: TableOptions,
+    options: stagestack.TableOptions,
     output_format: str,
     units: str,
     **where: Any,
@@ -48,30 +46,28 @@ def command(
     Give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from. A point beyond surge or choke is
     an answer too: its status says so. Each row of a file is solved at its own inlet state, vanes and bleeds.
     """
-    from stagestack import save_result, solve_points
-
     check_outputs(None, output, reads=[source_table])
     given = {key: value for key, value in where.items() if value is not None}
     if source_table and not given:
         notes: list[str] = []
-        result = solve_points(machine, file=source_table, options=options, on_note=notes.append)
+        result = stagestack.solve_points(machine, file=source_table, options=options, on_note=notes.append)
         say("\n".join(notes), output_format)
     elif options:
         raise InputError("--column, --sheet, --barometer and the reference state are for a table; name one with --from")
     elif source_table or "speed" not in given or len(given) != 2:
         raise InputError("give --speed with one of --flow, --exit-flow and --pressure-ratio, or else --from FILE")
     else:
-        result = solve_points(machine, **given)
+        result = stagestack.solve_points(machine, **given)
     table = result[name or "points"]
     if output:
-        save_result(result, output)
+        stagestack.save_result(result, output)
     if name or source_table or output_format != "text":
         print_table(table, output_format, units)
     else:
         _show(result, units)
 
 
-def _show(result: Result, units: str) -> None:
+def _show(result: stagestack.Result, units: str) -> None:
 
     missing = result["points"]["status"][0] == "unreachable"
     with verdict_round(result, "text", units):

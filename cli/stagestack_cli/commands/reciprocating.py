@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.options import FILE, Quantity, table_options
 from stagestack_cli.output import print_table, say
 
@@ -43,11 +44,9 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give the pressure, and one of --mass-flow, --volume-flow, --free-air or --bore.
     """
-    from stagestack import save_figure, textbook
-
-    tables = textbook.size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
+    tables = stagestack.textbook.size_reciprocating(**{key: value for key, value in duty.items() if value is not None})
     if figure:
-        save_figure(textbook.reciprocating_figure(tables, units), figure)
+        stagestack.save_figure(stagestack.textbook.reciprocating_figure(tables, units), figure)
     for name in [table] if table else ["summary", "stages"] if output_format == "text" else ["summary"]:
         print_table(tables[name], output_format, units, _TITLES[name])
     if figure:

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, adjustment_options, output_option, speeds_option, units_option
 from stagestack_cli.output import say
@@ -28,6 +29,4 @@ def command(sources: tuple[str, ...], output: Path, adjustments: dict[str, Any],
     Several machines or maps give a comparison. A results file of another kind, such as a study, adds a section. A
     machine is solved first, with --speeds, --set and the inlet options. Prints the verdict.
     """
-    from stagestack import write_report
-
-    say("\n".join([*write_report(sources, output, **adjustments, **how), f"Wrote {output}"]))
+    say("\n".join([*stagestack.write_report(sources, output, **adjustments, **how), f"Wrote {output}"]))

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import Quantity, Speed, output_option, table_options
@@ -44,7 +45,6 @@ def command(
     """
     import polars as pl
 
-    from stagestack import read_map, scale_map, write_map
     from stagestack.files.atomic import check_output
 
     if all(value is None for value in design.values()):
@@ -55,8 +55,12 @@ def command(
         check_output(output, source)
         if to is None and output.suffix.lower() != ".csv":
             raise InputError(f"{output}: say which format to write with --to")
-    grid, scalars = scale_map(read_map(source, **reading), **design)
-    notes = write_map(grid, output, to=to or "csv", flow_unit=output_flow_unit, lines=lines) if output else grid.notes
+    grid, scalars = stagestack.scale_map(stagestack.read_map(source, **reading), **design)
+    notes = (
+        stagestack.write_map(grid, output, to=to or "csv", flow_unit=output_flow_unit, lines=lines)
+        if output
+        else grid.notes
+    )
     for note in notes:
         say(note, output_format)
     table = pl.DataFrame({f"{name}_factor": [scalar] for name, scalar in scalars._asdict().items()})

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import (
@@ -20,9 +21,6 @@ from stagestack_cli.options import (
     table_options,
 )
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine, Result
 
 
 class BySpeed(Quantity):
@@ -87,7 +85,7 @@ class BySpeed(Quantity):
 @machine_argument
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     output: Path | None,
     results: Path | None,
     figure: Path | None,
@@ -103,16 +101,15 @@ def command(
     with csv or json, the schedule alone. A control named in --set is held, not scheduled.
     Exits with status 1, and writes nothing, if the goal cannot be met.
     """
-    from stagestack import find_schedule, save_machine
     from stagestack.screen import before_and_after
 
     given = click.get_current_context().params
     check_outputs(figure, results, machine=output)
     held = [split_setting(text)[0] for text in given["settings"]]
     with progress("Searching") as report:
-        result = find_schedule(machine, keep=[*keep, *held], progress=report, **goal)
+        result = stagestack.find_schedule(machine, keep=[*keep, *held], progress=report, **goal)
     if output:
-        save_machine(result.machine, output, source=given["source"], note=_heading(result))
+        stagestack.save_machine(result.machine, output, source=given["source"], note=_heading(result))
     notes = [f"Wrote {output}"] * bool(output) + save_outputs(result, results, figure, units)
     notes += ["The goal is held at the low edge of the margin's 90 % interval."] * goal["low_edge"]
     with verdict_round(result, output_format, units):
@@ -126,7 +123,7 @@ def command(
     say_all(notes, output_format)
 
 
-def _heading(result: Result) -> str:
+def _heading(result: stagestack.Result) -> str:
     """For the head of the machine file: what its schedules were found for."""
     options = result.options
     wanted, speeds = options["min_surge_margin"], options["speeds"]

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import stagestack
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import machine_argument, output_option, speeds_option, table_options
 from stagestack_cli.output import print_table, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 _SUMMARY = (
     *("spool", "speed", "flow", "pressure_ratio", "torque", "power"),
@@ -27,7 +24,7 @@ _SUMMARY = (
 @machine_argument
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     output: Path | None,
     figure: Path | None,
     speeds: list[float] | None,
@@ -39,11 +36,10 @@ def command(
     Prints whether the start is clear, doubtful or blocked, each stage's flow coefficient and state, the speed at which
     it clears stall, and torque and power; with csv or json, the startup table.
     """
-    from stagestack import solve_startup
     from stagestack.screen import STATE_KEY, for_reading, mismatch_grid
 
     check_outputs(figure, output)
-    result = solve_startup(machine, speeds=speeds)
+    result = stagestack.solve_startup(machine, speeds=speeds)
     notes = save_outputs(result, output, figure, units)
     with verdict_round(result, output_format, units):
         if output_format == "text":

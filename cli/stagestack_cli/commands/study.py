@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import GoalError, InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import FILE, adjustment_options, output_option, table_options
@@ -56,7 +57,6 @@ def command(
     workers = usable_cores() if workers is None else workers
     click.get_current_context().with_resource(starting_early(1 if scheduler else workers))
 
-    from stagestack import run_study
     from stagestack.files.inputs import study_files
     from stagestack.screen import chief_causes
 
@@ -66,7 +66,7 @@ def command(
     check_outputs(figure, output, reads=reads)
     try:
         with progress("Samples") as report:
-            result = run_study(
+            result = stagestack.run_study(
                 path,
                 output=output,
                 workers=workers,

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 
 @click.command()
@@ -40,7 +38,7 @@ if TYPE_CHECKING:
 @reader_options
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     post_stall: Path | None,
     output: Path | None,
     figure: Path | None,
@@ -53,13 +51,11 @@ def command(
     The throttle is closed at once to --exit-flow, at constant speed. The speed line left of its peak is an assumption,
     unless --post-stall gives it.
     """
-    from stagestack import solve_surge
-
     check_outputs(figure, output, reads=[post_stall])
     if keywords["options"] and not post_stall:
         raise InputError("--column, --barometer and the reference state are for a table; name one with --post-stall")
     given = {name: value for name, value in keywords.items() if value is not None}
-    result = solve_surge(machine, post_stall=post_stall, **given)
+    result = stagestack.solve_surge(machine, post_stall=post_stall, **given)
     notes = save_outputs(result, output, figure, units)
     with verdict_round(result, output_format, units):
         print_table(result["summary"], output_format, units)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.options import (
@@ -18,9 +18,6 @@ from stagestack_cli.options import (
     table_options,
 )
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 _DAY = "inlet_temperature"
 _INTERVAL = ("surge_margin_constant_speed_low", "surge_margin_constant_speed_high", "evidence")
@@ -51,7 +48,7 @@ _BY_DAY = (
 @machine_argument
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     vary: tuple[str, ...],
     output: Path | None,
     figure: Path | None,
@@ -66,7 +63,6 @@ def command(
     change from the first value with a 90 % interval. Vary both inlet_temperature and a vane, at a speed in rpm, and
     --figure draws margin against ambient temperature by angle.
     """
-    from stagestack import sweep_control
     from stagestack.screen import INTERVAL_KEY, for_reading
 
     varied = dict(_read(machine, text) for text in vary)
@@ -76,7 +72,7 @@ def command(
     values = varied.pop(name)
     check_outputs(figure, output)
     with progress("Solving maps") as report:
-        result = sweep_control(
+        result = stagestack.sweep_control(
             machine, name=name, values=values, speeds=speeds, points=points, settings=varied, progress=report
         )
     notes = save_outputs(result, output, figure, units)
@@ -98,7 +94,7 @@ def command(
     say_all([INTERVAL_KEY] * ("margin_low" in table.columns) + notes, output_format)
 
 
-def _read(machine: Machine, text: str) -> tuple[str, list[float]]:
+def _read(machine: stagestack.Machine, text: str) -> tuple[str, list[float]]:
     """The name and values of one --vary."""
     name, listed = split_setting(text, "--vary")
     given = click.get_current_context().params

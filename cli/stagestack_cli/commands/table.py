@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+import stagestack
 from stagestack_cli.options import FILE, table_options
 from stagestack_cli.output import print_table
 
@@ -20,10 +21,9 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     """
     import polars as pl
 
-    from stagestack import InputError, load_result
     from stagestack.errors import suggest
 
-    result = load_result(file)
+    result = stagestack.load_result(file)
     if name is None:
         listing = {"table": list(result.tables), "rows": [table.height for table in result.tables.values()]}
         print_table(pl.DataFrame(listing), output_format, title=f"{result.name}: {result.kind}")
@@ -32,6 +32,6 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     wanted = list(dict.fromkeys(part.strip() for part in columns.split(","))) if columns else table.columns
     for column in wanted:
         if column not in table.columns:
-            raise InputError(f"table '{name}' has no column '{column}'; {suggest(column, table.columns)}")
+            raise stagestack.InputError(f"table '{name}' has no column '{column}'; {suggest(column, table.columns)}")
     title = f"{result.name}: {name}{result.title.removeprefix(result.name)}"
     print_table(table.select(wanted), output_format, units, title)

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
 from stagestack_cli.options import FILE, Quantity, Speed, machine_argument, output_option, table_options
 from stagestack_cli.output import print_table, progress, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack import Machine
 
 _SHOWN = (
     "time",
@@ -50,7 +48,7 @@ _SHOWN_INSTANTS = 21
 @reader_options
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     fuel: Path | None,
     output: Path | None,
     figure: Path | None,
@@ -67,14 +65,12 @@ def command(
     import numpy as np
     import polars as pl
 
-    from stagestack import solve_transient
-
     check_outputs(figure, output, reads=[fuel])
     if keywords["options"] and not fuel:
         raise InputError("--column, --barometer and the reference state are for a table; name one with --fuel")
     with progress("Following the spool") as report:
         given = {name: value for name, value in keywords.items() if value is not None}
-        result = solve_transient(machine, fuel=fuel, progress=report, **given)
+        result = stagestack.solve_transient(machine, fuel=fuel, progress=report, **given)
     notes = save_outputs(result, output, figure, units)
     with verdict_round(result, output_format, units):
         table = result["transient"]

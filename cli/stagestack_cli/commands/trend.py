@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack import InputError
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reading_options
@@ -38,21 +39,20 @@ def command(
     bleeds were measured. Changes are from the machine as given, at equal corrected speed, settings and exit flow.
     MACHINE may also be a vendor's chart, or any other map that convert reads.
     """
-    from stagestack import find_trend, load_machine, read_map
     from stagestack.files.inputs import is_machine, is_results_file, machine_files, share_options
 
     options = reading.pop("options")
     machine: Any
     if is_machine(given):
         _refuse_any(reading, f"is for a map, and {given} is a machine")
-        machine, files = load_machine(given, **adjustments), machine_files(given)
+        machine, files = stagestack.load_machine(given, **adjustments), machine_files(given)
     else:
         _refuse_any(adjustments, f"is for a machine, and {given} is a map")
         own, options = (None, options) if is_results_file(given) else share_options(options, given, log)
-        machine = read_map(given, options=own, **reading)
+        machine = stagestack.read_map(given, options=own, **reading)
         files = list(machine.files)
     check_outputs(figure, output, reads=[log, *files])
-    result = find_trend(machine, log, every=every, options=options)
+    result = stagestack.find_trend(machine, log, every=every, options=options)
     written, table = save_outputs(result, output, figure, units), result["trend"]
     if output_format == "text":
         table = table.drop(column.name for column in table if not column.count())

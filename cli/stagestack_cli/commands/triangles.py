@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.options import FILE, Quantity, table_options
 from stagestack_cli.output import print_table, say
 
@@ -46,12 +47,11 @@ def command(table: str | None, figure: Path | None, output_format: str, units: s
 
     Give one of --temperature-rise, --work or --pressure-ratio.
     """
-    from stagestack import save_figure, textbook
     from stagestack.screen import side_by_side
 
-    tables = textbook.solve_triangles(**{key: value for key, value in stage.items() if value is not None})
+    tables = stagestack.textbook.solve_triangles(**{key: value for key, value in stage.items() if value is not None})
     if figure:
-        save_figure(textbook.triangles_figure(tables, units), figure)
+        stagestack.save_figure(stagestack.textbook.triangles_figure(tables, units), figure)
     if output_format != "text":
         print_table(tables[table or "sections"], output_format)
     else:

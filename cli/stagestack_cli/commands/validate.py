@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.options import adjustment_options, table_options
 from stagestack_cli.output import print_table, progress, say, say_all
 
@@ -62,11 +63,9 @@ def command(
     surge margin. Surge flow is set against the lowest measured stable flow. The surge point is pressure ratio over
     flow there. Machines of five stages or more are summed up apart, as long-blades and so on.
     """
-    from stagestack import validate_models
-
     notes: list[str] = []
     with progress("Cases") as advance:
-        tables = validate_models(
+        tables = stagestack.validate_models(
             cases=names, models=models, output=output, progress=advance, on_note=notes.append, **adjustments
         )
     if name or output_format != "text":

@@ -11,7 +11,7 @@ from stagestack.calibration.fit import Fit
 from stagestack.calibration.misfit import Rig
 from stagestack.calibration.unknowns import Unknowns
 from stagestack.findings.kinds import NextTest
-from stagestack.findings.learning import tested_at
+from stagestack.findings.others import tested_at
 from stagestack.findings.verdicts import Line, Verdict
 from stagestack.findings.words import margin_words
 from stagestack.findings.working import evidence_on, least_margin_of, running_line, unsized

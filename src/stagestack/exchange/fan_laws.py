@@ -7,7 +7,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
-from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine
+from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine, require_map
 from stagestack.exchange.grid_lookup import Surface
 from stagestack.exchange.sub_idle import lines_to_rest
 
@@ -38,6 +38,7 @@ def extend_map(grid: AnyGrid, speeds: Iterable[float]) -> AnyGrid:
     A speed of 0 extends the map to rest. There is then also a line at every 10 % below the map's lowest, and those
     lines run on through windmilling, with their torque.
     """
+    require_map(grid)
     wanted = sorted({round(float(speed), 10) for speed in speeds})
     if len(wanted) > MOST_SPEEDS or not all(2 <= speed <= 300 or speed == 0 for speed in wanted):
         raise InputError(f"the fan laws take up to {MOST_SPEEDS} speeds, each 0 or from 2 to 300 % of design")

@@ -141,6 +141,12 @@ class Grid:
 AnyGrid = TypeVar("AnyGrid", bound=Grid)
 
 
+def require_map(given: object) -> None:
+    """Refuse a file, a machine or a result where a map is wanted."""
+    if not isinstance(given, Grid):
+        raise InputError(f"expected a map, not {type(given).__name__}; read_map makes one from a file")
+
+
 def plane_table(plane: Plane) -> pl.DataFrame:
     """One row for each point of a plane."""
     columns = {"speed": np.repeat(plane.speeds, [len(line.line) for line in plane.lines])}

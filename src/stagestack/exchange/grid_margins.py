@@ -10,13 +10,14 @@ import polars as pl
 
 from stagestack.errors import InputError, OnNote, tell
 from stagestack.exchange.fan_laws import extend_map, warn_if_compressible
+from stagestack.exchange.grid import require_map
 from stagestack.exchange.grid_lookup import TOLERANCE, Section, Surface, on_ray, roots, speed_through
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars, at_angle
 from stagestack.exchange.queries import GIVEN, Query, checked_rows, read_map_points
 from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.machine.arguments import warn_if_fraction
-from stagestack.results.control_line import control_flow, control_line
+from stagestack.results.lines import control_flow, control_line
 from stagestack.results.result import with_meaningful_efficiency
 
 MARGINS = ("surge_margin_constant_flow", "surge_margin_constant_speed")
@@ -57,6 +58,7 @@ def map_margins(
     taken for one `spool`. A single point may carry units, as in `{"speed": "80000 rpm", "flow": "5000 m3/h"}`, and a
     volume flow adds columns of volume flow. `on_note` is called with each sentence on how the points were taken.
     """
+    require_map(grid)
     angle = grid.design_angle if angle is None else angle
     query, notes = None, list[str]()
     if is_table_file(points, options, "points"):
@@ -161,6 +163,7 @@ def map_control_line(
     short of that flow, the status is `unreachable` and the point is empty. `on_note` is called with a sentence on each
     such line. `scalars` scale the map first.
     """
+    require_map(grid)
     if not 0 <= margin < 1e4:
         raise InputError(f"the control margin is {margin:g} %; it must be at least 0, and of ordinary size")
     warn_if_fraction("control_margin", margin)

@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack.errors import InputError
-from stagestack.exchange.grid import R_CHOKE, R_SURGE, AnyGrid, Grid, MapPoint, Plane, SpeedLine, ideal_work
+from stagestack.exchange.grid import (
+    R_CHOKE,
+    R_SURGE,
+    AnyGrid,
+    Grid,
+    MapPoint,
+    Plane,
+    SpeedLine,
+    ideal_work,
+    require_map,
+)
 from stagestack.exchange.grid_lookup import Section, Surface
 
 MAX_LINES = 1000
@@ -235,6 +245,7 @@ def scale_map(
     The point is the map's own design point unless `map_speed`, `map_line` or `map_angle` move it. A design value not
     given stays as on the map. With `rpm`, the speed scalar is that over the map speed as a fraction, as in NPSS.
     """
+    require_map(grid)
     if efficiency is not None and not 0 < efficiency <= 1:
         raise InputError(f"efficiency is {efficiency:g}; it must be a fraction above 0 and at most 1")
     for name, value, least in (("flow", flow, 0), ("pressure ratio", pressure_ratio, 1), ("rpm", rpm, 0)):

@@ -39,6 +39,8 @@ def read_map_points(
     A table is of the map's own gas. A log also gives its `time` and `efficiency`.
     """
     if is_results_file(path):
+        if options:
+            raise InputError(f"{path}: is a results file, and options are for a table")
         working = spool_table(load_result(path), "working_line", spool)
         if "value" in working.columns:
             if angle not in (values := working["value"].unique().sort().to_list()):
@@ -46,6 +48,8 @@ def read_map_points(
                 raise InputError(f"{path}: has working lines at {listed}, not at {angle:g}; choose one with --angle")
             working = working.filter(pl.col("value") == angle)
         return working.filter(pl.col("speed") > 0).select("speed", "flow", "pressure_ratio"), []
+    if spool is not None:
+        raise InputError(f"{path}: only a results file has spools")
     points = read_points(
         path,
         (),

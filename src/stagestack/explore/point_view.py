@@ -16,7 +16,7 @@ from stagestack.explore.map_view import curve
 from stagestack.explore.settings import Case, Rig, case_title, other_settings
 from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.solve import Solved, solve_case
-from stagestack.findings.learning import change_basis
+from stagestack.findings.others import change_basis
 from stagestack.findings.verdicts import point_verdict
 from stagestack.findings.words import interval_words, say, value_words
 from stagestack.findings.working import change_of, margin_of

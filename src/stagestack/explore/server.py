@@ -17,9 +17,8 @@ from stagestack.errors import GoalError, InputError
 from stagestack.explore.downloads import file_stem, machine_file, report_file
 from stagestack.explore.map_view import map_view
 from stagestack.explore.point_view import change_view, point_view
-from stagestack.explore.settings import Rig
+from stagestack.explore.settings import Rig, sliders
 from stagestack.explore.shown_units import shown_unit
-from stagestack.explore.sliders import sliders
 from stagestack.explore.solve import nearest_settings
 from stagestack.machine.fields import bounded
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from stagestack.arrays import Array
 from stagestack.errors import InputError
-from stagestack.explore.settings import THROTTLE_RANGE, Case, Settings
-from stagestack.explore.sliders import SPEEDS
+from stagestack.explore.settings import SPEEDS, THROTTLE_RANGE, Case, Settings
 from stagestack.maps.points import points_result
 from stagestack.physics.gas import corrected_flow
 from stagestack.results.result import Result

@@ -26,12 +26,12 @@ _DIP = 0.1
 _MISSING: tuple[StateName, ...] = ("no-working-point", "no-surge-point", "never-stable", "no-surge-point-at-this-flow")
 
 
-def margin_of(row: Mapping[str, Any], column: str = MARGIN) -> Margin:
+def margin_of(row: Mapping[str, Any]) -> Margin:
     """A table row's margin at constant speed."""
-    ends = row.get(f"{column}_low"), row.get(f"{column}_high")
+    ends = row.get(f"{MARGIN}_low"), row.get(f"{MARGIN}_high")
     interval = None if ends[0] is None or ends[1] is None else (ends[0], ends[1])
     evidence = row.get("evidence") if interval else None
-    return Margin(row[column], row["speed"], "speed", row.get("spool"), row.get("surge_stage"), interval, evidence)
+    return Margin(row[MARGIN], row["speed"], "speed", row.get("spool"), row.get("surge_stage"), interval, evidence)
 
 
 def change_of(row: Mapping[str, Any], where: str) -> Change | None:

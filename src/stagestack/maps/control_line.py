@@ -7,7 +7,7 @@ import polars as pl
 
 from stagestack.machine.arguments import number
 from stagestack.maps.tabulate import Tables, join_tables, with_spool
-from stagestack.results.control_line import control_flow, control_line
+from stagestack.results.lines import control_flow, control_line, of_spool
 from stagestack.results.result import Result
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.lines import Lines
@@ -18,15 +18,11 @@ def checked_margin(control_margin: object) -> float:
     return number("control_margin", control_margin, "percent", 0, 1000)
 
 
-def _of_spool(table: pl.DataFrame, name: str | None) -> pl.DataFrame:
-    return table if name is None else table.filter(pl.col("spool") == name)
-
-
 def control_line_tables(compressor: Compressor, tables: Tables, margin: float) -> Tables:
     """`control_line` and `fine_control_line` for the tables of a map."""
     parts = []
     for spool in compressor.spools:
-        asked, fine = (_of_spool(tables[name], spool.spool_name) for name in ("limits", "fine_limits"))
+        asked, fine = (of_spool(tables[name], spool.spool_name) for name in ("limits", "fine_limits"))
         limits = pl.concat([asked, fine.filter(pl.col("speed").is_between(asked["speed"].min(), asked["speed"].max()))])
         lines = Lines(spool, spool.conditions(limits["speed"].to_numpy()))
         flow = control_flow(limits["surge_flow"].to_numpy(), margin)
@@ -42,7 +38,7 @@ def stored_control_line(tables: Mapping[str, pl.DataFrame], margin: float) -> pl
     """The line on a map that is already solved, read between its points."""
     parts, limits = [], tables["limits"]
     for name in limits["spool"].unique(maintain_order=True) if "spool" in limits.columns else [None]:
-        own, points, ratios = _of_spool(limits, name), _of_spool(tables["points"], name), []
+        own, points, ratios = of_spool(limits, name), of_spool(tables["points"], name), []
         for speed, surge in zip(own["speed"], own["surge_flow"].to_numpy(), strict=True):
             line = points.filter(pl.col("speed") == speed).drop_nulls("flow").unique("flow", keep="first").sort("flow")
             flow = control_flow(surge, margin)

@@ -28,13 +28,12 @@ from stagestack.report.blocks import (
     Text,
     table_blocks,
 )
-from stagestack.report.changes import change_blocks
 from stagestack.report.inputs import file_blocks, input_blocks
 from stagestack.report.measured import measured_blocks
 from stagestack.report.method import method_blocks
 from stagestack.report.spots import map_spots
 from stagestack.report.title_block import TitleBlock
-from stagestack.report.verdict import headline_blocks, verdict_of
+from stagestack.report.verdict import change_blocks, headline_blocks, verdict_of
 
 _MAP_TABLES = ("points", "stages", "limits", "working_line", "working_stages", "startup", "fine_working_line")
 _POINT = ("spool", "speed", "flow", "pressure_ratio", "efficiency")

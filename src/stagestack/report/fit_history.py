@@ -8,7 +8,7 @@ from math import isclose
 
 from stagestack.errors import InputError
 from stagestack.files.examples import DATA
-from stagestack.findings.learning import tested_at
+from stagestack.findings.others import tested_at
 from stagestack.findings.words import say
 from stagestack.machine.marks import provenance_of, stages_digest
 from stagestack.machine.provenance import MODEL_VERSION, digest

@@ -1,13 +1,20 @@
-"""A map's tables, taken by spool, by speed line and along speed."""
+"""A map's tables, taken by spool, by speed line and along speed; and the table of its control line."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
+from stagestack.arrays import Array, Like
 from stagestack.errors import InputError, suggest
-from stagestack.results.result import Result
+from stagestack.results.result import Result, frame
 
 Tables = Mapping[str, pl.DataFrame]
+
+
+def of_spool(table: pl.DataFrame, name: str | None) -> pl.DataFrame:
+    """One spool's rows; a machine with one shaft has the name None."""
+    return table if name is None else table.filter(pl.col("spool") == name)
 
 
 def spool_tables(tables: Tables) -> dict[str | None, dict[str, pl.DataFrame]]:
@@ -16,7 +23,7 @@ def spool_tables(tables: Tables) -> dict[str | None, dict[str, pl.DataFrame]]:
     if names is None:
         return {None: dict(tables)}
     return {
-        name: {key: t.filter(pl.col("spool") == name) if "spool" in t.columns else t for key, t in tables.items()}
+        name: {key: of_spool(t, name) if "spool" in t.columns else t for key, t in tables.items()}
         for name in names.drop_nulls()
     }
 
@@ -47,4 +54,33 @@ def spool_table(result: Result, name: str, spool: str | None) -> pl.DataFrame:
         raise InputError(f"'{result.machine.name}' has the spools {', '.join(spools)}; choose one with --spool")
     if spool is not None and spool not in spools:
         raise InputError(f"'{result.machine.name}' has no spool '{spool}'; {suggest(spool, spools)}")
-    return table if spool is None else table.filter(pl.col("spool") == spool)
+    return of_spool(table, spool)
+
+
+def control_flow(surge_flow: Like, margin: float) -> Like:
+    """`W = Ws (1 + margin / 100)`."""
+    return surge_flow * (1 + margin / 100)
+
+
+def control_line(limits: pl.DataFrame, margin: float, **read: Array) -> pl.DataFrame:
+    """The line's points, which are empty where it cannot be reached, beside the limits that say why.
+
+    `read` is what each speed line gives at its `control_flow`. Its `pressure_ratio` is NaN beyond the line's end.
+    """
+    surge, choke = (limits[name].to_numpy() for name in ("surge_flow", "choke_flow"))
+    reason = np.select(
+        [(limits["limit_status"] == "never-stable").to_numpy(), np.isnan(surge), np.isnan(read["pressure_ratio"])],
+        ["never-stable", "no-surge-point", "beyond-choke"],
+        "ok",
+    )
+    point = {"flow": control_flow(surge, margin), **read}
+    return frame(
+        {
+            "speed": limits["speed"],
+            **{name: np.where(reason == "ok", values, np.nan) for name, values in point.items()},
+            "status": np.where(reason == "ok", "ok", "unreachable"),
+            "limit_status": reason,
+            "surge_flow": surge,
+            "choke_flow": choke,
+        }
+    )

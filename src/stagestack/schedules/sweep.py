@@ -11,7 +11,7 @@ from stagestack import units
 from stagestack.errors import InputError
 from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.findings.kinds import Evidence
-from stagestack.findings.learning import change_basis
+from stagestack.findings.others import change_basis
 from stagestack.findings.verdicts import Line, Verdict
 from stagestack.findings.words import margin_words, place_words
 from stagestack.findings.working import change_of, evidence_on, extent_of, margin_of

@@ -60,11 +60,11 @@ def _lines(grid: Grid, groups: Groups) -> list[tuple[Array, Array]]:
     return [(one[:, :-1], one[:, -1]) for one in lines]
 
 
-def _at(line: Array, along: Array, wanted: float, extend: bool = False) -> Array:
-    """The point nearest choke at which a quantity that rises `along` a line has a value. `extend` allows its start."""
+def _at(line: Array, along: Array, wanted: float) -> Array:
+    """The point nearest choke at which a quantity that rises `along` a line has a value."""
     below = np.flatnonzero(along <= wanted * (1 + 1e-9 * np.sign(wanted)))
     if not len(below):
-        return line[:, 0] * (1 if extend and np.isfinite(wanted) else np.nan)
+        return line[:, 0] * np.nan
     if (last := below[-1]) == len(along) - 1:
         return line[:, last] * (1 if np.isclose(along[last], wanted) else np.nan)
     return line[:, last] + (line[:, last + 1] - line[:, last]) * (wanted - along[last]) / np.diff(along)[last]

@@ -9,6 +9,7 @@ import numpy as np
 
 from stagestack.errors import InputError
 from stagestack.exchange.formats.npss import two_planes
+from stagestack.exchange.formats.pycycle_module import AXES, OUTPUTS
 from stagestack.exchange.formats.source import (
     LARGEST,
     Format,
@@ -26,7 +27,6 @@ from stagestack.exchange.grid_shaping import as_rectangle, design_point
 from stagestack.exchange.line_ends import carried_by_efficiency
 
 _MARK, _VERSION = "stagestack-pycycle-map", 1
-_AXES, _OUTPUTS = ("alphaMap", "NcMap", "RlineMap"), ("WcMap", "PRmap", "effMap")
 _MODULE = '''"""A compressor map for pyCycle, written by stagestack. Use it as Compressor(map_data=MAP)."""
 
 import json
@@ -80,9 +80,9 @@ def read(source: Source) -> GridMap:
 
     if "version" in content and (version := numbers("version", "version")) > _VERSION:
         raise source.error(line_of("version"), f"format version {version:g} is newer than this program's, {_VERSION}")
-    angles, speeds, axis = (numbers(name, "param_data", name, "values", shape=None) for name in _AXES)
+    angles, speeds, axis = (numbers(name, "param_data", name, "values", shape=None) for name in AXES)
     shape = (len(angles), len(speeds), len(axis))
-    blocks = [numbers(name, "output_data", name, "values", shape=shape) for name in _OUTPUTS]
+    blocks = [numbers(name, "output_data", name, "values", shape=shape) for name in OUTPUTS]
     at = line_of("output_data")
     raws = [
         RawLine(at, float(angles[plane]), float(speeds[row]), axis, *(block[plane, row] for block in blocks))
@@ -111,9 +111,9 @@ def attributes(grid: GridMap, unit: str = "lbm/s") -> dict[str, Any]:
     rounded = np.vectorize(lambda value: float(digits(value)))
     planes, design = two_planes(grid), design_point(grid)
     axes = ([plane.angle for plane in planes], planes[0].speeds / 100, planes[0].lines[0].line)
-    defaults = dict(zip(_AXES, rounded([design.angle, design.speed / 100, design.line]).tolist(), strict=True))
+    defaults = dict(zip(AXES, rounded([design.angle, design.speed / 100, design.line]).tolist(), strict=True))
     values = np.array([[line.values for line in plane.lines] for plane in planes]) / [[factor], [1], [1]]
-    blocks = dict(zip(_OUTPUTS, rounded(np.moveaxis(values, 2, 0)), strict=True))
+    blocks = dict(zip(OUTPUTS, rounded(np.moveaxis(values, 2, 0)), strict=True))
     return {
         "format": _MARK,
         "version": _VERSION,
@@ -126,7 +126,7 @@ def attributes(grid: GridMap, unit: str = "lbm/s") -> dict[str, Any]:
         # pyCycle labels its speed axis rpm although it holds fractions of design speed.
         "param_data": [
             {"name": name, "default": defaults[name], "units": label, "values": rounded(axis).tolist()}
-            for name, label, axis in zip(_AXES, (None, "rpm", None), axes, strict=True)
+            for name, label, axis in zip(AXES, (None, "rpm", None), axes, strict=True)
         ],
         "output_data": [
             {

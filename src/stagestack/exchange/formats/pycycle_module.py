@@ -13,7 +13,7 @@ from stagestack.exchange.grid import MapPoint
 from stagestack.exchange.grid_map import GridMap
 
 MAX_CHARACTERS = 2_000_000
-_AXES, _OUTPUTS = ("alphaMap", "NcMap", "RlineMap"), ("WcMap", "PRmap", "effMap")
+AXES, OUTPUTS = ("alphaMap", "NcMap", "RlineMap"), ("WcMap", "PRmap", "effMap")
 _TABLES = ("param_data", "output_data")
 _OPERATIONS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide}
 
@@ -170,9 +170,9 @@ def read(source: Source) -> GridMap:
             raise source.error(at, f"{name} has the shape {values.shape}, which does not fit the axes")
         return values
 
-    angles, speeds, axis = (numbers(n, own.get(n, np.zeros(1) if n == "alphaMap" else None)) for n in _AXES)
+    angles, speeds, axis = (numbers(n, own.get(n, np.zeros(1) if n == "alphaMap" else None)) for n in AXES)
     shape = (len(angles), len(speeds), len(axis))
-    blocks = [numbers(name, own.get(name), shape) for name in _OUTPUTS]
+    blocks = [numbers(name, own.get(name), shape) for name in OUTPUTS]
     at = module.lines.get(prefix + "WcMap", 1)
     raws = [
         RawLine(at, float(angles[plane]), float(speeds[row]), axis, *(block[plane, row] for block in blocks))
