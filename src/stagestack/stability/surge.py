@@ -163,18 +163,22 @@ def solve_surge(
     curve = None if post_stall is None else validate(PostStall, post_stall, "post_stall")
     if curve:
         asked["post_stall"] = curve.model_dump(mode="json")
+    return _follow(machine, model, curve, asked)
 
+
+def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict[str, Any]) -> Result:
+    """`solve_surge` for arguments that have been checked."""
     compressor = size(machine)
-    lines = Lines(compressor, compressor.conditions(asked["speed"]))
-    top, throttle = _place(lines, asked["exit_flow"])
-    line = _extended_line(lines, top, curve, asked.get("shutoff_fraction"))
-    point, stalled = lines.at(throttle), asked["exit_flow"] < line.peak.exit_flow.item()
-    rig = _Rig.of(lines, line, point, asked)
+    lines = Lines(compressor, compressor.conditions(options["speed"]))
+    top, throttle = _place(lines, options["exit_flow"])
+    line = _extended_line(lines, top, curve, options.get("shutoff_fraction"))
+    point, stalled = lines.at(throttle), options["exit_flow"] < line.peak.exit_flow.item()
+    rig = _Rig.of(lines, line, point, options)
     start = float(np.interp(-point.pressure_ratio.item(), *_stable_side(line)))
-    opening = start / line.passed(point.pressure_ratio.item()) * asked["exit_flow"] / point.exit_flow.item()
+    opening = start / line.passed(point.pressure_ratio.item()) * options["exit_flow"] / point.exit_flow.item()
     system = rig.system(opening, model)
-    history = system.run(start / rig.flow, asked["tolerance"])
-    critical = system.critical_b(start / rig.flow, asked["tolerance"]) if stalled else np.nan
+    history = system.run(start / rig.flow, options["tolerance"])
+    critical = system.critical_b(start / rig.flow, options["tolerance"]) if stalled else np.nan
 
     flow, rise = system.stalled_branch()
     branch = (flow * rig.flow, 1 + rise * rig.rise)
@@ -186,7 +190,7 @@ def solve_surge(
         "plenum_volume": rig.plenum_volume,
         "duct_length": rig.duct_length,
         "model": model,
-        "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in asked else "stages",
+        "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in options else "stages",
         "settled": history.settled,
         "surge_exit_flow": Limits(lines).at_surge.exit_flow.item(),
     }
@@ -194,9 +198,9 @@ def solve_surge(
         "summary": frame({name: [value] for name, value in summary.items()}),
         "history": _history(rig, history, system),
         "characteristic": _curves(line, branch, opening, history.flow.min() * rig.flow),
-        "assumptions": pl.DataFrame({"assumption": _assumptions(machine, rig, asked)}),
+        "assumptions": pl.DataFrame({"assumption": _assumptions(machine, rig, options)}),
     }
-    return Result("surge", machine, tables, asked)
+    return Result("surge", machine, tables, options)
 
 
 def _stable_side(line: _Line) -> tuple[Array, Array]:
