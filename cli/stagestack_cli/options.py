@@ -10,8 +10,9 @@ from typing import Any
 
 import click
 
-from stagestack import units
-from stagestack.errors import InputError
+import stagestack
+from stagestack import InputError
+from stagestack.units import SYSTEMS, parse, parse_difference
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -32,7 +33,7 @@ class Quantity(click.ParamType):
             self.fail(f"{value!r}: {error}", param, ctx)
 
     def read(self, value: Any) -> Any:
-        return units.parse(value, self.kind)
+        return parse(value, self.kind)
 
 
 class Quantities(Quantity):
@@ -52,11 +53,11 @@ class Quantities(Quantity):
             parts = item.split(":")
             if len(parts) == 3 and self.kind == "temperature":
                 numbers = [
-                    *(units.parse(end, self.kind) for end in parts[:2]),
-                    units.parse_difference(parts[2], self.kind),
+                    *(parse(end, self.kind) for end in parts[:2]),
+                    parse_difference(parts[2], self.kind),
                 ]
             else:
-                numbers = [units.parse(part, self.kind) for part in parts]
+                numbers = [parse(part, self.kind) for part in parts]
             if len(numbers) == 1:
                 values += numbers
                 continue
@@ -86,7 +87,7 @@ class Speed(Quantity):
     def read(self, value: Any) -> Any:
         from stagestack.machine.speeds import is_shaft_speed
 
-        return f"{units.parse(value, 'rpm'):.12g} rpm" if is_shaft_speed(value) else super().read(value)
+        return f"{parse(value, 'rpm'):.12g} rpm" if is_shaft_speed(value) else super().read(value)
 
 
 class Speeds(Quantities):
@@ -96,8 +97,7 @@ class Speeds(Quantities):
         super().__init__("percent")
 
     def read(self, value: Any) -> list[Any]:
-        from stagestack.machine.fields import SPEED_RANGE
-        from stagestack.machine.speeds import is_shaft_speed
+        from stagestack.machine.speeds import SPEED_RANGE, is_shaft_speed
 
         if not isinstance(value, str) or not any(map(is_shaft_speed, re.split("[,:]", value))):
             return super().read(value)
@@ -133,7 +133,7 @@ format_option = click.option(
     help="csv and json carry full precision, in SI.",
 )
 units_option = click.option(
-    "--units", type=click.Choice(units.SYSTEMS), default="si", show_default=True, help="Units of text and figures."
+    "--units", type=click.Choice(SYSTEMS), default="si", show_default=True, help="Units of text and figures."
 )
 table_options = _combined(format_option, units_option)
 """Adds `output_format` and `units`."""
@@ -156,6 +156,27 @@ control_margin_option = click.option(
 def output_option(description: str, required: bool = True) -> Decorator:
     """Adds `output`."""
     return click.option("-o", "--output", type=FILE, required=required, help=description)
+
+
+def _stage_numbers(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[int] | None:
+    try:
+        return [int(word) for value in values for word in value.split(",")] or None
+    except ValueError:
+        raise click.BadParameter(f"{','.join(values)!r}: expected stage numbers, as in 5,9") from None
+
+
+duty_options = _combined(
+    click.option(
+        "--inlet-temperature", type=Quantity("temperature"), help="Total. Flow and rpm are then actual, at this inlet."
+    ),
+    click.option("--inlet-pressure", type=Quantity("pressure"), help="Total and absolute. The same holds."),
+    click.option("--bleeds", type=int, help="Shut handling bleeds to add, evenly spaced.  [default: 0]"),
+    click.option(
+        "--bleed-after", metavar="N,N", multiple=True, callback=_stage_numbers, help="Place them behind these stages."
+    ),
+    click.option("--name", help="Of the machine."),
+)
+"""Adds the inlet state, the bleeds and the name that `design` and `infer` share."""
 
 
 def adjustment_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -188,8 +209,6 @@ def machine_argument(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def load(source: str, adjustments: dict[str, Any], **arguments: Any) -> Any:
-        from stagestack.files.machine_file import load_machine
-
-        return function(machine=load_machine(source, **adjustments), **arguments)
+        return function(machine=stagestack.load_machine(source, **adjustments), **arguments)
 
     return click.argument("source", metavar="MACHINE")(adjustment_options(load))

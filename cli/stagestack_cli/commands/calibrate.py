@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import stagestack
 from stagestack_cli.commands.schedule import BySpeed
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
@@ -18,11 +20,7 @@ from stagestack_cli.options import (
     speeds_option,
     table_options,
 )
-from stagestack_cli.output import print_table, progress, say_all, verdict_round
-
-if TYPE_CHECKING:
-    from stagestack.files.table_options import TableOptions
-    from stagestack.machine.spec import Machine
+from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
 
 _TESTS_SHOWN = 5
 
@@ -52,7 +50,7 @@ _TESTS_SHOWN = 5
 @figure_option
 @table_options
 def command(
-    machine: Machine,
+    machine: stagestack.Machine,
     measured: Path | None,
     output: Path,
     corrections: str | None,
@@ -63,7 +61,7 @@ def command(
     pressure_ratio_error: float | None,
     efficiency_error: float | None,
     results: Path | None,
-    options: TableOptions,
+    options: stagestack.TableOptions,
     figure: Path | None,
     output_format: str,
     units: str,
@@ -78,20 +76,17 @@ def command(
     Prints the errors before, after and on lines left out of the fit, each correction with its 95 % interval, the
     margins with their narrowed intervals, and the best next tests; with csv or json, the corrections table.
     """
-    from stagestack.calibration.calibrate import calibrate_machine
-    from stagestack.calibration.rig_data import own_test_data, read_test_data
-    from stagestack.calibration.scores import calibration_verdict, intervals_by_speed
-    from stagestack.files.machine_edit import save_machine
-    from stagestack.maps.margins import MARGIN, for_reading
+    from stagestack.files.inputs import own_test_data
+    from stagestack.screen import for_reading, intervals_by_speed
 
     source = click.get_current_context().params["source"]
     if surge_margin is None:
         measured = measured or own_test_data(source, options)
     check_outputs(figure, results, machine=output, reads=[measured])
-    table, reading = read_test_data(measured, machine, options) if measured else (None, [])
-    say_all(reading, output_format)
+    tell = partial(say, output_format=output_format)
+    table = stagestack.load_test_data(measured, machine, options=options, on_note=tell) if measured else None
     with progress("Fits") as report:
-        result = calibrate_machine(
+        result = stagestack.calibrate_machine(
             machine,
             table,
             corrections=None if corrections is None else [name.strip() for name in corrections.split(",")],
@@ -103,14 +98,13 @@ def command(
             efficiency_error=efficiency_error,
             progress=report,
         )
-    verdict = calibration_verdict(result)
     data = [measured.name] if measured else []
     data += ["a stated margin"] * (surge_margin is not None)
-    fits = [line for line in verdict.head if line.startswith(("After", "On lines"))]
+    fits = [line for line in stagestack.find_verdict(result).head if line.startswith(("After", "On lines"))]
     note = [f"Calibrated to {' and '.join(data) or 'its measured points'}.", *fits]
-    save_machine(result.machine, output, source=source, note="\n".join(note))
+    stagestack.save_machine(result.machine, output, source=source, note="\n".join(note))
     notes = save_outputs(result, results, figure, units)
-    with verdict_round(machine, verdict, output_format, units):
+    with verdict_round(result, output_format, units):
         if output_format == "text":
             title = "Mean absolute errors at equal exit flow (efficiency in points)"
             if result["points"]["measured_flow"].count():
@@ -118,7 +112,7 @@ def command(
             if (lines := result["lines"].filter(model="left-out")).height:
                 print_table(lines.drop("model", "unsolved"), units=units, title="Each line, left out of the fit")
             print_table(intervals_by_speed(result["corrections"]), title="Corrections, with their 95 % intervals")
-            margins = for_reading(result["working_line"], ("spool", "speed", MARGIN))
+            margins = for_reading(result["working_line"], ("spool", "speed", "surge_margin_constant_speed"))
             print_table(margins, units=units, title="The calibrated machine's margins, with their 90 % intervals")
             if result["next_tests"].height:
                 title = "The best next tests, and the half-width of the least margin's interval after each, in points"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import polars as pl
 from scipy.interpolate import PchipInterpolator
 
 from stagestack.arrays import Array, Like
-from stagestack.errors import GoalError, InputError, suggest
-from stagestack.files.machine_file import MachineSource, as_machine
+from stagestack.errors import GoalError, InputError, keeping_warnings, suggest
+from stagestack.files.machine_file import MachineSource, as_machine, read_columns
+from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.findings.verdicts import Verdict
 from stagestack.machine.arguments import number
 from stagestack.machine.spec import Machine
@@ -122,6 +124,7 @@ def _place(lines: Lines, exit_flow: float) -> tuple[Array, Array]:
     return top, np.maximum(top, throttle)
 
 
+@keeping_warnings()
 def solve_surge(
     machine: MachineSource,
     *,
@@ -130,18 +133,21 @@ def solve_surge(
     plenum_volume: float | None = None,
     duct_length: float | None = None,
     model: str = "moore-greitzer",
-    post_stall: PostStall | Mapping[str, Any] | None = None,
+    post_stall: PostStall | Mapping[str, Any] | str | Path | None = None,
     shutoff_fraction: float | None = None,
     tolerance: float = 1e-6,
+    options: TableOptions | None = None,
 ) -> Result:
     """Follow a compressor in time at constant speed, with the throttle set for an exit flow.
 
     Left of its peak the speed line is that of the stalled stages, as in a map. `shutoff_fraction` replaces it by a
     cubic that keeps that share of the peak's pressure rise at no flow, and `post_stall` by the columns `flow` and
-    `pressure_ratio`. `duct_length` is the effective length of compressor and ducts, at the first stage's area.
-    `docs/guides/stability.md` describes the tables.
+    `pressure_ratio`, or by their file, which `options` say how to read. `duct_length` is the effective length of
+    compressor and ducts, at the first stage's area. `docs/guides/stability.md` describes the tables.
     """
     machine = as_machine(machine)
+    if is_table_file(post_stall, options, "post_stall"):
+        post_stall = read_columns(post_stall, PostStall, options=options)
     if model not in MODELS:
         raise InputError(f"unknown model '{model}'; {suggest(str(model), MODELS)}")
     if post_stall is not None and shutoff_fraction is not None:
@@ -153,12 +159,16 @@ def solve_surge(
         "shutoff_fraction": (shutoff_fraction, "ratio", 0.05, 0.95),
         "tolerance": (tolerance, "ratio", 1e-9, 1e-5),
     }
-    options: dict[str, Any] = {"speed": corrected_speed(speed, machine), "model": model}
-    options |= {name: number(name, *check) for name, check in given.items() if check[0] is not None}
+    asked: dict[str, Any] = {"speed": corrected_speed(speed, machine), "model": model}
+    asked |= {name: number(name, *check) for name, check in given.items() if check[0] is not None}
     curve = None if post_stall is None else validate(PostStall, post_stall, "post_stall")
     if curve:
-        options["post_stall"] = curve.model_dump(mode="json")
+        asked["post_stall"] = curve.model_dump(mode="json")
+    return _follow(machine, model, curve, asked)
 
+
+def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict[str, Any]) -> Result:
+    """`solve_surge` for arguments that have been checked."""
     compressor = size(machine)
     lines = Lines(compressor, compressor.conditions(options["speed"]))
     top, throttle = _place(lines, options["exit_flow"])

@@ -10,7 +10,7 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError
 from stagestack.exchange.grid import Grid, ideal_gas
 from stagestack.exchange.grid_lookup import Surface
-from stagestack.exchange.grid_shaping import at_angle, design_angle
+from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.points.state import State, flow_factor
 from stagestack.maps.margins import MARGIN
 from stagestack.physics.gas import STANDARD_TEMPERATURE
@@ -34,7 +34,7 @@ def _heating(grid: Grid, ratio: Array, efficiency: Array) -> Array:
 
 def _lines(grid: Grid, groups: Groups) -> list[tuple[Array, Array]]:
     """For each group its speed line, finely from surge side to choke, and its surge point; NaN off the map."""
-    angles = groups.columns.get("angle", design_angle(grid) + 0 * groups.readings)
+    angles = groups.columns.get("angle", grid.design_angle + 0 * groups.readings)
     if "angle" in groups.columns:
         rounded = np.clip(_ANGLE_STEP * np.round(angles / _ANGLE_STEP), grid.angles[0], grid.angles[-1])
         angles = np.where(np.abs(rounded - angles) <= _ANGLE_STEP, rounded, np.nan)
@@ -60,11 +60,11 @@ def _lines(grid: Grid, groups: Groups) -> list[tuple[Array, Array]]:
     return [(one[:, :-1], one[:, -1]) for one in lines]
 
 
-def _at(line: Array, along: Array, wanted: float, extend: bool = False) -> Array:
-    """The point nearest choke at which a quantity that rises `along` a line has a value. `extend` allows its start."""
+def _at(line: Array, along: Array, wanted: float) -> Array:
+    """The point nearest choke at which a quantity that rises `along` a line has a value."""
     below = np.flatnonzero(along <= wanted * (1 + 1e-9 * np.sign(wanted)))
     if not len(below):
-        return line[:, 0] * (1 if extend and np.isfinite(wanted) else np.nan)
+        return line[:, 0] * np.nan
     if (last := below[-1]) == len(along) - 1:
         return line[:, last] * (1 if np.isclose(along[last], wanted) else np.nan)
     return line[:, last] + (line[:, last + 1] - line[:, last]) * (wanted - along[last]) / np.diff(along)[last]
