@@ -1,7 +1,7 @@
 """The losses of a blade row, by cause.
 
 A loss coefficient is the drop of total pressure in the row's frame over the inlet total less static pressure. The
-published rules were taken at second hand.
+published rules were taken at second hand, except those of Miller, Lewis and Hartmann and of Banjac and others.
 """
 
 import numpy as np
