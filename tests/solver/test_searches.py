@@ -10,6 +10,7 @@ from stagestack.solver.lines import Lines
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
+from support.machines import long_machine
 
 GRID = np.linspace(0, 1, 11)[None]
 
@@ -52,6 +53,20 @@ def test_at_overspeed_each_throat_takes_the_least_loss_that_chokes_another(ten_s
     choked = lines.choked(throttle, line)
     assert margin[choked] == pytest.approx(0, abs=1e-6)
     assert margin[~choked].min() > 0
+
+
+def test_a_root_just_past_choke_is_closed_like_any_other(ten_stages):
+    lines = Lines(ten_stages, ten_stages.conditions(100.0))
+    throttle = np.array([1 + 1e-4])
+    assert lines.throttle_for("exit_flow", lines.at(throttle).exit_flow) == pytest.approx(throttle, abs=1e-6)
+
+
+def test_a_stack_that_amplifies_beyond_rounding_still_has_a_smooth_working_line():
+    """From 115 % on, no floating-point flow chokes these stages. Nothing in them changes abruptly with speed."""
+    compressor = size(long_machine(100, blade_speed=200.0, phi=0.6))
+    working = operate(compressor, size_working_line(compressor), compressor.conditions(np.arange(105.0, 141.0, 5.0)))
+    rise = np.diff(working.state.pressure_ratio)
+    assert rise == pytest.approx(rise[0], rel=0.1)
 
 
 def test_the_choke_flow_is_that_of_a_scalar_search(ten_stages):

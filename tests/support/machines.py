@@ -47,3 +47,18 @@ def matched_data(
 def matched(*arguments, **keywords):
     """That machine, loaded."""
     return load_machine(matched_data(*arguments, **keywords))
+
+
+def long_machine(stages, ratio=1.03, efficiency=0.89, blade_speed=150.0, phi=0.55, radius=0.25):
+    """Stages of one design, in an annulus that keeps the axial velocity."""
+    temperature, pressure, axial, fluxes = 288.15, 101325.0, phi * blade_speed, []
+    for _ in range(stages):
+        static = temperature - axial**2 / (7 * 287.05)
+        fluxes.append(pressure * (static / temperature) ** 3.5 / (287.05 * static) * axial)
+        temperature, pressure = temperature * (1 + (ratio ** (2 / 7) - 1) / efficiency), pressure * ratio
+    flow = 0.2 * fluxes[0]
+    stage = {"model": "design-point", "pressure_ratio": ratio, "efficiency": efficiency}
+    halves = [flow / flux / (2 * math.pi) for flux in fluxes]
+    rings = [{"hub_radius": (radius**2 - half) ** 0.5, "tip_radius": (radius**2 + half) ** 0.5} for half in halves]
+    design = {"rpm": blade_speed / radius * 30 / math.pi, "flow": flow}
+    return load_machine({"design": design, "stage": [stage | ring for ring in rings]})

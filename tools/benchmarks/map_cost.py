@@ -25,7 +25,7 @@ sys.path.insert(0, str(HERE.parents[1] / "tests"))
 
 from stagestack import calibrate_machine, load_machine, solve_map  # noqa: E402
 from support import scalar_stack  # noqa: E402
-from support.machines import matched, matched_data  # noqa: E402
+from support.machines import long_machine, matched, matched_data  # noqa: E402
 from support.rig import corrected, exact_points  # noqa: E402
 
 SPEEDS = np.linspace(30, 105, 16)
@@ -97,21 +97,6 @@ def calibrated_maps():
         print(f"{name}: a calibrated map costs {map_seconds(calibrated) / map_seconds(machine):.2f} ordinary ones")
 
 
-def long_machine(stages, ratio=1.03, efficiency=0.89, blade_speed=150.0, phi=0.55, radius=0.25):
-    """Stages of one design, in an annulus that keeps the axial velocity."""
-    temperature, pressure, axial, fluxes = 288.15, 101325.0, phi * blade_speed, []
-    for _ in range(stages):
-        static = temperature - axial**2 / (7 * 287.05)
-        fluxes.append(pressure * (static / temperature) ** 3.5 / (287.05 * static) * axial)
-        temperature, pressure = temperature * (1 + (ratio ** (2 / 7) - 1) / efficiency), pressure * ratio
-    flow = 0.2 * fluxes[0]
-    stage = {"model": "design-point", "pressure_ratio": ratio, "efficiency": efficiency}
-    halves = [flow / flux / (2 * math.pi) for flux in fluxes]
-    rings = [{"hub_radius": (radius**2 - half) ** 0.5, "tip_radius": (radius**2 + half) ** 0.5} for half in halves]
-    design = {"rpm": blade_speed / radius * 30 / math.pi, "flow": flow}
-    return load_machine({"design": design, "stage": [stage | ring for ring in rings]})
-
-
 def main():
     calibrated_maps()
     against_release.main()
@@ -138,9 +123,9 @@ def main():
     for name, small, large in (("points", (tables, 400), (tables, 4000)), ("stages", (few, 400), (many, 400))):
         time_ratio, memory_ratio = map_seconds(*large) / map_seconds(*small), map_bytes(*large) / map_bytes(*small)
         print(f"ten times the {name}: {time_ratio:.1f} times the time, {memory_ratio:.1f} times the memory")
-    print(
-        f"100 design-point stages cost {map_seconds(long_machine(100)) / map_seconds(long_machine(10)):.1f} times ten"
-    )
+    for blade_speed, phi in ((150.0, 0.55), (200.0, 0.6)):
+        ten, hundred = (map_seconds(long_machine(count, blade_speed=blade_speed, phi=phi)) for count in (10, 100))
+        print(f"100 design-point stages at {blade_speed:g} m/s cost {hundred / ten:.1f} times ten")
     print("100,000 ten-stage points: {:.1f} s, {:.0f} MB at the peak".format(*np.divide(command(data, 6250), (1, 1e6))))
 
 

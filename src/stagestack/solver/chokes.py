@@ -15,8 +15,11 @@ GREATEST_CHOKE_LOSS = 4.0
 """Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
 _NEIGHBOURS = 2
 """How many of the throats behind a choked one count as its neighbours."""
-_HARMLESS_OVERLOAD = 1e-4
-"""Where rounding leaves a choice, a throat is overloaded a little: its state is steady there, and steep just short."""
+_AS_GOOD_AS_CHOKED = 1e-4
+"""The margin within which a throat counts as choked, where rounding lets a search come no nearer.
+
+Given the choice, it is overloaded: its state hardly changes beyond Mach 1, and changes steeply just short of it.
+"""
 
 Margins = Callable[[Array, Index], Array]
 """The choke margin of each throat, for trial values and the rows to which they belong."""
@@ -147,20 +150,37 @@ def _scan_points(rows: int, least: int, most: int) -> int:
 
 def _greatest_that_passes(margins: Margins, trials: Array) -> tuple[Array, Index]:
     """The greatest value on each row at which the flow still passes, within the trials, and the throat that sets it."""
-    tried: list[tuple[Array, Index, Index]] = []
+    tried: list[tuple[Array, Index, Index, Array]] = []
 
     def overloads(trial: Array, rows: Index) -> Array:
         margin = margins(trial, rows)
-        tried.append((trial, rows, margin.argmin(axis=0)))
+        tried.append((trial, rows, margin.argmin(axis=0), margin.min(axis=0)))
         return overload(margin)
 
     every = np.arange(len(trials))
     values = overloads(trials.ravel(), np.repeat(every, trials.shape[1])).reshape(-1, *trials.shape)
-    found = roots.last_root(overloads, trials, values, overshoot=_HARMLESS_OVERLOAD)
+    root = roots.last_root(overloads, trials, values, overshoot=_AS_GOOD_AS_CHOKED)
     all_pass = values[:, :, -1].max(axis=0) <= 0
-    found = np.where(np.isnan(found), np.where(all_pass, trials[:, -1], trials[:, 0]), found)
+    found = np.where(np.isnan(root), np.where(all_pass, trials[:, -1], trials[:, 0]), root)
 
-    # The tightest throat is read at the trial of each row that came nearest to its answer.
-    trial, rows, tightest = (np.concatenate(part) for part in zip(*tried, strict=True))
+    # The tightest throat and its margin are read at the trial of each row that came nearest to its answer.
+    trial, rows, tightest, least = (np.concatenate(part) for part in zip(*tried, strict=True))
     order = np.lexsort((np.abs(trial - found[rows]), rows))
-    return found, tightest[order[np.searchsorted(rows[order], every)]]
+    nearest = order[np.searchsorted(rows[order], every)]
+    throat = tightest[nearest]
+    if (lost := np.flatnonzero(~np.isnan(root) & (np.abs(least[nearest]) > _AS_GOOD_AS_CHOKED))).size:
+        found[lost], throat[lost] = _last_clear_of_rounding(margins, found[lost], lost)
+    return found, throat
+
+
+def _last_clear_of_rounding(margins: Margins, limit: Array, rows: Index) -> tuple[Array, Index]:
+    """A value just under a limit at which no throat is choked, and the throat that stands in for the choked one.
+
+    Dozens of stages at overspeed amplify so much that one number leaves the rear far from choke, and the very next
+    overloads it. The line goes on from the last throat at which the two still agree. A minute loss behind that throat
+    then does what the numbers between them would have done.
+    """
+    step = 10 * roots.RESOLUTION * (1 + limit)
+    below, above = np.split(margins(np.append(limit - step, limit + step), np.tile(rows, 2)), 2, axis=1)
+    first_apart = np.argmin(np.isclose(below, above, rtol=0, atol=_AS_GOOD_AS_CHOKED), axis=0)
+    return limit - step, np.maximum(first_apart - 1, np.argmax(np.isfinite(below), axis=0))

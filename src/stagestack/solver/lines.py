@@ -14,7 +14,7 @@ The part of a line past choke is worked out only if a search runs into it.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -141,20 +141,16 @@ class Lines:
 
     def scan_of(self, line: Index) -> Walk:
         """Whole lines in detail: a walk along each, and a finer one from just past its pressure peak into choke."""
-        if "scan" in vars(self):
-            return self.scan.on_rows(line)
-        before = walks.up_to_choke(
-            self.compressor, batch.take(self.conditions, line), self.choke_flow[line], walks.SCAN
-        )
+        conditions, rows = batch.take(self.conditions, line), np.arange(len(line))
+        before = walks.up_to_choke(self.compressor, conditions, self.choke_flow[line], walks.SCAN)
         grid = np.hstack([before, 1 + (self.end[line, None] - 1) * _SCAN_PAST_CHOKE])
-        coarse, rows = self._walk(grid, line), np.arange(len(line))
+        coarse = self._walk(grid, line)
         ratio = coarse.table(pressure_ratio)
         peak, found = _last_climb(ratio)
         start = np.where(found, np.maximum(peak - 1, 1), 1)
         stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), grid.shape[1] - 1)
-        return coarse.joined(
-            self._walk(walks.spread(coarse, grid[rows, start], grid[rows, stop], _SCAN_REFINEMENT), line)
-        )
+        fine = walks.spread(coarse, grid[rows, start], grid[rows, stop], _SCAN_REFINEMENT)
+        return coarse.joined(self._walk(fine, line))
 
     @cached_property
     def scan(self) -> Walk:
@@ -180,7 +176,16 @@ class Lines:
         return found
 
     def _root(self, residual: Residual, line: Index, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
-        return self._solve(lambda f: roots.last_root(f, grid, values, tolerance, _resolution), residual, line)
+        resolution = partial(self._resolution, line)
+        return self._solve(lambda f: roots.last_root(f, grid, values, tolerance, resolution), residual, line)
+
+    def _resolution(self, line: Index, throttle: Array) -> Array:
+        """The least change of throttle that changes the flow, or the loss behind a throat, by more than rounding."""
+        rate = 2 * (1 - throttle)
+        if (throttle >= 1).any():
+            link = self.chokes.start[:, line] == np.floor(throttle)
+            rate = np.where(throttle < 1, rate, np.minimum((link * self.chokes.loss[:, line]).sum(axis=0), 1))
+        return roots.RESOLUTION * (throttle + 0.2 / np.maximum(rate, 1e-12))
 
     def _peak(self, grid: Array, ratio: Array) -> Array:
         return self._solve(lambda f: roots.last_peak(f, grid, ratio, 1.0), lambda s, _: s.pressure_ratio, self._every)
@@ -267,11 +272,6 @@ class Lines:
         near = self._walk(walks.spread(survey, least, stop, _JUST_BEYOND), self._every)
         beyond = np.where((grid > near.grid[:, :1]) & (grid <= reach[:, None]), grid, np.nan)
         return self._peak(*_in_order(np.hstack([beyond, near.grid]), np.hstack([ratio, near.table(pressure_ratio)])))
-
-
-def _resolution(throttle: Array) -> Array:
-    """The least change of throttle that shows above rounding. Just short of choke, it hardly changes the flow."""
-    return roots.RESOLUTION * np.where(throttle < 1, 0.2 / np.maximum(1 - throttle, 1e-7), throttle)
 
 
 def _last_climb(ratio: Array) -> tuple[Index, Mask]:

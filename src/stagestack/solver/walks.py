@@ -14,7 +14,7 @@ from stagestack.solver.chokes import Chokes
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import State
 
-SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.1, 0.9, 9), [0.95, 0.975, 0.99, 0.997, 1.0]])
+SURVEY = np.concatenate([[1e-4, 0.01], np.linspace(0.1, 0.9, 9), [0.95, 0.975, 0.99, 0.997, 0.9998, 1.0]])
 """The throttles of the coarse walk up to choke, which brackets every search."""
 SCAN = np.concatenate([[1e-4], np.linspace(0.01, 0.97, 25), [0.99, 0.997, 1.0]])
 """The same for the fine walk, which shows a line's shape."""
@@ -47,12 +47,6 @@ class Walk:
         """The points of two walks along the same lines."""
         throttle, row = np.append(self.throttle, other.throttle), np.append(self.row, other.row)
         return Walk.of(throttle, row, batch.concatenate([self.state, other.state]))
-
-    def on_rows(self, rows: Index) -> Walk:
-        """The walk along some of its lines."""
-        places = self.places[rows].ravel()
-        row = np.repeat(np.arange(len(rows)), self.places.shape[1])
-        return Walk.of(self.throttle[places], row, batch.take(self.state, places))
 
     @property
     def grid(self) -> Array:
