@@ -26,6 +26,8 @@ class Stagnation(Generic[Points]):
     pressure: Points
     cp: Values
     gamma: Values
+    exponent: Values
+    """`cp / R`: along an isentrope, pressure goes as this power of temperature."""
     sonic_speed: Points
     """The speed at Mach 1, m/s."""
     sonic_flux: Points
@@ -35,18 +37,17 @@ class Stagnation(Generic[Points]):
     def of(cls, gas: Gas, temperature: Points, pressure: Points) -> Stagnation[Points]:
         """The state at a total temperature and pressure."""
         cp = gas.cp(temperature)
-        gamma = cp / (cp - gas.gas_constant)
+        gamma, exponent = cp / (cp - gas.gas_constant), cp / gas.gas_constant
         cooling = 2 / (gamma + 1)
         energy = gas.gas_constant * temperature
         speed = np.sqrt(gamma * cooling * energy)
-        return cls(
-            gas, temperature, pressure, cp, gamma, speed, pressure / energy * cooling ** (1 / (gamma - 1)) * speed
-        )
+        flux = pressure / energy * cooling ** (exponent - 1) * speed
+        return cls(gas, temperature, pressure, cp, gamma, exponent, speed, flux)
 
     def shifted(self, enthalpy: Values, entropy: Values = 0.0) -> Stagnation[Points]:
         """The state after a rise of total enthalpy (J/kg) and entropy (over R), as in a change of frame or a loss."""
         ratio = np.maximum(1 + enthalpy / (self.cp * self.temperature), 0.05)
-        rise = np.exp(np.log(ratio) * (self.cp / self.gas.gas_constant) - entropy)
+        rise = np.exp(np.log(ratio) * self.exponent - entropy)
         root = np.sqrt(ratio)
         return Stagnation(
             self.gas,
@@ -54,6 +55,7 @@ class Stagnation(Generic[Points]):
             self.pressure * rise,
             self.cp,
             self.gamma,
+            self.exponent,
             self.sonic_speed * root,
             self.sonic_flux * rise / root,
         )
@@ -74,7 +76,7 @@ class Stagnation(Generic[Points]):
 
     def static_pressure(self, speed: Values) -> Points:
         """Static pressure at a speed, Pa."""
-        return self.pressure * (self.static_temperature(speed) / self.temperature) ** (self.cp / self.gas.gas_constant)
+        return self.pressure * (self.static_temperature(speed) / self.temperature) ** self.exponent
 
     def density(self, speed: Values) -> Points:
         """Static density at a speed, kg/m^3."""

@@ -49,7 +49,7 @@ class Approach:
         self.energy = gas_constant * static
         self.sound_speed = np.sqrt(state.gamma * self.energy)
         self.mach = self.velocity / self.sound_speed
-        self.head = -np.expm1(cooling * (state.cp / gas_constant))
+        self.head = -np.expm1(cooling * state.exponent)
         viscosity = self.viscosity * np.exp(chosen.VISCOSITY_POWER * cooling)
         density = state.pressure * (1 - self.head) / self.energy
         self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, chosen.LEAST_REYNOLDS)
@@ -68,7 +68,6 @@ def pitch_capacity(flow: Approach) -> Array:
     Below Mach 1 the stream tube needs its critical area. Above it, waves from the suction surface hold the inflow at a
     unique incidence, taken as the one at which the passage chokes at Mach 1.
     """
-    subsonic, gamma = np.minimum(flow.mach, 1.0), flow.state.gamma
-    warming = (2 + (gamma - 1) * subsonic * subsonic) / (gamma + 1)
-    critical = warming ** ((gamma + 1) / (2 * (gamma - 1))) / (subsonic * flow.cosine)
+    subsonic, power = np.minimum(flow.mach, 1.0), flow.state.exponent - 0.5  # (gamma + 1) / (2 (gamma - 1))
+    critical = (1 + (subsonic * subsonic - 1) / (2 * power)) ** power / (subsonic * flow.cosine)
     return critical * np.minimum(flow.annulus_capacity, 1.0)
