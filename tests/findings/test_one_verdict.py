@@ -8,7 +8,9 @@ import pytest
 
 from stagestack import find_schedule, load_machine, load_result, save_machine, save_result, solve_map
 from stagestack.figures.subjects import load_subjects
+from stagestack.findings.kinds import Margin
 from stagestack.findings.verdicts import MOST_CAUTIONS, map_verdict
+from stagestack.findings.words import interval_words
 from stagestack.maps.startup import stage_sentences
 from stagestack.report import content
 from stagestack.report.blocks import Cards, Points, Text
@@ -112,3 +114,9 @@ def test_the_start_up_tells_of_a_choke_between_its_speeds():
     blow = {"name": "b", "after_stage": 2, "fraction": {"speed": [91, 92, 93], "value": [0, 0.6, 0]}}
     result = solve_map(matched(2, bleed=[blow]), speeds=[100], points=2)
     assert stage_sentences(result)[-1] == "The flow chokes in stage 2 at 92 % speed."
+
+
+@pytest.mark.parametrize(("value", "word"), [(7.3, "sooner"), (1.0, "later"), (5.0, None)])
+def test_a_margin_outside_its_interval_says_why(value, word):
+    said = interval_words(Margin(value, 100.0, interval=(2.1, 7.2), evidence="within"))
+    assert (f"the tests put surge {word}" in said) if word else "the tests" not in said

@@ -115,7 +115,10 @@ def interval_words(margin: Margin) -> str:
     if margin.interval is None:
         return ""
     low, high = margin.interval
-    return f"90 % interval {low:z.1f} to {high:z.1f} %" + f", {margin.evidence} the evidence" * bool(margin.evidence)
+    words = f"90 % interval {low:z.1f} to {high:z.1f} %" + f", {margin.evidence} the evidence" * bool(margin.evidence)
+    if not low <= margin.value <= high:
+        words += f"; the tests put surge {'sooner' if margin.value > high else 'later'} than the fitted model does"
+    return words
 
 
 def margin_words(margin: Margin, place: str | None = None) -> str:

@@ -29,13 +29,16 @@ from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines, pressure_ratio
 from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
 from stagestack.solver.sizing import size
-from stagestack.solver.walks import spread
+from stagestack.solver.walks import Walk, spread
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
 DEFAULT_SPEEDS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 100.0, 105.0)
 DEFAULT_POINTS = 30
 STARTUP_SPEEDS = np.arange(10.0, 101.0, 5.0)
-_LOCKED_FLOOR = 0.9
+_SHORT_FALL = 0.9
+"""A line that compresses nowhere is followed to this share of its highest pressure ratio, unless a floor is given."""
+_NEAR_SHUT_OFF = (0.04, 50.0)
+"""No line starts below this throttle. Under this percent speed, that throttle falls in proportion."""
 MAX_SPEEDS = 2000
 MAX_LOAD = 6_000_000
 """Points times the machine's weight, in one run. `tools/checks/memory_limit.py` shows that so much fits in 4 GB."""
@@ -117,9 +120,15 @@ def map_tables(
 
 
 def _spool_tables(
-    limits: Limits, working: Operation, whole: Operation, asked: Array, floor: float, numbers: Index, later: Index
+    limits: Limits,
+    working: Operation,
+    whole: Operation,
+    asked: Array,
+    floor: float,
+    line_numbers: Index,
+    working_numbers: Index,
 ) -> Tables:
-    """One spool's tables. `numbers` are for the points on its speed lines, and `later` for its working points."""
+    """One spool's tables, given the numbers of the points on its speed lines and of the working points on them."""
     speeds = limits.lines.conditions.speed
     lines = np.searchsorted(speeds, asked)
 
@@ -127,10 +136,11 @@ def _spool_tables(
         """The rows at some speeds, of a table that has a row for every line."""
         return table.filter(np.isin(speeds, some))
 
-    every_number = later[-1] + 1 + np.arange(len(speeds))  # spare numbers, for the working points that are not stored
-    every_number[lines] = later
-    on_lines = _speed_lines(limits, lines, len(numbers) // len(asked), floor)
-    tables, along = _point_tables(on_lines, numbers, working, every_number)
+    # Working points at other speeds get spare numbers, which are never stored.
+    numbers = working_numbers[-1] + 1 + np.arange(len(speeds))
+    numbers[lines] = working_numbers
+    on_lines = _speed_lines(limits, lines, len(line_numbers) // len(asked), floor)
+    tables, along = _point_tables(on_lines, line_numbers, working, numbers)
     every_limit = limit_table(limits)
     margins = margin_table(working, at(SURGE_LINE_SPEEDS, every_limit))
     working_line = _with_overall(along.pop("points").hstack(margins), working, whole)
@@ -139,7 +149,7 @@ def _spool_tables(
     if floor < 1 or asked[0] == 0:
         tables["windmilling"] = _windmilling(limits.lines, lines)
     tables["working_line"] = at(asked, working_line)
-    tables |= {f"working_{name}": table.filter(pl.col("point") <= later[-1]) for name, table in along.items()}
+    tables |= {f"working_{name}": table.filter(pl.col("point") <= working_numbers[-1]) for name, table in along.items()}
     tables["controls"] = _controls(limits.lines, lines)
     tables["startup"] = _startup(at(np.union1d(STARTUP_SPEEDS, asked), working_line), along["stages"])
     tables["fine_limits"] = at(SURGE_LINE_SPEEDS, every_limit)
@@ -166,30 +176,41 @@ def _point_tables(first: Operation, numbers: Index, second: Operation, later: In
 
 
 def _speed_lines(limits: Limits, line: Index, points: int, floor: float) -> Operation:
-    """Points from surge to the floor. A line with no useful surge point starts at its highest pressure ratio."""
-    lines = limits.lines
-    scan = lines.scan_of(line)
+    """Points from surge down to the pressure ratio `floor`."""
+    lines, scan = limits.lines, limits.lines.scan_of(line)
+    start, top = _first_points(limits, line, scan)
+    stop = _last_points(lines, line, scan, start, top, floor)
+    mostly_windmilling = top - 1 < 1 - floor
+    throttle = spread(scan, start, stop, np.linspace(0, 1, points), log=mostly_windmilling)
+    throttle[:, 0], throttle[:, -1] = start, stop
+    if lines.conditions.speed[line[0]] == 0:  # a locked rotor has no top: its line rises to a ratio of 1 at no flow
+        throttle[0] = _locked_rotor(lines, line[0], floor if floor < 1 else _SHORT_FALL, points)
+    return Operation(limits, throttle.ravel(), np.repeat(line, points))
+
+
+def _first_points(limits: Limits, line: Index, scan: Walk) -> tuple[Array, Array]:
+    """Throttle and pressure ratio at surge; or at the top of a line that has no surge point at which it compresses."""
     grid, ratio = scan.grid, scan.table(pressure_ratio)
-    near_shut_off = 0.04 * np.minimum(lines.conditions.speed[line, None] / 50, 1)
-    rows, highest = np.arange(len(line)), np.where(grid > near_shut_off, ratio, 0).argmax(axis=1)
-    usable = (limits.at_surge.pressure_ratio[line] > 1) & ~limits.surge.never_stable[line]
-    start = np.where(usable, limits.surge.throttle[line], grid[rows, highest])
-    top = np.where(usable, limits.at_surge.pressure_ratio[line], ratio[rows, highest])
-    target = np.where(top > floor, floor, np.where(top > 1, 1.0, 0.9 * top))
+    least_throttle, full_speed = _NEAR_SHUT_OFF
+    clear = grid > least_throttle * np.minimum(limits.lines.conditions.speed[line, None] / full_speed, 1)
+    highest = np.arange(len(line)), np.where(clear, ratio, 0).argmax(axis=1)
+    surge, surge_ratio = limits.surge.throttle[line], limits.at_surge.pressure_ratio[line]
+    usable = (surge_ratio > 1) & ~limits.surge.never_stable[line]
+    return np.where(usable, surge, grid[highest]), np.where(usable, surge_ratio, ratio[highest])
+
+
+def _last_points(lines: Lines, line: Index, scan: Walk, start: Array, top: Array, floor: float) -> Array:
+    """The throttle at the floor. A line that starts below it ends at a lower ratio, and none goes beyond its foot."""
+    target = np.where(top > floor, floor, np.where(top > 1, 1.0, _SHORT_FALL * top))
 
     def shortfall(throttle: Array, rows: Index) -> Array:
         return np.log(target[rows] / lines.at(throttle, line[rows]).pressure_ratio)
 
     # The scan may miss the very top of the line, so the start stands in for all that lies before it.
-    before = grid <= start[:, None]
-    heights = np.log(target[:, None] / np.where(before, top[:, None], ratio))
-    stop = roots.last_root(shortfall, np.where(before, start[:, None], grid), heights)
-    stop = np.where(stop > start, stop, lines.end[line])
-    throttle = spread(scan, start, stop, np.linspace(0, 1, points), log=top - 1 < 1 - floor)
-    throttle[:, 0], throttle[:, -1] = start, stop
-    if lines.conditions.speed[line[0]] == 0:  # a locked rotor has no top: its line rises to a ratio of 1 at no flow
-        throttle[0] = _locked_rotor(lines, line[0], floor if floor < 1 else _LOCKED_FLOOR, points)
-    return Operation(limits, throttle.ravel(), np.repeat(line, points))
+    before = scan.grid <= start[:, None]
+    heights = np.log(target[:, None] / np.where(before, top[:, None], scan.table(pressure_ratio)))
+    stop = roots.last_root(shortfall, np.where(before, start[:, None], scan.grid), heights)
+    return np.where(stop > start, stop, lines.end[line])
 
 
 def _locked_rotor(lines: Lines, line: int, floor: float, points: int) -> Array:

@@ -86,7 +86,8 @@ class Chokes:
                 self._add_links(lines[rows], np.full(len(rows), GREATEST_CHOKE_LOSS), self._latest[lines[rows]])
             elif rows.size:
                 place = compressor.throat_place[throat]
-                stream.carry(compressor, range(reached, reached := place), self.loss[:, lines])
+                stream.carry(compressor, range(reached, place), self.loss[:, lines])
+                reached = place
                 loss, choked = self._neighbour_chokes(throat, lines[rows], stream.take(rows))
                 linked = (loss > 0) | (stop == len(self._throats))
                 self._add_links(lines[rows[linked]], loss[linked], choked[linked])
@@ -126,7 +127,7 @@ class Chokes:
         self._add_links(lines, self.loss[throat, lines], choked)
 
     def _link_at(self, throttle: Array, line: Index, begin: Array) -> Index:
-        """The throat whose loss is growing at each throttle. Where two links meet it is the first, but at `begin`."""
+        """The throat whose loss grows at each throttle. Of two links that meet it is the earlier, except at `begin`."""
         return np.argmax(self.start[:, line] == np.maximum(np.ceil(throttle) - 1, begin), axis=0)
 
     def _add_links(self, lines: Index, loss: Array, choked: Index) -> None:

@@ -27,7 +27,7 @@ class Limits:
 
     @property
     def stall_throttle(self) -> Array:
-        """Where the first stage stalls on throttling: 1 if one always is, NaN if none ever does."""
+        """Where any stage first stalls on throttling: 1 if one always is, NaN if none ever does."""
         return self._stall.throttle
 
     @cached_property

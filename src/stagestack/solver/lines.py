@@ -2,7 +2,7 @@
 
 That coordinate is the *throttle*. From 0 to 1 the inlet flow is `choke_flow (1 - (1 - throttle)^2)`, which removes the
 square-root singularity at Mach 1. From 1 to 2 the flow is fixed and the choked throat takes a growing loss, until a
-throat behind it chokes too; that one's loss grows from 2 to 3, and so on.
+throat behind it chokes too; that one's loss grows from 2 to 3, and so on. So a greater throttle is a more open one.
 
 Any point on a line is found in three steps, each of which serves all the lines at once:
 
@@ -42,7 +42,7 @@ Residual = Callable[[State, Index], Array]
 
 
 def pressure_ratio(state: State) -> Array:
-    """As a `Measure`."""
+    """As a function, for `Walk.table`."""
     return state.pressure_ratio
 
 
@@ -256,21 +256,21 @@ class Lines:
         """The throttle at the first peak of pressure ratio met from choke, or NaN."""
         return self._peak(self.scan.grid, self.scan.table(pressure_ratio))
 
-    def peak_beyond(self, least: Array) -> Array:
+    def peak_beyond(self, start: Array) -> Array:
         """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
-        least = np.nan_to_num(least, nan=walks.SURVEY[1])
-        before, choking = self._survey.table(pressure_ratio)[:, -2:].T
-        stalled = self._survey.table(least_stall_margin)[:, -1] <= 0
-        may_peak_in_choke = (least >= 1) | ((choking > 1) & (stalled | (choking >= before)))
+        start = np.nan_to_num(start, nan=walks.SURVEY[1])
+        near_choke, at_choke = self._survey.table(pressure_ratio)[:, -2:].T
+        stalled_at_choke = self._survey.table(least_stall_margin)[:, -1] <= 0
+        may_peak_in_choke = (start >= 1) | ((at_choke > 1) & (stalled_at_choke | (at_choke >= near_choke)))
         survey = self._whole_survey if may_peak_in_choke.any() else self._survey
         grid, ratio = survey.grid, survey.table(pressure_ratio)
-        reach = np.where(may_peak_in_choke, np.inf, 1.0)
+        furthest = np.where(may_peak_in_choke, np.inf, 1.0)
 
         # More points crowd towards the start, so that a peak just beyond it shows.
-        stop = grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)]
-        stop = np.maximum(np.minimum(stop, reach), least)
-        near = self._walk(walks.spread(survey, least, stop, _JUST_BEYOND), self._every)
-        beyond = np.where((grid > near.grid[:, :1]) & (grid <= reach[:, None]), grid, np.nan)
+        no_rise = grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)]
+        stop = np.maximum(np.minimum(no_rise, furthest), start)
+        near = self._walk(walks.spread(survey, start, stop, _JUST_BEYOND), self._every)
+        beyond = np.where((grid > near.grid[:, :1]) & (grid <= furthest[:, None]), grid, np.nan)
         return self._peak(*_in_order(np.hstack([beyond, near.grid]), np.hstack([ratio, near.table(pressure_ratio)])))
 
 

@@ -11,7 +11,7 @@ from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State, least_stall_margin, stall_room
+from stagestack.solver.stack import State, full_span_room, least_stall_margin
 from stagestack.solver.working_line import WorkingLine
 
 SURGE_LINE_SPEEDS = np.arange(5.0, 141.0)
@@ -58,7 +58,7 @@ class Operation:
     def stall_regime(self) -> Any:
         """`none`; `part-span`, in which a machine runs; or `full-span`, which is more than it can hold."""
         stalled = least_stall_margin(self.state) < -1e-8
-        unheld = (stall_room(self.state) < -1e-8) | self.limits.beyond_surge(self.throttle, self.line)
+        unheld = (full_span_room(self.state) < -1e-8) | self.limits.beyond_surge(self.throttle, self.line)
         return np.select([stalled & unheld, stalled], ["full-span", "part-span"], "none")
 
     def limit_status(self, margin: Array) -> Any:
@@ -148,7 +148,9 @@ def operate_on(lines: Lines, working_line: WorkingLine, stall: bool = False) -> 
 
     single = len(lines.compressor.spools) == 1
     surge = limits.criterion.measures if single else ()
-    measures = [lambda state: throttle_at(state).residual(state), *surge, *[least_stall_margin] * stall]
+    measures = [lambda state: throttle_at(state).residual(state), *surge]
+    if stall:
+        measures.append(least_stall_margin)
     throttle = lines.crossings(measures)[0]
     state = lines.at(throttle)
     throttle = np.where(throttle_at(state).covers(state), throttle, np.nan)

@@ -51,7 +51,7 @@ class State:
     stall_margin: Array
     """By stage."""
     surge_margin: Array
-    """By stage: see `Outflow.surge_margin`."""
+    """By stage, as a fraction: what each counts for in the machine's stability. It is not the margin that users see."""
     phi: Array
     """By stage."""
     choke_margin: Array
@@ -109,8 +109,8 @@ def stall_depths(stall_margin: Array, surge_margin: Array) -> Array:
     return np.where(surge_margin < 0, -stall_margin, 0 * np.abs(stall_margin))
 
 
-def stall_room(state: State) -> Array:
-    """What is left, for each stage, of the stall that a machine can hold over part of its span.
+def full_span_room(state: State) -> Array:
+    """How much more stall the machine could hold before it fills the span, shared out over the stages.
 
     It is negative in full-span stall. A choked throat steadies the flow a little.
     """
@@ -192,7 +192,7 @@ class Stream:
         self.log_pressure = self.gas.log_pressure(self.enthalpy)
 
     def join_shaft(self, number: int, shaft: Values) -> None:
-        """Start a spool. It has a map of its own, so it takes no swirl from the spool ahead, but its own keys'."""
+        """Start a spool. Its map must stand alone, so it takes the swirl that its file gives, and no wake."""
         speed = self.conditions.spool_speed.get(number, self.conditions.speed)
         self.omega = shaft * (np.maximum(speed, _CREEP) / 100) * np.sqrt(self.temperature)
         self.spool_flow, self.wake = self.mass_flow, None
@@ -334,7 +334,8 @@ def march(
     for index, slot in enumerate(slots):
         if slot.shaft is not None:
             inlet = (stream.temperature, stream.pressure)
-        throats = slice(throat, throat := throat + slot.stage.throats)
+        throats = slice(throat, throat + slot.stage.throats)
+        throat = throats.stop
         losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
         record = stream.through(compressor, slot, losses, records is not None)
         outflow = record.outflow

@@ -101,7 +101,8 @@ def _free_verdict(result: Result) -> Verdict:
     else:
         said = [_ENDINGS[row["outcome"]].format(reached)]
     if row["self_sustaining_speed"] is not None:
-        said.append(f"The engine sustains itself from {row['self_sustaining_speed']:.3g} % speed.")
+        verb = "would sustain" if row["outcome"] == "hung" else "sustains"
+        said.append(f"The engine {verb} itself from {row['self_sustaining_speed']:.3g} % speed.")
     elif lit:
         said.append("Within its limits the engine sustains itself at no speed.")
     if power := row["peak_starter_power"]:

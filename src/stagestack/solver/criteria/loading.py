@@ -8,7 +8,7 @@ from stagestack import chosen
 from stagestack.arrays import Array, Mask
 from stagestack.solver.criteria.protocol import Criterion, Surge, first_zero
 from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State, stall_room
+from stagestack.solver.stack import State, full_span_room
 
 
 def machine_margin(state: State) -> Array:
@@ -23,41 +23,55 @@ def machine_margin(state: State) -> Array:
     from_rear, weight = np.minimum(state.surge_margin[::-1], chosen.MOST_HELP), chosen.WEAKEST_WEIGHT
     sizes = np.arange(1, len(from_rear) + 1)[:, None]
     groups = (np.cumsum(from_rear, axis=0) + weight * np.minimum.accumulate(from_rear, axis=0)) / (sizes + weight)
-    return np.minimum(groups.min(axis=0) + chosen.CHOKE_RELIEF * state.choke_loss, stall_room(state))
+    return np.minimum(groups.min(axis=0) + chosen.CHOKE_RELIEF * state.choke_loss, full_span_room(state))
+
+
+def _has_table(lines: Lines) -> bool:
+    """Whether any of these stages is a table, which tells nothing of loading."""
+    stages = lines.compressor.machine.stage
+    return any(stages[slot.number - 1].model == "table" for slot in lines.compressor.slots)
+
+
+def _is_lone_stage(lines: Lines) -> bool:
+    """Whether the whole machine is one stage. A spool of one stage is not alone."""
+    return len(lines.compressor.machine.stage) == 1
 
 
 def _surge(lines: Lines) -> Surge:
     """A lone stage can be throttled past its pressure peak, as on a rig. Several together cannot.
 
-    A table tells nothing of loading, so a machine that has one surges at the peak, or in full-span stall.
+    Stages among which there is a table surge at the peak, or in full-span stall.
     """
-    stages = lines.compressor.machine.stage
-    if any(stages[slot.number - 1].model == "table" for slot in lines.compressor.slots):
-        peak, full_span = lines.pressure_peak, first_zero(lines, stall_room)
+    if _has_table(lines):
+        peak, full_span = lines.pressure_peak, first_zero(lines, full_span_room)
         never = full_span.never_stable
         return Surge(np.where(never, 1.0, np.fmax(peak, full_span.throttle)), never)
     limit = first_zero(lines, machine_margin)
-    if len(stages) == 1:
+    if _is_lone_stage(lines):
         return limit
     first = np.where(limit.never_stable, limit.throttle, np.fmax(limit.throttle, lines.peak_beyond(limit.throttle)))
     return replace(limit, throttle=first)
 
 
-def _steps(lines: Lines, throttle: Array) -> Mask:
-    """Where what limits a line is nearly as true some way from its surge point, to which the surge point could step."""
-    stages = lines.compressor.machine.stage
-    if len(stages) == 1:
+def _is_loosely_placed(lines: Lines, throttle: Array) -> Mask:
+    """Where a slight change to the machine could move the surge point far.
+
+    The line is looked at a little to each side of surge. If its pressure ratio is nearly level that far, or its margin
+    of loading is still nearly zero, then surge could as well be there.
+    """
+    if _is_lone_stage(lines):
         return np.zeros(len(lines), dtype=bool)
-    (reach, margin, ratio), at = chosen.SURGE_STEP, lines.at(throttle)
-    line = np.tile(np.arange(len(lines)), 2)
-    wanted = np.nan_to_num(np.outer([1 + reach, 1 - reach], at.exit_flow), nan=1.0).ravel()
-    near = lines.at(lines.throttle_for("exit_flow", wanted, line, tolerance=reach / 100), line)
-    level = np.abs(near.pressure_ratio.reshape(2, -1) / at.pressure_ratio - 1) < ratio
-    stable, unstable = machine_margin(near).reshape(2, -1)
-    if any(stage.model == "table" for stage in stages):
-        return np.logical_or(*level)
-    peaked = machine_margin(at) > margin
-    return level[0] | (stable < margin) | np.where(peaked, level[1], unstable > -margin)
+    distance, slight_margin, slight_change = chosen.SURGE_STEP
+    surge, line = lines.at(throttle), np.tile(np.arange(len(lines)), 2)
+    exit_flow = np.nan_to_num(np.outer([1 + distance, 1 - distance], surge.exit_flow), nan=1.0).ravel()
+    sides = lines.at(lines.throttle_for("exit_flow", exit_flow, line, tolerance=distance / 100), line)
+    level_before, level_beyond = np.abs(sides.pressure_ratio.reshape(2, -1) / surge.pressure_ratio - 1) < slight_change
+    if _has_table(lines):
+        return level_before | level_beyond
+    margin_before, margin_beyond = machine_margin(sides).reshape(2, -1)
+    set_by_peak = machine_margin(surge) > slight_margin
+    loose_beyond = np.where(set_by_peak, level_beyond, margin_beyond > -slight_margin)
+    return level_before | (margin_before < slight_margin) | loose_beyond
 
 
 CRITERION = Criterion(
@@ -65,5 +79,5 @@ CRITERION = Criterion(
     "it is stalled, or where the pressure ratio of several stages peaks, whichever comes first",
     _surge,
     (machine_margin,),
-    _steps,
+    _is_loosely_placed,
 )
