@@ -8,7 +8,7 @@ own, and take turns, so that both meet the same load. Each time is the best of s
 
 import io
 import os
-import resource
+import re
 import subprocess
 import sys
 import tarfile
@@ -48,8 +48,12 @@ def serve():
         elif job != "memory":
             points = solve_map(machine, speeds=speeds, points=40)["points"]
             assert points["pressure_ratio"].count() == 640
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        print(peak if job == "memory" else time.process_time() - start, flush=True)
+        print(peak_memory() if job == "memory" else time.process_time() - start, flush=True)
+
+
+def peak_memory():
+    """Of this program alone. The figure of `getrusage` would include that of the process which started it."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def unpacked_release():
