@@ -4,6 +4,7 @@ import json
 import shutil
 import tomllib
 from functools import cache
+from importlib.metadata import version as installed_version
 
 import h5py
 import numpy as np
@@ -18,8 +19,15 @@ from support.commands import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagestack.errors.StagestackWarning")
 
+TODAY = installed_version("stagestack")
 RESULTS = sorted(path.stem for path in stored.RELEASES["0.1.0"].glob("*.h5"))
 WRITTEN = ["calibrated.toml", "characteristics.toml", "designed.toml", "scheduled.toml"]
+
+
+def of_every_release(pattern):
+    """Later releases store more kinds of file."""
+    found = [(folder, path) for folder in stored.RELEASES.values() for path in sorted(folder.glob(pattern))]
+    return [pytest.param(folder, path.stem, id=f"{folder.name}-{path.stem}") for folder, path in found]
 
 
 @pytest.fixture(params=stored.RELEASES)
@@ -46,7 +54,7 @@ def test_the_fixtures_hold_every_kind_of_result(release):
     assert {opened(release, name).kind for name in RESULTS} == set(kinds.split())
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize(("release", "name"), of_every_release("*.h5"))
 def test_a_result_opens_with_every_cell_key_and_option(release, name):
     result = opened(release, name)
     with h5py.File(release / f"{name}.h5") as file:
@@ -84,6 +92,14 @@ def test_a_machine_file_opens_with_every_key(release, name):
     assert within(written, read)
 
 
+def test_a_starter_and_a_record_of_tests_open_with_every_key():
+    path = stored.RELEASES["0.3.0"] / "invented-heavy-duty" / "invented-heavy-duty.toml"
+    written, read = tomllib.loads(path.read_text("utf-8")), load_machine(path)
+    assert read.starter.cut_out == written["starter"]["cut_out"]
+    assert within(written["provenance"]["tested"], machine_to_data(read)["provenance"]["tested"])
+
+
+@pytest.mark.parametrize("release", [folder for version, folder in stored.RELEASES.items() if version != TODAY])
 def test_an_interrupted_study_is_kept_and_never_mixed_with_new_work(release, tmp_path):
     batches = shutil.copytree(release / "interrupted.h5.batches", tmp_path / "interrupted.h5.batches")
     with pytest.raises(InputError, match=r"another study, machine or release.*--restart"):

@@ -5,7 +5,7 @@ from pathlib import Path
 import stagestack
 
 INPUTS = Path(__file__).parents[1] / "fixtures" / "release-inputs"
-RELEASES = {version: INPUTS.parent / f"release-{version}" for version in ("0.1.0", "0.2.0")}
+RELEASES = {version: INPUTS.parent / f"release-{version}" for version in ("0.1.0", "0.2.0", "0.3.0")}
 STORING = {
     "map": "map tables.toml --speeds 70,100 --points 8 -o map.h5",
     "dynamic": "map tables.toml --speeds 100 --points 2 --surge-criterion dynamic -o dynamic.h5",
@@ -21,6 +21,8 @@ STORING = {
     "calibration": "calibrate tables.toml rig.csv --speeds 100 -o calibrated.toml --results calibration.h5",
     "study": "study monte-carlo.toml --workers 1 -o study.h5",
     "grid": "study grid.toml --workers 1 -o grid.h5",
+    "trend": "trend tables.toml synthetic-log.csv -o trend.h5",
+    "inference": "infer --flow 20 --pressure-ratio 2 --rpm 12000 --stages 3 -o inferred.toml",
     "characteristics": "characteristics nasa-two-stage-fan stages.csv -o characteristics.toml",
 }
 PRINTING = {

@@ -34,7 +34,7 @@ def main(folder):
     stagestack.write_design(design, "designed.toml")
     with suppress(KeyboardInterrupt):
         stagestack.run_study("grid.toml", output="interrupted.h5", progress=interrupt)
-    for name in stored.EXAMPLES:
+    for name in (*stored.EXAMPLES, "invented-heavy-duty"):  # the last has a starter
         stagestack.copy_example(name, name)
     record = {
         "api": surface.api(),

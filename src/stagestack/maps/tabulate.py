@@ -156,7 +156,7 @@ def _column(name: str, parts: Sequence[Any], count: int) -> pl.Series:
     given = {index: np.asarray(values) for index, values in enumerate(parts) if values is not None}
     kind = np.result_type(*given.values())
     if kind.kind in "UO":  # text is costly to convert, so what a part repeats is converted once
-        words = pl.concat([pl.Series(name, np.atleast_1d(given.get(i, "")), pl.String) for i in range(len(parts))])
+        words = pl.concat([pl.Series(name, np.ravel(given.get(i, "")).tolist(), pl.String) for i in range(len(parts))])
         sizes = np.array([np.size(given.get(index, "")) for index in range(len(parts))])
         column = words[(np.cumsum(sizes) - sizes + np.arange(count)[:, None] * (sizes > 1)).ravel()]
     else:
