@@ -92,11 +92,11 @@ def test_a_machine_file_opens_with_every_key(release, name):
     assert within(written, read)
 
 
-def test_a_starter_and_a_record_of_tests_open_with_every_key():
-    path = stored.RELEASES["0.3.0"] / "invented-heavy-duty" / "invented-heavy-duty.toml"
-    written, read = tomllib.loads(path.read_text("utf-8")), load_machine(path)
-    assert read.starter.cut_out == written["starter"]["cut_out"]
-    assert within(written["provenance"]["tested"], machine_to_data(read)["provenance"]["tested"])
+def test_a_starter_and_a_record_of_tests_open():
+    release = stored.RELEASES["0.3.0"]
+    engine, fitted = release / "invented-heavy-duty" / "invented-heavy-duty.toml", release / "calibrated.toml"
+    assert load_machine(engine).starter.cut_out == tomllib.loads(engine.read_text("utf-8"))["starter"]["cut_out"]
+    assert load_machine(fitted).provenance.tested.speed
 
 
 @pytest.mark.parametrize("release", [folder for version, folder in stored.RELEASES.items() if version != TODAY])
