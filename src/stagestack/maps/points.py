@@ -1,6 +1,6 @@
 """Single operating points, named by speed and one other quantity, or listed in a file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,34 +22,11 @@ from stagestack.maps.rig_points import Throttles, located, rig_conditions
 from stagestack.maps.solve import check_size, most_points
 from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_tables
 from stagestack.results.result import Result, frame
-from stagestack.solver.compressor import Compressor
-from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.sizing import size
-from stagestack.solver.stack import CHUNK
 
 QUANTITIES = ("flow", "exit_flow", "pressure_ratio")
-_LINES_AT_ONCE = 500
-
-
-def locate(compressor: Compressor, speed: Array, targets: dict[str, Array]) -> Iterator[tuple[Index, Operation]]:
-    """Find points of the whole machine, a batch at a time, each with its places in the input.
-
-    `targets` holds some of `QUANTITIES`; each point has a number in one of them and NaN in the others.
-    """
-    speeds, line = np.unique(speed, return_inverse=True)
-    for first in range(0, len(speeds), _LINES_AT_ONCE):
-        lines = Lines(compressor, compressor.conditions(speeds[first : first + _LINES_AT_ONCE]))
-        places = np.flatnonzero((line >= first) & (line < first + _LINES_AT_ONCE))
-        throttle = np.full(len(places), np.nan)
-        for quantity, target in targets.items():
-            given = ~np.isnan(target[places])
-            if given.any():
-                throttle[given] = lines.throttle_for(quantity, target[places[given]], line[places[given]] - first)
-        whole = Operation(Limits(lines), throttle, line[places] - first)
-        for start in range(0, len(places), CHUNK):  # with several spools, each point has speed lines of its own
-            yield places[start : start + CHUNK], whole.take(slice(start, start + CHUNK))
 
 
 def whole_choke(machine: Machine, speed: float) -> tuple[int, float]:
@@ -107,7 +84,15 @@ def solve_points(
             )
 
     asked = {name: pl.Series(values).fill_nan(None).to_list() for name, values in {"speed": speeds, **targets}.items()}
-    return points_result(machine, locate(size(machine), speeds, targets), asked)
+    compressor = size(machine)
+    found = located(compressor, compressor.conditions(speeds), _throttles(targets, len(speeds)))
+    return points_result(machine, found, asked)
+
+
+def _throttles(targets: dict[str, Array], count: int) -> Throttles:
+    """From some of `QUANTITIES`, each of which is NaN at the points that it does not name."""
+    flow, exit_flow, ratio = (targets.get(name, np.full(count, np.nan)) for name in QUANTITIES)
+    return Throttles(exit_flow, flow / ratio, flow, ratio)
 
 
 @keeping_warnings()
@@ -118,15 +103,14 @@ def _solve_file(path: str | Path, machine: Machine, options: TableOptions | None
     points = read_points(path, ("speed",), extras, options=options, machine=machine, on_lines=False, most_rows=most)
     given, columns, notes = _targets(points), points.columns, points.notes
     nothing = np.full(len(points.lines), np.nan)
-    flow, exit_flow, ratio = (given.get(name, nothing) for name in QUANTITIES)
-    if not np.isnan(flow / ratio).all():
+    throttles = _throttles(given, len(nothing))
+    if not np.isnan(throttles.flow_over_ratio).all():
         notes = [*notes, "A row with both flow and pressure ratio is solved at equal pressure ratio over flow."]
     settings = {name: columns[setting_column(name)] for name in machine.controls if setting_column(name) in columns}
     compressor, state = size(machine), (columns.get(f"inlet_{kind}", nothing) for kind in ("temperature", "pressure"))
     conditions = rig_conditions(compressor, columns["speed"], next(state), next(state), settings)
     asked = points.table(["speed", *given]).to_dict(as_series=False)
-    found = located(compressor, conditions, Throttles(exit_flow, flow / ratio, flow, ratio))
-    result = points_result(machine, found, asked)
+    result = points_result(machine, located(compressor, conditions, throttles), asked)
     table = result["points"]
     rows = table["point"] - 1
     times = [] if points.time is None else [iso_times(points.time)[rows]]
@@ -157,7 +141,7 @@ def _targets(points: Points) -> dict[str, Array]:
 
 
 def points_result(machine: Machine, located: Iterable[tuple[Index, Operation]], options: dict[str, Any]) -> Result:
-    """The result for points of the whole machine, as `locate` yields them."""
+    """The result for points of the whole machine, as `rig_points.located` yields them."""
     parts = (_with_limits(operation, places + 1) for places, whole in located for operation in by_spool(whole))
     tables = {name: _by_point(table) for name, table in join_tables(parts).items()}
     return Result("points", machine, tables, options)

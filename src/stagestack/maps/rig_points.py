@@ -65,8 +65,8 @@ def rig_conditions(
 
 def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: WorkingLine | None = None) -> Operation:
     """The points that some throttles set, each on the line named. `working_line` is the machine's, if it is at hand."""
-    throttle = np.full(len(line), np.nan)
-    rows_of = {name: np.flatnonzero(throttles.match == match) for match, name in enumerate(MATCHES)}
+    throttle, match = np.full(len(line), np.nan), throttles.match
+    rows_of = {name: np.flatnonzero(match == place) for place, name in enumerate(MATCHES)}
     by_ratio, working = rows_of["pressure_ratio/flow"], rows_of["working_line"]
     for name in ("exit_flow", "flow", "pressure_ratio"):
         if len(own := rows_of[name]):
