@@ -49,12 +49,12 @@ class Passage:
         """It is worked out on demand, like the rest of the exit triangle, which no stage needs of its stator."""
         return self.state.speed(self.flux) * self.guided_cosine
 
-    @property
+    @cached_property
     def exit_whirl(self) -> Array:
         """The tangential velocity."""
         return self.exit_axial * np.tan(self.guided_angle) + self.unloading
 
-    @property
+    @cached_property
     def exit_velocity(self) -> Array:
         """The speed."""
         return np.sqrt(self.exit_axial**2 + self.exit_whirl**2)
@@ -132,8 +132,17 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         work = k.choke_unloading * flow.energy * (causes["choke"] * flow.head + choke_loss)
         most = chosen.MOST_UNLOADING * blade_speed
         unloading = most * np.tanh(work / (most * blade_speed))
-    leaving, loading = (
-        (angle, cosine, needed * np.exp(choke_loss), unloading),
-        (diffusion + excess, excess, axial_ratio, off),
+    return Passage(
+        state=state,
+        guided_angle=angle,
+        guided_cosine=cosine,
+        flux=needed * np.exp(choke_loss),
+        unloading=unloading,
+        diffusion=diffusion + excess,
+        excess_diffusion=excess,
+        axial_velocity_ratio=axial_ratio,
+        off_incidence=off,
+        losses=causes,
+        entropy=entropy + choke_loss,
+        choke_margin=margin,
     )
-    return Passage(state, *leaving, *loading, causes, entropy + choke_loss, margin)
