@@ -139,3 +139,18 @@ def test_restart_discards_the_batches_of_another_study(tmp_path):
     assert len(list(tmp_path.glob("*/batch-*"))) == 1
     assert run_study(STUDY | {"samples": 2}, output=output, restart=True)["samples"].height == 2
     assert list(tmp_path.iterdir()) == [output]
+
+
+@pytest.mark.parametrize("written", [True, False])
+def test_a_stop_just_after_the_first_batch_keeps_it_and_one_just_before_leaves_nothing(tmp_path, monkeypatch, written):
+    write = study_run.Batches.__setitem__
+
+    def interrupted(*given):
+        if written:
+            write(*given)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(study_run.Batches, "__setitem__", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run_study(STUDY, output=tmp_path / "out.h5")
+    assert [path.name.partition("-")[0] for path in tmp_path.rglob("*")] == ["out.h5.batches", "batch"] * written

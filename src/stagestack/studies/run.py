@@ -78,9 +78,11 @@ class Batches:
                     np.savez(temporary, **solved._asdict())
 
     def close(self) -> None:
-        """Wait for a batch that another thread is writing, and take no more, so that the process may end."""
+        """Wait for a batch that another thread is writing, and take no more. A folder with no batch is removed."""
         with self._writing:
             self._closed = True
+        if not self._files():
+            self.remove()
 
     def remove(self) -> None:
         """Delete the batches, and the folder unless it holds something else."""
@@ -140,8 +142,6 @@ def run_study(
     finally:
         if folder is not None:
             folder.close()
-            if not done:
-                folder.remove()
     parts = zip(*(store[index] for index in range(job.batches)), strict=True)
     values, outputs, reasons = parts
     reason_list = [reason for part in reasons for reason in part.tolist()]
