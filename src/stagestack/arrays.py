@@ -21,6 +21,19 @@ Points = TypeVar("Points", Array, Values)
 """`Values`, in a function that gives an array if this argument is one. Its other arguments may make it one too."""
 
 
+def is_nothing(values: Values) -> bool:
+    """Whether this is one plain zero for every point, so that the term which it scales need not be worked out."""
+    return not isinstance(values, np.ndarray) and not values
+
+
+def add_up(total: Points, *terms: Values) -> Points:
+    """The sum, with no work spent on a plain zero."""
+    for term in terms:
+        if not is_nothing(term):
+            total = total + term
+    return total
+
+
 def single(values: Values) -> float:
     """The value at the only point. It is an error if there are more."""
     return np.asarray(values).item()

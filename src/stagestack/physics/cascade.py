@@ -105,7 +105,7 @@ def axial_velocity_deviation(axial_velocity_ratio: Values) -> Values:
     >>> round(float(axial_velocity_deviation(0.85)), 2)
     1.5
     """
-    return 10 * (1 - np.minimum(axial_velocity_ratio, chosen.MOST_AXIAL_RATIO))
+    return 10.0 * (1.0 - np.minimum(axial_velocity_ratio, chosen.MOST_AXIAL_RATIO))
 
 
 def swan_deviation(inlet_mach: Values, excess_diffusion: Values) -> Values:
@@ -141,7 +141,7 @@ def range_at_mach(low_speed_range: Values, mach: Values) -> Values:
     >>> range_at_mach(9.0, 1.0)
     6.0
     """
-    return low_speed_range / (1 + 0.5 * mach * mach * mach)
+    return low_speed_range / (1.0 + 0.5 * mach * mach * mach)
 
 
 def peak_velocity_ratio(inlet_cosine: Values, whirl_change: Values, solidity: Values) -> Values:
@@ -152,7 +152,7 @@ def peak_velocity_ratio(inlet_cosine: Values, whirl_change: Values, solidity: Va
     >>> round(peak_velocity_ratio(0.5, 0.4, 1.0), 3)
     1.242
     """
-    return 1.12 + 0.61 * inlet_cosine * whirl_change / solidity
+    return 1.12 + 0.61 / solidity * inlet_cosine * whirl_change
 
 
 def incidence_diffusion(excess_incidence: Values, profile: str = "naca65") -> Values:

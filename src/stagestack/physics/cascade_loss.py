@@ -23,12 +23,10 @@ def profile_loss(equivalent_diffusion: Values, velocity_ratio: Values, solidity:
     >>> round(float(profile_loss(1.6, 0.75, 1.0, 0.9)), 4)
     0.0106
     """
-    square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 5.0) - 1) ** 2
-    eighth = square * square * square * square
-    thickness = 0.004 * (
-        1 + 3.1 * square + 0.4 * eighth / np.sqrt(1 + (eighth / (chosen.WAKE_LEVELLING - 1) ** 8) ** 2)
-    )
-    return 2 * thickness * solidity / exit_cosine * velocity_ratio**2
+    square = (np.minimum(np.maximum(equivalent_diffusion, 1.0), 5.0) - 1.0) ** 2
+    eighth, most = (square**2) ** 2, (chosen.WAKE_LEVELLING - 1) ** 8
+    thickness = 1.0 + 3.1 * square + 0.4 * most * eighth / np.sqrt(most**2 + eighth**2)
+    return 2 * 0.004 * solidity / exit_cosine * thickness * velocity_ratio**2
 
 
 def bucket(share: Values) -> Values:
@@ -38,7 +36,7 @@ def bucket(share: Values) -> Values:
     [8.0, 1.0, 0.25, 3.0]
     """
     inside = np.minimum(np.maximum(share, -2.0), 1.0)
-    return inside * (2 * share - inside)
+    return inside * (share + share - inside)
 
 
 def round_nose_loss(mach: Values, thickness_ratio: Values) -> Values:
@@ -58,7 +56,8 @@ def within_limit(loss: Values) -> Values:
     [0.2, 0.47, 0.6]
     """
     knee = chosen.LOSS_LEVELLING
-    return np.minimum(loss, knee) + knee * np.tanh(np.maximum(loss / knee - 1, 0.0))
+    below = np.minimum(loss, knee)
+    return below + knee * np.tanh((loss - below) / knee)
 
 
 def reynolds_factor(reynolds: Values) -> Values:
@@ -112,7 +111,7 @@ def clearance_loss(
     >>> round(float(clearance_loss(0.4, 0.85, 0.7, 0.01, 0.02)), 4)
     0.0157
     """
-    leakage = 10 * np.sqrt(whirl_change * mean_velocity * gap_over_chord / 2)
+    leakage = np.sqrt(10**2 / 2 * gap_over_chord * whirl_change * mean_velocity)
     return 2.8 * gap_over_height * whirl_change * (whirl_change + leakage) / mean_cosine
 
 
@@ -123,8 +122,8 @@ def normal_shock_entropy(mach: Points, gamma: Values = 1.4) -> Points:
     0.9298
     """
     square = np.maximum(mach * mach, 1.0)
-    strength = (square - 1) * (2 / (gamma + 1))
-    return np.maximum((np.log1p(gamma * strength) + gamma * np.log1p(-strength / square)) / (gamma - 1), 0.0)
+    strength = (square - 1.0) * (2.0 / (gamma + 1.0))
+    return np.maximum((np.log1p(gamma * strength) + gamma * np.log1p(-strength / square)) / (gamma - 1.0), 0.0)
 
 
 def prandtl_meyer_angle(mach: Values) -> Values:
@@ -133,7 +132,7 @@ def prandtl_meyer_angle(mach: Values) -> Values:
     >>> round(float(prandtl_meyer_angle(1.5)), 2)
     11.91
     """
-    root = np.sqrt(mach * mach - 1)
+    root = np.sqrt(mach * mach - 1.0)
     return np.degrees(6**0.5 * np.arctan(root / 6**0.5) - np.arctan(root))
 
 
@@ -152,4 +151,4 @@ def passage_shock_mach(inlet_mach: Points, turning: Values) -> Points:
     """
     supersonic = np.maximum(inlet_mach, 1.0)
     share = np.minimum(np.maximum((inlet_mach - chosen.SHOCK_ONSET_MACH) / (1 - chosen.SHOCK_ONSET_MACH), 0.0), 1.0)
-    return (supersonic + np.interp(prandtl_meyer_angle(supersonic) + share * turning, _EXPANSION, _MACH)) / 2
+    return (supersonic + np.interp(prandtl_meyer_angle(supersonic) + share * turning, _EXPANSION, _MACH)) * 0.5

@@ -8,10 +8,10 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from stagestack.arrays import Array, Points, Values
+from stagestack.arrays import Array, Points, Values, is_nothing
 from stagestack.physics.gas import Gas
 
-_STEPS = 4000
+_STEPS = 4000.0
 
 
 @dataclass(slots=True)
@@ -38,17 +38,18 @@ class Stagnation(Generic[Points]):
         """The state at a total temperature and pressure."""
         cp = gas.cp(temperature)
         gamma, exponent = cp / (cp - gas.gas_constant), cp / gas.gas_constant
-        cooling = 2 / (gamma + 1)
+        cooling = 2.0 / (gamma + 1.0)
         energy = gas.gas_constant * temperature
         speed = np.sqrt(gamma * cooling * energy)
-        flux = pressure / energy * cooling ** (exponent - 1) * speed
+        flux = pressure / energy * cooling ** (exponent - 1.0) * speed
         return cls(gas, temperature, pressure, cp, gamma, exponent, speed, flux)
 
     def shifted(self, enthalpy: Values, entropy: Values = 0.0) -> Stagnation[Points]:
         """The state after a rise of total enthalpy (J/kg) and entropy (over R), as in a change of frame or a loss."""
-        ratio = np.maximum(1 + enthalpy / (self.cp * self.temperature), 0.05)
-        rise = np.exp(np.log(ratio) * self.exponent - entropy)
-        root = np.sqrt(ratio)
+        ratio = np.maximum(1.0 + enthalpy / (self.cp * self.temperature), 0.05)
+        rise, root = ratio**self.exponent, np.sqrt(ratio)
+        if not is_nothing(entropy):
+            rise = rise / np.exp(entropy)
         return Stagnation(
             self.gas,
             self.temperature * ratio,
@@ -60,19 +61,19 @@ class Stagnation(Generic[Points]):
             self.sonic_flux * rise / root,
         )
 
-    def speed(self, flux: Values) -> Points:
-        """The subsonic speed that carries a mass flow per unit normal area; sonic where that flow cannot pass."""
-        share = np.minimum(flux / self.sonic_flux, 1.0)
-        root = np.fmin(np.sqrt(1 - share), 1.0)
-        at_zero, slope, *per_gamma = _density_table(*self.gas.gamma_range).take((root * _STEPS).astype(np.intp), axis=1)
-        found = at_zero + slope * root
-        if per_gamma:
-            found += (per_gamma[0] + per_gamma[1] * root) * (self.gamma - self.gas.gamma_range[1])
+    def speed(self, flux: Values, most: float = 1.0) -> Points:
+        """The subsonic speed that carries a mass flow per unit normal area. That is held to `most` of the sonic flux."""
+        share = np.minimum(flux / self.sonic_flux, most)
+        root = np.fmin(np.sqrt(1.0 - share), 1.0)
+        line = _density_table(*self.gas.gamma_range).take((root * _STEPS).astype(np.intp), axis=1)
+        found = line[0] + line[1] * root
+        if len(line) > 2:
+            found += (line[2] + line[3] * root) * (self.gamma - self.gas.gamma_range[1])
         return self.sonic_speed * share * found
 
     def static_temperature(self, speed: Values) -> Points:
         """Static temperature at a speed, K."""
-        return np.maximum(self.temperature - speed * speed / (2 * self.cp), 0.05 * self.temperature)
+        return np.maximum(self.temperature - speed * speed / (2.0 * self.cp), 0.05 * self.temperature)
 
     def static_pressure(self, speed: Values) -> Points:
         """Static pressure at a speed, Pa."""
@@ -97,7 +98,7 @@ def _density_table(low: float, high: float) -> Array:
     knots = np.arange(_STEPS + 2) / _STEPS
 
     def straight_lines(gamma: float) -> Array:
-        speed = np.linspace(1, 0, 4 * _STEPS + 1)
+        speed = np.linspace(1, 0, int(4 * _STEPS) + 1)
         density = ((gamma + 1 - (gamma - 1) * speed**2) / 2) ** (1 / (gamma - 1))
         values = np.interp(knots, np.sqrt(np.maximum(1 - speed * density, 0)), 1 / density)
         slope = np.diff(values) * _STEPS

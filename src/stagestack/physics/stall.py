@@ -34,7 +34,7 @@ def koch_dynamic_head_factor(axial: Values, whirl: Values, blade_speed: Values) 
     >>> float(koch_dynamic_head_factor(100.0, 100.0, 200.0))  # 45 degrees in both frames: Vmin = V
     1.125
     """
-    square, other = axial * axial + whirl * whirl, blade_speed - whirl
-    across = (blade_speed * axial) ** 2 / (axial * axial + np.maximum(other, 0.0) ** 2)
-    least = np.where(whirl * other > axial * axial, square, across)
-    return 0.25 + (2.5 * least + 0.5 * blade_speed * blade_speed) / (4 * square)
+    along, blade, other = axial**2, blade_speed**2, blade_speed - whirl
+    square = along + whirl**2
+    least = np.where(whirl * other > along, square, blade * along / (along + np.maximum(other, 0.0) ** 2))
+    return 0.25 + (2.5 / 4 * least + 0.5 / 4 * blade) / square

@@ -283,8 +283,13 @@ class Stream:
             self._rebase()
 
 
+def _by_throat(choke_loss: Array) -> list[Values]:
+    """Each throat's losses. Where they are zero at every point they are a plain zero, on which models spare work."""
+    return [loss if some else 0.0 for loss, some in zip(choke_loss, choke_loss.any(axis=1), strict=True)]
+
+
 def _reset(controls: dict[str, Array], vane: str | None) -> Values:
-    """A vane's setting in radians. Where it is zero at every point it is a plain zero, on which models spare work."""
+    """A vane's setting in radians. It is likewise a plain zero where it is zero at every point."""
     return np.radians(controls[vane]) if vane and controls[vane].any() else 0.0
 
 
@@ -330,14 +335,14 @@ def march(
     mass_flow = stream.mass_flow
     stall_margin, surge_margin, phi = np.empty((3, len(slots), len(flow)))
     choke_margin = np.empty((len(compressor.throat_stage), len(flow)))
+    losses = [0.0] * len(choke_margin) if choke_loss is None else _by_throat(choke_loss)
     spool_ends, throat = [], 0
     for index, slot in enumerate(slots):
         if slot.shaft is not None:
             inlet = (stream.temperature, stream.pressure)
         throats = slice(throat, throat + slot.stage.throats)
         throat = throats.stop
-        losses: Any = (0.0,) * slot.stage.throats if choke_loss is None else choke_loss[throats]
-        record = stream.through(compressor, slot, losses, records is not None)
+        record = stream.through(compressor, slot, losses[throats], records is not None)
         outflow = record.outflow
         stall_margin[index], phi[index], choke_margin[throats] = outflow.stall_margin, outflow.phi, outflow.choke_margin
         surge_margin[index] = outflow.stall_margin if outflow.surge_margin is None else outflow.surge_margin

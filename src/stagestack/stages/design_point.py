@@ -18,7 +18,8 @@ from stagestack.machine.lumped import DesignPointStage
 from stagestack.physics.efficiency import log_ideal_ratio
 from stagestack.physics.gas import Gas
 from stagestack.stages.blades.approach import pitch_capacity
-from stagestack.stages.blades.stage import BladeStage, Solution, Swirl, constants_at, with_opening
+from stagestack.stages.blades.row import Swirl
+from stagestack.stages.blades.stage import BladeStage, Solution, constants_at, with_opening
 from stagestack.stages.lumped import Entry, annulus
 from stagestack.stages.protocol import Inflow, Outflow, Site
 from stagestack.stages.usual_blading import usual_rows, with_wider_gap
@@ -163,5 +164,5 @@ def _with_work(stage: DesignPoint, flow: Solution, work: float) -> DesignPoint:
     tangent = np.tan(passage.exit_angle)
     slope = passage.exit_axial * (1 + tangent**2 / np.maximum(1 - mach**2, least))
     step = np.degrees((flow.work - work) / (flow.into_rotor.omega * stage.radius * slope)).item()
-    reference = rotor.reference._replace(exit_angle=rotor.reference.exit_angle + min(max(step, -most), most))
+    reference = replace(rotor.reference, exit_angle=rotor.reference.exit_angle + min(max(step, -most), most))
     return replace(stage, blades=replace(stage.blades, rotor=replace(rotor, reference=reference)))

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from stagestack.arrays import Array, Columns, Flags, Values
+from stagestack.arrays import Array, Columns, Flags, Values, is_nothing
 from stagestack.machine.spec import Machine
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas
@@ -45,7 +45,7 @@ class Inflow:
 
     def reset_entropy(self, total: Stagnation[Array], area: Values) -> Values:
         """The entropy over R made by resetting vanes of unknown shape, which stand in an annulus ahead of the rotor."""
-        if not np.ndim(self.inlet_reset) and not self.inlet_reset:
+        if is_nothing(self.inlet_reset):
             return 0.0
         head = total.speed(self.mass_flow / area) ** 2 / (2 * total.gas.gas_constant * self.temperature)
         return reset_loss(np.degrees(self.inlet_reset)) * head

@@ -41,17 +41,16 @@ class Approach:
     reynolds: Array = field(init=False)
 
     def __post_init__(self) -> None:
-        state, gas_constant = self.state, self.state.gas.gas_constant
-        self.velocity = np.sqrt(self.axial * self.axial + self.whirl * self.whirl)
+        state, square = self.state, self.axial**2 + self.whirl**2
+        self.velocity = np.sqrt(square)
         self.angle, self.cosine = np.degrees(np.arctan2(self.whirl, self.axial)), self.axial / self.velocity
-        static = state.static_temperature(self.velocity)
-        cooling = np.log(static / state.temperature)
-        self.energy = gas_constant * static
+        static = np.maximum(1.0 - 0.5 * square / (state.cp * state.temperature), 0.05)  # over the total temperature
+        self.energy = state.gas.gas_constant * state.temperature * static
         self.sound_speed = np.sqrt(state.gamma * self.energy)
         self.mach = self.velocity / self.sound_speed
-        self.head = -np.expm1(cooling * state.exponent)
-        viscosity = self.viscosity * np.exp(chosen.VISCOSITY_POWER * cooling)
-        density = state.pressure * (1 - self.head) / self.energy
+        self.head = -np.expm1(np.log(static) * state.exponent)
+        density = state.pressure * (1.0 - self.head) / self.energy
+        viscosity = self.viscosity * static**chosen.VISCOSITY_POWER
         self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, chosen.LEAST_REYNOLDS)
 
 
@@ -69,5 +68,5 @@ def pitch_capacity(flow: Approach) -> Array:
     unique incidence, taken as the one at which the passage chokes at Mach 1.
     """
     subsonic, power = np.minimum(flow.mach, 1.0), flow.state.exponent - 0.5  # (gamma + 1) / (2 (gamma - 1))
-    critical = (1 + (subsonic * subsonic - 1) / (2 * power)) ** power / (subsonic * flow.cosine)
+    critical = (1.0 + (subsonic**2 - 1.0) / (power + power)) ** power / (subsonic * flow.cosine)
     return critical * np.minimum(flow.annulus_capacity, 1.0)

@@ -1,17 +1,23 @@
 """Everything about a blade row that does not depend on the flow, worked out once."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Like, Values
 from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, stall
 from stagestack.physics.triangles import annulus_area, mean_radius
 from stagestack.stages.blades.constants import Constants
+
+STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
+
+
+def flow_angle(degrees: Like) -> Like:
+    """In radians, and no steeper than any flow is let be."""
+    return np.minimum(np.maximum(degrees * (np.pi / 180), -STEEPEST), STEEPEST)
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,8 @@ class Section:
         return self.pitch * np.cos(np.radians(self.inlet_angle + self.exit_angle) / 2)
 
 
-class Reference(NamedTuple):
+@dataclass(frozen=True)
+class Reference:
     """A cascade at its incidence of least loss, at low speed. Angles are in degrees."""
 
     inlet_angle: Values
@@ -78,6 +85,12 @@ class Reference(NamedTuple):
     deviation_slope: Values
     negative_range: Values
     positive_range: Values
+
+    @cached_property
+    def exit_direction(self) -> tuple[Values, Values]:
+        """The cosine and the sine of the exit angle."""
+        angle = flow_angle(self.exit_angle)
+        return np.cos(angle), np.sin(angle)
 
 
 def reference(section: Section, profile: str, near: Values, reset: Values = 0.0) -> Reference:

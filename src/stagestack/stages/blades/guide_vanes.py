@@ -12,10 +12,9 @@ from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, cascade_loss, guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades.geometry import Section
-from stagestack.stages.blades.row import STEEPEST
+from stagestack.stages.blades.geometry import STEEPEST, Section
+from stagestack.stages.blades.row import Swirl
 from stagestack.stages.blades.rows_table import loss_columns, outside, range_columns
-from stagestack.stages.blades.stage import Swirl
 from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
 
 
@@ -169,7 +168,7 @@ class GuidedStage:
 
 def _behind(vanes: GuideVanes, inflow: Inflow, angle: Values, entropy: Values) -> Inflow:
     pressure = inflow.pressure * np.exp(-entropy)
-    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.design_angle, wake=Swirl(angle))
+    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.design_angle, wake=Swirl.of(angle))
 
 
 def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:

@@ -1,21 +1,34 @@
 """The flow through one blade row, in its own frame."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Like, Points, Values
+from stagestack.arrays import Array, Points, Values, add_up, is_nothing
 from stagestack.physics import cascade, cascade_loss
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades import losses
 from stagestack.stages.blades.approach import Approach, pitch_capacity, swirl_change
 from stagestack.stages.blades.constants import Constants
-from stagestack.stages.blades.geometry import Reference, Row, reference
+from stagestack.stages.blades.geometry import STEEPEST, Reference, Row, flow_angle, reference
 
-STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
+
+@dataclass(slots=True)
+class Swirl:
+    """The direction of the flow that a row delivers, its reset included."""
+
+    angle: Values
+    """Radians."""
+    tangent: Values
+    cosine: Values
+
+    @classmethod
+    def of(cls, angle: Values) -> "Swirl":
+        """From the angle. NumPy finds a tangent several times faster than a cosine."""
+        tangent = np.tan(angle)
+        return cls(angle, tangent, (1.0 + tangent**2) ** -0.5)
 
 
 @dataclass
@@ -24,11 +37,11 @@ class Passage:
 
     state: Stagnation[Array]
     """At the trailing edge, but for the loss."""
-    guided_angle: Array
-    """At which the blades send the flow out."""
-    guided_cosine: Array
+    guided: Swirl
+    """The direction in which the blades send the flow out."""
     flux: Array
-    """The mass flow per unit normal area at the exit, raised by the loss."""
+    """The mass flow per unit normal area at the exit, raised by the row's own loss."""
+    choke_loss: Values
     unloading: Values
     """The whirl that a rotor near choke fails to take out."""
     diffusion: Array
@@ -42,17 +55,18 @@ class Passage:
     losses: dict[str, Values]
     """Each cause's loss coefficient, before their sum is limited."""
     entropy: Array
+    """The row's own, without `choke_loss`."""
     choke_margin: Array
 
     @cached_property
     def exit_axial(self) -> Array:
         """It is worked out on demand, like the rest of the exit triangle, which no stage needs of its stator."""
-        return self.state.speed(self.flux) * self.guided_cosine
+        return self.state.speed(self.flux * np.exp(self.choke_loss)) * self.guided.cosine
 
     @cached_property
     def exit_whirl(self) -> Array:
         """The tangential velocity."""
-        return self.exit_axial * np.tan(self.guided_angle) + self.unloading
+        return self.exit_axial * self.guided.tangent + self.unloading
 
     @cached_property
     def exit_velocity(self) -> Array:
@@ -71,10 +85,6 @@ def turned(row: Row, reset: Values) -> Values:
     angle = np.arccos(np.minimum(row.opening + metal, 1.0))
     angle = np.minimum(np.maximum(angle + chosen.THROAT_TURN * reset, 0.0), np.maximum(angle, STEEPEST))
     return np.maximum(np.cos(angle) - metal, chosen.LEAST_OPENING)
-
-
-def _bounded(degrees: Like) -> Like:
-    return np.minimum(np.maximum(np.radians(degrees), -STEEPEST), STEEPEST)
 
 
 def exit_angle(k: Constants, best: Reference, off: Points, mach: Values, axial_ratio: Values, excess: Values) -> Points:
@@ -97,35 +107,31 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     and the deviation of least loss, which also keeps the stall point from moving with a damper or a dirty blade.
     """
     section, best, opening = row.section, row.reference, row.opening
-    if isinstance(flow.reset, np.ndarray) or flow.reset:
+    if not is_nothing(flow.reset):
         best = reference(section, row.profile, row.near_angle, np.degrees(flow.reset))
         opening = turned(row, flow.reset)
-    capacity = pitch_capacity(flow) * opening * flow.choke_factor
+    capacity = opening * flow.choke_factor * pitch_capacity(flow)
     state, flux = flow.state, flow.mass_flow / row.exit_area
     if rotor:
         state = state.shifted(flow.omega**2 * ((section.exit_radius**2 - section.inlet_radius**2) / 2))
 
-    shock, best_angle = losses.shock(row, k, flow), _bounded(best.exit_angle)
-    cosine = np.cos(best_angle)
-    usual_flux = flux / cosine * np.exp((shock + chosen.USUAL_LOSS) * flow.head)
-    usual = state.speed(np.minimum(usual_flux, chosen.MOST_USUAL_FLUX * state.sonic_flux))
+    shock, (cosine, sine) = losses.shock(row, k, flow), best.exit_direction
+    usual = state.speed(flux / cosine * np.exp((shock + chosen.USUAL_LOSS) * flow.head), chosen.MOST_USUAL_FLUX)
     ratio = usual / flow.velocity
-    axial, whirl = ratio * cosine, ratio * np.sin(best_angle)
-    turning = np.abs(swirl_change(row, flow.omega, flow.whirl, whirl * flow.velocity)) / flow.velocity
-    off, axial_ratio = flow.angle - best.inlet_angle, axial / flow.cosine
+    turning = np.abs(swirl_change(row, flow.omega, flow.whirl, usual * sine)) / flow.velocity
+    off, axial_ratio = flow.angle - best.inlet_angle, usual * cosine / flow.axial
     diffusion = cascade.peak_velocity_ratio(flow.cosine, turning, row.solidity) / ratio
     excess = cascade.incidence_diffusion(off, row.profile) / ratio
 
-    causes = losses.viscous(row, k, flow, diffusion, ratio, axial, whirl, turning)
+    causes = losses.viscous(row, k, flow, best, ratio, diffusion, turning)
     causes["shock"] = shock
     causes["incidence"] = losses.incidence(k, best, flow.angle, flow.mach, row.profile, row.roundness)
-    causes["choke"], total = losses.near_choke(k, capacity), reduce(add, causes.values())
+    causes["choke"], total = losses.near_choke(k, capacity), add_up(*causes.values())
     entropy = (cascade_loss.within_limit(total) + causes["choke"]) * flow.head
 
-    angle = _bounded(exit_angle(k, best, off, flow.mach, axial_ratio, excess) + row.underturning)
-    cosine = np.cos(angle)
-    needed = flux / cosine * np.exp(entropy)
-    margin = np.minimum(np.minimum(capacity, flow.annulus_capacity), state.sonic_flux * flow.choke_factor / needed) - 1
+    guided = Swirl.of(flow_angle(add_up(exit_angle(k, best, off, flow.mach, axial_ratio, excess), row.underturning)))
+    needed = flux / guided.cosine * np.exp(entropy)
+    throats = np.minimum(capacity, state.sonic_flux * flow.choke_factor / needed)
     unloading: Values = 0.0
     if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
         blade_speed = flow.omega * section.exit_radius
@@ -134,15 +140,15 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
         unloading = most * np.tanh(work / (most * blade_speed))
     return Passage(
         state=state,
-        guided_angle=angle,
-        guided_cosine=cosine,
-        flux=needed * np.exp(choke_loss),
+        guided=guided,
+        flux=needed,
+        choke_loss=choke_loss,
         unloading=unloading,
         diffusion=diffusion + excess,
         excess_diffusion=excess,
         axial_velocity_ratio=axial_ratio,
         off_incidence=off,
         losses=causes,
-        entropy=entropy + choke_loss,
-        choke_margin=margin,
+        entropy=entropy,
+        choke_margin=np.minimum(throats, flow.annulus_capacity) - 1.0,
     )

@@ -7,31 +7,24 @@ from typing import ClassVar
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Columns, Values
+from stagestack.arrays import Array, Columns, Values, add_up, is_nothing
 from stagestack.machine.blades import BladeRow, BladesStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades import losses, stall
 from stagestack.stages.blades.approach import Approach, pitch_capacity
 from stagestack.stages.blades.constants import FITTED, Constants
-from stagestack.stages.blades.geometry import Row, size_row
-from stagestack.stages.blades.row import STEEPEST, Passage, pass_row
+from stagestack.stages.blades.geometry import STEEPEST, Row, size_row
+from stagestack.stages.blades.row import Passage, Swirl, pass_row
 from stagestack.stages.blades.rows_table import describe
 from stagestack.stages.protocol import Inflow, Outflow, Site
 
 
-@dataclass(slots=True)
-class Swirl:
-    """The flow angle that a stator or guide-vane row delivers, radians, its reset included."""
-
-    angle: Values
-
-
-def entering_swirl(inflow: Inflow, own: Values, given: bool) -> Values:
+def entering_swirl(inflow: Inflow, own: Values, given: bool) -> Swirl:
     """What the row ahead delivers, unless the stage is `given` its `own` swirl or has no such row."""
     if isinstance(inflow.wake, Swirl) and not given:
-        return inflow.wake.angle
-    return np.clip(own + inflow.inlet_reset, -STEEPEST, STEEPEST)
+        return inflow.wake
+    return Swirl.of(np.minimum(np.maximum(own + inflow.inlet_reset, -STEEPEST), STEEPEST))
 
 
 @dataclass(slots=True)
@@ -48,18 +41,18 @@ class Solution:
     """About the flow over the flow at stall."""
     stall_entropy: Values
     vane_entropy: Values
-    damper_entropy: tuple[Array, Array]
+    damper_entropy: tuple[Values, Values]
 
     def outflow(self, rotor: Row) -> Outflow:
         """As the solver wants it, without the detail."""
+        own = self.rotor.entropy + self.stator.entropy + self.stall_entropy
         return Outflow(
             work=self.work,
-            entropy=sum(self.damper_entropy, self.vane_entropy + self.rotor.entropy + self.stator.entropy)
-            + self.stall_entropy,
+            entropy=add_up(own, self.vane_entropy, *self.damper_entropy, self.rotor.choke_loss, self.stator.choke_loss),
             phi=self.phi,
-            stall_margin=self.stall_share - 1,
+            stall_margin=self.stall_share - 1.0,
             choke_margin=(self.rotor.choke_margin, self.stator.choke_margin),
-            wake=Swirl(self.stator.guided_angle),
+            wake=self.stator.guided,
             stall_entropy=self.stall_entropy,
             surge_margin=stall.surge_margin(self.stall_share, rotor.part_span, rotor.roundness),
         )
@@ -111,13 +104,13 @@ class BladeStage:
     def solve(self, inflow: Inflow, choke_loss: Sequence[Values]) -> Solution:
         """The velocity triangles, losses and stall."""
         flow = self._pass_rows(inflow, choke_loss)
-        if np.ndim(inflow.stall_factor) or inflow.stall_factor != 1:
+        if not is_nothing(inflow.stall_factor - 1):
             moved = replace(inflow, mass_flow=inflow.mass_flow / inflow.stall_factor)
             flow.stall_share = self._pass_rows(moved, choke_loss).stall_share
         # A row that is throttled by its own throat is unloaded.
         flow.stall_share = flow.stall_share * np.exp(choke_loss[0] + choke_loss[1])
-        energy = self.gas.gas_constant * (inflow.temperature + flow.into_stator.state.temperature) / 2
-        lost = flow.rotor.entropy - choke_loss[0] + flow.stator.entropy - choke_loss[1]
+        energy = self.gas.gas_constant / 2 * (inflow.temperature + flow.into_stator.state.temperature)
+        lost = flow.rotor.entropy + flow.stator.entropy
         heads = np.maximum(flow.work / energy - lost, 0.0), (inflow.omega * self.radius) ** 2 / energy
         flow.stall_entropy = stall.lost_head(flow.stall_share, *heads, self.rotor.part_span, self.rotor.roundness)
         return flow
@@ -128,13 +121,12 @@ class BladeStage:
         swirl = entering_swirl(inflow, self.swirl, self.swirl_given)
 
         inlet = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
-        cosine, tangent = np.cos(swirl), np.tan(swirl)
-        flux = mass_flow / (self.rotor.inlet_area * cosine)
-        axial = inlet.speed(flux) * cosine
-        whirl, blade_speed = axial * tangent, inflow.omega * self.radius
+        flux = mass_flow / (self.rotor.inlet_area * swirl.cosine)
+        axial = inlet.speed(flux) * swirl.cosine
+        whirl, blade_speed = axial * swirl.tangent, inflow.omega * self.radius
         vane_entropy = inflow.reset_entropy(inlet, self.area) if self.vanes_unknown else 0.0
         into_rotor = Approach(
-            inlet.shifted(blade_speed * (blade_speed / 2 - whirl)),
+            inlet.shifted(blade_speed * (0.5 * blade_speed - whirl)),
             mass_flow,
             axial,
             blade_speed - whirl,
@@ -150,9 +142,9 @@ class BladeStage:
         exit_whirl = exit_speed - rotor.exit_whirl
         work = exit_speed * exit_whirl - blade_speed * whirl
 
-        behind = inlet.shifted(work, rotor.entropy)
+        behind = inlet.shifted(work, add_up(rotor.entropy, choke_loss[0]))
         whirl = exit_whirl * (exit_radius / self.stator.section.inlet_radius)
-        meridional = behind.shifted(-whirl * whirl / 2)
+        meridional = behind.shifted(-0.5 * whirl**2)
         flux = mass_flow / self.stator.inlet_area
         into_stator = Approach(
             behind,

@@ -23,9 +23,9 @@ def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage
     Blades too sparse to form a passage shed their turning, and so their diffusion, but stall all the sooner.
     """
     first, second = (np.minimum(row.solidity, 1.0) ** -chosen.SPARSE_POWER for row in rows)
-    diffusion = (first * rotor.diffusion + second * stator.diffusion) / 2
-    unloaded = np.minimum(rotor.off_incidence / chosen.UNLOADED_INCIDENCE + 1, 0.0)
-    return diffusion * np.exp(k.stall_acceleration * np.log(rotor.axial_velocity_ratio) + unloaded)
+    diffusion = first / 2 * rotor.diffusion + second / 2 * stator.diffusion
+    unloaded = np.minimum(rotor.off_incidence / chosen.UNLOADED_INCIDENCE + 1.0, 0.0)
+    return diffusion * rotor.axial_velocity_ratio**k.stall_acceleration * np.exp(unloaded)
 
 
 def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Values, exit_speed: Values) -> Values:
@@ -57,7 +57,8 @@ def surge_margin(share: Points, long: Values, roundness: Values) -> Points:
     """
     round_nosed, sharp, short = chosen.DEEPEST_STALL
     deepest = short + long * (sharp + roundness * (round_nosed - sharp) - short)
-    return np.maximum(share - 1, deepest * np.tanh((share - 1) / deepest))
+    margin = share - 1.0
+    return np.maximum(margin, deepest * np.tanh(margin / deepest))
 
 
 def lost_head(share: Values, head: Values, blade_head: Values, long: Values, roundness: Values) -> Values:
@@ -70,8 +71,8 @@ def lost_head(share: Values, head: Values, blade_head: Values, long: Values, rou
     [0.4, 0.38, 0.23, 0.11]
     """
     (onset, level), part_span = chosen.FULL_SPAN, head * lost_share(share, long, roundness)
-    filled = np.maximum(1 - share - onset, 0.0) / (1 - onset)
-    return part_span + filled * filled * (3 - 2 * filled) * np.maximum(head - part_span - level * blade_head, 0.0)
+    filled = np.maximum(1.0 - share / (1 - onset), 0.0)
+    return part_span + filled**2 * (3.0 - 2.0 * filled) * np.maximum(head - part_span - level * blade_head, 0.0)
 
 
 def lost_share(share: Values, long: Values, roundness: Values) -> Values:
@@ -80,5 +81,5 @@ def lost_share(share: Values, long: Values, roundness: Values) -> Values:
     >>> [round(float(lost_share(share, 0.0, 0.0)), 2) for share in (1.1, 1.0, 0.9, 0.0)]
     [0.0, 0.0, 0.03, 0.59]
     """
-    (fall, rounding), depth = chosen.SHUT_OFF_FALL, np.maximum(1 - share, 0.0)
+    (fall, rounding), depth = chosen.SHUT_OFF_FALL, np.maximum(1.0 - share, 0.0)
     return fall * (1 - chosen.GENTLE_STALL * long * roundness) * depth * depth / (depth + rounding)

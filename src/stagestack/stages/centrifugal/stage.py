@@ -49,7 +49,7 @@ class RadialStage:
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the impeller and the diffuser."""
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
-        swirl = entering_swirl(inflow, self.swirl, self.swirl_given)
+        swirl = entering_swirl(inflow, self.swirl, self.swirl_given).angle
         total = Stagnation.of(self.gas, inflow.temperature, inflow.pressure)
         entry = self.inducer.run(total, inflow, swirl, choke_loss[0])
         discharge = self.impeller.run(entry, inflow, viscosity, choke_loss[1])
