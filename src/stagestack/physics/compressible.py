@@ -62,7 +62,7 @@ class Stagnation(Generic[Points]):
         )
 
     def speed(self, flux: Values, most: float = 1.0) -> Points:
-        """The subsonic speed that carries a mass flow per unit normal area. That is held to `most` of the sonic flux."""
+        """The subsonic speed that carries a mass flow per unit normal area, or else `most` of the sonic flux."""
         share = np.minimum(flux / self.sonic_flux, most)
         root = np.fmin(np.sqrt(1.0 - share), 1.0)
         line = _density_table(*self.gas.gamma_range).take((root * _STEPS).astype(np.intp), axis=1)

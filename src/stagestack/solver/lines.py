@@ -175,9 +175,9 @@ class Lines:
                 self._answers.add(throttle[answers], line[rows[answers]], batch.take(state, answers))
         return found
 
-    def _root(self, residual: Residual, line: Index, grid: Array, values: Array, tolerance: float = 1e-8) -> Array:
+    def _root(self, residual: Residual, line: Index, grid: Array, values: Array) -> Array:
         resolution = partial(self._resolution, line)
-        return self._solve(lambda f: roots.last_root(f, grid, values, tolerance, resolution), residual, line)
+        return self._solve(lambda f: roots.last_root(f, grid, values, resolution), residual, line)
 
     def _resolution(self, line: Index, throttle: Array) -> Array:
         """The least change of throttle that changes the flow, or the loss behind a throat, by more than rounding."""
@@ -220,15 +220,15 @@ class Lines:
         _, values = self._surveyed(lambda walk: walk.table(measure), self._every)
         return values[:, -1] <= 0
 
-    def throttle_for(self, quantity: str, target: Array, line: Index | None = None, tolerance: float = 1e-8) -> Array:
+    def throttle_for(self, quantity: str, target: Array, line: Index | None = None) -> Array:
         """Where a `flow`, `exit_flow` or `pressure_ratio` is first met on throttling from choke; NaN if it is not."""
         line = self._every if line is None else line
         if quantity == "flow":
             return self.throttle_for_flow(target, line)
         parts = np.array_split(np.arange(len(line)), len(line) // CHUNK + 1)
-        return np.concatenate([self._throttle_for(quantity, target[part], line[part], tolerance) for part in parts])
+        return np.concatenate([self._throttle_for(quantity, target[part], line[part]) for part in parts])
 
-    def _throttle_for(self, quantity: str, target: Array, line: Index, tolerance: float) -> Array:
+    def _throttle_for(self, quantity: str, target: Array, line: Index) -> Array:
         sign = 1 if quantity == "exit_flow" else -1
 
         def rising(state: State) -> Array:
@@ -240,7 +240,7 @@ class Lines:
         if (extreme := self._extreme(quantity, target, line)) is not None:
             value = rising(self.at(extreme))[line] - wanted - 1e-11  # so that a target at the very extreme is met
             grid, values = _in_order(np.column_stack([grid, extreme[line]]), np.column_stack([values, value]))
-        return self._root(lambda state, rows: rising(state) - wanted[rows], line, grid, values, tolerance)
+        return self._root(lambda state, rows: rising(state) - wanted[rows], line, grid, values)
 
     def _extreme(self, quantity: str, target: Array, line: Index) -> Array | None:
         """Each line's throttle of least exit flow, or of peak pressure, if a target is nearer to it than the survey."""
@@ -250,6 +250,16 @@ class Lines:
         column, climbs = _last_climb(surveyed)
         top = np.where(climbs, surveyed[self._every, column + 1], surveyed.max(axis=1))
         return np.nan_to_num(self.pressure_peak, nan=_SHUT) if (target > top[line]).any() else None
+
+    def beside(self, throttle: Array, steps: Sequence[float]) -> State:
+        """Points on each line at roughly these changes of log exit flow from a throttle: all of the first step first."""
+        line, step = np.tile(self._every, len(steps)), np.repeat(steps, len(self))
+        wanted = np.log(np.nan_to_num(self.at(throttle).exit_flow, nan=1.0))[line] + step
+        grid, excess = self._surveyed(
+            lambda walk: np.log(walk.table(lambda s: s.exit_flow))[line] - wanted[:, None], line
+        )
+        known = _in_order(np.column_stack([grid, throttle[line]]), np.column_stack([excess, -step]))
+        return self.at(roots.rough_root(*known), line)
 
     @cached_property
     def pressure_peak(self) -> Array:

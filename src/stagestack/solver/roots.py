@@ -19,6 +19,7 @@ CHEAP_POINTS = 500
 """So many points add about half to the cost of a pass."""
 RESOLUTION = 1e-15
 """The share by which an argument must change for the effect to show above rounding."""
+_TOLERANCE = 1e-8
 _MOST_NARROWINGS = 24
 _SMOOTH = 0.03
 """An estimate is trusted if its likely error is under this share of its bracket."""
@@ -34,13 +35,12 @@ def last_root(
     function: Function,
     grid: Array,
     values: Array,
-    tolerance: float = 1e-8,
     resolution: Callable[[Array], Array] = lambda x: RESOLUTION * (1 + np.abs(x)),
     overshoot: float = 0.0,
 ) -> Array:
     """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
 
-    A root is found when the function is within `tolerance` of zero. A long stack can amplify rounding so much that it
+    A root is found when the function is within `_TOLERANCE` of zero. A long stack can amplify rounding so much that it
     never is. The search then ends when the bracket is as narrow as the `resolution` of its argument. It gives the
     end at which the function is nearer to zero, or the top end if the function is within `overshoot` there.
 
@@ -53,9 +53,9 @@ def last_root(
         y, width, least_step = parts.max(axis=0), x[:, 2] - x[:, 1], resolution(x[:, 1])
         estimate, error = _interpolate(x, _crossing_part(parts))
         error = np.maximum(error, least_step / _WINDOW)
-        ended = (np.minimum(-y[:, 1], y[:, 2]) <= tolerance) | (width <= 2 * least_step)
+        ended = (np.minimum(-y[:, 1], y[:, 2]) <= _TOLERANCE) | (width <= 2 * least_step)
         with np.errstate(invalid="ignore"):
-            ready = _halved(x, y).any(axis=1) & (error * (y[:, 2] - y[:, 1]) < _SURE * tolerance * width)
+            ready = _halved(x, y).any(axis=1) & (error * (y[:, 2] - y[:, 1]) < _SURE * _TOLERANCE * width)
         rows = np.flatnonzero(found & ~ended & ~ready)
         if not rows.size or narrowing == _MOST_NARROWINGS:
             break
@@ -63,11 +63,20 @@ def last_root(
         tried = _with_trials(function, rows, x[rows], parts[:, rows], trials)
         x[rows], parts[:, rows], found[rows] = _last_rise(*tried)
 
-    top = (y[:, 2] <= -y[:, 1]) | ((-y[:, 1] > tolerance) & (y[:, 2] <= overshoot))
+    top = (y[:, 2] <= -y[:, 1]) | ((-y[:, 1] > _TOLERANCE) & (y[:, 2] <= overshoot))
     roots = np.where(found, np.where(top, x[:, 2], x[:, 1]), np.nan)
     if (rows := np.flatnonzero(found & ~ended)).size:
-        roots[rows] = _close(function, rows, x, y, tolerance)
+        roots[rows] = _close(function, rows, x, y)
     return roots
+
+
+def rough_root(grid: Array, values: Array) -> Array:
+    """The same root from the scan alone, by interpolation."""
+    x, (y,), found = _last_rise(grid, values[None])
+    estimate, error = _interpolate(x, y)
+    with np.errstate(all="ignore"):
+        secant = x[:, 1] - y[:, 1] * (x[:, 2] - x[:, 1]) / (y[:, 2] - y[:, 1])
+    return np.where(found, np.where(np.isfinite(error), estimate, secant), np.nan)
 
 
 def last_true(mask: Mask) -> tuple[Index, Mask]:
@@ -132,12 +141,12 @@ def _halved(x: Array, y: Array) -> Mask:
     return _same(x[:, 1:3], (x[:, :2] + x[:, 2:]) / 2) & (y[:, :2] <= 0) & (y[:, 2:] > 0)
 
 
-def _close(function: Function, rows: Index, x: Array, y: Array, tolerance: float) -> Array:
+def _close(function: Function, rows: Index, x: Array, y: Array) -> Array:
     """Let SciPy find the roots. It tries a bracket's middle first, so it is given one whose middle is known."""
     left, right = _halved(x, y).T
     low, high = np.where(left, x[:, 0], x[:, 1]), np.where(right & ~left, x[:, 3], x[:, 2])
     greatest = _knowing(lambda trial, which: np.atleast_2d(function(trial, which)).max(axis=0), x, y)
-    tolerances = {"fatol": tolerance, "xatol": RESOLUTION}
+    tolerances = {"fatol": _TOLERANCE, "xatol": RESOLUTION}
     return elementwise.find_root(greatest, (low[rows], high[rows]), args=(rows,), tolerances=tolerances).x
 
 

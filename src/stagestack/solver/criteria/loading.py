@@ -7,8 +7,8 @@ import numpy as np
 from stagestack import chosen
 from stagestack.arrays import Array, Mask
 from stagestack.solver.criteria.protocol import Criterion, Surge, first_zero
-from stagestack.solver.lines import Lines
-from stagestack.solver.stack import State, full_span_room
+from stagestack.solver.lines import Lines, Measure, pressure_ratio
+from stagestack.solver.stack import State, full_span_room, quotient
 
 
 def machine_margin(state: State) -> Array:
@@ -62,13 +62,18 @@ def _is_loosely_placed(lines: Lines, throttle: Array) -> Mask:
     if _is_lone_stage(lines):
         return np.zeros(len(lines), dtype=bool)
     distance, slight_margin, slight_change = chosen.SURGE_STEP
-    surge, line = lines.at(throttle), np.tile(np.arange(len(lines)), 2)
-    exit_flow = np.nan_to_num(np.outer([1 + distance, 1 - distance], surge.exit_flow), nan=1.0).ravel()
-    sides = lines.at(lines.throttle_for("exit_flow", exit_flow, line, tolerance=distance / 100), line)
-    level_before, level_beyond = np.abs(sides.pressure_ratio.reshape(2, -1) / surge.pressure_ratio - 1) < slight_change
+    steps = np.log([1 + distance, 1 - distance])
+    surge, sides = lines.at(throttle), lines.beside(throttle, steps.tolist())
+    scale = quotient(steps[:, None], np.log(sides.exit_flow.reshape(2, -1) / surge.exit_flow))
+
+    def at_sides(measure: Measure) -> Array:
+        """A measure at the very distance on each side, along a straight line through the rough point."""
+        return measure(surge) + scale * (measure(sides).reshape(2, -1) - measure(surge))
+
+    level_before, level_beyond = np.abs(at_sides(pressure_ratio) / surge.pressure_ratio - 1) < slight_change
     if _has_table(lines):
         return level_before | level_beyond
-    margin_before, margin_beyond = machine_margin(sides).reshape(2, -1)
+    margin_before, margin_beyond = at_sides(machine_margin)
     set_by_peak = machine_margin(surge) > slight_margin
     loose_beyond = np.where(set_by_peak, level_beyond, margin_beyond > -slight_margin)
     return level_before | (margin_before < slight_margin) | loose_beyond
