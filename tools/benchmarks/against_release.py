@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "76d7f67"
 MACHINE = "ge-e3-hpc"
-ROUNDS = 5
+ROUNDS = 15
 JOBS = {
     "new": "16 x 40 map of a machine not seen before",
     "map": "16 x 40 map, repeated",

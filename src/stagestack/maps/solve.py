@@ -27,7 +27,7 @@ from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines, pressure_ratio
-from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate
+from stagestack.solver.operation import SURGE_LINE_SPEEDS, Operation, by_spool, operate_on
 from stagestack.solver.sizing import size
 from stagestack.solver.walks import Walk, spread
 from stagestack.solver.working_line import WorkingLine, size_working_line
@@ -106,7 +106,7 @@ def map_tables(
     and its working point. Only the lines that were asked for get points all along them.
     """
     speeds, spools = np.union1d(SURGE_LINE_SPEEDS, asked), compressor.spools
-    whole = operate(compressor, working_line, compressor.conditions(speeds), stall=len(spools) == 1)
+    whole = operate_on(Lines(compressor, compressor.conditions(speeds), whole=True), working_line, len(spools) == 1)
     # The points on the speed lines are numbered first, spool by spool, and then the working points.
     line_numbers = 1 + np.arange(len(spools) * len(asked) * points).reshape(len(spools), -1)
     working_numbers = 1 + line_numbers.size + np.arange(len(spools) * len(asked)).reshape(len(spools), -1)
@@ -114,7 +114,7 @@ def map_tables(
     for working, *numbers in zip(by_spool(whole), line_numbers, working_numbers, strict=True):
         spool = working.lines.compressor
         # A spool's own map is drawn at its design inlet state, and not at the states that it meets in the machine.
-        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds)))
+        limits = whole.limits if spool is compressor else Limits(Lines(spool, spool.conditions(speeds), whole=True))
         parts.append(_spool_tables(limits, working, whole, asked, floor, *numbers))
     return join_tables(parts)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -74,18 +75,26 @@ def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:
     if isinstance(first, np.ndarray):
         return function(*trees)
     if isinstance(first, dict):
-        return {key: map_arrays(function, *(tree[key] for tree in trees)) for key in first}
+        return {key: map_arrays(function, *[tree[key] for tree in trees]) for key in first}
     if isinstance(first, tuple):
-        return tuple(map_arrays(function, *items) for items in zip(*trees, strict=True))
-    if is_dataclass(first):
-        build: Any = type(first)
-        return build(*(map_arrays(function, *(getattr(tree, f.name) for tree in trees)) for f in fields(first)))
+        return tuple([map_arrays(function, *items) for items in zip(*trees, strict=True)])
+    if names := _field_names(kind := type(first)):
+        return kind(*[map_arrays(function, *[getattr(tree, name) for tree in trees]) for name in names])
     return first
+
+
+@cache
+def _field_names(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)] if is_dataclass(kind) else []
 
 
 def take(tree: T, index: Any) -> T:
     """Some points of a tree whose arrays have points on their last axis, or else one value for them all."""
-    return map_arrays(lambda values: values[..., index] if values.ndim else values, tree)
+
+    def some(values: Array) -> Array:
+        return values[index] if values.ndim == 1 else values[..., index] if values.ndim else values
+
+    return map_arrays(some, tree)
 
 
 def concatenate(trees: Sequence[T]) -> T:

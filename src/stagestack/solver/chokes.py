@@ -31,7 +31,7 @@ def first_choke(compressor: Compressor, conditions: Conditions) -> tuple[Array, 
     inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
     annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
     annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
-    shares = np.concatenate([[1e-6, 0.01], np.geomspace(0.06, 1.0, _scan_points(len(conditions), 6, 100)), [3.0]])
+    shares = np.concatenate([[1e-6], np.linspace(0, 1, _scan_points(len(conditions), 6, 100))[1:] ** 1.5, [3.0]])
 
     def margins(flow: Array, line: Index) -> Array:
         return march_lines(compressor, conditions, line, flow).choke_margin

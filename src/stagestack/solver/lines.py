@@ -47,15 +47,21 @@ def pressure_ratio(state: State) -> Array:
 
 
 class Lines:
-    """The speed lines of a compressor under some conditions, with their choke flows found."""
+    """The speed lines of a compressor under some conditions, with their choke flows found.
 
-    def __init__(self, compressor: Compressor, conditions: Conditions) -> None:
+    A caller that will go past choke in any case can say so with `whole`, which saves a pass.
+    """
+
+    def __init__(self, compressor: Compressor, conditions: Conditions, *, whole: bool = False) -> None:
         self.compressor = compressor
         self.conditions = conditions
         self.choke_flow, self._first_throat = first_choke(compressor, conditions)
         self._every = np.arange(len(conditions))
         self._crossings: dict[Measure, Array] = {}
         self._answers = Answers()
+        self._survey: Walk | None = None
+        self._whole = whole
+        """Whether the survey goes past choke."""
 
     def __len__(self) -> int:
         return len(self.conditions)
@@ -111,46 +117,46 @@ class Lines:
 
     # Step 2: walks along the lines
 
-    def _walk(self, grid: Array, line: Index) -> Walk:
-        """The points at a row of throttles on each of some lines."""
-        throttle, row = grid.ravel(), np.repeat(np.arange(len(line)), grid.shape[1])
+    def _walk(self, throttle: Array, row: Index, line: Index) -> Walk:
+        """Some points, each on the line that its `row` names in `line`."""
         return Walk.of(throttle, row, self._march(throttle, line[row]))
 
-    @cached_property
-    def _survey(self) -> Walk:
-        """Every line, coarsely, up to choke."""
-        grid = walks.up_to_choke(self.compressor, self.conditions, self.choke_flow, walks.SURVEY)
-        survey = self._walk(grid, self._every)
-        self._answers.add(grid[:, -1], self._every, batch.take(survey.state, survey.places[:, -1]))
-        return survey
-
-    @cached_property
-    def _whole_survey(self) -> Walk:
-        """The same, down to its foot."""
-        throttle, line = walks.past_choke(self.chokes)
-        return self._survey.joined(Walk.of(throttle, line, self._march(throttle, line)))
+    def _survey_to(self, *, foot: bool) -> Walk:
+        """Every line, coarsely. It reaches choke, and goes on to the foot of the lines once that has been asked for."""
+        if self._survey is None:
+            parts = [walks.flat(walks.up_to_choke(self.compressor, self.conditions, self.choke_flow, walks.SURVEY))]
+            if self._whole:
+                parts.append(walks.past_choke(self.chokes))
+            self._survey = survey = self._walk(*batch.concatenate(parts), self._every)
+            self._answers.add(np.ones(len(self)), self._every, batch.take(survey.state, survey.places[survey.choke]))
+        if foot and not self._whole:
+            self._survey = self._survey.joined(self._walk(*walks.past_choke(self.chokes), self._every))
+            self._whole = True
+        return self._survey
 
     def _surveyed(self, tabulate: Callable[[Walk], Array], line: Index) -> tuple[Array, Array]:
         """Throttles and residuals, with a row for each search. A row goes on past choke if it is not positive there."""
-        values = tabulate(self._survey)
-        short = values[:, -1] <= 0
-        if not short.any():
-            return self._survey.grid[line], values
-        grid = self._whole_survey.grid[line]
-        return grid, np.where(short[:, None] | (grid <= 1), tabulate(self._whole_survey), np.nan)
+        survey = self._survey_to(foot=False)
+        values = tabulate(survey)
+        short = values[np.arange(len(line)), survey.choke[1][line]] <= 0
+        if short.any() and not self._whole:
+            survey = self._survey_to(foot=True)
+            values = tabulate(survey)
+        grid = survey.grid[line]
+        return grid, np.where(short[:, None] | (grid <= 1), values, np.nan)
 
     def scan_of(self, line: Index) -> Walk:
         """Whole lines in detail: a walk along each, and a finer one from just past its pressure peak into choke."""
         conditions, rows = batch.take(self.conditions, line), np.arange(len(line))
         before = walks.up_to_choke(self.compressor, conditions, self.choke_flow[line], walks.SCAN)
         grid = np.hstack([before, 1 + (self.end[line, None] - 1) * _SCAN_PAST_CHOKE])
-        coarse = self._walk(grid, line)
+        coarse = self._walk(*walks.flat(grid), line)
         ratio = coarse.table(pressure_ratio)
         peak, found = _last_climb(ratio)
         start = np.where(found, np.maximum(peak - 1, 1), 1)
         stop = np.minimum(np.maximum(roots.last_true(ratio > 1)[0] + 1, start + 3), grid.shape[1] - 1)
         fine = walks.spread(coarse, grid[rows, start], grid[rows, stop], _SCAN_REFINEMENT)
-        return coarse.joined(self._walk(fine, line))
+        return coarse.joined(self._walk(*walks.flat(fine), line))
 
     @cached_property
     def scan(self) -> Walk:
@@ -244,7 +250,8 @@ class Lines:
 
     def _extreme(self, quantity: str, target: Array, line: Index) -> Array | None:
         """Each line's throttle of least exit flow, or of peak pressure, if a target is nearer to it than the survey."""
-        surveyed = self._survey.table(lambda state: getattr(state, quantity))
+        survey = self._survey_to(foot=False)
+        surveyed = np.where(survey.grid <= 1, survey.table(lambda state: getattr(state, quantity)), 0.0)
         if quantity == "exit_flow":
             return np.full(len(self), _SHUT) if (target < surveyed[line, 0]).any() else None
         column, climbs = _last_climb(surveyed)
@@ -252,7 +259,7 @@ class Lines:
         return np.nan_to_num(self.pressure_peak, nan=_SHUT) if (target > top[line]).any() else None
 
     def beside(self, throttle: Array, steps: Sequence[float]) -> State:
-        """Points on each line at roughly these changes of log exit flow from a throttle: all of the first step first."""
+        """Points at roughly these changes of log exit flow from a throttle on each line. They come step by step."""
         line, step = np.tile(self._every, len(steps)), np.repeat(steps, len(self))
         wanted = np.log(np.nan_to_num(self.at(throttle).exit_flow, nan=1.0))[line] + step
         grid, excess = self._surveyed(
@@ -269,17 +276,20 @@ class Lines:
     def peak_beyond(self, start: Array) -> Array:
         """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
         start = np.nan_to_num(start, nan=walks.SURVEY[1])
-        near_choke, at_choke = self._survey.table(pressure_ratio)[:, -2:].T
-        stalled_at_choke = self._survey.table(least_stall_margin)[:, -1] <= 0
-        may_peak_in_choke = (start >= 1) | ((at_choke > 1) & (stalled_at_choke | (at_choke >= near_choke)))
-        survey = self._whole_survey if may_peak_in_choke.any() else self._survey
+        survey = self._survey_to(foot=False)
+        (row, column), ratio = survey.choke, survey.table(pressure_ratio)
+        rising_or_stalled = (ratio[row, column] >= ratio[row, column - 1]) | (
+            survey.table(least_stall_margin)[row, column] <= 0
+        )
+        may_peak_in_choke = (start >= 1) | ((ratio[row, column] > 1) & rising_or_stalled)
+        survey = self._survey_to(foot=bool(may_peak_in_choke.any()))
         grid, ratio = survey.grid, survey.table(pressure_ratio)
         furthest = np.where(may_peak_in_choke, np.inf, 1.0)
 
         # More points crowd towards the start, so that a peak just beyond it shows.
         no_rise = grid[self._every, np.minimum(roots.last_true(ratio > 1)[0] + 1, grid.shape[1] - 1)]
         stop = np.maximum(np.minimum(no_rise, furthest), start)
-        near = self._walk(walks.spread(survey, start, stop, _JUST_BEYOND), self._every)
+        near = self._walk(*walks.flat(walks.spread(survey, start, stop, _JUST_BEYOND)), self._every)
         beyond = np.where((grid > near.grid[:, :1]) & (grid <= furthest[:, None]), grid, np.nan)
         return self._peak(*_in_order(np.hstack([beyond, near.grid]), np.hstack([ratio, near.table(pressure_ratio)])))
 

@@ -132,15 +132,13 @@ def by_spool(whole: Operation) -> list[Operation]:
     return operations
 
 
-def operate(
-    compressor: Compressor, working_line: WorkingLine, conditions: Conditions, stall: bool = False
-) -> Operation:
-    """The whole machine's working point under each condition. `stall` finds stall onset in the same search."""
-    return operate_on(Lines(compressor, conditions), working_line, stall)
+def operate(compressor: Compressor, working_line: WorkingLine, conditions: Conditions) -> Operation:
+    """The whole machine's working point under each condition."""
+    return operate_on(Lines(compressor, conditions), working_line)
 
 
 def operate_on(lines: Lines, working_line: WorkingLine, stall: bool = False) -> Operation:
-    """The working point on each of the whole machine's lines. A surge point that is a crossing shares the search."""
+    """The same on given lines. A surge point that is a crossing shares the search, and so can `stall` onset."""
     limits, pick = Limits(lines), batch.selector(working_line)
 
     def throttle_at(state: State) -> WorkingLine:

@@ -6,8 +6,10 @@ until SciPy needs only a step or two.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import elementwise
 
 from stagestack.arrays import Array, Index, Mask
@@ -22,7 +24,9 @@ RESOLUTION = 1e-15
 _TOLERANCE = 1e-8
 _MOST_NARROWINGS = 24
 _SMOOTH = 0.03
-"""An estimate is trusted if its likely error is under this share of its bracket."""
+"""An estimate is trusted if its likely error is under this share of its bracket,"""
+_STEEP = 1.0
+"""and if the function rises by less than this across the bracket."""
 _WINDOW = 3.0
 """Trials reach at least so many likely errors to each side of an estimate."""
 _SURE = 0.03
@@ -48,14 +52,16 @@ def last_root(
     along a first axis that `values` has too, and the part that crosses zero is interpolated by itself.
     """
     # Each row keeps four points: the two ends of its bracket, with a neighbour on each side.
-    x, parts, found = _last_rise(grid, values if values.ndim == 3 else values[None])
+    places = np.arange(grid.size).reshape(grid.shape)
+    x, parts, found = _last_rise(grid, places, values.reshape(-1, grid.size))
     for narrowing in range(_MOST_NARROWINGS + 1):
         y, width, least_step = parts.max(axis=0), x[:, 2] - x[:, 1], resolution(x[:, 1])
+        rise = y[:, 2] - y[:, 1]
         estimate, error = _interpolate(x, _crossing_part(parts))
-        error = np.maximum(error, least_step / _WINDOW)
+        error = np.where(rise > _STEEP, np.inf, np.maximum(error, least_step / _WINDOW))
         ended = (np.minimum(-y[:, 1], y[:, 2]) <= _TOLERANCE) | (width <= 2 * least_step)
         with np.errstate(invalid="ignore"):
-            ready = _halved(x, y).any(axis=1) & (error * (y[:, 2] - y[:, 1]) < _SURE * _TOLERANCE * width)
+            ready = _halved(x, y).any(axis=1) & (error * rise < _SURE * _TOLERANCE * width)
         rows = np.flatnonzero(found & ~ended & ~ready)
         if not rows.size or narrowing == _MOST_NARROWINGS:
             break
@@ -72,7 +78,7 @@ def last_root(
 
 def rough_root(grid: Array, values: Array) -> Array:
     """The same root from the scan alone, by interpolation."""
-    x, (y,), found = _last_rise(grid, values[None])
+    x, (y,), found = _last_rise(grid, np.arange(grid.size).reshape(grid.shape), values.reshape(1, -1))
     estimate, error = _interpolate(x, y)
     with np.errstate(all="ignore"):
         secant = x[:, 1] - y[:, 1] * (x[:, 2] - x[:, 1]) / (y[:, 2] - y[:, 1])
@@ -84,17 +90,20 @@ def last_true(mask: Mask) -> tuple[Index, Mask]:
     return mask.shape[1] - 1 - np.argmax(mask[:, ::-1], axis=1), np.asarray(mask.any(axis=1))
 
 
-def _columns(grid: Array, values: Array, columns: Index) -> tuple[Array, Array]:
-    """Some points of each row. A column beyond the end stands for the last."""
-    rows, columns = np.arange(len(grid))[:, None], np.clip(columns, 0, grid.shape[1] - 1)
-    return grid[rows, columns], values[..., rows, columns]
+def _columns(table: NDArray[Any], columns: Index) -> NDArray[Any]:
+    """Some entries of each row. A column beyond either end stands for that end."""
+    return table[np.arange(len(table))[:, None], np.minimum(np.maximum(columns, 0), table.shape[1] - 1)]
 
 
-def _last_rise(grid: Array, values: Array) -> tuple[Array, Array, Mask]:
-    """Four points of each row: the last pair between which the values rise through zero, and a neighbour each side."""
-    greatest = values.max(axis=0)
+def _last_rise(grid: Array, places: Index, values: Array) -> tuple[Array, Array, Mask]:
+    """Four points of each row: the last pair between which the values rise through zero, and a neighbour each side.
+
+    `places` tells where each point of the grid stands among the `values`, which have a row for each part.
+    """
+    greatest = values.max(axis=0)[places]
     column, found = last_true((greatest[:, :-1] <= 0) & (greatest[:, 1:] > 0))
-    return *_columns(grid, values, column[:, None] + (-1, 0, 1, 2)), found
+    four = column[:, None] + (-1, 0, 1, 2)
+    return _columns(grid, four), values[:, _columns(places, four)], found
 
 
 def _interpolate(x: Array, y: Array) -> tuple[Array, Array]:
@@ -117,19 +126,20 @@ def _interpolate(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def _crossing_part(parts: Array) -> Array:
-    """The one part that is above zero at the top of each bracket. Where several are, it is not yet known: NaN."""
-    above = parts[:, :, 2] > 0
-    part = parts[np.argmax(above, axis=0), np.arange(parts.shape[1])]
-    return np.where(above.sum(axis=0)[:, None] == 1, part, np.nan)
+    """Of the parts that are above zero at the top of each bracket, the one whose chord crosses zero first."""
+    low, high = parts[:, :, 1], parts[:, :, 2]
+    with np.errstate(all="ignore"):
+        first = np.argmin(np.where(high > 0, low / (low - high), np.inf), axis=0)
+    return parts[first, np.arange(len(first))]
 
 
 def _trials(x: Array, estimate: Array, error: Array) -> Array:
     """Even steps round each estimate, or many across the whole bracket where there is none. NaN pads the rows."""
     low, high, smooth = x[:, 1], x[:, 2], np.isfinite(error)
-    few = np.clip(CHEAP_POINTS // (4 * len(x)), 1, 4)
-    many = np.clip(CHEAP_POINTS // (2 * max(np.sum(~smooth), 1)), 1, 24)
+    few = min(max(CHEAP_POINTS // (4 * len(x)), 1), 4)
+    many = few if smooth.all() else min(max(CHEAP_POINTS // (2 * int(np.sum(~smooth))), 1), 24)
     centre = np.where(smooth, estimate, (low + high) / 2)
-    step = np.where(smooth, _WINDOW * error / np.sqrt(few), (high - low) / (2 * many + 2))
+    step = np.where(smooth, _WINDOW * error / few**0.5, (high - low) / (2 * many + 2))
     steps = np.arange(-many, many + 1)
     trials = centre[:, None] + step[:, None] * steps
     wanted = (trials > low[:, None]) & (trials < high[:, None]) & (~smooth[:, None] | (np.abs(steps) <= few))
@@ -150,15 +160,21 @@ def _close(function: Function, rows: Index, x: Array, y: Array) -> Array:
     return elementwise.find_root(greatest, (low[rows], high[rows]), args=(rows,), tolerances=tolerances).x
 
 
-def _with_trials(function: Function, rows: Index, x: Array, y: Array, trials: Array) -> tuple[Array, Array]:
-    """Known points and new trials in rising order. Trials that are NaN or repeated are skipped, and come last."""
+def _with_trials(function: Function, rows: Index, x: Array, y: Array, trials: Array) -> tuple[Array, Index, Array]:
+    """Known points and new trials in rising order, as `_last_rise` takes them.
+
+    Trials that are NaN or repeated are skipped. They come last, and their value is NaN.
+    """
     trials = np.sort(np.where((trials[:, :, None] == x[:, None, :]).any(axis=2), np.nan, trials), axis=1)
     trials[:, 1:][trials[:, 1:] == trials[:, :-1]] = np.nan
     row, column = np.nonzero(~np.isnan(trials))
-    values = np.full((*y.shape[:-2], *trials.shape), np.nan)
-    values[..., row, column] = function(trials[row, column], rows[row])
-    grid = np.hstack([x, trials])
-    return _columns(grid, np.concatenate([y, values], axis=-1), np.argsort(grid, axis=1, kind="stable"))
+    new = np.atleast_2d(function(trials[row, column], rows[row]))
+    values = np.hstack([y.reshape(len(new), -1), new, np.full((len(new), 1), np.nan)])
+    grid, places = np.hstack([x, trials]), np.full((len(x), x.shape[1] + trials.shape[1]), -1)
+    places[:, : x.shape[1]] = np.arange(x.size).reshape(x.shape)
+    places[row, x.shape[1] + column] = x.size + np.arange(len(row))
+    order = np.argsort(grid, axis=1, kind="stable")
+    return _columns(grid, order), _columns(places, order), values
 
 
 def _same(first: Array, second: Array) -> Mask:
@@ -186,20 +202,21 @@ def last_peak(function: Function, grid: Array, values: Array, above: float) -> A
     peaks, rows = np.full(len(grid), np.nan), np.flatnonzero(found)
     if not rows.size:
         return peaks
-    x, y = _columns(grid[rows], values[rows], column[rows, None] + (0, 1, 2))
-    width = x[:, 2] - x[:, 0]
-    tolerance = np.maximum(_PEAK_TOLERANCE * width, 10 * RESOLUTION)
-    for narrowing in range(_MOST_NARROWINGS):
-        level = 2 * y[:, 1] - y[:, 0] - y[:, 2] <= 2e-13 * y[:, 1]
-        loose = np.flatnonzero((np.diff(x).max(axis=1) > 1.5 * tolerance) & ~level)
+    # Each row keeps five points, with the highest in the middle.
+    x, y = (_columns(each[rows], column[rows, None] + (-1, 0, 1, 2, 3)) for each in (grid, values))
+    tolerance = np.maximum(_PEAK_TOLERANCE * (x[:, 3] - x[:, 1]), 10 * RESOLUTION)
+    for _ in range(_MOST_NARROWINGS):
+        level = 2 * y[:, 2] - y[:, 1] - y[:, 3] <= 2e-13 * y[:, 2]
+        loose = np.flatnonzero((np.diff(x[:, 1:4]).max(axis=1) > 1.5 * tolerance) & ~level)
         if not loose.size:
             break
-        # A flat peak is loosely placed, so its trials must not depend on which other rows are solved with it.
-        trials = _peak_trials(x[loose], y[loose], tolerance[loose], 4 if narrowing < 3 else 16)
-        along, heights = _with_trials(function, rows[loose], x[loose], y[loose], trials)
-        best = 1 + np.argmax(np.where(np.isnan(along[:, 2:]), -np.inf, np.nan_to_num(heights[:, 1:-1])), axis=1)
-        x[loose], y[loose] = _columns(along, heights, best[:, None] + (-1, 0, 1))
+        trials = _peak_trials(x[loose], y[loose], tolerance[loose])
+        along, places, (tried,) = _with_trials(function, rows[loose], x[loose], y[loose], trials)
+        heights, inside = tried[places], (along > x[loose, 1:2]) & (along < x[loose, 3:4])
+        best = np.argmax(np.where(inside, np.nan_to_num(heights), -np.inf), axis=1)
+        x[loose], y[loose] = (_columns(each, best[:, None] + (-2, -1, 0, 1, 2)) for each in (along, heights))
 
+    x, y = x[:, 1:4], y[:, 1:4]
     # Each bracket is measured in its own tolerance, so that one suits lines of any steepness.
     steps = (x - x[:, 1:2]) / tolerance[:, None]
     depth = _knowing(lambda step, which: -function(x[which, 1] + step * tolerance[which], rows[which]), steps, -y)
@@ -209,12 +226,20 @@ def last_peak(function: Function, grid: Array, values: Array, above: float) -> A
     return peaks
 
 
-def _peak_trials(x: Array, y: Array, tolerance: Array, count: int) -> Array:
-    """Trials round the top of the parabola through three points, and right across, in case the peak is a corner."""
-    slopes, width = np.diff(y) / np.diff(x), x[:, 2] - x[:, 0]
+def _peak_trials(x: Array, y: Array, tolerance: Array) -> Array:
+    """Trials round the place where five points suggest a peak, and a few right across their middle three.
+
+    A round peak is at the top of a parabola. If the points hardly bend on one side, the peak is a corner on the other,
+    where two chords meet. A flat peak is loosely placed, so no row's trials depend on which others are solved with it.
+    """
+    gaps = np.diff(x)
     with np.errstate(all="ignore"):
-        top = (x[:, 0] + x[:, 1] + width * np.nan_to_num(slopes[:, 0] / (slopes[:, 0] - slopes[:, 1]), nan=0.5)) / 2
-    near = np.maximum(np.minimum(np.abs(top - x[:, 1]), np.diff(x).min(axis=1)) / 8, tolerance)
-    across = np.linspace(x[:, 0], x[:, 2], count + 2, axis=1)[:, 1:-1]
-    trials = np.column_stack([top - near, top, top + near, across])
-    return np.where((trials > x[:, :1]) & (trials < x[:, 2:]), trials, np.nan)
+        slopes = np.diff(y) / gaps
+        before, middle, after = (-np.diff(slopes) / (x[:, 2:] - x[:, :-2])).T
+        top = (x[:, 1] + x[:, 2] + slopes[:, 1] / middle) / 2
+        corners = x[:, 1:3] + gaps[:, 1:3] * (slopes[:, 1:3] - slopes[:, 2:]) / (slopes[:, :2] - slopes[:, 2:])
+        guess = np.where(np.minimum(before, after) < middle / 4, np.where(before > after, *corners.T), top)
+    near = np.maximum(np.minimum(np.abs(guess - x[:, 2]), gaps[:, 1:3].min(axis=1)) / 8, tolerance)
+    across = np.linspace(x[:, 1], x[:, 3], 6, axis=1)[:, 1:-1]
+    trials = np.column_stack([guess - near, guess - tolerance, guess, guess + tolerance, guess + near, across])
+    return np.where((trials > x[:, 1:2]) & (trials < x[:, 3:4]), trials, np.nan)

@@ -225,9 +225,10 @@ class Stream:
     def compress(self, slot: Slot, inflow: Inflow, choke_loss: Sequence[Values], detail: bool) -> StageRecord:
         """Pass a stage and the bleeds behind it."""
         outflow = slot.stage.evaluate(inflow, choke_loss, detail)
-        work = self._corrected(slot, "work", outflow.work, outflow)
-        loss = self._corrected(slot, "loss", outflow.entropy - outflow.stall_entropy, outflow)
-        entropy = loss + outflow.stall_entropy
+        work, entropy = outflow.work, outflow.entropy
+        if self.conditions.factors:
+            work = self._corrected(slot, "work", work, outflow)
+            entropy = self._corrected(slot, "loss", entropy - outflow.stall_entropy, outflow) + outflow.stall_entropy
         lowest, highest = self.gas.enthalpy_range
         enthalpy = np.minimum(np.maximum(self.enthalpy + work, lowest), highest)
         log_pressure = self.gas.log_pressure(enthalpy)
@@ -290,7 +291,7 @@ def _by_throat(choke_loss: Array) -> list[Values]:
 
 def _reset(controls: dict[str, Array], vane: str | None) -> Values:
     """A vane's setting in radians. It is likewise a plain zero where it is zero at every point."""
-    return np.radians(controls[vane]) if vane and controls[vane].any() else 0.0
+    return np.radians(controls[vane]) if vane and np.count_nonzero(controls[vane]) else 0.0
 
 
 def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Array:

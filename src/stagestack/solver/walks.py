@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,10 +49,15 @@ class Walk:
         throttle, row = np.append(self.throttle, other.throttle), np.append(self.row, other.row)
         return Walk.of(throttle, row, batch.concatenate([self.state, other.state]))
 
-    @property
+    @cached_property
     def grid(self) -> Array:
         """The throttle at each of the `places`."""
         return self.throttle[self.places]
+
+    @property
+    def choke(self) -> tuple[Index, Index]:
+        """The rows and columns of the `places` at which choke begins."""
+        return np.arange(len(self.places)), np.sum(self.grid < 1, axis=1)
 
     def table(self, measure: Callable[[State], Array]) -> Array:
         """A measure at each of the `places`."""
@@ -83,6 +89,11 @@ class Answers:
             return None
         self._states = [batch.concatenate(self._states)]
         return batch.take(self._states[0], np.array(places, dtype=np.intp))
+
+
+def flat(grid: Array) -> tuple[Array, Index]:
+    """The throttles of a table with a row for each line, and their rows."""
+    return grid.ravel(), np.repeat(np.arange(len(grid)), grid.shape[1])
 
 
 def throttle_at_share(share: Array) -> Array:

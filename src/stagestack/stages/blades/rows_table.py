@@ -21,11 +21,13 @@ def loss_columns(entropy: dict[str, Values], head: Values) -> Columns:
     return {"loss": loss} | {f"loss_{cause}": entropy.get(cause, 0.0) * per_entropy for cause in CAUSES}
 
 
-def _names(flags: dict[str, Flags]) -> NDArray[np.str_]:
+def _names(flags: dict[str, Flags]) -> NDArray[np.object_]:
     """At each point, the names of the flags that are set."""
     code = np.atleast_1d(sum(np.asarray(flag, dtype=int) << bit for bit, flag in enumerate(flags.values())))
-    codes, where = np.unique(code, return_inverse=True)
-    return np.array(["; ".join(name for bit, name in enumerate(flags) if each >> bit & 1) for each in codes])[where]
+    words = np.empty(code.max(initial=0) + 1, dtype=object)
+    for each in np.flatnonzero(np.bincount(code)).tolist():
+        words[each] = "; ".join(name for bit, name in enumerate(flags) if each >> bit & 1)
+    return words[code]
 
 
 def range_columns(beyond: dict[str, Flags], stretched: dict[str, Flags] | None = None) -> Columns:
