@@ -142,7 +142,8 @@ def _spool_tables(
     on_lines = _speed_lines(limits, lines, len(line_numbers) // len(asked), floor)
     tables, along = _point_tables(on_lines, line_numbers, working, numbers)
     every_limit = limit_table(limits)
-    margins = margin_table(working, at(SURGE_LINE_SPEEDS, every_limit))
+    surge_line = at(SURGE_LINE_SPEEDS, every_limit)
+    margins = margin_table(working, surge_line)
     working_line = _with_overall(along.pop("points").hstack(margins), working, whole)
 
     tables["limits"] = at(asked, every_limit)
@@ -152,7 +153,7 @@ def _spool_tables(
     tables |= {f"working_{name}": table.filter(pl.col("point") <= working_numbers[-1]) for name, table in along.items()}
     tables["controls"] = _controls(limits.lines, lines)
     tables["startup"] = _startup(at(np.union1d(STARTUP_SPEEDS, asked), working_line), along["stages"])
-    tables["fine_limits"] = at(SURGE_LINE_SPEEDS, every_limit)
+    tables["fine_limits"] = surge_line
     tables["fine_working_line"] = at(SURGE_LINE_SPEEDS, working_line).drop("point")
     return tables
 

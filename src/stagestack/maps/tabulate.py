@@ -155,15 +155,15 @@ def _column(name: str, parts: Sequence[Any], count: int) -> pl.Series:
     """Each part's value at each point, point by point. It is empty for a part that gives None."""
     given = {index: np.asarray(values) for index, values in enumerate(parts) if values is not None}
     kind = np.result_type(*given.values())
-    if kind.kind in "UO":  # text is costly to convert, so what a part repeats is converted once
-        words = pl.concat([pl.Series(name, np.ravel(given.get(i, "")).tolist(), pl.String) for i in range(len(parts))])
-        sizes = np.array([np.size(given.get(index, "")) for index in range(len(parts))])
-        column = words[(np.cumsum(sizes) - sizes + np.arange(count)[:, None] * (sizes > 1)).ravel()]
-    else:
-        cells = np.zeros((count, len(parts)), dtype=kind)
-        for index, values in given.items():
-            cells[:, index] = values
-        column = pl.Series(name, cells.ravel(), nan_to_null=True)
+    is_text = kind.kind in "UO"
+    cells = np.full((count, len(parts)), "", dtype=object) if is_text else np.zeros((count, len(parts)), dtype=kind)
+    for index, values in given.items():
+        cells[:, index] = values.astype(cells.dtype, copy=False)
+    column = (
+        pl.Series(name, cells.ravel().tolist(), pl.String)
+        if is_text
+        else pl.Series(name, cells.ravel(), nan_to_null=True)
+    )
     if len(given) < len(parts):
         column = column.set(pl.Series(np.tile([values is None for values in parts], count)), None)
     return column

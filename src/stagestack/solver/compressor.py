@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
 from stagestack.machine.controls import Control
 from stagestack.machine.fields import Correction, value_at
@@ -16,6 +17,9 @@ from stagestack.machine.spec import Machine
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
 from stagestack.solver import batch
 from stagestack.stages.protocol import Stage
+
+CREEP = 1e-5
+"""The percent speed that stands for rest. Torque is then power over shaft speed, and no stage divides by zero."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,11 @@ class Conditions:
 
     def __len__(self) -> int:
         return len(self.speed)
+
+    @cached_property
+    def viscosity_share(self) -> Array:
+        """At the lowest speeds the viscosity is made to fall with speed, which holds Reynolds numbers level."""
+        return np.minimum(np.maximum(self.speed, CREEP) / chosen.REYNOLDS_HELD_BELOW, 1.0)
 
 
 @dataclass(frozen=True)

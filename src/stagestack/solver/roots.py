@@ -17,7 +17,7 @@ from stagestack.arrays import Array, Index, Mask
 Function = Callable[[Array, Index], Array]
 """Takes trial values, and the row of the scan to which each belongs."""
 
-CHEAP_POINTS = 500
+CHEAP_POINTS = 400
 """So many points add about half to the cost of a pass."""
 RESOLUTION = 1e-15
 """The share by which an argument must change for the effect to show above rounding."""

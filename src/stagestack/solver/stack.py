@@ -14,7 +14,7 @@ from stagestack.arrays import Array, Flags, Index, Mask, Values
 from stagestack.physics import gas as gases
 from stagestack.physics.compressible import Stagnation, nozzle_flux_share
 from stagestack.solver import batch
-from stagestack.solver.compressor import Compressor, Conditions, Slot
+from stagestack.solver.compressor import CREEP, Compressor, Conditions, Slot
 from stagestack.stages.protocol import Inflow, Outflow
 
 CHUNK = 4096
@@ -24,8 +24,6 @@ MOST_BLEED = 0.95
 _LOG_PRESSURE_FLOOR = -10.0
 """Keeps a stage's pressure ratio finite at flows far beyond choke, which are only ever brackets."""
 _LEAST_PRESSURE = 1e-6
-_CREEP = 1e-5
-"""The percent speed that stands for rest. Torque is then power over shaft speed, and no stage divides by zero."""
 _TILT_PIVOT = 0.15
 """The stall margin at which a tilt has no effect."""
 _NOTHING: Array = np.zeros(())
@@ -194,7 +192,7 @@ class Stream:
     def join_shaft(self, number: int, shaft: Values) -> None:
         """Start a spool. Its map must stand alone, so it takes the swirl that its file gives, and no wake."""
         speed = self.conditions.spool_speed.get(number, self.conditions.speed)
-        self.omega = shaft * (np.maximum(speed, _CREEP) / 100) * np.sqrt(self.temperature)
+        self.omega = shaft * (np.maximum(speed, CREEP) / 100) * np.sqrt(self.temperature)
         self.spool_flow, self.wake = self.mass_flow, None
 
     def inflow(self, slot: Slot, viscosity: Array | None = None) -> Inflow:
@@ -295,29 +293,19 @@ def _reset(controls: dict[str, Array], vane: str | None) -> Values:
 
 
 def viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Array:
-    """The viscosity that sets Reynolds numbers. At the lowest speeds it falls with speed, which holds them level."""
-    held = np.minimum(np.maximum(conditions.speed, _CREEP) / chosen.REYNOLDS_HELD_BELOW, 1.0)
-    return held * _own_viscosity(compressor, conditions, temperature)
-
-
-def _own_viscosity(compressor: Compressor, conditions: Conditions, temperature: Array) -> Array:
-    """The gas's.
+    """The viscosity that sets Reynolds numbers.
 
     A perfect gas that is given none keeps the Reynolds numbers of air at the standard inlet, so that its corrected
     results are exactly independent of the inlet state.
     """
-    gas = compressor.machine.gas
+    gas, share = compressor.machine.gas, conditions.viscosity_share
     if gas.model != "perfect":
-        return gases.air_viscosity(temperature)
+        return share * gases.air_viscosity(temperature)
     if gas.viscosity:
-        return np.full_like(temperature, gas.viscosity)
+        return share * gas.viscosity
     theta = conditions.ambient_temperature / gases.STANDARD_TEMPERATURE
-    return (
-        gases.air_viscosity(temperature / theta)
-        * conditions.ambient_pressure
-        / gases.STANDARD_PRESSURE
-        / np.sqrt(theta)
-    )
+    delta = conditions.ambient_pressure / gases.STANDARD_PRESSURE
+    return share * gases.air_viscosity(temperature / theta) * delta / np.sqrt(theta)
 
 
 def march(

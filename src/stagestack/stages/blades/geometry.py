@@ -137,6 +137,11 @@ class Row:
     loss_level: Values = 1.0
     """A factor on the losses that the row has at its best incidence."""
 
+    @cached_property
+    def sparseness(self) -> Values:
+        """A factor on its loading. Blades too sparse to form a passage diffuse less, but stall all the sooner."""
+        return np.minimum(self.solidity, 1.0) ** -chosen.SPARSE_POWER
+
 
 def usual_clearance(tip_radius: float, height: float) -> float:
     """The running gap of a rotor that is given none."""

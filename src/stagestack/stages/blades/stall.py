@@ -20,10 +20,8 @@ def loading(k: Constants, rows: tuple[Row, Row], rotor: Passage, stator: Passage
     """The rows' mean equivalent diffusion, raised where the annulus speeds the flow up.
 
     That happens at part speed. It eases the diffusion on the mean line, but not that at the walls, where stall begins.
-    Blades too sparse to form a passage shed their turning, and so their diffusion, but stall all the sooner.
     """
-    first, second = (np.minimum(row.solidity, 1.0) ** -chosen.SPARSE_POWER for row in rows)
-    diffusion = first / 2 * rotor.diffusion + second / 2 * stator.diffusion
+    diffusion = rows[0].sparseness / 2 * rotor.diffusion + rows[1].sparseness / 2 * stator.diffusion
     unloaded = np.minimum(rotor.off_incidence / chosen.UNLOADED_INCIDENCE + 1.0, 0.0)
     return diffusion * rotor.axial_velocity_ratio**k.stall_acceleration * np.exp(unloaded)
 
@@ -34,7 +32,7 @@ def limit(k: Constants, rotor: Row, first: Approach, second: Approach, speed: Va
     That for tip gap is taken whole, since a gap also costs work, and so eases the stator's load. A damper's ring
     takes half its share of the annulus from the limit.
     """
-    ahead, behind = first.velocity * first.velocity, second.velocity * second.velocity
+    ahead, behind = first.velocity**2, second.velocity**2
     head = ahead * stall.koch_dynamic_head_factor(first.axial, first.whirl, speed)
     head = head + behind * stall.koch_dynamic_head_factor(second.axial, second.whirl, exit_speed)
     factors = head / (ahead + behind) * stall.koch_reynolds_factor(first.reynolds)
