@@ -1,6 +1,7 @@
 """Where the throats of each speed line choke: the first as the flow rises, the others as the back pressure falls."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from stagestack.solver.stack import Stream, march_lines
 
 GREATEST_CHOKE_LOSS = 4.0
 """Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
+
+_LEAST_FLOW = 1e-6
+"""The share of a flow that stands for none."""
 _NEIGHBOURS = 2
 """How many of the throats behind a choked one count as its neighbours."""
 _AS_GOOD_AS_CHOKED = 1e-4
@@ -25,38 +29,29 @@ Margins = Callable[[Array, Index], Array]
 """The choke margin of each throat, for trial values and the rows to which they belong."""
 
 
-def first_choke(compressor: Compressor, conditions: Conditions) -> tuple[Array, Index]:
-    """The greatest inlet flow that each line passes, and the throat that sets it."""
-    slot = compressor.slots_for(conditions.sample)[0]
-    inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
-    annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
-    annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
-    shares = np.concatenate([[1e-6], np.linspace(0, 1, _scan_points(len(conditions), 6, 100))[1:] ** 1.5, [3.0]])
-
-    def margins(flow: Array, line: Index) -> Array:
-        return march_lines(compressor, conditions, line, flow).choke_margin
-
-    return _greatest_that_passes(margins, annulus[:, None] * shares)
-
-
 class Chokes:
-    """The vertical parts of some speed lines, on which the flow is fixed.
+    """Where the throats of some speed lines choke.
 
-    Each is a chain of *links*. Along a link, a loss grows behind the throat that choked last, until it chokes another
-    throat further back. A link takes up one unit of throttle. Two steps build the chains:
+    Each line is a chain of *links*, and a link takes up one unit of throttle. Along the first link the inlet flow
+    rises, until a throat chokes. Along each later one a loss grows behind the throat that choked last, until it chokes
+    another further back. Two steps build the chains:
 
-    1. Extend. Go down the stack once, and link each choked throat to the first of its neighbours that chokes.
+    1. Extend. Draft each link as if only the nearest throats could choke: those of the first stage for the first link,
+       and a throat's *neighbours* for the rest. These searches pass through few stages, so they are cheap.
     2. Cut. Search along the new links for the first overload of any other throat. End the chain there, at that throat.
 
-    They are repeated until every chain has reached the last few throats, which have only neighbours behind them. A
-    search among neighbours passes through few stages, so a long chain costs little more than a short one.
+    They are repeated until every chain has reached the last few throats, which have only neighbours behind them.
+    At first only the first link is sure. `follow` finishes the rest, and `whole` gives it a start in the first cut.
     """
 
-    def __init__(self, compressor: Compressor, conditions: Conditions, flow: Array, first: Index) -> None:
-        self._compressor, self._conditions, self._flow = compressor, conditions, flow
+    def __init__(self, compressor: Compressor, conditions: Conditions, *, whole: bool) -> None:
+        self._compressor, self._conditions = compressor, conditions
         throats, lines = len(compressor.throat_stage), len(conditions)
-        self._throats = np.arange(throats)[:, None]
-        self._latest = first.copy()
+        self._throats, self._rear = np.arange(throats)[:, None], max(throats - 1 - _NEIGHBOURS, 0)
+        flow, first = _first_stage_chokes(compressor, conditions)
+        self.flow = flow
+        """The inlet flow at the end of the first link, which is the greatest that each line passes."""
+        self._latest = first
         """The throat at the end of each chain, or the number of throats once the chain is whole."""
         self.start = np.where(self._throats == first, 1.0, np.inf)
         """By throat and line, the throttle at which it chokes."""
@@ -65,12 +60,18 @@ class Chokes:
         self.end = np.ones(lines)
         """The throttle at the end of each chain."""
 
-        rear = max(throats - 1 - _NEIGHBOURS, 0)
-        while (unfinished := np.flatnonzero(self._latest < rear)).size:
+        if len(compressor.slots) > 1:
+            if whole:
+                self._extend(np.arange(lines), self._rear)
+            self._cut(np.arange(lines), np.zeros(lines))
+
+    def follow(self) -> None:
+        """Make every chain whole."""
+        while (unfinished := np.flatnonzero(self._latest < self._rear)).size:
             begin = self.end[unfinished]
-            self._extend(unfinished, rear)
+            self._extend(unfinished, self._rear)
             self._cut(unfinished, begin)
-        self._extend(np.arange(lines), throats)
+        self._extend(np.arange(len(self.end)), len(self._throats))
 
     def loss_at(self, throttle: Array, line: Index) -> Array:
         """The loss behind each throat at some points."""
@@ -79,7 +80,7 @@ class Chokes:
     def _extend(self, lines: Index, stop: int) -> None:
         """Link the throats ahead of `stop` to their neighbours. A chain halts where one is already overloaded."""
         compressor = self._compressor
-        stream, reached = Stream.on_lines(compressor, self._conditions, lines, self._flow[lines]), 0
+        stream, reached = Stream.on_lines(compressor, self._conditions, lines, self.flow[lines]), 0
         for throat in range(stop):
             rows = np.flatnonzero(self._latest[lines] == throat)
             if throat == len(self._throats) - 1:  # nothing behind it can choke
@@ -113,22 +114,26 @@ class Chokes:
 
         def margins(throttle: Array, rows: Index) -> Array:
             line = lines[rows]
-            state = march_lines(
-                self._compressor, self._conditions, line, self._flow[line], self.loss_at(throttle, line)
-            )
+            flow, loss = self.flow[line] * np.minimum(throttle, 1), self.loss_at(throttle, line)
+            state = march_lines(self._compressor, self._conditions, line, flow, loss)
             return np.where(unchecked[:, rows], state.choke_margin, np.inf)
 
-        shares = 1 - np.linspace(1, 0, _scan_points(len(lines), 13, 49)) ** 2
-        throttle, choked = _greatest_that_passes(margins, begin[:, None] + (self.end[lines] - begin)[:, None] * shares)
+        shares = 1 - np.linspace(1, 0, _scan_points(len(lines), 10, 49)) ** 2
+        trials = begin[:, None] + (self.end[lines] - begin)[:, None] * shares
+        throttle, choked = _greatest_that_passes(margins, np.maximum(trials, _LEAST_FLOW))
         throat = self._link_at(throttle, lines, begin)
+        self.flow[lines] *= np.minimum(throttle, 1)
         self.loss[:, lines] = self.loss_at(throttle, lines)
         self.start[:, lines] = np.where(self._throats <= throat, self.start[:, lines], np.inf)
-        self._latest[lines], self.end[lines] = throat, self.start[throat, lines]
+        self._latest[lines], self.end[lines] = throat, np.maximum(np.ceil(throttle) - 1, begin)
         self._add_links(lines, self.loss[throat, lines], choked)
 
     def _link_at(self, throttle: Array, line: Index, begin: Array) -> Index:
-        """The throat whose loss grows at each throttle. Of two links that meet it is the earlier, except at `begin`."""
-        return np.argmax(self.start[:, line] == np.maximum(np.ceil(throttle) - 1, begin), axis=0)
+        """The throat whose loss grows at each throttle, or -1 on the first link.
+
+        Of two links that meet it is the earlier, except at `begin`.
+        """
+        return np.where(self.start[:, line] <= np.maximum(np.ceil(throttle) - 1, begin), self._throats, -1).max(axis=0)
 
     def _add_links(self, lines: Index, loss: Array, choked: Index) -> None:
         """Give the throat at the end of some chains its loss. A chain is whole if the greatest loss chokes nothing."""
@@ -137,6 +142,21 @@ class Chokes:
         more = loss < GREATEST_CHOKE_LOSS
         self._latest[lines] = np.where(more, choked, len(self._throats))
         self.start[choked[more], lines[more]] = self.end[lines[more]]
+
+
+def _first_stage_chokes(compressor: Compressor, conditions: Conditions) -> tuple[Array, Index]:
+    """The greatest inlet flow that the first stage passes on each line, and the throat that sets it."""
+    alone = replace(compressor, slots=compressor.slots[:1])
+    (slot,) = alone.slots_for(conditions.sample)
+    inlet = Stagnation.of(slot.stage.gas, conditions.temperature, conditions.pressure)
+    annulus = corrected_flow(slot.stage.area * inlet.sonic_flux, conditions.temperature, conditions.pressure)
+    annulus = annulus * conditions.factors.get((slot.number, "flow"), 1.0)
+    shares = np.concatenate([[_LEAST_FLOW], np.linspace(0.2, 1, _scan_points(len(conditions), 7, 100)), [3.0]])
+
+    def margins(flow: Array, line: Index) -> Array:
+        return march_lines(alone, conditions, line, flow).choke_margin
+
+    return _greatest_that_passes(margins, annulus[:, None] * shares)
 
 
 def overload(margin: Array) -> Array:

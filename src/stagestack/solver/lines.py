@@ -20,7 +20,7 @@ import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
 from stagestack.solver import batch, roots, walks
-from stagestack.solver.chokes import Chokes, first_choke
+from stagestack.solver.chokes import Chokes
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.stack import CHUNK, StageRecord, State, least_stall_margin, march_lines
 from stagestack.solver.walks import Answers, Walk
@@ -55,7 +55,8 @@ class Lines:
     def __init__(self, compressor: Compressor, conditions: Conditions, *, whole: bool = False) -> None:
         self.compressor = compressor
         self.conditions = conditions
-        self.choke_flow, self._first_throat = first_choke(compressor, conditions)
+        self._chokes = Chokes(compressor, conditions, whole=whole)
+        self.choke_flow = self._chokes.flow
         self._every = np.arange(len(conditions))
         self._crossings: dict[Measure, Array] = {}
         self._answers = Answers()
@@ -71,7 +72,8 @@ class Lines:
     @cached_property
     def chokes(self) -> Chokes:
         """The throats that choke in turn on each line."""
-        return Chokes(self.compressor, self.conditions, self.choke_flow, self._first_throat)
+        self._chokes.follow()
+        return self._chokes
 
     @property
     def end(self) -> Array:
@@ -81,7 +83,7 @@ class Lines:
     @property
     def choke_stage(self) -> Index:
         """The stage that chokes first on each line."""
-        return self.compressor.throat_stage[self._first_throat]
+        return self.compressor.throat_stage[np.argmin(self._chokes.start, axis=0)]
 
     def choked(self, throttle: Array, line: Index) -> Mask:
         """Whether each throat is choked at some points."""

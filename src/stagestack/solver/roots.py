@@ -17,7 +17,7 @@ from stagestack.arrays import Array, Index, Mask
 Function = Callable[[Array, Index], Array]
 """Takes trial values, and the row of the scan to which each belongs."""
 
-CHEAP_POINTS = 400
+CHEAP_POINTS = 500
 """So many points add about half to the cost of a pass."""
 RESOLUTION = 1e-15
 """The share by which an argument must change for the effect to show above rounding."""
@@ -29,8 +29,8 @@ _STEEP = 1.0
 """and if the function rises by less than this across the bracket."""
 _WINDOW = 3.0
 """Trials reach at least so many likely errors to each side of an estimate."""
-_SURE = 0.03
-"""SciPy takes over once the likely error is under this share of the tolerance."""
+_SURE = 0.003
+"""A row is narrowed until its likely miss is under this share of the tolerance, or every row's is under the whole."""
 _PEAK_TOLERANCE = 1e-4
 """As a share of the scan's bracket."""
 
@@ -56,14 +56,15 @@ def last_root(
     x, parts, found = _last_rise(grid, places, values.reshape(-1, grid.size))
     for narrowing in range(_MOST_NARROWINGS + 1):
         y, width, least_step = parts.max(axis=0), x[:, 2] - x[:, 1], resolution(x[:, 1])
-        rise = y[:, 2] - y[:, 1]
-        estimate, error = _interpolate(x, _crossing_part(parts))
+        rise, part = y[:, 2] - y[:, 1], _crossing_part(parts)
+        estimate, error = _interpolate(x, part)
         error = np.where(rise > _STEEP, np.inf, np.maximum(error, least_step / _WINDOW))
         ended = (np.minimum(-y[:, 1], y[:, 2]) <= _TOLERANCE) | (width <= 2 * least_step)
-        with np.errstate(invalid="ignore"):
-            ready = _halved(x, y).any(axis=1) & (error * rise < _SURE * _TOLERANCE * width)
-        rows = np.flatnonzero(found & ~ended & ~ready)
-        if not rows.size or narrowing == _MOST_NARROWINGS:
+        # How far from zero SciPy's first estimate is likely to leave the function.
+        with np.errstate(all="ignore"):
+            miss = np.where(_halved(x, y).any(axis=1) & (part == y).all(axis=1), error * rise / width, np.inf)
+        rows = np.flatnonzero(found & ~ended & ~(miss < _SURE * _TOLERANCE))
+        if (miss[rows] < _TOLERANCE).all() or narrowing == _MOST_NARROWINGS:
             break
         trials = _trials(x[rows], estimate[rows], error[rows])
         tried = _with_trials(function, rows, x[rows], parts[:, rows], trials)
