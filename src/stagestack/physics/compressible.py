@@ -71,13 +71,17 @@ class Stagnation(Generic[Points]):
             found += (line[2] + line[3] * root) * (self.gamma - self.gas.gamma_range[1])
         return self.sonic_speed * share * found
 
+    def cooling(self, speed: Values) -> Points:
+        """Static over total temperature at a speed."""
+        return np.maximum(1.0 - 0.5 * speed**2 / (self.cp * self.temperature), 0.05)
+
     def static_temperature(self, speed: Values) -> Points:
         """Static temperature at a speed, K."""
-        return np.maximum(self.temperature - speed * speed / (2.0 * self.cp), 0.05 * self.temperature)
+        return self.temperature * self.cooling(speed)
 
     def static_pressure(self, speed: Values) -> Points:
         """Static pressure at a speed, Pa."""
-        return self.pressure * (self.static_temperature(speed) / self.temperature) ** self.exponent
+        return self.pressure * self.cooling(speed) ** self.exponent
 
     def density(self, speed: Values) -> Points:
         """Static density at a speed, kg/m^3."""

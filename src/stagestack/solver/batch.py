@@ -78,7 +78,8 @@ def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:
         return {key: map_arrays(function, *[tree[key] for tree in trees]) for key in first}
     if isinstance(first, tuple):
         return tuple([map_arrays(function, *items) for items in zip(*trees, strict=True)])
-    if names := _field_names(kind := type(first)):
+    kind: Any = type(first)
+    if names := _field_names(kind):
         return kind(*[map_arrays(function, *[getattr(tree, name) for tree in trees]) for name in names])
     return first
 
@@ -92,7 +93,9 @@ def take(tree: T, index: Any) -> T:
     """Some points of a tree whose arrays have points on their last axis, or else one value for them all."""
 
     def some(values: Array) -> Array:
-        return values[index] if values.ndim == 1 else values[..., index] if values.ndim else values
+        if values.ndim == 1:  # the usual case, which NumPy does faster without the dots
+            return values[index]
+        return values[..., index] if values.ndim else values
 
     return map_arrays(some, tree)
 

@@ -14,7 +14,6 @@ from stagestack.solver.stack import Stream, march_lines
 
 GREATEST_CHOKE_LOSS = 4.0
 """Entropy over R. A line ends where its last choked throat has divided the pressure by e to this power."""
-
 _LEAST_FLOW = 1e-6
 """The share of a flow that stands for none."""
 _NEIGHBOURS = 2
@@ -41,7 +40,9 @@ class Chokes:
     2. Cut. Search along the new links for the first overload of any other throat. End the chain there, at that throat.
 
     They are repeated until every chain has reached the last few throats, which have only neighbours behind them.
-    At first only the first link is sure. `follow` finishes the rest, and `whole` gives it a start in the first cut.
+
+    A new `Chokes` is sure only of each line's first link, and `follow` finishes the chains. If they will be wanted
+    `whole`, the later links are drafted at once, so that the first cut serves them too.
     """
 
     def __init__(self, compressor: Compressor, conditions: Conditions, *, whole: bool) -> None:
@@ -52,7 +53,7 @@ class Chokes:
         self.flow = flow
         """The inlet flow at the end of the first link, which is the greatest that each line passes."""
         self._latest = first
-        """The throat at the end of each chain, or the number of throats once the chain is whole."""
+        """The throat at the end of each chain: -1 for the inlet, and the number of throats once the chain is whole."""
         self.start = np.where(self._throats == first, 1.0, np.inf)
         """By throat and line, the throttle at which it chokes."""
         self.loss = np.zeros((throats, lines))
@@ -125,23 +126,26 @@ class Chokes:
         self.flow[lines] *= np.minimum(throttle, 1)
         self.loss[:, lines] = self.loss_at(throttle, lines)
         self.start[:, lines] = np.where(self._throats <= throat, self.start[:, lines], np.inf)
-        self._latest[lines], self.end[lines] = throat, np.maximum(np.ceil(throttle) - 1, begin)
-        self._add_links(lines, self.loss[throat, lines], choked)
+        # The link that was cut is taken off, and put back with its new end.
+        self._latest[lines], self.end[lines] = throat, _link_start(throttle, begin)
+        self._add_links(lines, np.where(throat < 0, 0.0, self.loss[throat, lines]), choked)
 
     def _link_at(self, throttle: Array, line: Index, begin: Array) -> Index:
-        """The throat whose loss grows at each throttle, or -1 on the first link.
-
-        Of two links that meet it is the earlier, except at `begin`.
-        """
-        return np.where(self.start[:, line] <= np.maximum(np.ceil(throttle) - 1, begin), self._throats, -1).max(axis=0)
+        """The throat whose loss grows at each throttle, or -1 on the first link."""
+        return np.where(self.start[:, line] <= _link_start(throttle, begin), self._throats, -1).max(axis=0)
 
     def _add_links(self, lines: Index, loss: Array, choked: Index) -> None:
         """Give the throat at the end of some chains its loss. A chain is whole if the greatest loss chokes nothing."""
-        self.loss[self._latest[lines], lines] = loss
+        self.loss[:, lines] = np.where(self._throats == self._latest[lines], loss, self.loss[:, lines])
         self.end[lines] += 1
         more = loss < GREATEST_CHOKE_LOSS
         self._latest[lines] = np.where(more, choked, len(self._throats))
         self.start[choked[more], lines[more]] = self.end[lines[more]]
+
+
+def _link_start(throttle: Array, begin: Array) -> Array:
+    """Where the link that holds each throttle starts. Of two links that meet it is the earlier, except at `begin`."""
+    return np.maximum(np.ceil(throttle) - 1, begin)
 
 
 def _first_stage_chokes(compressor: Compressor, conditions: Conditions) -> tuple[Array, Index]:
@@ -180,9 +184,11 @@ def _greatest_that_passes(margins: Margins, trials: Array) -> tuple[Array, Index
 
     every = np.arange(len(trials))
     values = overloads(trials.ravel(), np.repeat(every, trials.shape[1])).reshape(-1, *trials.shape)
+    # A row whose greatest trial passes needs no search, even if a deep stall overloads the rear at some lower flow.
+    top_passes = values[:, :, -1].max(axis=0) <= 0
+    values[:, top_passes] = -1.0
     root = roots.last_root(overloads, trials, values, overshoot=_AS_GOOD_AS_CHOKED)
-    all_pass = values[:, :, -1].max(axis=0) <= 0
-    found = np.where(np.isnan(root), np.where(all_pass, trials[:, -1], trials[:, 0]), root)
+    found = np.where(np.isnan(root), np.where(top_passes, trials[:, -1], trials[:, 0]), root)
 
     # The tightest throat and its margin are read at the trial of each row that came nearest to its answer.
     trial, rows, tightest, least = (np.concatenate(part) for part in zip(*tried, strict=True))

@@ -49,7 +49,7 @@ def pressure_ratio(state: State) -> Array:
 class Lines:
     """The speed lines of a compressor under some conditions, with their choke flows found.
 
-    A caller that will go past choke in any case can say so with `whole`, which saves a pass.
+    A caller that will go past choke in any case can say so with `whole`, which saves several passes.
     """
 
     def __init__(self, compressor: Compressor, conditions: Conditions, *, whole: bool = False) -> None:
@@ -261,12 +261,10 @@ class Lines:
         return np.nan_to_num(self.pressure_peak, nan=_SHUT) if (target > top[line]).any() else None
 
     def beside(self, throttle: Array, steps: Sequence[float]) -> State:
-        """Points at roughly these changes of log exit flow from a throttle on each line. They come step by step."""
+        """Points at roughly these changes of log exit flow from a throttle: the first on every line, then the next."""
         line, step = np.tile(self._every, len(steps)), np.repeat(steps, len(self))
-        wanted = np.log(np.nan_to_num(self.at(throttle).exit_flow, nan=1.0))[line] + step
-        grid, excess = self._surveyed(
-            lambda walk: np.log(walk.table(lambda s: s.exit_flow))[line] - wanted[:, None], line
-        )
+        wanted = np.nan_to_num(_log_exit_flow(self.at(throttle)))[line] + step
+        grid, excess = self._surveyed(lambda walk: walk.table(_log_exit_flow)[line] - wanted[:, None], line)
         known = _in_order(np.column_stack([grid, throttle[line]]), np.column_stack([excess, -step]))
         return self.at(roots.rough_root(*known), line)
 
@@ -280,10 +278,9 @@ class Lines:
         start = np.nan_to_num(start, nan=walks.SURVEY[1])
         survey = self._survey_to(foot=False)
         (row, column), ratio = survey.choke, survey.table(pressure_ratio)
-        rising_or_stalled = (ratio[row, column] >= ratio[row, column - 1]) | (
-            survey.table(least_stall_margin)[row, column] <= 0
-        )
-        may_peak_in_choke = (start >= 1) | ((ratio[row, column] > 1) & rising_or_stalled)
+        near_choke, at_choke = ratio[row, column - 1], ratio[row, column]
+        stalled_at_choke = survey.table(least_stall_margin)[row, column] <= 0
+        may_peak_in_choke = (start >= 1) | ((at_choke > 1) & (stalled_at_choke | (at_choke >= near_choke)))
         survey = self._survey_to(foot=bool(may_peak_in_choke.any()))
         grid, ratio = survey.grid, survey.table(pressure_ratio)
         furthest = np.where(may_peak_in_choke, np.inf, 1.0)
@@ -294,6 +291,10 @@ class Lines:
         near = self._walk(*walks.flat(walks.spread(survey, start, stop, _JUST_BEYOND)), self._every)
         beyond = np.where((grid > near.grid[:, :1]) & (grid <= furthest[:, None]), grid, np.nan)
         return self._peak(*_in_order(np.hstack([beyond, near.grid]), np.hstack([ratio, near.table(pressure_ratio)])))
+
+
+def _log_exit_flow(state: State) -> Array:
+    return np.log(state.exit_flow)
 
 
 def _last_climb(ratio: Array) -> tuple[Index, Mask]:

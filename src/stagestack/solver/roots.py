@@ -22,11 +22,12 @@ CHEAP_POINTS = 500
 RESOLUTION = 1e-15
 """The share by which an argument must change for the effect to show above rounding."""
 _TOLERANCE = 1e-8
+"""How near to zero a function must come."""
 _MOST_NARROWINGS = 24
 _SMOOTH = 0.03
-"""An estimate is trusted if its likely error is under this share of its bracket,"""
+"""An estimate is trusted if its likely error is under this share of its bracket."""
 _STEEP = 1.0
-"""and if the function rises by less than this across the bracket."""
+"""No estimate is trusted if the function rises by more than this across its bracket."""
 _WINDOW = 3.0
 """Trials reach at least so many likely errors to each side of an estimate."""
 _SURE = 0.003
@@ -52,15 +53,14 @@ def last_root(
     along a first axis that `values` has too, and the part that crosses zero is interpolated by itself.
     """
     # Each row keeps four points: the two ends of its bracket, with a neighbour on each side.
-    places = np.arange(grid.size).reshape(grid.shape)
-    x, parts, found = _last_rise(grid, places, values.reshape(-1, grid.size))
+    x, parts, found = _last_rise(grid, _in_turn(grid), values.reshape(-1, grid.size))
     for narrowing in range(_MOST_NARROWINGS + 1):
         y, width, least_step = parts.max(axis=0), x[:, 2] - x[:, 1], resolution(x[:, 1])
         rise, part = y[:, 2] - y[:, 1], _crossing_part(parts)
         estimate, error = _interpolate(x, part)
         error = np.where(rise > _STEEP, np.inf, np.maximum(error, least_step / _WINDOW))
         ended = (np.minimum(-y[:, 1], y[:, 2]) <= _TOLERANCE) | (width <= 2 * least_step)
-        # How far from zero SciPy's first estimate is likely to leave the function.
+        # How far from zero SciPy's first estimate is likely to leave the function, if it has a smooth, halved bracket.
         with np.errstate(all="ignore"):
             miss = np.where(_halved(x, y).any(axis=1) & (part == y).all(axis=1), error * rise / width, np.inf)
         rows = np.flatnonzero(found & ~ended & ~(miss < _SURE * _TOLERANCE))
@@ -79,7 +79,7 @@ def last_root(
 
 def rough_root(grid: Array, values: Array) -> Array:
     """The same root from the scan alone, by interpolation."""
-    x, (y,), found = _last_rise(grid, np.arange(grid.size).reshape(grid.shape), values.reshape(1, -1))
+    x, (y,), found = _last_rise(grid, _in_turn(grid), values.reshape(1, -1))
     estimate, error = _interpolate(x, y)
     with np.errstate(all="ignore"):
         secant = x[:, 1] - y[:, 1] * (x[:, 2] - x[:, 1]) / (y[:, 2] - y[:, 1])
@@ -94,6 +94,11 @@ def last_true(mask: Mask) -> tuple[Index, Mask]:
 def _columns(table: NDArray[Any], columns: Index) -> NDArray[Any]:
     """Some entries of each row. A column beyond either end stands for that end."""
     return table[np.arange(len(table))[:, None], np.minimum(np.maximum(columns, 0), table.shape[1] - 1)]
+
+
+def _in_turn(grid: Array) -> Index:
+    """The places of a grid's points, counted row after row."""
+    return np.arange(grid.size).reshape(grid.shape)
 
 
 def _last_rise(grid: Array, places: Index, values: Array) -> tuple[Array, Array, Mask]:
@@ -171,9 +176,9 @@ def _with_trials(function: Function, rows: Index, x: Array, y: Array, trials: Ar
     row, column = np.nonzero(~np.isnan(trials))
     new = np.atleast_2d(function(trials[row, column], rows[row]))
     values = np.hstack([y.reshape(len(new), -1), new, np.full((len(new), 1), np.nan)])
-    grid, places = np.hstack([x, trials]), np.full((len(x), x.shape[1] + trials.shape[1]), -1)
-    places[:, : x.shape[1]] = np.arange(x.size).reshape(x.shape)
-    places[row, x.shape[1] + column] = x.size + np.arange(len(row))
+    new_places = np.full(trials.shape, -1)
+    new_places[row, column] = x.size + np.arange(len(row))
+    grid, places = np.hstack([x, trials]), np.hstack([_in_turn(x), new_places])
     order = np.argsort(grid, axis=1, kind="stable")
     return _columns(grid, order), _columns(places, order), values
 

@@ -284,7 +284,7 @@ class Stream:
 
 def _by_throat(choke_loss: Array) -> list[Values]:
     """Each throat's losses. Where they are zero at every point they are a plain zero, on which models spare work."""
-    return [loss if some else 0.0 for loss, some in zip(choke_loss, choke_loss.any(axis=1), strict=True)]
+    return [loss if np.count_nonzero(loss) else 0.0 for loss in choke_loss]
 
 
 def _reset(controls: dict[str, Array], vane: str | None) -> Values:

@@ -41,16 +41,16 @@ class Approach:
     reynolds: Array = field(init=False)
 
     def __post_init__(self) -> None:
-        state, square = self.state, self.axial**2 + self.whirl**2
-        self.velocity = np.sqrt(square)
+        state = self.state
+        self.velocity = np.sqrt(self.axial**2 + self.whirl**2)
         self.angle, self.cosine = np.degrees(np.arctan2(self.whirl, self.axial)), self.axial / self.velocity
-        static = np.maximum(1.0 - 0.5 * square / (state.cp * state.temperature), 0.05)  # over the total temperature
-        self.energy = state.gas.gas_constant * state.temperature * static
+        cooling = state.cooling(self.velocity)
+        self.energy = state.gas.gas_constant * state.temperature * cooling
         self.sound_speed = np.sqrt(state.gamma * self.energy)
         self.mach = self.velocity / self.sound_speed
-        self.head = -np.expm1(np.log(static) * state.exponent)
+        self.head = -np.expm1(np.log(cooling) * state.exponent)
         density = state.pressure * (1.0 - self.head) / self.energy
-        viscosity = self.viscosity * static**chosen.VISCOSITY_POWER
+        viscosity = self.viscosity * cooling**chosen.VISCOSITY_POWER
         self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, chosen.LEAST_REYNOLDS)
 
 

@@ -17,7 +17,7 @@ STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
 
 def flow_angle(degrees: Like) -> Like:
     """In radians, and no steeper than any flow is let be."""
-    return np.minimum(np.maximum(degrees * (np.pi / 180), -STEEPEST), STEEPEST)
+    return np.minimum(np.maximum(np.radians(degrees), -STEEPEST), STEEPEST)
 
 
 @dataclass(frozen=True)
