@@ -10,7 +10,7 @@ from stagestack.solver.lines import Lines
 from stagestack.solver.operation import operate
 from stagestack.solver.sizing import size
 from stagestack.solver.working_line import size_working_line
-from support.machines import long_machine
+from support.machines import long_machine, matched_data
 
 GRID = np.linspace(0, 1, 11)[None]
 
@@ -37,6 +37,11 @@ def test_a_root_is_closed_whatever_its_shape(function, root):
     assert found == pytest.approx([root], abs=1e-7, nan_ok=True)
 
 
+def test_a_rough_root_is_near_on_a_smooth_curve_and_within_its_bracket_on_a_cliff():
+    smooth, cliff = (roots.rough_root(GRID, values) for values in (np.exp(GRID) - 2, np.tanh(1e7 * (GRID - 1 / 3))))
+    assert smooth == pytest.approx([np.log(2)], abs=1e-5) and 0.3 < cliff < 0.4
+
+
 @pytest.mark.parametrize(
     "function", [lambda x: 2 + np.cos(x - 0.437), lambda x: 2 - np.maximum(x - 0.437, 4.37 - 10 * x)]
 )
@@ -53,6 +58,25 @@ def test_at_overspeed_each_throat_takes_the_least_loss_that_chokes_another(ten_s
     choked = lines.choked(throttle, line)
     assert margin[choked] == pytest.approx(0, abs=1e-6)
     assert margin[~choked].min() > 0
+
+
+def test_links_that_are_drafted_at_once_are_those_that_are_added_one_search_later(ten_stages):
+    conditions = ten_stages.conditions([20.0, 80.0, 108.0, 113.0, 130.0])
+    at_once, later = (Lines(ten_stages, conditions, whole=whole) for whole in (True, False))
+    assert at_once.choke_flow == pytest.approx(later.choke_flow, rel=3e-8)
+    assert np.array_equal(at_once.chokes.start, later.chokes.start)
+    assert at_once.chokes.loss == pytest.approx(later.chokes.loss, abs=1e-6)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_deep_stall_that_overloads_the_rear_at_low_flow_does_not_set_the_choke_flow(whole):
+    data = matched_data(2, "table", blade_speed=330.0)
+    compressor = size(load_machine(data | {"stage": [stage | {"stall_phi": 1.05} for stage in data["stage"]]}))
+    conditions, flows = compressor.conditions(150.0), np.linspace(0.1, 60, 600)
+    passes = stack.march_lines(compressor, conditions, np.zeros(600, int), flows).choke_margin.min(axis=0) > 0
+    greatest = flows[passes].max()
+    assert not passes[flows < greatest].all()
+    assert greatest < Lines(compressor, conditions, whole=whole).choke_flow < greatest + 0.1
 
 
 def test_a_root_just_past_choke_is_closed_like_any_other(ten_stages):
