@@ -19,10 +19,7 @@ _LEAST_FLOW = 1e-6
 _NEIGHBOURS = 2
 """How many of the throats behind a choked one count as its neighbours."""
 _AS_GOOD_AS_CHOKED = 1e-4
-"""The margin within which a throat counts as choked, where rounding lets a search come no nearer.
-
-Given the choice, it is overloaded: its state hardly changes beyond Mach 1, and changes steeply just short of it.
-"""
+"""The margin within which a throat counts as choked, where rounding lets a search come no nearer."""
 
 Margins = Callable[[Array, Index], Array]
 """The choke margin of each throat, for trial values and the rows to which they belong."""
@@ -174,13 +171,16 @@ def _scan_points(rows: int, least: int, most: int) -> int:
 
 
 def _greatest_that_passes(margins: Margins, trials: Array) -> tuple[Array, Index]:
-    """The greatest value on each row at which the flow still passes, within the trials, and the throat that sets it."""
+    """The greatest value on each row at which the flow still passes, within the trials, and the throat that sets it.
+
+    That throat is left a shade overloaded: its state hardly changes beyond Mach 1, but steeply just short of it.
+    """
     tried: list[tuple[Array, Index, Index, Array]] = []
 
     def overloads(trial: Array, rows: Index) -> Array:
         margin = margins(trial, rows)
         tried.append((trial, rows, margin.argmin(axis=0), margin.min(axis=0)))
-        return overload(margin)
+        return overload(margin) - roots.TOLERANCE  # so that no root falls short of choke
 
     every = np.arange(len(trials))
     values = overloads(trials.ravel(), np.repeat(every, trials.shape[1])).reshape(-1, *trials.shape)

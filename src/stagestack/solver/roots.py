@@ -21,7 +21,7 @@ CHEAP_POINTS = 500
 """So many points add about half to the cost of a pass."""
 RESOLUTION = 1e-15
 """The share by which an argument must change for the effect to show above rounding."""
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8
 """How near to zero a function must come."""
 _MOST_NARROWINGS = 24
 _SMOOTH = 0.03
@@ -45,7 +45,7 @@ def last_root(
 ) -> Array:
     """For each row of a scan, the greatest argument at which a function of order one rises through zero, or NaN.
 
-    A root is found when the function is within `_TOLERANCE` of zero. A long stack can amplify rounding so much that it
+    A root is found when the function is within `TOLERANCE` of zero. A long stack can amplify rounding so much that it
     never is. The search then ends when the bracket is as narrow as the `resolution` of its argument. It gives the
     end at which the function is nearer to zero, or the top end if the function is within `overshoot` there.
 
@@ -59,18 +59,18 @@ def last_root(
         rise, part = y[:, 2] - y[:, 1], _crossing_part(parts)
         estimate, error = _interpolate(x, part)
         error = np.where(rise > _STEEP, np.inf, np.maximum(error, least_step / _WINDOW))
-        ended = (np.minimum(-y[:, 1], y[:, 2]) <= _TOLERANCE) | (width <= 2 * least_step)
+        ended = (np.minimum(-y[:, 1], y[:, 2]) <= TOLERANCE) | (width <= 2 * least_step)
         # How far from zero SciPy's first estimate is likely to leave the function, if it has a smooth, halved bracket.
         with np.errstate(all="ignore"):
             miss = np.where(_halved(x, y).any(axis=1) & (part == y).all(axis=1), error * rise / width, np.inf)
-        rows = np.flatnonzero(found & ~ended & ~(miss < _SURE * _TOLERANCE))
-        if (miss[rows] < _TOLERANCE).all() or narrowing == _MOST_NARROWINGS:
+        rows = np.flatnonzero(found & ~ended & ~(miss < _SURE * TOLERANCE))
+        if (miss[rows] < TOLERANCE).all() or narrowing == _MOST_NARROWINGS:
             break
         trials = _trials(x[rows], estimate[rows], error[rows])
         tried = _with_trials(function, rows, x[rows], parts[:, rows], trials)
         x[rows], parts[:, rows], found[rows] = _last_rise(*tried)
 
-    top = (y[:, 2] <= -y[:, 1]) | ((-y[:, 1] > _TOLERANCE) & (y[:, 2] <= overshoot))
+    top = (y[:, 2] <= -y[:, 1]) | ((-y[:, 1] > TOLERANCE) & (y[:, 2] <= overshoot))
     roots = np.where(found, np.where(top, x[:, 2], x[:, 1]), np.nan)
     if (rows := np.flatnonzero(found & ~ended)).size:
         roots[rows] = _close(function, rows, x, y)
@@ -162,7 +162,7 @@ def _close(function: Function, rows: Index, x: Array, y: Array) -> Array:
     left, right = _halved(x, y).T
     low, high = np.where(left, x[:, 0], x[:, 1]), np.where(right & ~left, x[:, 3], x[:, 2])
     greatest = _knowing(lambda trial, which: np.atleast_2d(function(trial, which)).max(axis=0), x, y)
-    tolerances = {"fatol": _TOLERANCE, "xatol": RESOLUTION}
+    tolerances = {"fatol": TOLERANCE, "xatol": RESOLUTION}
     return elementwise.find_root(greatest, (low[rows], high[rows]), args=(rows,), tolerances=tolerances).x
 
 
