@@ -16,8 +16,9 @@ class Unit(NamedTuple):
     to_us: float = 1.0
 
 
-_POUND, _FOOT, _INCH, _BTU = 0.45359237, 0.3048, 0.0254, 1055.05585262
-_POUND_FORCE = _POUND * 9.80665
+POUND, FOOT, INCH, _BTU = 0.45359237, 0.3048, 0.0254, 1055.05585262
+"""Exact. Pint would add half a second to every run."""
+_POUND_FORCE = POUND * 9.80665
 
 KINDS = {
     "ratio": Unit("", ""),
@@ -28,22 +29,22 @@ KINDS = {
     "frequency": Unit("Hz", "Hz"),
     "rate": Unit("1/s", "1/s"),
     "percent_rate": Unit("%/s", "%/s"),
-    "length": Unit("m", "in", 1 / _INCH),
-    "area": Unit("m^2", "in^2", _INCH**-2),
-    "volume": Unit("m^3", "ft^3", _FOOT**-3),
-    "velocity": Unit("m/s", "ft/s", 1 / _FOOT),
-    "mass_flow": Unit("kg/s", "lbm/s", 1 / _POUND),
-    "volume_flow": Unit("m^3/s", "ft^3/min", 60 * _FOOT**-3),
+    "length": Unit("m", "in", 1 / INCH),
+    "area": Unit("m^2", "in^2", INCH**-2),
+    "volume": Unit("m^3", "ft^3", FOOT**-3),
+    "velocity": Unit("m/s", "ft/s", 1 / FOOT),
+    "mass_flow": Unit("kg/s", "lbm/s", 1 / POUND),
+    "volume_flow": Unit("m^3/s", "ft^3/min", 60 * FOOT**-3),
     "temperature": Unit("K", "degR", 1.8),
-    "pressure": Unit("Pa", "psia", _INCH**2 / _POUND_FORCE),
-    "density": Unit("kg/m^3", "lbm/ft^3", _FOOT**3 / _POUND),
-    "power": Unit("W", "hp", 1 / (550 * _FOOT * _POUND_FORCE)),
-    "torque": Unit("N m", "lbf ft", 1 / (_FOOT * _POUND_FORCE)),
+    "pressure": Unit("Pa", "psia", INCH**2 / _POUND_FORCE),
+    "density": Unit("kg/m^3", "lbm/ft^3", FOOT**3 / POUND),
+    "power": Unit("W", "hp", 1 / (550 * FOOT * _POUND_FORCE)),
+    "torque": Unit("N m", "lbf ft", 1 / (FOOT * _POUND_FORCE)),
     "energy": Unit("J", "Btu", 1 / _BTU),
-    "specific_energy": Unit("J/kg", "Btu/lbm", _POUND / _BTU),
-    "specific_heat": Unit("J/(kg K)", "Btu/(lbm degR)", _POUND / _BTU / 1.8),
-    "inertia": Unit("kg m^2", "lbm ft^2", 1 / (_POUND * _FOOT**2)),
-    "viscosity": Unit("Pa s", "lbm/(ft s)", _FOOT / _POUND),
+    "specific_energy": Unit("J/kg", "Btu/lbm", POUND / _BTU),
+    "specific_heat": Unit("J/(kg K)", "Btu/(lbm degR)", POUND / _BTU / 1.8),
+    "inertia": Unit("kg m^2", "lbm ft^2", 1 / (POUND * FOOT**2)),
+    "viscosity": Unit("Pa s", "lbm/(ft s)", FOOT / POUND),
 }
 SYSTEMS = ("si", "us")
 _DEFINITIONS = ("lbm = pound", "psia = psi", "bara = bar", "rev = revolution", "RPM = rpm", "pps = pound / s")

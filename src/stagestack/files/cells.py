@@ -23,7 +23,7 @@ BLANKS = " "
 Cell = str | float
 
 EMPTY = frozenset(("", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"))
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
 _TIDY = str.maketrans("０１２３４５６７８９．，－＋\N{MINUS SIGN}–\xa0\u202f\u2009", "0123456789.,-+--   ", "\u200b")
@@ -122,7 +122,7 @@ def sheet_rows(data: bytes, source: str | Path, sheet: str | None = None) -> dic
 
 def _sheet_cell(text: str | None, number: float | None) -> Cell:
     text = (text or "").strip()
-    return number if number is not None and math.isfinite(number) and _PLAIN.fullmatch(text) else text
+    return number if number is not None and math.isfinite(number) and PLAIN_NUMBER.fullmatch(text) else text
 
 
 def as_text(cell: Cell) -> str:
@@ -150,7 +150,7 @@ def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
     text = _tidy(cell.removesuffix("%"))
-    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
+    return bool(PLAIN_NUMBER.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
 
 
 def _tidy(text: str) -> str:
@@ -194,7 +194,7 @@ def to_number(cell: Cell, marks: set[str], *, large: bool = False) -> float:
     """
     if not isinstance(cell, str):
         return cell
-    if "," not in marks and _PLAIN.fullmatch(cell):
+    if "," not in marks and PLAIN_NUMBER.fullmatch(cell):
         text = cell
     else:
         text = _tidy(cell)
@@ -212,7 +212,7 @@ def to_number(cell: Cell, marks: set[str], *, large: bool = False) -> float:
         elif grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
         text = text.replace(",", ".")
-        if not _PLAIN.fullmatch(text):
+        if not PLAIN_NUMBER.fullmatch(text):
             raise InputError(f"{shown(cell)} is not a number")
     number = float(text)
     if not math.isfinite(number):

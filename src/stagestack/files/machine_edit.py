@@ -110,7 +110,7 @@ def _update(holder: Any, old: Any, new: Any, plain: Any, inline_tables: bool, to
             _update(written, before, value, short, inline_tables)
         elif _are_tables(value) and _are_tables(before) and len(before) == len(value):
             for entries in zip(written, before, value, short, strict=True):
-                _update(entries[0], entries[1], entries[2], entries[3], inline_tables)
+                _update(*entries, inline_tables)
         elif value != before or (inline_tables and isinstance(value, dict) and isinstance(written, str)):
             if top and written is not None and isinstance(value, dict):
                 del holder[key]  # a table cannot stand among the opening keys

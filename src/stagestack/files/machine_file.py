@@ -18,9 +18,9 @@ from stagestack.machine.characteristic import COEFFICIENTS, Characteristic, Desi
 from stagestack.machine.fields import Spec
 from stagestack.machine.keys import with_values
 from stagestack.machine.marks import mark_from_comments
-from stagestack.machine.spec import MAX_STAGES, Machine, Measured
+from stagestack.machine.spec import MAX_STAGES, Machine
 from stagestack.machine.stability import Flutter
-from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate
+from stagestack.machine.validation import adjust, check_extent, machine_from_data, plain_data, validate, validate_table
 from stagestack.machine.working_line import LinePoints
 from stagestack.slips import find_slips
 from stagestack.slips.suction import suction_slips
@@ -120,27 +120,14 @@ def read_columns(
         options=options,
     )
     columns = [column for column in table.drop("line") if column.null_count() < table.height]
-    gapped = [column for column in columns if column.null_count() and column.name not in gaps]
-    if gapped:
-        column = gapped[0]
-        raise InputError(f"{path}, line {table['line'].filter(column.is_null())[0]}: {column.name} is empty")
+    for column in columns:
+        if column.null_count() and column.name not in gaps:
+            raise InputError(f"{path}, line {table['line'].filter(column.is_null())[0]}: {column.name} is empty")
     for column in (one for one in columns if one.null_count() == 1 and table.height > 3):  # too few to be traced apart
         line = table["line"].filter(column.is_null())[0]
         warn(f"{path}, line {line}: {column.name} is empty, so its curve rests on the other rows")
-    try:
-        return validate(model, {column.name: column.to_list() for column in columns}, str(path))
-    except InputError as error:
-        lines = table["line"]
-        raise InputError(
-            re.sub(r"(\w+)\[(\d+)\] =", lambda m: f"line {lines[int(m[2]) - 1]}: {m[1]} =", str(error))
-        ) from None
-
-
-def load_measured(path: str | Path, machine: Machine) -> Measured:
-    """A file of test points of the whole machine."""
-    from stagestack.files.measured_file import read_measured
-
-    return read_measured(path, machine, unseen=True)[0]
+    data = {column.name: column.to_list() for column in columns}
+    return validate_table(model, data, str(path), "line", table["line"].to_list())
 
 
 def machine_from_text(text: str, path: Path) -> Machine:
@@ -149,8 +136,11 @@ def machine_from_text(text: str, path: Path) -> Machine:
     measured = data.pop("measured") if isinstance(data.get("measured"), str) else None
     machine = machine_from_data(_with_tables(data, path), str(path))
     if measured is not None:  # whose columns may be named after the machine's own bleeds and vanes
+        from stagestack.files.measured_file import read_measured
+
         try:
-            machine = machine.model_copy(update={"measured": load_measured(beside(path, measured), machine)})
+            points, _ = read_measured(beside(path, measured), machine, unseen=True)
+            machine = machine.model_copy(update={"measured": points})
         except InputError as error:
             raise InputError(f'{path}: measured = "{measured}": {_without_options(error)}') from error
     machine = mark_from_comments(machine, text)
@@ -179,7 +169,9 @@ def _with_tables(data: dict[str, Any], path: Path) -> dict[str, Any]:
             elif key == "stage_table":
                 _add_stages(data, file)
             elif key == "characteristic":
-                holder[slot] = characteristics[file] = characteristics.get(file) or _characteristic(file)
+                if file not in characteristics:
+                    characteristics[file] = read_columns(file, Characteristic, gaps=COEFFICIENTS)
+                holder[slot] = characteristics[file]
                 if slot == key:
                     _check_curves(holder)
             else:
@@ -216,10 +208,6 @@ def _add_stages(data: dict[str, Any], file: Path) -> None:
         raise InputError("it has igv rows, and the machine file has [igv] too; keep one")
     del data["stage_table"]
     data |= keys
-
-
-def _characteristic(file: Path) -> Characteristic:
-    return read_columns(file, Characteristic, gaps=COEFFICIENTS)
 
 
 def _check_curves(stage: Mapping[str, Any]) -> None:

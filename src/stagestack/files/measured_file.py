@@ -1,6 +1,5 @@
 """A file of test points of the whole machine."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from stagestack.files.points.reader import Points, read_points
 from stagestack.files.table_options import TableOptions
 from stagestack.machine.measured import Measured, Readings, measured_data
 from stagestack.machine.spec import BY_STAGE, Machine
-from stagestack.machine.validation import validate
+from stagestack.machine.validation import validate_table
 
 MAX_POINTS = 250_000
 
@@ -40,10 +39,4 @@ def _checked(model: type[Measured], points: Points, machine: Machine) -> Measure
     if len(np.unique(points.columns.get("stage", 0.0))) > 1:
         raise InputError(f"{points.source}: {BY_STAGE}")
     data = measured_data(points.table().to_dict(as_series=False), machine.controls)
-    try:
-        return validate(model, data, points.source)
-    except InputError as error:
-        by_line = re.sub(
-            r"(\w+)\[(\d+)\] =", lambda at: f"{points.row_word} {points.lines[int(at[2]) - 1]}: {at[1]} =", str(error)
-        )
-        raise InputError(by_line) from None
+    return validate_table(model, data, points.source, points.row_word, points.lines)

@@ -171,7 +171,7 @@ def _design_point_stages(first: Entries, columns: dict[str, Entries]) -> list[di
     stages = []
     for number, entry in sorted(entries.items()):
         stage = {"model": "design-point"} | _nested({key: _value(column, entry) for key, column in columns.items()})
-        validate(DesignPointStage, stage, f"{source}: {first.place(entry)} (stage {number})")
+        validate(DesignPointStage, stage, f"{source}: {first.layout.place(entry)} (stage {number})")
         stages.append(stage)
     for key in (key for key in columns if key not in _ALTERNATIVES):
         _warn_of_gaps(columns[key], [[entry] for entry in entries.values()])
@@ -188,7 +188,7 @@ def _entries_by_stage(first: Entries, labels: Entries | None) -> dict[int, int]:
     for entry in range(len(labels.cells)):
         number = _read_stage_number(labels, entry)
         if entries.setdefault(number, entry) != entry:
-            raise labels.error(entry, f"stage {number} is also on {labels.place(entries[number])}")
+            raise labels.error(entry, f"stage {number} is also on {labels.layout.place(entries[number])}")
     return entries
 
 
@@ -212,7 +212,7 @@ def _blade_stages(source: str, columns: dict[str, Entries]) -> dict[str, Any]:
             stage[row] = _blade_row(columns, rows[number, row], f"{row} {number}")
         entries = [*rows[number, "rotor"], *rows[number, "stator"]]
         stage |= _nested({key: _once(columns[key], entries, "stage") for key in _BLADES_KEYS if key in columns})
-        validate(BladesStage, stage, f"{source}: from {columns['row'].place(min(entries))} (stage {number})")
+        validate(BladesStage, stage, f"{source}: from {columns['row'].layout.place(min(entries))} (stage {number})")
         stages.append(stage)
     _warn_of_lost_cells(columns, {place: entries for place, entries in rows.items() if place[0]})
     return {"stage": stages} | ({"igv": _blade_row(columns, rows[0, "igv"], "igv")} if (0, "igv") in rows else {})
@@ -258,7 +258,7 @@ def _entries_by_row(rows: Entries, stages: Entries | None) -> dict[tuple[int, st
 
 
 def _blade_row(columns: dict[str, Entries], entries: list[int], name: str) -> dict[str, Any]:
-    source = f"{columns['row'].layout.source}: from {columns['row'].place(entries[0])} ({name})"
+    source = f"{columns['row'].layout.source}: from {columns['row'].layout.place(entries[0])} ({name})"
     if len(entries) > MAX_SECTIONS:
         raise InputError(f"{source}: has {len(entries):,} sections, and the limit is {MAX_SECTIONS}")
     radii = [columns["inlet_radius"].number(entry) or (0.0, "") for entry in entries]
@@ -289,6 +289,6 @@ def _once(column: Entries, entries: list[int], whole: str) -> Any:
     given = [(entry, value) for entry in entries if (value := _value(column, entry)) is not None]
     for entry, value in given:
         if value != given[0][1]:
-            first = f"{shown(column.cells[given[0][0]])} on {column.place(given[0][0])}"
+            first = f"{shown(column.cells[given[0][0]])} on {column.layout.place(given[0][0])}"
             raise column.error(entry, f"{shown(column.cells[entry])} differs from {first}; a {whole} has one")
     return given[0][1] if given else None

@@ -100,6 +100,10 @@ class Layout:
     def cells(self, name: str) -> pl.Series:
         return self.body[self.matches[name][0].column]
 
+    def place(self, row: int) -> str:
+        """Where a row stands, such as "line 4"."""
+        return f"{self.row_word} {self.lines[row]}"
+
 
 @dataclass(frozen=True)
 class _Header:

@@ -118,7 +118,7 @@ def _warn_of_summaries(layout: Layout) -> None:
 def warn_of_unlabelled_summary(layout: Layout) -> None:
     """Warn if the last row is the sum or the mean of the others. It is kept."""
     if ends_in_summary(layout.body.values()):
-        place = f"{layout.source}: {layout.row_word} {layout.lines[-1]}"
+        place = f"{layout.source}: {layout.place(-1)}"
         warn(f"{place}: its numbers are the sums or means of the other rows; if it is a summary, remove it")
 
 
@@ -207,13 +207,9 @@ class Entries:
         """Whether any cell is a number."""
         return any(cells.is_number(_part(cell, True)[0]) for cell in self.cells)
 
-    def place(self, entry: int) -> str:
-        """Where an entry stands, such as "line 4"."""
-        return f"{self.layout.row_word} {self.layout.lines[entry]}"
-
     def about(self, entry: int, words: str) -> str:
         """A message about one cell."""
-        return f"{self.layout.source}: {self.place(entry)}, {shown(self.heading)}: {words}"
+        return f"{self.layout.source}: {self.layout.place(entry)}, {shown(self.heading)}: {words}"
 
     def error(self, entry: int, reason: str) -> InputError:
         return InputError(self.about(entry, reason))

@@ -1,7 +1,9 @@
-"""Names and facts in a few words, for a prompt or a notebook."""
+"""Names, keys and facts in a few words, for a message, a prompt or a notebook."""
 
 from collections.abc import Iterable
 from html import escape
+
+_MOST_NAMED = 4
 
 
 def shortened(text: str, most: int = 80) -> str:
@@ -15,6 +17,18 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(shortened(name, 40) for name in names[:most]) + more
+
+
+def keys_of(places: Iterable[tuple[int, str]]) -> str:
+    """Keys of stages, each given with its stage's number: those of the first stage in full, then the other stages."""
+    places = list(places)
+    first = places[0][0]
+    named = ", ".join([f"stage[{first}].{key}" for number, key in places if number == first][:_MOST_NAMED])
+    others = sorted({number for number, _ in places} - {first})
+    if not others:
+        return named
+    several = f"stages {others[0]} to {others[-1]}" if others[-1] - others[0] == len(others) - 1 > 1 else ""
+    return f"{named} (and {several or 'stage' + 's' * (len(others) > 1) + ' ' + ', '.join(map(str, others))})"
 
 
 def html_block(title: str, *parts: str) -> str:

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, TypeVar
 
@@ -44,6 +44,15 @@ def validate(model: type[S], data: Any, source: str) -> S:
         raise InputError(f"{source}: " + "\n  ".join(problems[:_MOST_SHOWN] + more)) from None
 
 
+def validate_table(model: type[S], columns: Any, source: str, row_word: str, lines: Sequence[int]) -> S:
+    """`validate` for the columns of a user's table. An error names the line of the file, in place of an index."""
+    try:
+        return validate(model, columns, source)
+    except InputError as error:
+        by_line = re.sub(r"(\w+)\[(\d+)\] =", lambda at: f"{row_word} {lines[int(at[2]) - 1]}: {at[1]} =", str(error))
+        raise InputError(by_line) from None
+
+
 def _misplaced(problem: str, model: type[Spec]) -> str:
     """TOML gives a key that is added at the end of a file to the last table, which is rarely what was meant."""
     unknown = re.match(r"(.*unknown key '(\w+)'); ", problem)
@@ -70,9 +79,8 @@ def _describe(item: Any, data: Any) -> str:
         reason = "unknown model; " + suggest(str(value), context["expected_tags"].replace("'", "").split(", "))
     elif item["type"] in ("too_long", "too_short"):
         bound = f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
-        reason = f"has {context['actual_length'] or 'too many'} entries; the limit is {bound}".replace(
-            "too many", "no" if item["type"] == "too_short" else "too many"
-        )
+        length = context["actual_length"] or ("no" if item["type"] == "too_short" else "too many")
+        reason = f"has {length} entries; the limit is {bound}"
     if not isinstance(value, dict | list | tuple):
         finite = not isinstance(value, float) or math.isfinite(value)
         path += " = " + (json.dumps(value, default=str, ensure_ascii=False) if finite else str(value))[:80]

@@ -18,8 +18,8 @@ from stagestack.slips import find_slips
 UNSET: Any = None
 NO_MACHINE: Any = None
 """The `machine` of a trend against a map, which alone has none."""
-_MARGIN = "surge_margin_constant_speed"
-_LEADING = ("spool", "speed", "flow", "pressure_ratio", "efficiency", "status", "evidence")
+_MARGINS = [f"surge_margin_constant_speed{end}" for end in ("", "_low", "_high")]
+_SHOWN = ("spool", "speed", "flow", "pressure_ratio", "efficiency", *_MARGINS, "status", "evidence")
 _MOST_ROWS = 16
 
 
@@ -114,8 +114,7 @@ def _html(result: Result) -> str:
     main = {"map": "working_line", "points": "points"}.get(result.kind, "")
     if main in result:
         table = result[main]
-        names = (*_LEADING[:-2], _MARGIN, f"{_MARGIN}_low", f"{_MARGIN}_high", *_LEADING[-2:])
-        shown = table.select(name for name in names if name in table.columns and table[name].count()).head(_MOST_ROWS)
+        shown = table.select(name for name in _SHOWN if name in table.columns and table[name].count()).head(_MOST_ROWS)
         more = f", the first {_MOST_ROWS} rows" if table.height > _MOST_ROWS else ""
         parts.append(f"<p>{main}{more}:</p>{_html_table(shown)}")
     contents = {

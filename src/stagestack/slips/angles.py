@@ -12,7 +12,7 @@ from stagestack.machine.fields import Schedule, value_at
 from stagestack.machine.marks import provenance_of
 from stagestack.machine.provenance import digest
 from stagestack.machine.spec import Machine
-from stagestack.slips.words import keys_of
+from stagestack.machine.summary import keys_of
 
 RIGHT_ANGLE = math.pi / 2
 """No angle in radians is greater, and no rotor or stator has all its angles below this many degrees."""

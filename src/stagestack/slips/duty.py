@@ -10,7 +10,7 @@ import numpy as np
 from stagestack.errors import InputError
 from stagestack.machine.lumped import TableStage
 from stagestack.machine.spec import Machine
-from stagestack.slips.words import keys_of
+from stagestack.machine.summary import keys_of
 from stagestack.solver.batch import concatenate
 from stagestack.solver.sizing import design_conditions, size
 from stagestack.solver.stack import march

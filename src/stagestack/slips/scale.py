@@ -20,6 +20,7 @@ from stagestack.physics.cascade import naca65_camber
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from stagestack.slips.angles import mean_angle
+from stagestack.units import FOOT, INCH, POUND
 
 MOST_TIP_MACH = {"axial": 1.75, "centrifugal": 2.3}
 """Tip speed over the stagnation speed of sound: about 600 and 780 m/s in air."""
@@ -34,8 +35,6 @@ LEAST_PRESSURE = 2500.0
 """Pa: that of the atmosphere at 25 km. Sea level in kPa, hPa or lb/ft^2 is below it."""
 _COLDEST_AIR = 150.0
 _STANDARD_RANKINE = 1.8 * STANDARD_TEMPERATURE
-_POUND, _INCH, _FOOT = 0.45359237, 0.0254, 0.3048
-"""Exact. Pint would add half a second to every run."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ _UNDONE: dict[str, Callable[[Inlet], Inlet]] = {
         lambda inlet: replace(inlet, rpm=inlet.rpm * 30 / math.pi)
     ),
     'design.flow = {flow:g} looks like lb/s; a bare flow is in kg/s, so write "{flow:g} lb/s"': (
-        lambda inlet: replace(inlet, flow=inlet.flow * _POUND)
+        lambda inlet: replace(inlet, flow=inlet.flow * POUND)
     ),
     "{angle} looks measured from the tangent; angles are from the axis, so give 90 less each": Inlet.from_axis,
     "{swirl} looks reversed in sign; swirl is positive in the direction of rotation": (
@@ -121,8 +120,8 @@ _UNDONE: dict[str, Callable[[Inlet], Inlet]] = {
     "design.rpm = {rpm:g} looks like revolutions a second; multiply it by 60": (
         lambda inlet: replace(inlet, rpm=inlet.rpm * 60)
     ),
-    '{radii} look like inches; a bare length is in metres, so write them as "10 in"': lambda inlet: inlet.scaled(_INCH),
-    '{radii} look like feet; a bare length is in metres, so write them as "1 ft"': lambda inlet: inlet.scaled(_FOOT),
+    '{radii} look like inches; a bare length is in metres, so write them as "10 in"': lambda inlet: inlet.scaled(INCH),
+    '{radii} look like feet; a bare length is in metres, so write them as "1 ft"': lambda inlet: inlet.scaled(FOOT),
 }
 """Each slip, likeliest first, and how to undo it."""
 _LESS_LIKELY = 0.1

@@ -85,7 +85,7 @@ def check_lines(
     usable = (values[:2] > 0).all(axis=0) & (values[:2] < 1e12).all(axis=0) & ~np.isnan(columns["speed"])
 
     def place(rows: Index, _: int, point: int) -> str:
-        return f"{sheet.source}: {sheet.place(kept[rows[point]])}"
+        return f"{sheet.source}: {sheet.layout.place(kept[rows[point]])}"
 
     lines = []
     for rows in members_of(line_speed, *(np.nan_to_num(key, nan=-1e9) for key in keys)):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stagestack.arrays import Array
-from stagestack.errors import InputError, warn
+from stagestack.errors import warn
 from stagestack.files.points.sheet import Sheet
 from stagestack.files.points.speeds import carried_down
 from stagestack.files.points.state import flow_factor
@@ -53,10 +53,8 @@ def read_extras(sheet: Sheet, names: Sequence[str], flow_scale: float, flow_unit
 def _in_flow_unit(sheet: Sheet, name: str, unit: str | None, flow_scale: float) -> Array:
     values = sheet.use(name).values
     sheet.refuse(name, np.abs(values) > 1e12, "is too large")
-    try:
+    with sheet.blaming(name):
         return values * (flow_factor(unit, sheet.reference) if unit else flow_scale)
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
 
 
 def _labels(texts: Sequence[str]) -> Array:

@@ -114,10 +114,8 @@ def _assumed_unit(sheet: Sheet, name: str) -> str:
 
 
 def _factor(sheet: Sheet, name: str, unit: str, state: State | None = None, chart: Chart | None = None) -> Array:
-    try:
+    with sheet.blaming(name):
         return np.asarray(flow_factor(unit, state, chart.gas if chart else None))
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
 
 
 def _inlet_state(sheet: Sheet, name: str, probes: Probes, volume: bool, surely_actual: bool) -> State | None:
@@ -227,7 +225,7 @@ def _efficiency(sheet: Sheet, name: str, ratio: Array | None, line: Array) -> Ar
     if not column.unit and high.any() and 2 * high.sum() < np.isfinite(column.values).sum():
         gridded = sheet.first("line", "beta", "r_line") and all(high[rows].mean() < 0.5 for rows in members_of(line))
         if gridded or not (column.values > _LEAST_PERCENT).any():
-            place = sheet.place(int(high.argmax()))
+            place = sheet.layout.place(int(high.argmax()))
             sheet.notes.append(f"Efficiency was read as a fraction, though it is above 1 on {place}.")
             return column.values
     return sheet.values(name, "efficiency", ratio)
@@ -241,10 +239,8 @@ def _from_head(sheet: Sheet, chart: Chart, name: str, probes: Probes, polytropic
     if polytropic and path is None:
         raise sheet.column_error(name, "a polytropic head needs the polytropic efficiency beside it")
     sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
-    try:
+    with sheet.blaming(name):
         head = column.values * head_factor(unit)
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
     inlet = probes.get("inlet_temperature")
     temperature, words = inlet or (sheet.reference.temperature, f"{sheet.reference.temperature:.5g} K")
     ratio = chart.gas.pressure_ratio(head, temperature, path if polytropic and path is not None else 1.0)

@@ -14,8 +14,8 @@ from stagestack.files import cells
 from stagestack.files.headings import basis
 from stagestack.files.points.checks import check_day, check_flow_size, check_lines, check_running_line
 from stagestack.files.points.extras import read_extras
+from stagestack.files.points.left_out import wild
 from stagestack.files.points.performance import Flows, read_flows, read_work
-from stagestack.files.points.screening import wild
 from stagestack.files.points.settings import read_settings, setting_headings
 from stagestack.files.points.sheet import EFFICIENCIES, FLOWS, HEADS, PLACES, SPEEDS, VALUES, Chart, ColumnError, Sheet
 from stagestack.files.points.speed_lines import is_scattered, members_of, speed_lines
@@ -57,13 +57,17 @@ class Points:
     time: pl.Series | None = None
     """Of each point of a log, if it was asked for: in UTC if the file gives zones, and else as the file has it."""
     left_out: dict[str, int] = field(default_factory=dict)
-    """How many rows were left out, for each of `screening.CAUSES` that there was."""
+    """How many rows were left out, for each of `left_out.CAUSES` that there was."""
     flow_unit: str = ""
     polytropic: bool = False
     """Whether the file's head or efficiency is polytropic."""
 
+    def where(self, row: int) -> str:
+        """The file and the line of a point."""
+        return f"{self.source}: {self.row_word} {self.lines[row]}"
+
     def error(self, row: int, reason: str) -> InputError:
-        return InputError(f"{self.source}: {self.row_word} {self.lines[row]}: {reason}")
+        return InputError(f"{self.where(row)}: {reason}")
 
     def efficiency(self, gas: ChartGas | None = None) -> Array:
         """Isentropic: as given, or else from the temperatures of an uncooled machine."""
@@ -216,7 +220,7 @@ def _read(
     notes = sheet.account(len(lines))
     where = (sheet.source, sheet.layout.row_word, lines)
     from_head = ratio is None and sheet.first(*HEADS) is not None
-    of_log = (None if time is None else time[kept], sheet.left_out())
+    of_log = (None if time is None else time[kept], sheet.left_out.counts())
     own = (flows.unit if flows else "", sheet.taken.get("efficiency", "").endswith("(polytropic)"))
     return Points(
         *where, columns, line_speed, notes, design_rpm or None, scale, sheet.reference, from_head, *of_log, *own
@@ -238,10 +242,10 @@ def _screen_points(
         faults += [heating <= 1, (ratio > 1.1) & ((found > HIGHEST_EFFICIENCY) | (found < 0.2))]
     if machine and speeds:
         speed = speeds.values * (100 / machine.design.rpm if speeds.in_rpm else 1)
-        sheet.leave_out(speed < max(SPEED_RANGE[0], 2), "stopped")
+        sheet.left_out.add(speed < max(SPEED_RANGE[0], 2), "stopped")
         faults.append(speed > SPEED_RANGE[1])
     for rows in faults:
-        sheet.leave_out(rows & (2 * (rows & sheet.kept).sum() < sheet.kept.sum()), "impossible")
+        sheet.left_out.add(rows & (2 * (rows & sheet.kept).sum() < sheet.kept.sum()), "impossible")
 
 
 def _chart_of(machine: Machine) -> Chart:
@@ -278,8 +282,8 @@ def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str]
         if name not in columns:
             raise sheet.lacks(", ".join(_WORDS[one] for one in needs if one not in columns))
         if sheet.times:
-            sheet.leave_out(np.isnan(columns[name]), "gap")
-    sheet.check_rows_remain()
+            sheet.left_out.add(np.isnan(columns[name]), "gap")
+    sheet.left_out.check_rows_remain()
     kept = np.flatnonzero(sheet.kept)
     speed = sheet.first("corrected_speed", "speed", "rpm", "nominal_speed")
     if speed and not sheet.times and "speed" in columns and len(columns) > 1:
@@ -293,7 +297,7 @@ def _whole_rows(sheet: Sheet, columns: Mapping[str, Array], needs: Sequence[str]
             if heading and sheet.has(heading):
                 cell = sheet.layout.cells(heading)[int(row)]
                 raise sheet.error(heading, row, f"{cells.shown(cell)} is not a number" if cell else "the cell is empty")
-            raise InputError(f"{sheet.source}: {sheet.place(row)}: has no {name}")
+            raise InputError(f"{sheet.source}: {sheet.layout.place(row)}: has no {name}")
     return kept
 
 
@@ -314,7 +318,7 @@ def _in_percent(
                 f"{sheet.source}: its speeds are in rpm, and the map has no design speed; give --design-rpm"
             )
         if not (speed > 0).any():
-            raise InputError(f"{sheet.source}: {sheet.place(0)}: there is no speed above 0")
+            raise InputError(f"{sheet.source}: {sheet.layout.place(0)}: there is no speed above 0")
         highest = np.nanmax(speed)
         lines = nominal.values if nominal and nominal.in_rpm else _lines(100 * speed / highest, columns) * highest / 100
         design = float(f"{np.nanmax(lines) or highest:.14g}")

@@ -1,7 +1,8 @@
 """A table of points in the course of being read: its columns, and the account of what was done with them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from stagestack.errors import InputError, suggest, warn
 from stagestack.files import cells
 from stagestack.files.cells import shown
 from stagestack.files.headings import STATIC, find_columns
-from stagestack.files.points import screening
+from stagestack.files.points.left_out import LeftOut, wild
 from stagestack.files.points.state import ChartGas, State, reference_state
 from stagestack.files.points.times import Times, check_order, read_times
 from stagestack.files.table_layout import Layout, NoTableError, find_table, listed
@@ -40,7 +41,6 @@ _POSITIVE = (*SPEEDS, *FLOWS, "exit_flow", "pressure_ratio", "temperature_ratio"
 _SENSORS = (*_POSITIVE[len(SPEEDS) :], *(f"{place}_{kind}" for place in PLACES for kind in ("pressure", "temperature")))
 _LABELS = ("surge", "lowest_flow", "remark", "reading", "barometer", *ERRORS)
 """These may be empty in any row of a log."""
-_CAUSES = list(screening.CAUSES)
 _MOST_LISTED = 12
 
 
@@ -86,12 +86,10 @@ class Sheet:
         self._raw = RawTable(self.source, self.layout.row_word, self.lines, {})
         self.remarks = [caption.text for caption in self.layout.captions[:200]]
         self._lasting: list[str] = []
-        self._skipped = {"ragged": self.layout.ragged, "summary": self.layout.summaries}
         self.times = self._times() if may_be_log and not self.has("stage") else None
         """Those of a log. Any other table has none."""
         if self.layout.ragged and (not self.times or len(self.layout.ragged) > len(self.lines)):
             raise InputError(self.layout.ragged[0].text)
-        self._order = np.argsort(self.times.seconds, kind="stable") if self.times else np.arange(len(self.lines))
         self._static = self._pass_over_static()
         self.begin()
 
@@ -101,17 +99,17 @@ class Sheet:
         """For each quantity, where it came from."""
         self.notes = list(self._lasting)
         self._used = set(self.times.columns if self.times else ())
-        self._cause = np.full(len(self.lines), -1)
-        self._blamed: dict[int, str] = {}
+        self.left_out = LeftOut(self.layout, self.times)
         self._idle = np.zeros(len(self.lines), dtype=bool)
         if self.times:
-            self._screen_log(self.times)
+            speed = self.first(*SPEEDS)
+            self.left_out.screen_log(self.times.seconds, self._read(speed).values if speed else None)
         elif flow := self.first(*FLOWS):
             rise = self.first("pressure_ratio", "pressure_rise", *HEADS)
             rising = self._read(rise).values > (rise == "pressure_ratio") if rise else False
-            self.leave_out((self._read(flow).values == 0) & ~np.asarray(rising), "zeros")
+            self.left_out.add((self._read(flow).values == 0) & ~np.asarray(rising), "zeros")
         self._idle = ~self.kept
-        self.check_rows_remain()
+        self.left_out.check_rows_remain()
         self.reference = self._reference()
 
     def do_without(self, names: Sequence[str], reason: str) -> None:
@@ -144,64 +142,23 @@ class Sheet:
         self.taken["time"] = " and ".join(map(shown, (first, *others))) + " (turned into UTC)" * self.times.zoned
         return self.times.series()
 
-    def _screen_log(self, times: Times) -> None:
-        self.leave_out(np.isnan(times.seconds), "no time")
-        if name := self.first(*SPEEDS):
-            found = screening.stops_and_starts(self._read(name).values[self._order], times.seconds[self._order])
-            for rows, cause in zip(found, ("stopped", "starting"), strict=True):
-                self.leave_out(self._in_file_order(rows), cause)
-        for index, column in self.layout.body.items():
-            if re.search("(?i)quality|status", str(self.layout.header.cells[index])):
-                self.leave_out(column.str.contains("(?i)^(bad|uncertain|questionable)").to_numpy(), "word")
-
     def _screen_column(self, name: str, column: Column) -> None:
         """Leave out the rows of a log that a column spoils. A column that is mostly empty has no gaps."""
         empty = np.isnan(column.values)
         if column.unread is not None:
-            self.leave_out(column.unread, "word", name)
+            self.left_out.add(column.unread, "word", name)
         if 2 * empty[self.kept].sum() < self.kept.sum():
-            self.leave_out(empty, "gap", name)
+            self.left_out.add(empty, "gap", name)
         if name in _POSITIVE:
-            self.leave_out(screening.wild(column.values), "impossible", name)
+            self.left_out.add(wild(column.values), "impossible", name)
         if name in _SENSORS:
-            self.leave_out(self._in_file_order(screening.frozen(column.values[self._order])), "frozen", name)
+            self.left_out.screen_sensor(name, column.values)
         if not self.kept.any():
-            raise self.column_error(name, f"holds no sound reading; that leaves out {self._left_out_in_words()}")
-
-    def _in_file_order(self, by_time: Mask) -> Mask:
-        rows = np.empty_like(by_time)
-        rows[self._order] = by_time
-        return rows
+            raise self.column_error(name, f"holds no sound reading; that leaves out {self.left_out.in_words()}")
 
     @property
     def kept(self) -> Mask:
-        return self._cause < 0
-
-    def leave_out(self, rows: Mask, cause: str, name: str = "") -> None:
-        """Leave out some rows for one of `screening.CAUSES`. A row counts under the first cause that is found."""
-        rows = rows & self.kept
-        self._cause[rows] = _CAUSES.index(cause)
-        if name and rows.any():
-            self._blamed[int(rows.argmax())] = self.quoted(name)
-
-    def left_out(self) -> dict[str, int]:
-        """How many rows were left out for each cause that there was."""
-        counts = np.bincount(self._cause + 1, minlength=len(_CAUSES) + 1)[1:].tolist()
-        found = dict(zip(_CAUSES, counts, strict=True)) | {cause: len(rows) for cause, rows in self._skipped.items()}
-        return {cause: count for cause, count in found.items() if count}
-
-    def _left_out_in_words(self) -> str:
-        counts, parts = self.left_out(), []
-        for cause, count in counts.items():
-            rows = np.flatnonzero(self._cause == _CAUSES.index(cause))[:3]
-            lines = [f"{self.place(row)} {self._blamed.get(row, '')}".strip() for row in rows.tolist()]
-            lines = lines or [f"{self.layout.row_word} {one.line}" for one in self._skipped[cause][:3]]
-            parts.append(f"{count} {screening.CAUSES[cause]} ({', '.join(lines)}{' and more' * (count > 3)})")
-        return f"{sum(counts.values())} of {sum(counts.values()) + self.kept.sum()} rows: {'; '.join(parts)}"
-
-    def check_rows_remain(self) -> None:
-        if not self.kept.any():
-            raise InputError(f"{self.source}: no point is left, after leaving out {self._left_out_in_words()}")
+        return self.left_out.kept
 
     def _pass_over_static(self) -> str:
         """Set aside a total-to-static ratio or efficiency, unless the user named it. Gives the words for any such."""
@@ -267,7 +224,7 @@ class Sheet:
                 self._screen_column(name, column)
             elif name not in SPEEDS and len(gaps := np.flatnonzero(np.isnan(column.values) & self.kept)):
                 more = f" and {len(gaps) - 1} more" * (len(gaps) > 1)
-                self.notes.append(f"{self.quoted(name)} has no value on {self.place(gaps[0])}{more}.")
+                self.notes.append(f"{self.quoted(name)} has no value on {self.layout.place(gaps[0])}{more}.")
         self._used.add(index)
         return replace(column, values=np.where(self.kept, column.values, np.nan)) if self.times else column
 
@@ -304,14 +261,19 @@ class Sheet:
 
     def error(self, name: str, row: int, reason: str) -> InputError:
         """An error about one cell."""
-        return ColumnError(f"{self.source}: {self.place(row)}, column {self.quoted(name)}: {reason}", name)
+        return ColumnError(f"{self.source}: {self.layout.place(row)}, column {self.quoted(name)}: {reason}", name)
 
-    def column_error(self, name: str, reason: object) -> InputError:
+    def column_error(self, name: str, reason: str) -> InputError:
         place = f"{self.layout.row_word} {self.layout.header.line}"
         return ColumnError(f"{self.source}: {place}, column {self.quoted(name)}: {reason}", name)
 
-    def place(self, row: int) -> str:
-        return f"{self.layout.row_word} {self.lines[row]}"
+    @contextmanager
+    def blaming(self, name: str) -> Iterator[None]:
+        """Lay any `InputError` in a block, such as one about a unit, to a column."""
+        try:
+            yield
+        except InputError as error:
+            raise self.column_error(name, str(error)) from None
 
     def refuse(self, name: str, wrong: Mask, reason: str, cause: str = "impossible") -> None:
         """Raise for the first faulty cell of a column; the reason follows its value.
@@ -320,7 +282,7 @@ class Sheet:
         """
         wrong = wrong & self.kept
         if self.times and wrong.sum() < 0.9 * self.kept.sum():
-            self.leave_out(wrong, cause, name)
+            self.left_out.add(wrong, cause, name)
         elif wrong.any():
             row = int(wrong.argmax())
             raise self.error(name, row, f"{self.raw(name).values[row]:g} {reason}")
@@ -334,7 +296,8 @@ class Sheet:
             row = rows[np.argsort(apart[rows])[len(rows) // 2 if self.times else -1]]
             warn(
                 f"{self.source}: {self.taken[quantity]} was taken for {quantity}, but disagrees with {other}, by "
-                f"{100 * apart[row]:.2g} % on {self.place(row)}; check which is right, and choose it with --column"
+                f"{100 * apart[row]:.2g} % on {self.layout.place(row)}; check which is right, and choose it with "
+                "--column"
             )
 
     def lacks(self, words: str) -> NoTableError:
@@ -359,7 +322,7 @@ class Sheet:
         try:
             options = replace(self.options, **given)  # type: ignore[arg-type]
         except InputError as error:
-            raise InputError(f"{self.source}: {self.place(0)}: {error}") from None
+            raise InputError(f"{self.source}: {self.layout.place(0)}: {error}") from None
         return reference_state(self.source, options, self.remarks, self.notes)
 
     def unused(self) -> list[tuple[str, str]]:
@@ -375,8 +338,8 @@ class Sheet:
         unused = [heading for heading, _ in self.unused()]
         more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
         left_out = [f"Left out: {', '.join(map(shown, unused[:_MOST_LISTED]))}{more}."] * bool(unused)
-        if counts := self.left_out():
-            left_out.append(f"Left out {self._left_out_in_words()}.")
+        if counts := self.left_out.counts():
+            left_out.append(f"Left out {self.left_out.in_words()}.")
             if sum(number for cause, number in counts.items() if cause not in ("stopped", "starting")) > max(count, 9):
                 warn(f"{self.source}: most readings are faulty. {left_out[-1]}")
         notes = [*self.notes, *filter(None, [self._static])]

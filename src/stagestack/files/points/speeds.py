@@ -67,7 +67,8 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
     if name == "rpm" or speeds.in_rpm or not sheet.has("rpm"):
         return speeds
     with np.errstate(all="ignore"):
-        designs = 100 * sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", sheet.reference) / speeds.values
+        rpm = sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", sheet.reference)
+        designs = 100 * rpm / speeds.values
     designs = designs[np.isfinite(designs) & (designs > 1) & (designs < 1e9)]
     if (
         len(designs)
@@ -80,8 +81,7 @@ def read_speeds(sheet: Sheet, chart: Chart, temperature: Array | None, tip_radiu
             f"rpm, and the machine's is {chart.design_rpm:g}; percent was taken, unless --column names rpm"
         )
     if len(designs) > 2 and np.ptp(designs) > 2 * _DISAGREEMENT * np.median(designs):
-        others = 100 * sheet.raw("rpm").values * _rpm_factor(sheet, "rpm", sheet.reference) / np.median(designs)
-        sheet.compare("speed", speeds.values, sheet.quoted("rpm"), others, 2 * _DISAGREEMENT)
+        sheet.compare("speed", speeds.values, sheet.quoted("rpm"), 100 * rpm / np.median(designs), 2 * _DISAGREEMENT)
     if tip_radius or not len(designs) or np.ptp(designs) > 1e-3 * designs[0]:
         return speeds
     sheet.use("rpm")
@@ -99,10 +99,8 @@ def _state(sheet: Sheet, name: str, temperature: Array | None, actual_unless_sai
 
 
 def _rpm_factor(sheet: Sheet, name: str, state: State) -> Array:
-    try:
+    with sheet.blaming(name):
         return np.asarray(rpm_factor(sheet.raw(name).unit.replace("%", ""), state))
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
 
 
 def column_speeds(sheet: Sheet, name: str, temperature: Array | None, quantity: str) -> Speeds:
@@ -149,7 +147,7 @@ def _from_captions(sheet: Sheet, temperature: Array | None) -> Speeds | None:
     block = np.searchsorted([caption.line for caption, _ in found], sheet.lines) - 1
     if len(in_rpm) > 1 or block[0] < 0:
         reason = "no speed stands above this block" if block[0] < 0 else "the blocks' speeds mix rpm with percent"
-        raise InputError(f"{sheet.source}: {sheet.place(0)}: {reason}")
+        raise InputError(f"{sheet.source}: {sheet.layout.place(0)}: {reason}")
     known = {caption.line for caption, _ in found}
     for caption in sheet.layout.captions:  # a caption that was not understood may well name the next block's speed
         between = sheet.lines[0] < caption.line < sheet.lines[-1] and caption.line not in known

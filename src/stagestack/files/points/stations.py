@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack.arrays import Array
-from stagestack.errors import InputError
 from stagestack.files.points.sheet import PLACES, Sheet
 from stagestack.files.points.state import pressure_factor, stated_barometer
 
@@ -78,10 +77,8 @@ def _checked(sheet: Sheet, name: str, probe: Probe, words: str) -> Probe:
 def in_pascals(sheet: Sheet, name: str) -> tuple[Array, bool]:
     """A column of pressures, and whether its heading says that they are gauge."""
     column = sheet.raw(name)
-    try:
+    with sheet.blaming(name):
         factor, gauge = pressure_factor(column.unit)
-    except InputError as error:
-        raise sheet.column_error(name, error) from None
     sheet.refuse(name, np.abs(column.values) > 1e12, "is too large")
     said = re.search(r"(?i)gauge|gage|boost(?!.*(abs|psia|bara))", column.heading)
     return column.values * factor, gauge or bool(said)
