@@ -86,8 +86,7 @@ def _extended(grid: AnyGrid, surface: Surface, speeds: list[float]) -> Plane:
     if table is not None:
         for end, new in ((0, sides[0]), (-1, sides[1])):
             if new:
-                section = surface.section(plane.speeds[end])
-                surge = section(surface.surge(section)[0])[:2]
+                surge = surface.surge_point(plane.speeds[end])
                 added = np.stack(
                     [surge, *(similar_points(surge, one.speed / plane.speeds[end]) for one in new)], axis=1
                 )

@@ -147,6 +147,11 @@ def require_map(given: object) -> None:
         raise InputError(f"expected a map, not {type(given).__name__}; read_map makes one from a file")
 
 
+def all_lines(grid: Grid) -> list[SpeedLine]:
+    """The speed lines at every vane angle."""
+    return [line for plane in grid.planes for line in plane.lines]
+
+
 def plane_table(plane: Plane) -> pl.DataFrame:
     """One row for each point of a plane."""
     columns = {"speed": np.repeat(plane.speeds, [len(line.line) for line in plane.lines])}
@@ -190,11 +195,10 @@ def opens_with_line(lines: Sequence[SpeedLine]) -> bool:
 
 def require_efficiency(grid: Grid) -> None:
     """Refuse a map with gaps in its efficiency."""
-    for plane in grid.planes:
-        for line in plane.lines:
-            if np.isnan(line.efficiency).any():
-                flow = line.flow[np.isnan(line.efficiency)][0]
-                raise InputError(
-                    f"{grid.name}: there is no efficiency at {line.speed:g} % speed and {flow:g} kg/s, and this needs "
-                    "one at every point; give or extend the efficiency curves"
-                )
+    for line in all_lines(grid):
+        if np.isnan(line.efficiency).any():
+            flow = line.flow[np.isnan(line.efficiency)][0]
+            raise InputError(
+                f"{grid.name}: there is no efficiency at {line.speed:g} % speed and {flow:g} kg/s, and this needs "
+                "one at every point; give or extend the efficiency curves"
+            )

@@ -10,7 +10,6 @@ from stagestack.exchange.grid import R_CHOKE, R_SURGE, MapPoint, Plane, SpeedLin
 from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_margins import MARGINS
-from stagestack.exchange.grid_shaping import at_angle
 from stagestack.files.points.state import ChartGas
 from stagestack.machine.spec import Machine
 from stagestack.physics.efficiency import NO_RISE
@@ -68,8 +67,9 @@ def map_from_result(result: Result, *, spool: str | None = None) -> GridMap:
         working = working.filter(pl.col("speed") > 0)
         working = working.filter(pl.col("value") == angle) if "value" in working.columns else working
         if not working.is_empty():
-            grid = replace(grid, design=_working_point(grid, working, angle))
-            notes += _margin_notes(grid, working, angle)
+            surface = Surface(grid, grid.planes[grid.angles.index(angle)])
+            grid = replace(grid, design=_working_point(surface, working))
+            notes += _margin_notes(surface, working)
     return grid.noting(*notes)
 
 
@@ -116,10 +116,9 @@ def _controls_in_use(result: Result) -> list[str]:
     return [f"'{name}'" for name in names if name != result.options.get("name")]
 
 
-def _margin_notes(grid: GridMap, working: pl.DataFrame, angle: float) -> list[str]:
+def _margin_notes(surface: Surface, working: pl.DataFrame) -> list[str]:
     """Where a cycle code, which sees only these speed lines, would not find the solver's constant-flow margin."""
     working = working.drop_nulls(MARGINS[0])
-    surface = Surface(grid, grid.planes[grid.angles.index(angle)])
     errors, beyond = {}, []
     for speed, flow, ratio, margin in working.select("speed", "flow", "pressure_ratio", MARGINS[0]).iter_rows():
         above = surface.surge_pressure_ratio(flow, ratio * (1 + margin / 100))
@@ -141,11 +140,10 @@ def _margin_notes(grid: GridMap, working: pl.DataFrame, angle: float) -> list[st
     return notes
 
 
-def _working_point(grid: GridMap, working: pl.DataFrame, angle: float) -> MapPoint | None:
+def _working_point(surface: Surface, working: pl.DataFrame) -> MapPoint | None:
     """Where the working line crosses the speed line nearest to 100 %."""
     point = min(working.iter_rows(named=True), key=lambda row: abs(row["speed"] - 100))
-    surface = Surface(grid, at_angle(grid, angle).planes[0])
     if surface.speed_limit(point["speed"]):
         return None
     line, limit = on_ray(surface.section(point["speed"]), point["flow"], point["pressure_ratio"])
-    return None if limit else MapPoint(point["speed"], line, angle)
+    return None if limit else MapPoint(point["speed"], line, surface.plane.angle)

@@ -108,9 +108,13 @@ class Surface:
         """Flows and pressure ratios, one row each."""
         if self.plane.surge_table is not None:
             return self.plane.surge_table
-        sections = map(self.section, self.speeds)
-        points = np.stack([section(self.surge(section)[0])[:2] for section in sections], axis=1)
+        points = np.stack([self.surge_point(speed) for speed in self.speeds], axis=1)
         return np.where(self.speeds > 0, points, [[0.0], [1.0]])  # a locked rotor has no surge point
+
+    def surge_point(self, speed: float) -> Array:
+        """The flow and pressure ratio at surge on the line at a speed."""
+        section = self.section(speed)
+        return section(self.surge(section)[0])[:2]
 
     def surge(self, section: Section) -> tuple[float, bool]:
         """The value of `line` at surge, and whether the speed line does meet the surge line there."""

@@ -62,7 +62,7 @@ def map_margins(
     angle = grid.design_angle if angle is None else angle
     query, notes = None, list[str]()
     if is_table_file(points, options, "points"):
-        points, notes = read_map_points(points, grid, spool=spool, angle=angle, options=options)
+        points, notes = read_map_points(points, grid, spool, angle, options)
     elif spool is not None:
         raise InputError("spool is for the working line of a results file, and points names none")
     elif isinstance(points, Mapping) and all(value is None or np.isscalar(value) for value in points.values()):
@@ -141,8 +141,7 @@ def _beside_map(
 
 def _extrapolated(grid: GridMap, surface: Surface, table: pl.DataFrame) -> pl.Series:
     """Where the point, or the surge point at its flow, is on a line from the fan laws."""
-    sections = [surface.section(speed) for speed in grid.own_speeds or ()]
-    low, high = (float(section(surface.surge(section)[0])[0]) for section in sections)
+    low, high = (float(surface.surge_point(speed)[0]) for speed in grid.own_speeds or ())
     beyond = ~table["flow"].is_between(low * (1 - TOLERANCE), high * (1 + TOLERANCE)) & table[MARGINS[0]].is_not_null()
     return beyond.fill_null(False) | pl.Series(grid.is_extended(table["speed"].to_numpy()))
 
@@ -174,12 +173,10 @@ def map_control_line(
     for speed in surface.speeds.tolist() if speeds is None else speeds:
         row: dict[str, Any] = {"speed": speed, "limit_status": surface.speed_limit(speed)}
         if not row["limit_status"]:
-            section = surface.section(speed)
-            flow = control_flow(float(section(surface.surge(section)[0])[0]), margin)
+            flow = control_flow(float(surface.surge_point(speed)[0]), margin)
             answer = _answer(surface, speed=speed, flow=max(flow, 1e-12))
-            row |= {
-                name: answer[name] for name in (_POINT + _ENDS if answer["status"] in ("ok", "ambiguous") else _ENDS)
-            }
+            known = _POINT + _ENDS if answer["status"] in ("ok", "ambiguous") else _ENDS
+            row |= {name: answer[name] for name in known}
         rows.append(row)
     found = pl.DataFrame(
         rows, schema={**dict.fromkeys(("speed", *_POINT, *_ENDS), pl.Float64), "limit_status": pl.String}

@@ -14,6 +14,7 @@ from stagestack.exchange.grid import (
     MapPoint,
     Plane,
     SpeedLine,
+    all_lines,
     ideal_work,
     require_map,
 )
@@ -23,16 +24,12 @@ MAX_LINES = 1000
 _FINE_LINES = 21
 
 
-def _all_lines(grid: Grid) -> list[SpeedLine]:
-    return [line for plane in grid.planes for line in plane.lines]
-
-
 def _same(first: np.ndarray, second: np.ndarray, tolerance: float = 0.0) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=tolerance)
 
 
 def _has_one_axis(grid: Grid) -> bool:
-    lines = _all_lines(grid)
+    lines = all_lines(grid)
     return all(_same(line.line, lines[0].line) for line in lines)
 
 
@@ -43,7 +40,7 @@ def _is_even(grid: Grid) -> bool:
 
 
 def _fine_count(grid: Grid) -> int:
-    return max(_FINE_LINES, *(len(line.line) for line in _all_lines(grid)))
+    return max(_FINE_LINES, *(len(line.line) for line in all_lines(grid)))
 
 
 def regrid(grid: AnyGrid, count: int, *, cut: bool = True) -> AnyGrid:
@@ -85,7 +82,7 @@ def regrid(grid: AnyGrid, count: int, *, cut: bool = True) -> AnyGrid:
 def as_r_lines(grid: AnyGrid, count: int | None = None) -> AnyGrid:
     """The map with its surge line as one of its R-lines. One that is so already is left as it is."""
     tabled = any(plane.surge_table is not None for plane in grid.planes)
-    starts = {float(line.line[0]) for line in _all_lines(grid)}
+    starts = {float(line.line[0]) for line in all_lines(grid)}
     if count is None and grid.axis == "r" and not tabled and (grid.stall_line is not None or len(starts) == 1):
         return grid if grid.stall_line is not None else replace(grid, stall_line=starts.pop())
     surfaces = [Surface(grid, plane) for plane in grid.planes]
@@ -131,7 +128,7 @@ def as_rectangle(grid: AnyGrid, count: int | None = None) -> AnyGrid:
     if all(_same(plane.speeds, grid.planes[0].speeds) for plane in grid.planes):
         return grid
     low, high = max(plane.speeds[0] for plane in grid.planes), min(plane.speeds[-1] for plane in grid.planes)
-    speeds = sorted({line.speed for line in _all_lines(grid) if low <= line.speed <= high})
+    speeds = sorted({line.speed for line in all_lines(grid) if low <= line.speed <= high})
     if not speeds:
         raise InputError(f"{grid.name}: the vane angles have no range of speed in common")
     axis = grid.planes[0].lines[0].line
@@ -279,7 +276,7 @@ def scale_map(
     scaled = apply_scalars(replace(grid, design=point, design_rpm=design_rpm), scalars)
     guessed = grid.design is None and map_line is None
     notes = [f"Scaled at {place}" + (", chosen for efficiency, as the map names no design point." if guessed else ".")]
-    pairs = zip(_all_lines(grid), _all_lines(scaled), strict=True)
+    pairs = zip(all_lines(grid), all_lines(scaled), strict=True)
     if any(((one.efficiency <= 1) & (new.efficiency > 1) & (new.pressure_ratio > 1)).any() for one, new in pairs):
         notes.append("Scaling has taken some efficiencies above 1.")
     return scaled.noting(*notes), scalars._replace(speed=scalars.speed * (rpm or 1))

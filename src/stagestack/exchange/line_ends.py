@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError, warn
-from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine, require_efficiency
+from stagestack.exchange.grid import AnyGrid, Plane, SpeedLine, all_lines, require_efficiency
 from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.physics.efficiency import NO_RISE, meaningful
 
@@ -26,7 +27,7 @@ def carried_by_efficiency(grid: AnyGrid) -> AnyGrid:
 
     grid = ended(grid, holds, "has a meaning")
     require_efficiency(grid)
-    odd = np.concatenate([line.efficiency[~compresses(line)] for plane in grid.planes for line in plane.lines])
+    odd = np.concatenate([line.efficiency[~compresses(line)] for line in all_lines(grid)])
     if (odd := odd[(odd < 0) | (odd > 1)]).size:
         span = " to ".join(dict.fromkeys(f"{one:.3g}" for one in (odd.min(), odd.max())))
         warn(
@@ -42,11 +43,7 @@ def ended(grid: AnyGrid, holds: Callable[[SpeedLine], Mask], words: str) -> AnyG
     The lines keep their range of R or beta, so a shortened line's points are spread over what is left of it.
     """
     counts = [[int(np.append(holds(line), False).argmin()) for line in plane.lines] for plane in grid.planes]
-    lost = [
-        len(line.line) - count
-        for plane, own in zip(grid.planes, counts, strict=True)
-        for line, count in zip(plane.lines, own, strict=True)
-    ]
+    lost = [len(line.line) - count for line, count in zip(all_lines(grid), chain(*counts), strict=True)]
     if not any(lost):
         return grid
     planes, left_out = [], set()

@@ -10,6 +10,7 @@ import polars as pl
 
 from stagestack import units
 from stagestack.errors import InputError, warn
+from stagestack.exchange.grid import all_lines
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files.inputs import is_results_file
 from stagestack.files.points.reader import Points, read_points
@@ -27,12 +28,7 @@ GIVEN = ("speed", "line", "flow", "pressure_ratio")
 
 
 def read_map_points(
-    path: str | Path,
-    grid: GridMap,
-    *,
-    spool: str | None = None,
-    angle: float = 0.0,
-    options: TableOptions | None = None,
+    path: str | Path, grid: GridMap, spool: str | None, angle: float, options: TableOptions | None
 ) -> tuple[pl.DataFrame, list[str]]:
     """Points for `map_margins`, with notes: a user's table, or a results file's working line; a sweep's at `angle`.
 
@@ -108,11 +104,9 @@ class Query(NamedTuple):
     def _volume(self) -> tuple[str, float] | None:
         """That unit, and the corrected flow in one of it."""
         flow = self.given.get("flow")
-        return (
-            (flow[1], float(flow_factor(flow[1], self.grid.suction, self.grid.gas)))
-            if isinstance(flow, tuple)
-            else None
-        )
+        if not isinstance(flow, tuple):
+            return None
+        return flow[1], float(flow_factor(flow[1], self.grid.suction, self.grid.gas))
 
     def point(self) -> dict[str, float]:
         """In numbers, with the flow corrected."""
@@ -157,7 +151,7 @@ def checked_rows(points: pl.DataFrame | Mapping[str, Any], grid: GridMap) -> lis
     in_rpm = given.get("speed") is None and given.get("rpm") is not None
     if in_rpm:
         given["speed"] = given["rpm"]
-    speeds = {line.speed for plane in grid.planes for line in plane.lines}
+    speeds = {line.speed for line in all_lines(grid)}
     if len(speeds) == 1 and given.get("speed") is None and sum(given.get(name) is not None for name in GIVEN) == 1:
         given["speed"] = speeds.pop()  # a fixed-speed machine has no other
     names = [name for name in GIVEN if given.get(name) is not None]

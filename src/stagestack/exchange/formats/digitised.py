@@ -13,13 +13,13 @@ from stagestack.errors import InputError
 from stagestack.exchange.formats import islands
 from stagestack.exchange.formats.curves import Curve, detect, is_surge, parse_curves, quantity_in, speed_in
 from stagestack.exchange.formats.long_table import loose_line
-from stagestack.exchange.formats.source import Format, Source, build_map, is_padding, warn_if_turned_back
+from stagestack.exchange.formats.source import NO_SURGE_LINE, Format, Source, build_map, is_padding, warn_if_turned_back
 from stagestack.exchange.formats.surge_file import from_head, with_surge_line
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.cells import is_workbook, shown
+from stagestack.files.cells import shown
 from stagestack.files.points.state import flow_factor, head_factor
 from stagestack.files.points.strays import Suspect, warn_if_head, warn_of_strays
-from stagestack.files.text import decode, read_bytes, read_text
+from stagestack.files.text import read_text
 from stagestack.results.result import frame
 
 _MAX_FILES = 500
@@ -68,7 +68,7 @@ def _gather(source: Source) -> dict[str, list[Curve]]:
             found.setdefault("contours" if id(curve) in contours else "surge" if surge else quantity, []).append(curve)
     given = source.options.efficiency_file
     if partner := given or ("efficiency" not in found and not source.path.is_dir() and _companion(source.path)):
-        if detect(Source(Path(partner), "" if is_workbook(data := read_bytes(partner)) else decode(data, partner))):
+        if detect(Source.beside_map(partner)):
             found["efficiency"] = _curves_in(source, partner)
         else:
             own = float(flow_factor(source.options.flow_unit or "kg/s", source.reference, source.options.gas))
@@ -235,7 +235,7 @@ def read(source: Source) -> GridMap:
             height = from_head(source, grid, flow, height, str(options.head_unit), options.polytropic)
         return with_surge_line(curve.source, curve.at, grid, np.stack([flow, height]))
     if not source.options.surge_file:
-        source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
+        source.notes.append(NO_SURGE_LINE)
     return grid
 
 

@@ -19,7 +19,7 @@ from stagestack.exchange.formats.source import (
     flow_factor,
     one_line,
     remarks,
-    surge_table,
+    with_surge_table,
 )
 from stagestack.exchange.grid import MapPoint, Plane
 from stagestack.exchange.grid_map import GridMap
@@ -123,8 +123,8 @@ def read(source: Source) -> GridMap:
             source.notes.append("The Reynolds correction is not applied, and is kept only in GasTurb files.")
     if "surgeline" not in tables:
         return grid
-    surge = surge_table(source, tables["surgeline"].lines[0], tables["surgeline"].cells[:, 1:] * [[factor], [1]])
-    return replace(grid, planes=(replace(grid.planes[0], surge_table=surge),))
+    surge = tables["surgeline"]
+    return with_surge_table(source, surge.lines[0], grid, surge.cells[:, 1:] * [[factor], [1]])
 
 
 def _block(title: str, rows: list[list[float]]) -> str:

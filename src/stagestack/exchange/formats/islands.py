@@ -12,11 +12,10 @@ from stagestack.arrays import Array, Mask
 from stagestack.errors import InputError
 from stagestack.exchange.formats.curves import Curve, detect, is_surge, parse_curves, speed_in
 from stagestack.exchange.formats.source import LARGEST, Source
-from stagestack.files.cells import is_workbook, shown
+from stagestack.files.cells import shown
 from stagestack.files.points.speed_lines import members_of
 from stagestack.files.points.speeds import carried_down
 from stagestack.files.points.state import flow_factor
-from stagestack.files.text import decode, read_bytes
 from stagestack.files.user_tables import converted, read_raw_table
 
 REACH = 0.2
@@ -132,8 +131,7 @@ def contours_in(source: Source, path: str | Path, per_kilogram: float, usual: fl
 
     Their flows come in units of which `per_kilogram` make 1 kg/s. A file with no unit has the map's, `usual` kg/s.
     """
-    data = read_bytes(path)
-    own = Source(Path(path), "" if is_workbook(data) else decode(data, path))
+    own = Source.beside_map(path)
     source.companions.append(own.path)
     if detect(own):
         curves = parse_curves(own)

@@ -16,6 +16,7 @@ from stagestack.exchange.formats.source import (
     FORMAT_OPTIONS,
     LARGEST,
     MAX_POINTS,
+    NO_SURGE_LINE,
     Format,
     RawLine,
     Source,
@@ -27,7 +28,7 @@ from stagestack.exchange.formats.source import (
     surge_table,
     warn_if_turned_back,
 )
-from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, ideal_gas, line_through, plane_table, work_of
+from stagestack.exchange.grid import R_CHOKE, R_SURGE, Plane, all_lines, ideal_gas, line_through, plane_table, work_of
 from stagestack.exchange.grid_lookup import Surface, on_ray
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import as_r_lines
@@ -111,7 +112,7 @@ def loose_map(source: Source, places: Sequence[int], speeds: Array, values: Arra
         raise source.error(places[0], "no two points share a speed")
     warn_of_strays(suspects)
     if not source.options.surge_file:
-        source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
+        source.notes.append(NO_SURGE_LINE)
     return replace(build_map(source, list(filter(None, raws)), flow_scale, vetted=True), axis="points")
 
 
@@ -174,8 +175,8 @@ def _say_grouped(source: Source, points: Points) -> None:
     if apart.max() > LINE_GAP:
         row = int(apart.argmax())
         warn(
-            f"{points.source}: {points.row_word} {points.lines[row]}: a point at {points.columns['speed'][row]:.4g} % "
-            f"speed was put on the {points.line_speed[row]:.4g} % line; check it, or add a nominal_speed column"
+            f"{points.where(row)}: a point at {points.columns['speed'][row]:.4g} % speed was put on the "
+            f"{points.line_speed[row]:.4g} % line; check it, or add a nominal_speed column"
         )
     if apart.max() > 1e-6:
         count = len(np.unique(points.line_speed))
@@ -252,7 +253,7 @@ def read(source: Source) -> GridMap:
         at, angle, speed = points.lines[rows[0]], float(angles[rows[0]]), float(speeds[rows[0]])
         rows = rows if axis is None else rows[np.argsort(axis[rows], kind="stable")]
         if not windmills:
-            place = partial(lambda rows, end: f"{points.source}: {points.row_word} {points.lines[rows[end]]}", rows)
+            place = partial(lambda rows, end: points.where(rows[end]), rows)
             warn_if_turned_back(f"{speed:.4g} % speed", values[:, rows] / source.flow_scale, place)
         if axis is not None:
             raws.append(RawLine(at, angle, speed, axis[rows], *values[:, rows]))
@@ -270,7 +271,7 @@ def read(source: Source) -> GridMap:
         return _with_surge(source, grid, points, groups, np.stack([columns[name] for name in _SURGE]), False)
     if marked is None:
         if not source.options.surge_file:
-            source.notes.append("There is no surge line: the end of each speed line is taken as surge.")
+            source.notes.append(NO_SURGE_LINE)
         return grid
     if bare := [f"{speeds[rows[0]]:.4g}" for rows in groups if not marked[rows].any()]:
         source.notes.append(
@@ -306,7 +307,7 @@ def _surge_points(grid: GridMap, plane: Plane) -> Array:
     surface = Surface(grid, plane)
     if surface.surge_line.shape[1] == len(plane.lines):
         return surface.surge_line
-    return np.stack([one(surface.surge(one)[0])[:2] for one in map(surface.section, plane.speeds)], axis=1)
+    return np.stack([surface.surge_point(speed) for speed in plane.speeds], axis=1)
 
 
 def as_text(table: pl.DataFrame, unit: str) -> str:
@@ -339,7 +340,7 @@ def _work_columns(grid: GridMap, plane: Plane) -> dict[str, Array]:
         columns["torque"] = np.concatenate(torque) / (grid.design_rpm * np.pi / 30)
     elif lines[0].speed == 0 and lines[0].torque is not None:
         raise InputError(f"{grid.name}: a locked rotor has only its torque, which needs the map's --design-rpm")
-    elif any((~compresses(line) & ~np.isnan(work_of(grid, line))).any() for one in grid.planes for line in one.lines):
+    elif any((~compresses(line) & ~np.isnan(work_of(grid, line))).any() for line in all_lines(grid)):
         heated = exit_temperature(ideal_gas(grid.gas), STANDARD_TEMPERATURE, np.concatenate(work))
         columns["temperature_ratio"] = np.asarray(heated) / STANDARD_TEMPERATURE
     return columns

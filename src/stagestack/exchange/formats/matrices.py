@@ -102,7 +102,8 @@ def _chosen(source: Source, tables: Sequence[tuple[str, Matrix]], named: bool) -
                 f"'{one_line(other.title)[:40]}' is a second table of {role.replace('_', ' ')}, after "
                 f"'{one_line(own[0].title)[:40]}'; {remedy}",
             )
-        found |= dict.fromkeys([role] * bool(own), *own[:1])
+        if own:
+            found[role] = own[0]
     if others := [one for role, one in tables if one is not found[role] and not _is_multiple(one, found[role])]:
         names = ", ".join(f"'{one_line(one.title)[:40]}'" for one in others[:12])
         source.notes.append(f"Left out, as their axes are not those of the pressure ratio: {names}.")

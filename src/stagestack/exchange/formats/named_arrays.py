@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from stagestack.exchange.formats.matrices import (
     role_of,
 )
 from stagestack.exchange.formats.scalars import scalar_of, with_scalars
-from stagestack.exchange.formats.source import Source, one_line, surge_table
+from stagestack.exchange.formats.source import Source, one_line, with_surge_table
 from stagestack.exchange.grid_map import GridMap
 
 _AXES = {"speed": "speeds", "line": "betas"}
@@ -103,10 +102,8 @@ def map_from_arrays(source: Source, arrays: Sequence[Named]) -> GridMap:
         if flows.values.size != ratios.values.size:
             raise source.error(flows.at, "the surge line's two vectors differ in length")
         source.notes[:] = [note for note in source.notes if not note.endswith(("as the surge line.", "as surge."))]
-        corners = surge_table(
-            source, flows.at, np.stack([flows.values.ravel() * source.flow_scale, ratios.values.ravel()])
-        )
-        grid = replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
+        corners = np.stack([flows.values.ravel() * source.flow_scale, ratios.values.ravel()])
+        grid = with_surge_table(source, flows.at, grid, corners)
     elif unpaired := [one.name for role, own in found.items() if role.startswith("surge") for one in own]:
         source.notes.append(
             f"Left out, as a surge line needs flow and pressure ratio: {one_line(', '.join(unpaired))}."

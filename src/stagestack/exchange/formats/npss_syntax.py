@@ -28,7 +28,6 @@ class Leaf(NamedTuple):
 
 
 class Table(NamedTuple):
-    at: int
     arguments: list[str]
     leaves: list[Leaf]
 
@@ -99,7 +98,7 @@ class Parser:
                 arguments.append(token.text)
         if len(arguments) not in (2, 3) or len(set(arguments)) < len(arguments):
             raise self.source.error(at, "a map table takes speed and R-line as arguments, and perhaps a vane angle")
-        table = Table(at, arguments, [])
+        table = Table(arguments, [])
         self._block(table, ())
         if not table.leaves:
             raise self.source.error(at, "this table is empty")

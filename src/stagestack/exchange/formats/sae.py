@@ -11,7 +11,7 @@ from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
 from stagestack.exchange.formats.long_table import loose_map
 from stagestack.exchange.formats.matrices import Matrix, efficiency_in, role_of, unit_in
-from stagestack.exchange.formats.source import LARGEST, MAX_POINTS, Format, Source
+from stagestack.exchange.formats.source import MAX_POINTS, NO_SURGE_LINE, Format, Source
 from stagestack.exchange.formats.surge_file import with_surge_line
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files import cells
@@ -99,13 +99,7 @@ def _numbers(source: Source, rows: Sequence[Row], width: int, marks: set[str], s
         if len(row.cells) != width or "" in row.cells:
             count = sum(cell != "" for cell in row.cells)
             raise source.error(row.line, f"has {count} cells, and the rows of this part have {width} numbers")
-        try:
-            plain = [cell.removesuffix("%").strip() if isinstance(cell, str) else cell for cell in row.cells]
-            found.append([cells.to_number(cell, marks, large=at == speed) for at, cell in enumerate(plain)])
-        except InputError as error:
-            raise source.error(row.line, str(error)) from None
-        if max(map(abs, found[-1])) >= LARGEST:
-            raise source.error(row.line, "a number is too large")
+        found.append([source.cell_number(one, row.line, marks, large=at == speed) for at, one in enumerate(row.cells)])
     return np.array(found).T
 
 
@@ -139,7 +133,7 @@ def read(source: Source) -> GridMap:
     # A surge line's rows are as the map's, or lack the efficiency, or the speed too.
     columns = sorted(order[{2: slice(1, 3), 3: slice(3)}.get(len(surge[0].cells), slice(4))])
     values = _numbers(source, surge, len(columns), marks, columns.index(order[0]) if order[0] in columns else None)
-    source.notes[:] = [note for note in source.notes if not note.startswith("There is no surge line")]
+    source.notes[:] = [note for note in source.notes if note != NO_SURGE_LINE]
     corners = values[[columns.index(at) for at in order[1:3]]] * [[factor], [1]]
     return with_surge_line(source, surge[0].line, grid, corners)
 

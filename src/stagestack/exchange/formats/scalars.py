@@ -9,7 +9,7 @@ import numpy as np
 from stagestack import units
 from stagestack.errors import InputError, warn
 from stagestack.exchange.formats.source import Source
-from stagestack.exchange.grid import Plane, SpeedLine
+from stagestack.exchange.grid import Plane, SpeedLine, all_lines
 from stagestack.exchange.grid_map import GridMap
 from stagestack.exchange.grid_shaping import Scalars, apply_scalars
 from stagestack.files.points.speeds import HIGHEST_PERCENT
@@ -50,13 +50,13 @@ def with_scalars(source: Source, grid: GridMap, values: Mapping[str, float], hig
 
 
 def _values(grid: GridMap) -> np.ndarray:
-    return np.hstack([line.values for plane in grid.planes for line in plane.lines])
+    return np.hstack([line.values for line in all_lines(grid)])
 
 
 def warn_if_relative(source: Source, grid: GridMap) -> None:
     """A compressor that loses pressure cannot have an ordinary efficiency, and none loses it on most of its map."""
     flow, ratio, efficiency = _values(grid)
-    torque = any(line.torque is not None for plane in grid.planes for line in plane.lines)
+    torque = any(line.torque is not None for line in all_lines(grid))
     impossible = (ratio < 0.98) & (((efficiency > 0.3) & (efficiency < 1.1)) | (np.isnan(efficiency) & (not torque)))
     at_design = np.isclose(flow / source.flow_scale, ratio) & np.isin(ratio, (1, 100)) & (efficiency > 0.3)
     if impossible.mean() > _IMPOSSIBLE_SHARE or at_design.any():

@@ -14,15 +14,16 @@ from stagestack.arrays import Array, Mask, Values
 from stagestack.errors import InputError, warn
 from stagestack.exchange.grid import MapPoint, Plane, SpeedLine, opens_with_line
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.cells import Row, shown
+from stagestack.files.cells import PLAIN_NUMBER, Cell, Row, is_workbook, shown, to_number
 from stagestack.files.points import state
 from stagestack.files.points.speeds import HIGHEST_FRACTION, HIGHEST_PERCENT
 from stagestack.files.points.strays import Suspect, warn_of_strays
 from stagestack.files.table_options import TableOptions
+from stagestack.files.text import decode, read_bytes
 
 MAX_POINTS = 250_000
 LARGEST = 1e12
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+NO_SURGE_LINE = "There is no surge line: the end of each speed line is taken as surge."
 
 
 def flow_factor(unit: str) -> float:
@@ -65,6 +66,12 @@ class Source:
     polytropic: bool = False
     """Whether the file itself says so of its head or efficiency."""
 
+    @classmethod
+    def beside_map(cls, path: str | Path) -> "Source":
+        """A further file, of curves or a table. A workbook has no text, and is left to the reader of tables."""
+        data = read_bytes(path)
+        return cls(Path(path), "" if is_workbook(data) else decode(data, path))
+
     @cached_property
     def reference(self) -> state.State:
         """The inlet state that the file's flows, rpm and head belong to."""
@@ -77,7 +84,7 @@ class Source:
         value, neighbours, found = numbers[index], numbers[max(index - 1, 0) : index + 2], []
         previous = np.nan
         for line, text in self.numbered_lines():
-            for word in _NUMBER.findall(text):
+            for word in PLAIN_NUMBER.findall(text):
                 if (number := float(word)) == value:
                     found.append((previous not in neighbours, line < start, line))
                 elif previous == value and number in neighbours:
@@ -112,11 +119,21 @@ class Source:
     def number(self, word: str, line: int) -> float:
         """A number, which may have a decimal comma or a Fortran exponent."""
         plain = word.replace(",", ".").lower().replace("d", "e").replace("\N{MINUS SIGN}", "-")
-        if not _NUMBER.fullmatch(plain):
+        if not PLAIN_NUMBER.fullmatch(plain):
             raise self.error(line, f"{shown(word)} is not a number")
         if not abs(float(plain)) < LARGEST:
             raise self.error(line, f"{shown(word)} is too large")
         return float(plain)
+
+    def cell_number(self, cell: Cell, line: int, marks: set[str], *, large: bool = False) -> float:
+        """The number in a cell, less any percent sign. `marks` and `large` are as in `to_number`."""
+        try:
+            number = to_number(cell.removesuffix("%").strip() if isinstance(cell, str) else cell, marks, large=large)
+        except InputError as error:
+            raise self.error(line, str(error)) from None
+        if not abs(number) < LARGEST:
+            raise self.error(line, "a number is too large")
+        return number
 
     def flow_factor(self, usual: str, declared: str | None = None) -> float:
         """The corrected flow in one of the file's units of flow: the user's, else the file's, else the usual one."""
@@ -177,6 +194,11 @@ def surge_table(source: Source, at: int, values: Array) -> Array:
     return values if values[:, 0].prod() <= values[:, -1].prod() else values[:, ::-1]
 
 
+def with_surge_table(source: Source, at: int, grid: GridMap, values: Array) -> GridMap:
+    """A map of one vane angle with a checked surge table."""
+    return replace(grid, planes=(replace(grid.planes[0], surge_table=surge_table(source, at, values)),))
+
+
 def is_padding(speed: Values, flow: Array, pressure_ratio: Array) -> Mask:
     """Points with no flow and no pressure rise, which only fill out a shorter line. A locked rotor does have one."""
     return (np.nan_to_num(flow) == 0) & ~(pressure_ratio > 1) & ((speed != 0) | (pressure_ratio != 1))
@@ -225,8 +247,8 @@ def _checked(source: Source, raw: RawLine, speed_scale: float, flow_scale: float
     if not ((steps > 1e-8).all() or (steps < -1e-8).all()):
         raise source.error(raw.at, f"{what} has beta or R values that repeat or are out of order")
     check_values(source, raw.at, flow, pressure_ratio, what)
-    checked = SpeedLine(round(raw.speed * speed_scale, 10), line, flow * flow_scale, pressure_ratio, efficiency)
-    checked = replace(checked, torque=raw.torque)
+    speed = round(raw.speed * speed_scale, 10)
+    checked = SpeedLine(speed, line, flow * flow_scale, pressure_ratio, efficiency, raw.torque)
     return checked if steps[0] > 0 else checked.reversed()
 
 

@@ -1,7 +1,6 @@
 """A surge line that comes apart from its map's speed lines: in a file of its own, or as one more curve."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,22 +8,20 @@ import numpy as np
 from stagestack.arrays import Array
 from stagestack.errors import InputError, warn
 from stagestack.exchange.formats.curves import detect, is_surge, parse_curves
-from stagestack.exchange.formats.source import Source, surge_table
+from stagestack.exchange.formats.source import Source, with_surge_table
 from stagestack.exchange.grid_map import GridMap
-from stagestack.files.cells import is_workbook
 from stagestack.files.points.state import flow_factor, head_factor
 from stagestack.files.table_layout import find_table
-from stagestack.files.text import decode, read_bytes
 from stagestack.files.user_tables import converted, read_raw_table
 
 
 def with_surge_line(owner: Source, at: int, grid: GridMap, points: Array) -> GridMap:
     """The map with a surge line through some flows and pressure ratios, in any order, from the file `owner`."""
-    corners = surge_table(owner, at, points[:, np.argsort(points.prod(axis=0))])
+    grid = with_surge_table(owner, at, grid, points[:, np.argsort(points.prod(axis=0))])
     flows = np.concatenate([line.flow for line in grid.planes[0].lines])
-    if corners[0].min() > flows.max() or corners[0].max() < 0.5 * flows.min():
+    if points[0].min() > flows.max() or points[0].max() < 0.5 * flows.min():
         warn(f"{owner.path}: the surge line's flows are far from the map's; check that each has the right unit")
-    return replace(grid, planes=(replace(grid.planes[0], surge_table=corners),))
+    return grid
 
 
 def from_head(source: Source, grid: GridMap, flow: Array, head: Array, unit: str, polytropic: bool) -> Array:
@@ -43,8 +40,7 @@ def with_surge_file(source: Source, grid: GridMap, path: str | Path, columns: Ma
     """The map in `source` with the surge line in a file. Where that gives no unit, it has its map's."""
     if len(grid.planes) > 1:
         raise InputError(f"{source.path}: has several vane angles, which cannot share the surge line in {path}")
-    data, options = read_bytes(path), source.options
-    own = Source(Path(path), "" if is_workbook(data) else decode(data, path))
+    own, options = Source.beside_map(path), source.options
     scale, head_unit, polytropic = source.flow_scale, None, options.polytropic
     if detect(own) is not None:
         curves = parse_curves(own)

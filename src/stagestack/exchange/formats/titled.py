@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stagestack.arrays import Array
-from stagestack.errors import InputError
 from stagestack.exchange.formats.matrices import QUANTITIES, Matrix, map_from, role_of
-from stagestack.exchange.formats.source import LARGEST, Format, Source
+from stagestack.exchange.formats.source import Format, Source
 from stagestack.exchange.grid_map import GridMap
 from stagestack.files import cells
 from stagestack.files.cells import Cell, Row
@@ -61,8 +60,7 @@ def _blocks(rows: Sequence[Row], sheet: str) -> Iterator[_Block]:
             if role in QUANTITIES and before == "" and (unit or cells.is_number(after)):
                 title = f"{cell} [{after}]" if unit and after else str(cell)
                 for corner in (column, column - 1)[: 1 + bool(column)]:
-                    block = _block(rows, index, corner, str(role), title)
-                    if block and (corner < column or block.rows[0].cells[0] != "" or len(block.rows) > 1):
+                    if block := _block(rows, index, corner, str(role), title):
                         count += 1
                         yield block
                         break
@@ -104,14 +102,7 @@ def read(source: Source) -> GridMap:
     marks = cells.decimal_marks(cell for block in blocks for row in block.rows for cell in row.cells)
 
     def numbers(line: int, own: Sequence[Cell], large: bool = False) -> Array:
-        try:
-            plain = (cell.removesuffix("%").strip() if isinstance(cell, str) else cell for cell in own)
-            values = np.array([cells.to_number(cell, marks, large=large) for cell in plain])
-        except InputError as error:
-            raise source.error(line, str(error)) from None
-        if not (np.abs(values) < LARGEST).all():
-            raise source.error(line, "a number is too large")
-        return values
+        return np.array([source.cell_number(cell, line, marks, large=large) for cell in own])
 
     vectors = {
         role: numbers(row.line, run[1:], role == "speed")
