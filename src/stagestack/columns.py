@@ -50,6 +50,12 @@ def kind_of(column: str) -> str:
     return next((kind for pattern, kind in _RULES if re.search(pattern, column)), "ratio")
 
 
+def in_points(column: str) -> bool:
+    """Whether a column is a difference of margins or of efficiencies, and so is shown in percentage points."""
+    difference = r"(margin|efficiency).*_(change|cost|effect|error|gain|from_map)|^half_width$"
+    return kind_of(column) == "percent" and bool(re.search(difference, column))
+
+
 def unit_of(column: str) -> str:
     """The unit in which a column is stored; empty for plain numbers."""
     return KINDS[kind_of(column)].si

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from stagestack.columns import in_points
 from stagestack.maps.margins import MARGIN, MARGIN_DEFINITIONS, on_first_spool
 from stagestack.results.result import Result
 from stagestack.results.text import formatted
@@ -74,6 +75,12 @@ def chief_causes(result: Result) -> pl.DataFrame:
     from stagestack.studies.summary import causes_on, riskiest_line
 
     return causes_on(result, riskiest_line(result)).head(10)
+
+
+def rates_with_units(rates: pl.DataFrame) -> pl.DataFrame:
+    """A trend's rates, each with its unit. The rows differ in that, so no heading can give it."""
+    units = ["points/day" if in_points(name) else "%/day" for name in rates["quantity"]]
+    return rates.with_columns(unit=pl.Series(units, dtype=pl.String))
 
 
 def side_by_side(table: pl.DataFrame, units: str = "si") -> str:

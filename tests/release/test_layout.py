@@ -23,7 +23,7 @@ TERMINAL = {
     "errors": "keeping_warnings suggest",
     "results.text": "as_csv as_json as_text printable",
     "screen": "INTERVAL_KEY STATE_KEY before_and_after chief_causes for_reading intervals_by_speed margin_key "
-    "mismatch_grid side_by_side",
+    "mismatch_grid rates_with_units side_by_side",
     # Starting a study's processes while the library loads
     "studies.workers": "starting_early usable_cores",
 }

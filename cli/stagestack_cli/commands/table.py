@@ -22,13 +22,14 @@ def command(file: Path, name: str | None, columns: str | None, output_format: st
     import polars as pl
 
     from stagestack.errors import suggest
+    from stagestack.screen import rates_with_units
 
     result = stagestack.load_result(file)
     if name is None:
         listing = {"table": list(result.tables), "rows": [table.height for table in result.tables.values()]}
         print_table(pl.DataFrame(listing), output_format, title=f"{result.name}: {result.kind}")
         return
-    table = result[name]
+    table = rates_with_units(result[name]) if name == "rates" and output_format == "text" else result[name]
     wanted = list(dict.fromkeys(part.strip() for part in columns.split(","))) if columns else table.columns
     for column in wanted:
         if column not in table.columns:

@@ -124,7 +124,6 @@ def table_blocks(
     for column, (heading, unit, cells) in zip(
         table, formatted(table.head(MAX_ROWS), units, prefixes=True), strict=True
     ):
-        unit = "points" if unit and column.name.startswith("efficiency_error") else unit
         heading = (headings or {}).get(column.name, heading)
         columns.append(Column(heading, unit, list(map(_cut, cells)), column.dtype.is_numeric()))
     if table.height == 1 and table.width > _MAX_COLUMNS:

@@ -21,7 +21,7 @@ from stagestack.report.measured import surge_comparison, surge_sentences
 from stagestack.stability.audit import has_assumed_sizes
 from stagestack.units import display
 
-_HEADINGS = dict(zip(CHANGE, ("change, points", "90 % interval, low", "90 % interval, high"), strict=True))
+_HEADINGS = dict(zip(CHANGE, ("change", "90 % interval, low", "90 % interval, high"), strict=True))
 
 
 def verdict_of(subject: Subject, audit: Subject, units: str = "si") -> Verdict:

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from stagestack.columns import kind_of
+from stagestack.columns import in_points, kind_of
 from stagestack.units import display
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -56,7 +56,7 @@ def formatted(table: pl.DataFrame, units: str = "si", prefixes: bool = False) ->
         unit = ""
         if column.dtype.is_float():
             kind = kind_of(column.name)
-            unit, factor = display(kind, units)
+            unit, factor = ("points", 1.0) if in_points(column.name) else display(kind, units)
             unit, more = _with_prefix(column, unit) if prefixes else (unit, 1.0)
             scaled = column * (factor * more)
             places = _decimals(scaled, kind)
