@@ -12,14 +12,7 @@ import stagestack
 from stagestack_cli.commands.schedule import BySpeed
 from stagestack_cli.figure_option import check_outputs, figure_option, save_outputs
 from stagestack_cli.map_options import reader_options
-from stagestack_cli.options import (
-    FILE,
-    Quantity,
-    machine_argument,
-    output_option,
-    speeds_option,
-    table_options,
-)
+from stagestack_cli.options import FILE, Quantity, machine_argument, output_option, speeds_option, table_options
 from stagestack_cli.output import print_table, progress, say, say_all, verdict_round
 
 _TESTS_SHOWN = 5
@@ -54,17 +47,13 @@ def command(
     measured: Path | None,
     output: Path,
     corrections: str | None,
-    constant: bool,
     surge_margin: float | dict[Any, float] | None,
-    speeds: list[float] | None,
-    flow_error: float | None,
-    pressure_ratio_error: float | None,
-    efficiency_error: float | None,
     results: Path | None,
     options: stagestack.TableOptions,
     figure: Path | None,
     output_format: str,
     units: str,
+    **fit: Any,
 ) -> None:
     """Fit a machine to test data, and write it as a new machine file.
 
@@ -85,18 +74,10 @@ def command(
     check_outputs(figure, results, machine=output, reads=[measured])
     tell = partial(say, output_format=output_format)
     table = stagestack.load_test_data(measured, machine, options=options, on_note=tell) if measured else None
+    names = None if corrections is None else [name.strip() for name in corrections.split(",")]
     with progress("Fits") as report:
         result = stagestack.calibrate_machine(
-            machine,
-            table,
-            corrections=None if corrections is None else [name.strip() for name in corrections.split(",")],
-            speeds=speeds,
-            constant=constant,
-            surge_margin=surge_margin,
-            flow_error=flow_error,
-            pressure_ratio_error=pressure_ratio_error,
-            efficiency_error=efficiency_error,
-            progress=report,
+            machine, table, corrections=names, surge_margin=surge_margin, progress=report, **fit
         )
     data = [measured.name] if measured else []
     data += ["a stated margin"] * (surge_margin is not None)

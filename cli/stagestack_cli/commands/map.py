@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,18 +19,8 @@ from stagestack_cli.options import (
 )
 from stagestack_cli.output import print_table, say_all, verdict_round
 
-_SUMMARY = (
-    "spool",
-    "speed",
-    "flow",
-    "pressure_ratio",
-    "efficiency",
-    "surge_margin_constant_speed",
-    "surge_margin_constant_flow",
-    "choke_margin",
-    "surge_stage",
-    "status",
-)
+_MARGINS = ("surge_margin_constant_speed", "surge_margin_constant_flow", "choke_margin")
+_SUMMARY = ("pressure_ratio", "efficiency", *_MARGINS, "surge_stage", "status")
 
 
 @click.command()
@@ -47,12 +38,10 @@ def command(
     machine: stagestack.Machine,
     output: Path | None,
     figure: Path | None,
-    speeds: list[float] | None,
-    points: int,
-    min_pressure_ratio: float,
     control_margin: float | None,
     output_format: str,
     units: str,
+    **extent: Any,
 ) -> None:
     """Solve a machine's map, limits, working line and margins.
 
@@ -62,24 +51,19 @@ def command(
     from stagestack.screen import INTERVAL_KEY, for_reading, margin_key
 
     check_outputs(figure, output)
-    result = stagestack.solve_map(
-        machine, speeds=speeds, points=points, min_pressure_ratio=min_pressure_ratio, control_margin=control_margin
-    )
+    result = stagestack.solve_map(machine, control_margin=control_margin, **extent)
     notes = save_outputs(result, output, figure, units)
     line = result["working_line"]
     with verdict_round(result, output_format, units):
         if output_format == "text":
-            names = _SUMMARY[:3] + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY[3:]
+            names = ("spool", "speed", "flow") + ("mass_flow",) * (not machine.inlet.standard) + _SUMMARY
             shown = for_reading(line, names + ("surge_margin_flow",) * (control_margin is not None))
             print_table(shown, units=units, title="Working line")
             if control_margin is not None:
-                print_table(
-                    result["control_line"],
-                    units=units,
-                    title=f"Control line, at {control_margin:g} % more flow than surge",
-                )
+                title = f"Control line, at {control_margin:g} % more flow than surge"
+                print_table(result["control_line"], units=units, title=title)
             say_all([INTERVAL_KEY] * ("margin_low" in shown.columns), output_format)
-            say_all(map(margin_key, _SUMMARY[5:8]), output_format)
+            say_all(map(margin_key, _MARGINS), output_format)
         else:
             print_table(line, output_format)
     say_all(notes, output_format)

@@ -68,7 +68,6 @@ def command(
 
 
 def _show(result: stagestack.Result, units: str) -> None:
-
     missing = result["points"]["status"][0] == "unreachable"
     with verdict_round(result, "text", units):
         print_table(result["points"].drop("point"), units=units)

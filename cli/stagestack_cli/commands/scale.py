@@ -9,7 +9,7 @@ import stagestack
 from stagestack import InputError
 from stagestack_cli.map_options import FORMATS, MAP_PATH, lines_option, output_unit_option, reading_options
 from stagestack_cli.options import Quantity, Speed, output_option, table_options
-from stagestack_cli.output import print_table, say
+from stagestack_cli.output import print_table, say_all
 
 
 @click.command()
@@ -56,12 +56,9 @@ def command(
         if to is None and output.suffix.lower() != ".csv":
             raise InputError(f"{output}: say which format to write with --to")
     grid, scalars = stagestack.scale_map(stagestack.read_map(source, **reading), **design)
-    notes = (
-        stagestack.write_map(grid, output, to=to or "csv", flow_unit=output_flow_unit, lines=lines)
-        if output
-        else grid.notes
-    )
-    for note in notes:
-        say(note, output_format)
+    notes = list(grid.notes)
+    if output:
+        notes = stagestack.write_map(grid, output, to=to or "csv", flow_unit=output_flow_unit, lines=lines)
+    say_all(notes, output_format)
     table = pl.DataFrame({f"{name}_factor": [scalar] for name, scalar in scalars._asdict().items()})
     print_table(table, output_format, units, f"Scalars for {grid.name}")

@@ -18,10 +18,7 @@ LABELS = {"within": "90 % interval", "outside": "90 % interval, outside the evid
 def draw_surge_band(axes: Axes, band: pl.DataFrame | None, units: str, colour: Any = None) -> None:
     """The band round a map's surge line."""
     if band is not None:
-        low, high = (
-            np.column_stack([style.values(band, f"{end}_{name}", units) for name in ("flow", "pressure_ratio")])
-            for end in ("low", "high")
-        )
+        low, high = (style.map_curve(band, units, end).T for end in ("low_", "high_"))
         _fill(axes, low, high, band["evidence"], colour or style.LINES["surge"]["color"])
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import polars as pl
 from matplotlib.axes import Axes
 
 from stagestack.arrays import Array
@@ -28,20 +27,16 @@ _LABEL_ENDS, _LABEL_SIDES = [0, 0, 0, -1, 0, -1], ["nw", "n", "w", "s", "ne", "e
 def limit_line(tables: Tables, name: str, units: str = "si") -> Array | None:
     """The flows and pressure ratios, one row each, of one of `LIMIT_NAMES`, with NaN in its gaps."""
     if name == "surge" and "surge_line" in tables:
-        return _curve(tables["surge_line"], units)
+        return style.map_curve(tables["surge_line"], units)
     table = along_speed(tables, f"{name}_line" if name in ("working", "control") else "limits")
     if table is None or f"{_PREFIXES[name]}pressure_ratio" not in table.columns:
         return None
-    line = _curve(table, units, _PREFIXES[name])
+    line = style.map_curve(table, units, _PREFIXES[name])
     if name == "surge" and "limit_status" in table.columns:
         line[:, (table["limit_status"] == "never-stable").fill_null(False).to_numpy()] = np.nan
     if name == "stall":  # no stage has stalled yet where the machine surges first
         line[:, line[0] < 0.9999 * style.values(table, "surge_flow", units)] = np.nan
     return line
-
-
-def _curve(table: pl.DataFrame, units: str, prefix: str = "") -> Array:
-    return np.stack([style.values(table, f"{prefix}{name}", units) for name in ("flow", "pressure_ratio")])
 
 
 def draw_map(
@@ -63,7 +58,7 @@ def draw_map(
     names the maps and the lines. Speeds that another map already labels may be left `unlabelled`.
     """
     by_speed = speed_lines(tables["points"]) if "points" in tables else {}
-    curves = {speed: _curve(line, units) for speed, line in by_speed.items()}
+    curves = {speed: style.map_curve(line, units) for speed, line in by_speed.items()}
     for index, curve in enumerate(curves.values()):
         look: dict[str, Any] = {"color": style.INK if colour is None else colour, "linestyle": dashes, "linewidth": 1.0}
         axes.plot(*curve, label=None if index else label, zorder=2, **look)

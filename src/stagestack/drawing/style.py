@@ -104,6 +104,11 @@ def values(table: pl.DataFrame, column: str, units: str = "si") -> Array:
     return table[column].cast(pl.Float64).to_numpy() * factor(column, units)
 
 
+def map_curve(table: pl.DataFrame, units: str, prefix: str = "") -> Array:
+    """Flows and pressure ratios in the units shown, one row each. A `prefix` such as "surge_" leads both names."""
+    return np.stack([values(table, f"{prefix}{name}", units) for name in ("flow", "pressure_ratio")])
+
+
 def label_axes(axes: Axes, x: str, y: str, units: str = "si") -> None:
     """Label both axes from the names of their columns."""
     axes.set_xlabel(label(x, units))
@@ -125,7 +130,7 @@ def literal(text: str, width: int = 48, *, lines: int = 1) -> str:
     return ("\N{HAIR SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def legend(figure: Figure, columns: int | None = None) -> None:
+def legend(figure: Figure) -> None:
     """One legend under the figure, where it covers nothing, with each label of its axes once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
@@ -137,7 +142,7 @@ def legend(figure: Figure, columns: int | None = None) -> None:
     widths = np.array([0.62 + 0.066 * len(name) for name in entries])
     even = sorted({-(-len(widths) // rows) for rows in range(1, len(widths) + 1)})
     fitting = [n for n in even if sum(part.max() for part in np.array_split(widths, n)) <= figure.get_figwidth()]
-    columns = columns or max(fitting, default=1)
+    columns = max(fitting, default=1)
     look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "handlelength": 3.0, "columnspacing": 1.4}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, **look)
 

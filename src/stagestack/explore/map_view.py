@@ -10,7 +10,7 @@ from contourpy import contour_generator
 from stagestack.arrays import Array
 from stagestack.drawing.islands import contour_levels, efficiency_grid
 from stagestack.drawing.map_axes import LIMIT_NAMES, limit_line
-from stagestack.drawing.style import values
+from stagestack.drawing.style import map_curve, values
 from stagestack.machine.spec import Machine
 from stagestack.maps.intervals import surge_band
 from stagestack.maps.solve import DEFAULT_SPEEDS, solve_map
@@ -34,7 +34,7 @@ def map_view(machine: Machine, units: str) -> list[dict[str, Any]]:
     spools = [_spool_map(tables, units) | {"band": _band(surge_band(machine, tables), units)} for tables in by_spool]
     if machine.measured and len(spools) == 1:
         measured = pl.DataFrame({name: getattr(machine.measured, name) for name in _AXES})
-        spools[0]["measured"] = curve(*(values(measured, name, units) for name in _AXES))
+        spools[0]["measured"] = curve(*map_curve(measured, units))
     return spools
 
 
@@ -58,8 +58,7 @@ def _band(edges: pl.DataFrame | None, units: str) -> dict[str, Any] | None:
     """The outline of the surge line's 90 % interval."""
     if edges is None:
         return None
-    edges = edges.drop_nulls()
-    low, high = (np.stack([values(edges, f"{side}_{name}", units) for name in _AXES]) for side in ("low", "high"))
+    low, high = (map_curve(edges.drop_nulls(), units, end) for end in ("low_", "high_"))
     return curve(*np.hstack([low, high[:, ::-1]]))
 
 

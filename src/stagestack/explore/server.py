@@ -17,7 +17,7 @@ from stagestack.errors import GoalError, InputError
 from stagestack.explore.downloads import file_stem, machine_file, report_file
 from stagestack.explore.map_view import map_view
 from stagestack.explore.point_view import change_view, point_view
-from stagestack.explore.settings import Rig, sliders
+from stagestack.explore.settings import Case, Rig, sliders
 from stagestack.explore.shown_units import shown_unit
 from stagestack.explore.solve import nearest_settings
 from stagestack.machine.fields import bounded
@@ -61,6 +61,9 @@ def create_app(rig: Rig, port: int) -> Flask:
     app = Flask(__name__, static_folder=None)
     _guard(app, port)
 
+    def case(key: str = "settings") -> Case:
+        return rig.case(_sent(key))
+
     @app.get("/")
     @app.get("/<name>")
     def asset(name: str = "index.html") -> Response:
@@ -80,11 +83,11 @@ def create_app(rig: Rig, port: int) -> Flask:
 
     @app.post("/api/point")
     def point() -> Response:
-        return jsonify(point_view(rig, rig.case(_sent("settings"))))
+        return jsonify(point_view(rig, case()))
 
     @app.post("/api/change")
     def change() -> Response:
-        return jsonify(change_view(rig.case(_sent("pinned")), rig.case(_sent("settings"))))
+        return jsonify(change_view(case("pinned"), case()))
 
     @app.post("/api/salvage")
     def salvage() -> Response:
@@ -93,7 +96,7 @@ def create_app(rig: Rig, port: int) -> Flask:
 
     @app.post("/api/map")
     def whole_map() -> Response:
-        return jsonify(map_view(rig.case(_sent("settings")).machine, rig.units))
+        return jsonify(map_view(case().machine, rig.units))
 
     @app.post("/api/nearest")
     def nearest() -> Response:
@@ -102,18 +105,17 @@ def create_app(rig: Rig, port: int) -> Flask:
             raise InputError("spool: there is no such spool")
         place = _number("flow", -1e9) / factor, _number("pressure_ratio", -1e9)
         spans = _number("flow_span", 1e-12) / factor, _number("pressure_ratio_span", 1e-12)
-        return jsonify(
-            point_view(rig, rig.case(asdict(nearest_settings(rig.case(_sent("settings")), spool, place, spans))))
-        )
+        settings = nearest_settings(case(), spool, place, spans)
+        return jsonify(point_view(rig, rig.case(asdict(settings))))
 
     @app.post("/api/machine-file")
     def save() -> Response:
-        return _download(machine_file(rig, rig.case(_sent("settings"))), f"{file_stem(rig)}.toml")
+        return _download(machine_file(rig, case()), f"{file_stem(rig)}.toml")
 
     @app.post("/api/report")
     def report() -> Response:
-        pinned = None if _sent("pinned") is None else rig.case(_sent("pinned"))
-        content = report_file(rig, rig.case(_sent("settings")), pinned, _sent("format"))
+        pinned = None if _sent("pinned") is None else case("pinned")
+        content = report_file(rig, case(), pinned, _sent("format"))
         return _download(content, f"{file_stem(rig)}.{_sent('format')}")
 
     return app
@@ -143,10 +145,8 @@ def _guard(app: Flask, port: int) -> None:
 
     @app.errorhandler(HTTPException)
     def refused(error: HTTPException) -> tuple[Response, int]:
-        crashed = error.code == 500
-        return jsonify(
-            error="this case failed; the terminal says how" if crashed else error.description
-        ), error.code or 500
+        words = "this case failed; the terminal says how" if error.code == 500 else error.description
+        return jsonify(error=words), error.code or 500
 
 
 def _sent(key: str) -> Any:

@@ -156,8 +156,7 @@ def _draw_flutter(axes: Axes, layer: Layer, units: str) -> None:
     points = layer.tables["points"]
     if "spool" not in points.columns or points["spool"][0] == layer.subject.machine.spool[0].name:
         line = pl.DataFrame(flutter.model_dump()).sort("flow")
-        flow = style.values(line, "flow", units)
-        axes.plot(flow, line["pressure_ratio"], "|-", color=style.COLOURS[3], label="Flutter boundary", zorder=3.5)
+        axes.plot(*style.map_curve(line, units), "|-", color=style.COLOURS[3], label="Flutter boundary", zorder=3.5)
 
 
 def _draw_measured(axes: Axes, layers: Sequence[Layer], column: str, units: str) -> None:

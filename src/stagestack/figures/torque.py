@@ -44,7 +44,7 @@ def torque_figure(subject: Subject, units: str = "si", spool: str | None = None)
             free = layer.tables["windmilling"].filter(pl.col("pressure_ratio") >= points["pressure_ratio"].min())
             mark: dict[str, Any] = {"color": style.COLOURS[0], "linestyle": "--", "marker": "o", "ms": 4, "zorder": 5}
             upper.plot(style.values(free, "flow", units), [0] * free.height, **mark, label="Windmilling: no torque")
-            lower.plot(style.values(free, "flow", units), free["pressure_ratio"], **mark)
+            lower.plot(*style.map_curve(free, units), **mark)
         upper.axhline(0, **style.LINES["reference"])
         lower.axhline(1, **style.LINES["reference"])
         upper.set_title("" if name is None else f"Spool {style.literal(name, 36)}", size=10)

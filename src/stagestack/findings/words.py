@@ -144,9 +144,8 @@ def start_reason(start: kinds.Start) -> str:
     stages = f"stage{'s' * (not start.stages.isdigit())} {start.stages}"
     if start.blocked:
         state = "in full-span stall" if start.full_span else "beyond surge"
-        return f"the working line is {state} at {start.blocked} % speed" + f", with {stages} stalled" * bool(
-            start.stages
-        )
+        which = f", with {stages} stalled" * bool(start.stages)
+        return f"the working line is {state} at {start.blocked} % speed{which}"
     if start.deep:
         which = f" ({stages})" * bool(start.stages)
         return f"at {start.deep} % speed several stages are deep in stall{which}, which no measurement has checked"

@@ -54,19 +54,19 @@ def design_margin(machine: Machine, value: float) -> tuple[Margin, Evidence]:
 
 
 def _from_idle(line: pl.DataFrame) -> pl.DataFrame:
-    return line.filter(on_first_spool(line)["speed"] >= chosen.IDLE_SPEED)
+    """The points from idle up, unless all are slower."""
+    running = line.filter(on_first_spool(line)["speed"] >= chosen.IDLE_SPEED)
+    return running if running.height else line
 
 
 def running_line(result: Result) -> pl.DataFrame:
     """A map's working line at its own speeds and at every percent between: from idle up, unless all are slower."""
-    line = whole_line(result)
-    return _from_idle(line) if _from_idle(line).height else line
+    return _from_idle(whole_line(result))
 
 
 def least_margin(result: Result) -> LeastMargin:
     """On a map's `running_line`."""
-    line, asked = running_line(result), result["working_line"]
-    asked = _from_idle(asked) if _from_idle(asked).height else asked
+    line, asked = running_line(result), _from_idle(result["working_line"])
 
     def least(column: str) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
         """The least of all, and that on the speed lines if it is clearly more."""
@@ -117,11 +117,8 @@ def evidence_on(machine: Machine, line: pl.DataFrame) -> list[Evidence]:
     if extent == "within":
         return [Evidence(extent)]
     reasons = margin_interval(machine, line["speed"].to_numpy(), line[MARGIN].to_numpy()).outside
-    return [
-        Evidence(
-            extent, tuple(reasons) or ("the settings of these points, or what was measured when they were stored",)
-        )
-    ]
+    otherwise = ("the settings of these points, or what was measured when they were stored",)
+    return [Evidence(extent, tuple(reasons) or otherwise)]
 
 
 def speeds_of(rows: pl.DataFrame, line: pl.DataFrame) -> str:
@@ -134,6 +131,11 @@ def speeds_of(rows: pl.DataFrame, line: pl.DataFrame) -> str:
     )
 
 
+def _rows_where(line: pl.DataFrame, test: pl.Expr) -> pl.DataFrame:
+    """No row passes a test of a column that is not there. Releases before 0.3.0 stored only some of the columns."""
+    return line.filter(test if set(test.meta.root_names()) <= {*line.columns} else False)
+
+
 def states_on(line: pl.DataFrame) -> list[State]:
     """All that is amiss at some working points."""
     tests: dict[StateName, pl.Expr] = {
@@ -144,10 +146,8 @@ def states_on(line: pl.DataFrame) -> list[State]:
         "stalled": pl.col("status") == "stalled",
         **{name: pl.col("limit_status") == name for name in _MISSING},
     }
-    known = (
-        (name, line.filter(test)) for name, test in tests.items() if set(test.meta.root_names()) <= {*line.columns}
-    )
-    return [State(name, speeds_of(rows, line)) for name, rows in known if rows.height]
+    found = {name: _rows_where(line, test) for name, test in tests.items()}
+    return [State(name, speeds_of(rows, line)) for name, rows in found.items() if rows.height]
 
 
 def unsized(machine: Machine) -> list[Unsized]:
@@ -166,8 +166,7 @@ def start_of(result: Result, *, below_idle: bool = False) -> Start:
     slow = pl.col("speed") < chosen.IDLE_SPEED
 
     def where(test: pl.Expr) -> pl.Series:
-        """Releases before 0.3.0 stored only some of the columns."""
-        return line.filter(test if set(test.meta.root_names()) <= {*line.columns} else False)["speed"]
+        return _rows_where(line, test)["speed"]
 
     full_span = where(pl.col("stall_regime") == "full-span")
     blocked = pl.concat([where(pl.col("status") == "surge"), full_span])

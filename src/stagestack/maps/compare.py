@@ -1,13 +1,12 @@
 """Prediction beside measurement, at equal speed and throttle."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stagestack.arrays import Array, Index
+from stagestack.arrays import Array
 from stagestack.errors import InputError, OnNote, tell
 from stagestack.files.machine_file import MachineSource, as_machine
 from stagestack.files.measured_file import read_readings
@@ -21,7 +20,7 @@ from stagestack.maps.solve import check_size
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import frame
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.operation import Operation, by_spool
+from stagestack.solver.operation import by_spool
 from stagestack.solver.sizing import size
 from stagestack.solver.stack import StageRecord, march, quotient
 
@@ -41,14 +40,11 @@ def _column(measured: Measured, name: str) -> Array:
     return np.full(len(measured.speed), np.nan) if values is None else np.array(values, dtype=float)
 
 
-def _settings(measured: Measured) -> dict[str, Array]:
-    return {name: np.array(values, dtype=float) for name, values in (measured.settings or {}).items()}
-
-
 def measured_conditions(compressor: Compressor, measured: Measured) -> Conditions:
     """One speed line for each point, at its own inlet state and settings."""
     speed, temperature, pressure = (_column(measured, n) for n in ("speed", "inlet_temperature", "inlet_pressure"))
-    return rig_conditions(compressor, speed, temperature, pressure, _settings(measured))
+    settings = {name: np.array(values, dtype=float) for name, values in (measured.settings or {}).items()}
+    return rig_conditions(compressor, speed, temperature, pressure, settings)
 
 
 def exit_flow(compressor: Compressor, conditions: Conditions, flow: Array, ratio: Array, heating: Array) -> Array:
@@ -81,21 +77,6 @@ def measured_columns(compressor: Compressor, measured: Measured) -> dict[str, Ar
     names = ("speed", "exit_flow", *_QUANTITIES, "temperature_ratio")
     values = (speed, exit_flow(compressor, conditions, flow, ratio, heating), flow, ratio, efficiency, heating)
     return dict(zip(names, values, strict=True))
-
-
-def matched(
-    compressor: Compressor, measured: Measured, known: dict[str, Array] | None = None
-) -> Iterator[tuple[Index, Operation]]:
-    """The model's points for some test points, a batch at a time, each with its places among them.
-
-    `known` is their `measured_columns`, if those are at hand.
-    """
-    known = known or measured_columns(compressor, measured)
-    return located(compressor, measured_conditions(compressor, measured), _throttles(known))
-
-
-def _throttles(known: dict[str, Array]) -> Throttles:
-    return Throttles(known["exit_flow"], known["flow"] / known["pressure_ratio"], None, known["pressure_ratio"])
 
 
 def as_measured(table: pl.DataFrame, machine: Machine, model: type[Measured] = Measured) -> Measured:
@@ -143,9 +124,10 @@ def compare(
     check_size(machine, len(measured.speed))
     compressor = size(machine)
     known = measured_columns(compressor, measured)
-    match = np.array(MATCHES)[_throttles(known).match]
+    throttles = Throttles(known["exit_flow"], known["flow"] / known["pressure_ratio"], None, known["pressure_ratio"])
+    match = np.array(MATCHES)[throttles.match]
     parts = []
-    for places, whole in matched(compressor, measured, known):
+    for places, whole in located(compressor, measured_conditions(compressor, measured), throttles):
         records: list[StageRecord] = []
         state = whole.lines.at(whole.throttle, whole.line, records)
         statuses = np.array([operation.status() for operation in by_spool(whole)])

@@ -64,10 +64,8 @@ def _study_tables(result: Result) -> Captioned:
 
 def _trend_tables(result: Result) -> Captioned:
     trend = result["trend"].drop(column.name for column in result["trend"] if not column.count())
-    yield (
-        f"The last {_LAST_PERIODS} periods" if trend.height > _LAST_PERIODS else "Each period",
-        trend.tail(_LAST_PERIODS),
-    )
+    caption = f"The last {_LAST_PERIODS} periods" if trend.height > _LAST_PERIODS else "Each period"
+    yield caption, trend.tail(_LAST_PERIODS)
     for name, caption in (("washes", "What each wash gave back"), ("left_out", "Rows of the log that were left out")):
         if result[name].height:
             yield caption, result[name].tail(_LONG)

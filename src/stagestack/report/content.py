@@ -19,15 +19,7 @@ from stagestack.machine.marks import provenance_of
 from stagestack.maps.margins import MARGIN
 from stagestack.maps.startup import clearing_table, stage_sentences
 from stagestack.report.analyses import analysis_section, usual_audit, usual_start
-from stagestack.report.blocks import (
-    Block,
-    Picture,
-    Points,
-    Report,
-    Section,
-    Text,
-    table_blocks,
-)
+from stagestack.report.blocks import Block, Picture, Points, Report, Section, Text, table_blocks
 from stagestack.report.inputs import file_blocks, input_blocks
 from stagestack.report.measured import measured_blocks
 from stagestack.report.method import method_blocks

@@ -46,14 +46,13 @@ def _groups(layer: Layer, most: int, units: str) -> Iterator[dict[str, Any]]:
         table = table.gather_every(-(-table.height // most) or 1)
         columns = formatted(table.select(name for name in _SHOWN if name in table), units)
         numbers, states = _stage_states(table, layer.tables.get(stages))
-        places = (style.values(table, name, units) for name in ("flow", "pressure_ratio"))
         cells = zip(*(cells for _, _, cells in columns), strict=True)
         yield {
             "title": title if layer.alone else f"{title} of {style.showable(layer.subject.name)}",
             "working": name == "working_line",
             "headings": [[heading.capitalize(), unit] for heading, unit, _ in columns],
             "stages": numbers,
-            "points": list(zip(*places, cells, states, strict=True)),
+            "points": list(zip(*style.map_curve(table, units), cells, states, strict=True)),
         }
 
 
