@@ -79,6 +79,12 @@ def test_compare_finds_a_known_error_at_equal_exit_flow(tmp_path):
     assert (row["flow_error"], row["pressure_ratio_error"]) == pytest.approx((100 / 1.02 - 100,) * 2, abs=1e-5)
 
 
+def test_compare_names_a_users_unread_column_but_not_the_mark_of_the_last_stable_point(tmp_path):
+    assert "Left out" not in run("compare", "nasa-stage-35").output
+    (tmp_path / "rig.csv").write_text("speed,flow,pressure_ratio,lowest_flow,Oil\n100,20.1,1.9,1,7\n")
+    assert "Left out: 'Oil'." in run("compare", "nasa-stage-35", tmp_path / "rig.csv").output
+
+
 def test_interstage_data_are_not_taken_for_the_whole_machines(tmp_path):
     (tmp_path / "rig.csv").write_text(
         "stage,speed,flow,pressure_ratio,efficiency\n1,90,30,1.5,0.88\n2,90,21,1.38,0.86\n"

@@ -335,7 +335,8 @@ class Sheet:
     def account(self, count: int) -> list[str]:
         """What was read, in a few lines."""
         taken = ", ".join(f"{name} from {origin}" for name, origin in self.taken.items())
-        unused = [heading for heading, _ in self.unused()]
+        # The bundled test points have this mark of ours. Only a calibration needs it, so nothing is lost without it.
+        unused = [heading for heading, _ in self.unused() if heading != "lowest_flow"]
         more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
         left_out = [f"Left out: {', '.join(map(shown, unused[:_MOST_LISTED]))}{more}."] * bool(unused)
         if counts := self.left_out.counts():
