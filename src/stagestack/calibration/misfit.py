@@ -12,7 +12,6 @@ from stagestack.calibration.unknowns import Unknowns
 from stagestack.maps.rig_points import throttled
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, by_spool
 from stagestack.solver.stack import StageRecord, State, quotient
@@ -97,11 +96,6 @@ class Rig:
         for speed in np.unique(self.readings.line_speed):
             ends[np.argmin(np.where(self.readings.line_speed == speed, self.exit_flow, np.inf))] = True
         return ends
-
-    def operation(self, conditions: Conditions, exit_flow: Array) -> Operation:
-        """The point at an exit flow on each line."""
-        lines = Lines(self.compressor, conditions)
-        return Operation(Limits(lines), lines.throttle_for("exit_flow", exit_flow), np.arange(len(lines)))
 
     def at_points(
         self, conditions: Conditions, points: Index, opening: Array | float = 1.0, compressor: Compressor | None = None

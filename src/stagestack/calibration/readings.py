@@ -17,11 +17,9 @@ from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.measured import Measured, setting_column
 from stagestack.machine.spec import Machine
 from stagestack.maps.compare import exit_flow
-from stagestack.maps.rig_points import Throttles, rig_conditions
-from stagestack.physics.gas import Gas
+from stagestack.maps.rig_points import Throttles, heating_and_efficiency, rig_conditions
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
-from stagestack.solver.stack import quotient
 
 MAX_ROWS = 20_000
 ERRORS = ("flow_error", "pressure_ratio_error", "efficiency_error")
@@ -136,15 +134,6 @@ def _numbered(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_row_index("row").with_columns(point=first_row.rank("dense") - 1)
 
 
-def _complete(gas: Gas, temperature: Array, ratio: Array, heating: Array, efficiency: Array) -> tuple[Array, Array]:
-    """Temperature ratio and efficiency, each from the other where it is missing."""
-    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
-    return (
-        np.where(np.isnan(heating), gas.temperature(start + quotient(ideal, efficiency)) / temperature, heating),
-        np.where(np.isnan(efficiency), quotient(ideal, gas.enthalpy(temperature * heating) - start), efficiency),
-    )
-
-
 def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readings:
     """Readings from a table with a row for each point, or for each point and stage; the machine's own by default."""
     table = _numbered(_checked(measured, machine))
@@ -154,9 +143,11 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     for name in ("speed", "flow"):
         _refuse(leading.filter(pl.col(name).is_null()), f"has no {name}")
 
+    cells = table["stage"].cast(int).to_numpy(), table["point"].to_numpy()
+
     def grid(name: str) -> Array:
         values = np.full((stages + 1, count), np.nan)
-        values[table["stage"].cast(int).to_numpy(), table["point"].to_numpy()] = table[name].to_numpy()
+        values[cells] = table[name].to_numpy()
         return values
 
     ratio, heating, efficiency = map(grid, ("pressure_ratio", "temperature_ratio", "efficiency"))
@@ -164,30 +155,28 @@ def arrange(measured: pl.DataFrame | Measured | None, machine: Machine) -> Readi
     lacking = "its point needs a row for the whole machine (with no stage), "
     _refuse(leading.filter(stacked & np.isnan(ratio[1:]).any(axis=0)), lacking + f"or for each of {stages} stages")
     gas = machine.gas.build(machine.inlet)
-    inlet = temperature = leading["inlet_temperature"].fill_null(machine.inlet.temperature).to_numpy()
+    inlet = inflow = leading["inlet_temperature"].fill_null(machine.inlet.temperature).to_numpy()
     for row in range(1, stages + 1):
-        heating[row], efficiency[row] = _complete(gas, temperature, ratio[row], heating[row], efficiency[row])
-        temperature = temperature * np.nan_to_num(heating[row], nan=1.0)
+        heating[row], efficiency[row] = heating_and_efficiency(gas, inflow, ratio[row], heating[row], efficiency[row])
+        inflow = inflow * np.nan_to_num(heating[row], nan=1.0)
     cooled = bool(machine.intercooler or machine.water_injection)
     if cooled:
         _refuse(leading.filter(stacked), lacking + "since the machine is cooled between stages")
     ratio[0, stacked], heating[0, stacked] = ratio[1:, stacked].prod(axis=0), heating[1:, stacked].prod(axis=0)
     if not cooled:  # whose temperature rise does not tell its work
-        heating[0], efficiency[0] = _complete(gas, inlet, ratio[0], heating[0], efficiency[0])
+        heating[0], efficiency[0] = heating_and_efficiency(gas, inlet, ratio[0], heating[0], efficiency[0])
     impossible = (ratio > 1) & ((efficiency > HIGHEST_EFFICIENCY) | (efficiency <= 0))
     impossible |= np.isnan(heating) & ~np.isnan(efficiency) & (not cooled)
-    faulty = (impossible & np.isfinite(ratio))[table["stage"].cast(int).to_numpy(), table["point"].to_numpy()]
-    _refuse(
-        table.filter(faulty), "no compressor has this efficiency or temperature at pressure_ratio {pressure_ratio:g}"
-    )
+    faulty = table.filter((impossible & np.isfinite(ratio))[cells])
+    _refuse(faulty, "no compressor has this efficiency or temperature at pressure_ratio {pressure_ratio:g}")
 
-    speed, nominal = leading["speed"].to_numpy(), leading["nominal_speed"].to_numpy()
+    speed, nominal, flow = (leading[name].to_numpy() for name in ("speed", "nominal_speed", "flow"))
+    if np.isnan(nominal).any():
+        nominal = np.round(speed_lines(speed, flow / np.nan_to_num(ratio[0], nan=1.0)))
     return Readings(
         speed,
-        np.round(speed_lines(speed, leading["flow"].to_numpy() / np.nan_to_num(ratio[0], nan=1.0)))
-        if np.isnan(nominal).any()
-        else nominal,
-        leading["flow"].to_numpy(),
+        nominal,
+        flow,
         ratio,
         heating,
         efficiency,

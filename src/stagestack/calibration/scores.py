@@ -21,6 +21,8 @@ from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import Result, frame, with_meaningful_efficiency
 from stagestack.solver import batch
 from stagestack.solver.compressor import Conditions
+from stagestack.solver.limits import Limits
+from stagestack.solver.lines import Lines
 
 QUANTITIES = ("flow", "pressure_ratio", "efficiency", "surge_flow")
 UNRESOLVED = 0.2
@@ -96,35 +98,34 @@ def _mean_errors(points: pl.DataFrame, by: list[str]) -> pl.DataFrame:
         errors = pl.col(f"{name}_error").filter(counted)
         return pl.when(errors.null_count() == 0).then(errors.abs().mean()).alias(f"{name}_error")
 
-    counts = {"points": pl.len().cast(pl.Int64), "unsolved": pl.col("flow").null_count().cast(pl.Int64)}
-    return points.group_by(by, maintain_order=True).agg(
-        *(e.alias(n) for n, e in counts.items()), *map(mean, QUANTITIES)
-    )
+    counts = pl.len().cast(pl.Int64).alias("points"), pl.col("flow").null_count().cast(pl.Int64).alias("unsolved")
+    return points.group_by(by, maintain_order=True).agg(*counts, *map(mean, QUANTITIES))
 
 
 def _curves(rig: Rig, unknowns: Unknowns, fit: Fit) -> pl.DataFrame:
     """Each measured speed line, before and after, from surge to just beyond its most open point."""
     speed, nominal = rig.readings.speed, rig.readings.line_speed
-    lines = np.unique(nominal)
-    typical = np.array([np.argmin(np.abs(speed - np.median(speed[nominal == line]))) for line in lines] * 2)
-    least, most = (np.tile([end(rig.exit_flow[nominal == line]) for line in lines], 2) for end in (np.min, np.max))
-    parts = [_with(rig, unknowns, logs, typical[: len(lines)]) for logs in (0 * fit.logs, fit.logs)]
-    opened = rig.operation(batch.concatenate(parts), np.maximum(1.04 * most, 1.25 * least))
-    start = np.where(opened.limits.surge.never_stable, np.nan, opened.limits.surge.throttle)
-    start = np.where(np.isnan(start), opened.lines.throttle_for("exit_flow", least), start)
-    ends = np.nan_to_num(opened.lines.at(start).exit_flow, nan=1.0), np.nan_to_num(opened.state.exit_flow, nan=1.0)
-    line = np.repeat(opened.line, _CURVE_POINTS)
-    wanted = np.linspace(*ends, _CURVE_POINTS, axis=1).ravel()
-    state = opened.lines.at(opened.lines.throttle_for("exit_flow", wanted, line), line)
+    speeds = np.unique(nominal)
+    typical = np.array([np.argmin(np.abs(speed - np.median(speed[nominal == each]))) for each in speeds])
+    least, most = (np.tile([end(rig.exit_flow[nominal == each]) for each in speeds], 2) for end in (np.min, np.max))
+    parts = [_with(rig, unknowns, logs, typical) for logs in (0 * fit.logs, fit.logs)]
+    lines = Lines(rig.compressor, batch.concatenate(parts))
+    opened, surge = lines.throttle_for("exit_flow", np.maximum(1.04 * most, 1.25 * least)), Limits(lines).surge
+    start = np.where(surge.never_stable, np.nan, surge.throttle)
+    start = np.where(np.isnan(start), lines.throttle_for("exit_flow", least), start)
+    first, last = (np.nan_to_num(lines.at(end).exit_flow, nan=1.0) for end in (start, opened))
+    line = np.repeat(np.arange(len(lines)), _CURVE_POINTS)
+    wanted = np.linspace(first, last, _CURVE_POINTS, axis=1).ravel()
+    state = lines.at(lines.throttle_for("exit_flow", wanted, line), line)
     table = frame(
         {
-            "model": np.where(line < len(lines), "before", "after"),
-            "nominal_speed": lines[line % len(lines)],
+            "model": np.where(line < len(speeds), "before", "after"),
+            "nominal_speed": speeds[line % len(speeds)],
             **{name: getattr(state, name) for name in QUANTITIES[:3]},
         }
     )
     table = with_meaningful_efficiency(table)
-    return table.filter(pl.Series(np.isfinite(start + opened.throttle)[line]) & (pl.col("pressure_ratio") > 1))
+    return table.filter(pl.Series(np.isfinite(start + opened)[line]) & (pl.col("pressure_ratio") > 1))
 
 
 def _named(name: str, stages: str, several: bool) -> str:
@@ -157,22 +158,20 @@ def _missed_surge(machine: Machine) -> list[str]:
 def calibration_verdict(result: Result) -> Verdict:
     """How well the fit predicts, what the data leave open, and any warnings."""
     errors = {row["model"]: row for row in result["errors"].iter_rows(named=True)}
-    sentences: list[Line] = []
+    answer: list[Line] = []
     for model, words in (("before", "Before"), ("after", "After"), ("left-out", "On lines left out of the fit")):
         if (row := errors.get(model)) is None:
-            sentences.append("No speed line could be left out, so nothing tests the fit at other speeds.")
+            answer.append("No speed line could be left out, so nothing tests the fit at other speeds.")
         elif row["unsolved"]:
-            sentences.append(
-                f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}."
-            )
+            answer.append(f"{words}: the model has no point at the exit flow of {row['unsolved']} of {row['points']}.")
         elif row["flow_error"] is not None:
             means = (
                 f"{name.replace('_', ' ')} {row[f'{name}_error']:.2f} {'points' if name == 'efficiency' else '%'}"
                 for name in QUANTITIES[:3]
                 if row[f"{name}_error"] is not None
             )
-            sentences.append(f"{words}: mean error of {', '.join(means)}.")
-    answer, sentences = sentences, []
+            answer.append(f"{words}: mean error of {', '.join(means)}.")
+    sentences: list[Line] = []
     notes: list[Line] = [*tested_at(result.machine)]
     if worse := _worse_left_out(errors):
         sentences.append(f"At speeds that it was not given, the fit is worse than no fit in {' and '.join(worse)}.")

@@ -18,7 +18,7 @@ from stagestack.machine.fields import SPEED_RANGE
 from stagestack.machine.measured import setting_column
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import corrected_speed, corrected_speeds, is_shaft_speed
-from stagestack.maps.rig_points import Throttles, located, rig_conditions
+from stagestack.maps.rig_points import Throttles, located, row_conditions
 from stagestack.maps.solve import check_size, most_points
 from stagestack.maps.tabulate import Tables, interval_table, join_tables, point_tables
 from stagestack.results.result import Result, frame
@@ -102,23 +102,24 @@ def _solve_file(path: str | Path, machine: Machine, options: TableOptions | None
     extras = ("exit_flow", "time")
     points = read_points(path, ("speed",), extras, options=options, machine=machine, on_lines=False, most_rows=most)
     given, columns, notes = _targets(points), points.columns, points.notes
-    nothing = np.full(len(points.lines), np.nan)
-    throttles = _throttles(given, len(nothing))
+    throttles = _throttles(given, len(points.lines))
     if not np.isnan(throttles.flow_over_ratio).all():
         notes = [*notes, "A row with both flow and pressure ratio is solved at equal pressure ratio over flow."]
-    settings = {name: columns[setting_column(name)] for name in machine.controls if setting_column(name) in columns}
-    compressor, state = size(machine), (columns.get(f"inlet_{kind}", nothing) for kind in ("temperature", "pressure"))
-    conditions = rig_conditions(compressor, columns["speed"], next(state), next(state), settings)
+    compressor = size(machine)
+    conditions = row_conditions(compressor, columns)
     asked = points.table(["speed", *given]).to_dict(as_series=False)
     result = points_result(machine, located(compressor, conditions, throttles), asked)
     table = result["points"]
     rows = table["point"] - 1
     times = [] if points.time is None else [iso_times(points.time)[rows]]
-    held = {setting_column(name): conditions.controls[name][rows.to_numpy()] for name in settings}
     table = table.select("point", *times, pl.exclude("point"))
-    table = table.hstack([pl.Series(name + "_setting" * (name in table.columns), held[name]) for name in held])
+    settings = [
+        pl.Series(column + "_setting" * (column in table.columns), conditions.controls[name][rows.to_numpy()])
+        for name in machine.controls
+        if (column := setting_column(name)) in columns
+    ]
     tell(on_note, notes)
-    return replace(result, tables={**result.tables, "points": table})
+    return replace(result, tables={**result.tables, "points": table.hstack(settings)})
 
 
 def _targets(points: Points) -> dict[str, Array]:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stagestack.arrays import Array, Index
+from stagestack.arrays import Array, Index, Values
+from stagestack.machine.measured import setting_column
+from stagestack.physics.gas import Gas
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
 from stagestack.solver.limits import Limits
 from stagestack.solver.lines import Lines
 from stagestack.solver.operation import Operation, operate_on
-from stagestack.solver.stack import CHUNK
+from stagestack.solver.stack import CHUNK, quotient
 from stagestack.solver.working_line import WorkingLine, size_working_line
 
 MATCHES = ("exit_flow", "pressure_ratio/flow", "flow", "pressure_ratio", "working_line")
@@ -63,6 +65,25 @@ def rig_conditions(
     )
 
 
+def row_conditions(compressor: Compressor, columns: Mapping[str, Array]) -> Conditions:
+    """`rig_conditions` for the rows of a table, which may lack any column but `speed`."""
+    speed, names = columns["speed"], compressor.machine.controls
+    temperature, pressure = (columns.get(name, np.nan * speed) for name in ("inlet_temperature", "inlet_pressure"))
+    settings = {name: columns[setting_column(name)] for name in names if setting_column(name) in columns}
+    return rig_conditions(compressor, speed, temperature, pressure, settings)
+
+
+def heating_and_efficiency(
+    gas: Gas, temperature: Values, ratio: Array, heating: Array, efficiency: Array
+) -> tuple[Array, Array]:
+    """A test point's temperature ratio and efficiency, each from the other where it is NaN."""
+    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
+    return (
+        np.where(np.isnan(heating), gas.temperature(start + quotient(ideal, efficiency)) / temperature, heating),
+        np.where(np.isnan(efficiency), quotient(ideal, gas.enthalpy(temperature * heating) - start), efficiency),
+    )
+
+
 def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: WorkingLine | None = None) -> Operation:
     """The points that some throttles set, each on the line named. `working_line` is the machine's, if it is at hand."""
     throttle, match = np.full(len(line), np.nan), throttles.match
@@ -77,9 +98,8 @@ def throttled(lines: Lines, throttles: Throttles, line: Index, working_line: Wor
             lambda state, rows: np.log(state.flow / state.pressure_ratio / wanted[rows]), line[by_ratio]
         )
     if len(working):
-        throttle[working] = operate_on(lines, working_line or size_working_line(lines.compressor)).throttle[
-            line[working]
-        ]
+        on_working_line = operate_on(lines, working_line or size_working_line(lines.compressor))
+        throttle[working] = on_working_line.throttle[line[working]]
     return Operation(Limits(lines), throttle, line)
 
 

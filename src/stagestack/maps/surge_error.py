@@ -23,6 +23,7 @@ from stagestack.machine.provenance import MOST_TESTS, Tested
 from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors, scheduled_settings
 from stagestack.maps.expected_error import EXPECTED_ERROR
+from stagestack.maps.rig_points import rig_conditions
 from stagestack.physics.compressible import Stagnation
 from stagestack.solver import batch
 from stagestack.solver.compressor import Compressor, Conditions
@@ -62,8 +63,8 @@ class Places:
                 is_valve = bleed.area is not None and np.any(held[bleed.name])
                 share = held[bleed.name] * (_choked_shares(machine)[bleed.stage] if is_valve else 1.0)
                 bleeds[bleed.stage - 1] += share - bleed.design_fraction
-        day = (np.full(len(speeds), value) for value in (machine.inlet.temperature, machine.inlet.pressure))
-        return cls(speeds, next(day), next(day), resets, bleeds)
+        temperature, pressure = (np.full(len(speeds), at) for at in (machine.inlet.temperature, machine.inlet.pressure))
+        return cls(speeds, temperature, pressure, resets, bleeds)
 
     @classmethod
     def under(cls, machine: Machine, conditions: Conditions) -> "Places":
@@ -80,13 +81,7 @@ class Places:
                 ports = sum(other.stage == bleed.stage for other in machine.bleed)
                 share = np.maximum(self.bleeds[bleed.stage - 1] / ports + bleed.design_fraction, 0)
                 hold[bleed.name] = share / (1.0 if bleed.area is None else _choked_shares(machine)[bleed.stage])
-        return replace(
-            compressor.conditions(self.speed, hold),
-            temperature=self.temperature,
-            pressure=self.pressure,
-            ambient_temperature=self.temperature,
-            ambient_pressure=self.pressure,
-        )
+        return rig_conditions(compressor, self.speed, self.temperature, self.pressure, hold)
 
 
 def _parts(at: Places) -> list[Places]:
@@ -120,11 +115,9 @@ class Tests:
         for by_stage, rows in ((resets, stored.resets), (bleeds, stored.bleeds)):
             for point, row in enumerate(rows or ()):
                 by_stage[: len(row), point] = row[: len(by_stage)]
-        where = (np.array(column) for column in (stored.speed, stored.inlet_temperature, stored.inlet_pressure))
+        speed, temperature, pressure = np.array([stored.speed, stored.inlet_temperature, stored.inlet_pressure])
         error, deviation = np.array([stored.error, stored.deviation]) / 100
-        return cls(
-            Places(next(where), next(where), next(where), resets, bleeds), error, deviation, np.array(stored.stable)
-        )
+        return cls(Places(speed, temperature, pressure, resets, bleeds), error, deviation, np.array(stored.stable))
 
     def _telling(self) -> Index:
         """The surge points, and of stable points that are alike the nearest to surge; thinned if there are many."""

@@ -94,15 +94,16 @@ def chart_health(grid: Grid, groups: Groups) -> tuple[Health, str]:
             return flow if metered else -ratio
         return flow / ratio * (np.sqrt(_heating(grid, ratio, efficiency)) if hot else 1.0)
 
+    def at_throttle(wanted: Array) -> Array:
+        return np.array([_at(line, throttle(*line), own) for (line, _), own in zip(lines, wanted, strict=True)]).T
+
     wanted = throttle(flow, ratio, efficiency)
-    alike = np.array([_at(line, throttle(*line), own) for (line, _), own in zip(lines, wanted, strict=True)]).T
+    alike = at_throttle(wanted)
     surge = np.array([point for _, point in lines]).T
     placed_by = "flow" if metered else "pressure ratio"
     if metered and "pressure_ratio" in groups.columns and np.isfinite(alike[0]).any():
-        opened = np.array(
-            [_at(line, throttle(*line), 1.001 * own) for (line, _), own in zip(lines, wanted, strict=True)]
-        )
-        fall, gain = np.log(alike[1] / opened[:, 1]), np.log(opened[:, 0] / alike[0])
+        opened = at_throttle(1.001 * wanted)
+        fall, gain = np.log(alike[1] / opened[1]), np.log(opened[0] / alike[0])
         placed_by = "exit flow" if 2 * np.sum(fall > chosen.STEEP_LINE * gain) > np.isfinite(fall).sum() else "flow"
     point, beyond = alike, unknown
     if placed_by == "flow":  # a flow below the whole line is beyond surge, which must be told and not left out

@@ -18,10 +18,9 @@ from stagestack.arrays import Array, Index, Mask
 from stagestack.calibration.fit import Fit, settle
 from stagestack.calibration.misfit import Linearised
 from stagestack.errors import InputError
-from stagestack.machine.measured import setting_column
 from stagestack.maps.intervals import DEVIATIONS, margin_interval
 from stagestack.maps.margins import MARGIN
-from stagestack.maps.rig_points import rig_conditions
+from stagestack.maps.rig_points import row_conditions
 from stagestack.physics.compressible import nozzle_flux_share
 from stagestack.physics.fouling import FOULING_RANGE, fouled, front_heavy
 from stagestack.solver import batch
@@ -84,14 +83,6 @@ class Sensors:
 
     def _flow(self, state: State) -> Array:
         return state.flow * _delivered(state) if self.delivered else state.flow
-
-    def conditions(self, groups: Groups) -> Conditions:
-        """A speed line for each group."""
-        columns, unknown = groups.columns, np.nan * groups.readings
-        names = self.compressor.machine.controls
-        settings = {name: columns[setting_column(name)] for name in names if setting_column(name) in columns}
-        inlet = (columns.get(f"inlet_{kind}", unknown) for kind in ("temperature", "pressure"))
-        return rig_conditions(self.compressor, columns["speed"], *inlet, settings)  # type: ignore[call-arg,arg-type]
 
     def points(self, conditions: Conditions, throttle: Array, exit_flow: bool = False) -> Iterator[Operation]:
         """On each line, the point at a `throttle`, or at an exit flow in its place; a batch at a time."""
@@ -159,7 +150,7 @@ def _per_capacity(ratio: Array, inlet: Array, firing: Array | float) -> Array:
 def _through_turbine(compressor: Compressor, groups: Groups) -> tuple[Groups, str]:
     """With the delivered flow that a turbine of fixed capacity passes, and what that capacity came from."""
     sensors = Sensors(compressor, frozenset(groups.columns))
-    conditions, line = sensors.conditions(groups), compressor.machine.working_line
+    conditions, line = row_conditions(compressor, groups.columns), compressor.machine.working_line
     flow = _per_capacity(groups.columns["pressure_ratio"], conditions.temperature, groups.columns["firing_temperature"])
     firing = getattr(line, "turbine_inlet_temperature", None)
     if firing and (design := design_point(compressor, getattr(line, "exit_flow", None))):
@@ -257,7 +248,7 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
     sensors = Sensors(compressor, frozenset(groups.columns), flow_from in ("turbine", "first readings"))
     throttle, unknown = sensors.throttles(groups), np.nan * groups.readings
     flow, ratio, efficiency = (groups.columns.get(name, unknown) for name in _CHANNELS)
-    given = sensors.channels(sensors.points(sensors.conditions(groups), throttle))[:, :3].T
+    given = sensors.channels(sensors.points(row_conditions(compressor, groups.columns), throttle))[:, :3].T
     names = [f"{name}_residual" for name in _CHANNELS]
     residuals = dict(zip(names, [np.log(flow), np.log(ratio), efficiency] - given, strict=True))
     groups, left_out = groups.with_columns(throttle=throttle, **residuals).screened(*np.array(names)[sensors.used])
@@ -265,7 +256,7 @@ def machine_health(compressor: Compressor, groups: Groups) -> Health:
         raise InputError(f"no reading lies on a speed line of '{compressor.machine.name}'; check the log's units")
 
     periods = groups.by_period()
-    conditions, throttle = sensors.conditions(periods), periods.columns["throttle"]
+    conditions, throttle = row_conditions(compressor, periods.columns), periods.columns["throttle"]
     deviation = _deviations(periods, conditions)
     fits = _fit(sensors, periods, conditions, deviation)
     unknowns = np.array([fit.logs for fit in fits])

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from stagestack import chosen
-from stagestack.arrays import Array, Index, Mask
+from stagestack.arrays import Array, Index
 from stagestack.errors import InputError
 from stagestack.machine.arguments import number
+from stagestack.solver import batch
 
 DAY = 86400.0
 MAX_PERIODS = 10_000
@@ -57,10 +58,6 @@ class Groups:
     readings: Array
     period: Index
 
-    def only(self, kept: Mask) -> "Groups":
-        """Some of the groups."""
-        return Groups({n: values[kept] for n, values in self.columns.items()}, self.readings[kept], self.period[kept])
-
     def with_columns(self, **columns: Array) -> "Groups":
         """With more columns."""
         return replace(self, columns=self.columns | columns)
@@ -87,7 +84,7 @@ class Groups:
             median = pl.col(name).sort().filter(2 * weights.cum_sum() >= weights.sum()).first().over("period")
             near[found] &= table.select((pl.col(name) - median).abs() <= chosen.TREND_STRAY).to_series().to_numpy()
         lost = {"off the map": self.readings[~found].sum(), "stray": self.readings[found & ~near].sum()}
-        return self.only(near), {cause: int(count) for cause, count in lost.items() if count}
+        return batch.take(self, near), {cause: int(count) for cause, count in lost.items() if count}
 
 
 def gather(columns: Mapping[str, Array], period: Index) -> Groups:
@@ -109,9 +106,8 @@ def gather(columns: Mapping[str, Array], period: Index) -> Groups:
         group = np.where(scaled[widest[group], rows] > means[widest[group], group], new[group], group)
     own = np.empty(len(count), dtype=np.intp)
     own[group] = period
-    return Groups(
-        {name: np.bincount(group, values) / count for name, values in columns.items()}, count.astype(float), own
-    )
+    gathered = {name: np.bincount(group, values) / count for name, values in columns.items()}
+    return Groups(gathered, count.astype(float), own)
 
 
 def _step(name: str, values: Array) -> float:

@@ -18,7 +18,7 @@ from stagestack.files.points.times import iso_times
 from stagestack.files.table_options import TableOptions
 from stagestack.machine.measured import setting_column
 from stagestack.machine.spec import Machine
-from stagestack.maps.rig_points import rig_conditions
+from stagestack.maps.rig_points import row_conditions
 from stagestack.results.result import NO_MACHINE, Result, frame
 from stagestack.solver.compressor import Compressor
 from stagestack.solver.sizing import size
@@ -102,13 +102,11 @@ def _whole_columns(points: Points) -> tuple[dict[str, Array], list[str]]:
 
 def _settings(compressor: Compressor, columns: Mapping[str, Array]) -> dict[str, Array]:
     """The inlet state and settings that only some rows give, with the machine's own in the other rows."""
-    controls = {name: setting_column(name) for name in compressor.machine.controls if setting_column(name) in columns}
-    inlet = ("inlet_temperature", "inlet_pressure")
-    if not (gaps := [n for n in (*inlet, *controls.values()) if n in columns and np.isnan(columns[n]).any()]):
+    controls = {setting_column(name): name for name in compressor.machine.controls}
+    names = ("inlet_temperature", "inlet_pressure", *controls)
+    if not (gaps := [name for name in names if name in columns and np.isnan(columns[name]).any()]):
         return {}
-    temperature, pressure = (columns.get(name, np.nan * columns["speed"]) for name in inlet)
-    settings = {name: columns[column] for name, column in controls.items()}
-    own = rig_conditions(compressor, columns["speed"], temperature, pressure, settings)
-    filled = dict(zip(inlet, (own.temperature, own.pressure), strict=True))
-    filled |= {column: own.controls[name] for name, column in controls.items()}
+    own = row_conditions(compressor, columns)
+    filled = {"inlet_temperature": own.temperature, "inlet_pressure": own.pressure}
+    filled |= {column: own.controls[name] for column, name in controls.items()}
     return {name: filled[name] for name in gaps}

@@ -115,9 +115,8 @@ def _against_map(row: dict[str, Any], about: dict[str, Any]) -> list[str]:
     if row["surge_margin_flow"] is not None:
         flows = ""
         if unit := about["volume_unit"]:
-            flow, surge = (
-                row[n] / units.convert(1.0, unit, "volume_flow") for n in ("volume_flow", "surge_volume_flow")
-            )
+            scale = units.convert(1.0, unit, "volume_flow")
+            flow, surge = row["volume_flow"] / scale, row["surge_volume_flow"] / scale
             flows = f": {flow:.5g} {unit} at suction, against {surge:.5g} at surge"
         said.append(f"The distance to the map's surge line is {row['surge_margin_flow']:.1f} % in flow{flows}.")
     return said
@@ -129,12 +128,10 @@ def _history(result: Result, washes: list[str]) -> list[str]:
         earlier = f"{len(washes) - _MOST_DATES} earlier times and " * (len(washes) > _MOST_DATES)
         step = _changes(result["washes"].row(-1, named=True))
         said = [f"Washed {earlier}at {', '.join(washes[-_MOST_DATES:])}. The last wash gave back: {step}."]
-    rates = []
+    rates, last = [], datetime.fromisoformat(result["trend"]["time"][-1])
     for name, since, rate, low, high in result["rates"].rows():
         words, unit = _QUANTITIES[name]
-        days = (
-            datetime.fromisoformat(result["trend"]["time"][-1]) - datetime.fromisoformat(since)
-        ).total_seconds() / DAY
+        days = (last - datetime.fromisoformat(since)).total_seconds() / DAY
         clear = low * high > 0 and abs(rate * days) >= _LEAST_CHANGE
         rates.append(f"{words} {30 * rate:+.2f} {unit}" if clear else f"no clear change of {words}")
     if rates:

@@ -167,13 +167,13 @@ def _load(path: Path, reported: pl.DataFrame, adjustments: dict[str, Any]) -> Ca
         # A design-point machine is given its design flow, so meeting it proves nothing.
         if quantity != "design_flow" or machine.stage[0].model != "design-point":
             figures.setdefault(quantity, {})[speed] = value
-    points, elements = _points(path), _table(path, "blade-elements")
-    if machine.stage[0].model == "centrifugal":
-        case = Case(path.parent.name, machine, points, figures)
+    case = Case(path.parent.name, machine, _points(path), figures)
+    if case.model == "centrifugal":
         twin = DATA / "validation" / f"{case.name}-vaneless" / "centrifugal.toml"
         vaneless = _load(twin, reported.clear(), adjustments) if twin.is_file() else None
         return replace(case, impeller=impeller_case(case, vaneless))
-    if machine.stage[0].model != "blades":
-        return Case(path.parent.name, machine, points, figures)
+    if case.model != "blades":
+        return case
+    elements = _table(path, "blade-elements")
     mid_span = None if elements is None else elements.filter(span_pct_from_tip=50)
-    return Case(path.parent.name, machine, points, figures, _table(path, "measured-rotor"), mid_span)
+    return replace(case, rotor=_table(path, "measured-rotor"), elements=mid_span)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stagestack import chosen
 from stagestack.arrays import Array, Index, Values
-from stagestack.maps.rig_points import Throttles, throttled
+from stagestack.maps.rig_points import Throttles, heating_and_efficiency, throttled
 from stagestack.solver import roots
 from stagestack.solver.compressor import Compressor, merge_variants
 from stagestack.solver.limits import Limits
@@ -110,9 +110,7 @@ def point_scores(case: Case, variants: Sequence[Compressor], hold: Mapping[str, 
     ratio = _column(case, "derived_pressure_ratio") if derived else ratio
     lines, count = _lines(variants, speed, hold), len(variants)
     gas, temperature = variants[0].slots[0].stage.gas, case.machine.inlet.temperature
-    start, ideal = gas.enthalpy(temperature), gas.isentropic_work(temperature, ratio)
-    heating = np.where(np.isnan(heating), gas.temperature(start + ideal / efficiency) / temperature, heating)
-    efficiency = np.where(np.isnan(efficiency), ideal / (gas.enthalpy(temperature * heating) - start), efficiency)
+    heating, efficiency = heating_and_efficiency(gas, temperature, ratio, heating, efficiency)
     known = ~np.isnan(heating)
     throttle = _throttle(lines, flow * np.sqrt(heating) / ratio, flow / ratio)
     records: list[StageRecord] = []
@@ -217,12 +215,9 @@ def _reported_scores(case: Case, variants: Sequence[Compressor], criteria: Seque
         if quantity == "surge_flow":
             predictions |= {f"surge_flow:{name}": _limits(lines, name).surge_line[0] for name in criteria}
         columns = [speeds.index(speed) for speed in figures]
-        found += [
-            Score(
-                name, np.array([*figures]), np.array([*figures.values()]), all_.reshape(len(variants), -1)[:, columns]
-            )
-            for name, all_ in predictions.items()
-        ]
+        speed, measured = np.array([*figures]), np.array([*figures.values()])
+        for name, predicted in predictions.items():
+            found.append(Score(name, speed, measured, predicted.reshape(len(variants), -1)[:, columns]))
     return found
 
 

@@ -40,6 +40,10 @@ def error_rows(case: Case, scores: Mapping[str, Score]) -> pl.DataFrame:
     for name, each in scores.items():
         quantity, _, criterion = name.partition(":")
         columns = {
+            "model": case.model,
+            "case": case.name,
+            "quantity": quantity,
+            "criterion": criterion or None,
             "speed": each.speed.astype(float),
             "measured": each.measured.astype(float),
             "predicted": each.predicted[0],
@@ -47,18 +51,10 @@ def error_rows(case: Case, scores: Mapping[str, Score]) -> pl.DataFrame:
             "left_out_predicted": each.predicted[-1],
             "left_out_error": each.error[-1],
             "vane_angle": each.vane_angle + np.zeros(len(each.speed)),
+            "family": case.family,
+            "length": case.length,
         }
-        parts.append(
-            frame(columns).select(
-                pl.lit(case.model).alias("model"),
-                pl.lit(case.name).alias("case"),
-                pl.lit(quantity).alias("quantity"),
-                pl.lit(criterion or None, dtype=pl.String).alias("criterion"),
-                pl.all(),
-                pl.lit(case.family).alias("family"),
-                pl.lit(case.length).alias("length"),
-            )
-        )
+        parts.append(frame(columns).cast({"criterion": pl.String}))
     return pl.concat(parts)
 
 
@@ -77,10 +73,10 @@ def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
     fitted = errors.filter(pl.col("criterion").is_null()).drop("criterion")
     left_out = fitted.with_columns(error="left_out_error", predicted="left_out_predicted")
     plain, scored = pl.col("vane_angle").is_null(), pl.col("quantity").is_in(HEADLINE)
-    counts = {"points": _errors_of("flow").len(), "lines": _errors_of("surge_flow").len()}
+    points, lines = _errors_of("flow").len().alias("points"), _errors_of("surge_flow").len().alias("lines")
     unsolved = pl.col("error").null_count().alias("unsolved")
     bias = _errors_of("surge_point").mean().alias("surge_point_error_mean")
-    headline = [*(count.alias(name) for name, count in counts.items()), *map(_mean, HEADLINE), bias, unsolved]
+    headline = [points, lines, *map(_mean, HEADLINE), bias, unsolved]
     surge = _errors_of("surge_flow")
 
     def by(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -109,17 +105,13 @@ def summarise(errors: pl.DataFrame) -> dict[str, pl.DataFrame]:
         "impellers": apart(IMPELLER_QUANTITIES, "case", "quantity"),
         "vanes": left_out.filter(~plain)
         .group_by("model", "case", "vane_angle", maintain_order=True)
-        .agg(
-            counts["points"].alias("points"),
-            *map(_mean, ("flow", "pressure_ratio", "efficiency", "surge_point", "surge_line")),
-            bias,
-        ),
+        .agg(points, *map(_mean, ("flow", "pressure_ratio", "efficiency", "surge_point", "surge_line")), bias),
         "reported": fitted.filter(pl.col("quantity").is_in(REPORTED)).drop("vane_angle", "family", "length"),
         "criteria": errors.drop_nulls("criterion")
         .filter(plain)
         .group_by("model", "criterion", maintain_order=True)
         .agg(
-            counts["lines"].alias("lines"),
+            lines,
             _mean("surge_flow"),
             surge.mean().alias("surge_flow_error_mean"),
             surge.abs().max().alias("surge_flow_error_worst"),
