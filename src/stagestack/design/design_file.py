@@ -64,8 +64,8 @@ def commented_text(heading: Iterable[str], machine: Machine, stages: Iterable[st
     return "\n".join(lines)
 
 
-def design_text(result: Result) -> str:
-    """The machine file of a design."""
+def write_design(result: Result, path: str | Path) -> None:
+    """Write the machine file of a design."""
     if result.kind != "design":
         raise InputError(f"expected the result of design, not of {result.kind}")
     summary = result["summary"].row(0, named=True)
@@ -79,9 +79,4 @@ def design_text(result: Result) -> str:
     )
     about = "pressure ratio {pressure_ratio:.3f}, phi {phi:.3f}, psi {psi:.3f}, reaction {reaction:.2f}"
     stages = [about.format(**figures) for figures in result["stages"].iter_rows(named=True)]
-    return commented_text(heading, result.machine, stages, {"correction": "the work-done factor"})
-
-
-def write_design(result: Result, path: str | Path) -> None:
-    """Write the machine file of a design."""
-    write_text(path, design_text(result))
+    write_text(path, commented_text(heading, result.machine, stages, {"correction": "the work-done factor"}))

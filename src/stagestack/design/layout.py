@@ -14,6 +14,7 @@ import numpy as np
 from stagestack import chosen
 from stagestack.arrays import Array, Mask, Values
 from stagestack.design.duty import Duty, Eye
+from stagestack.errors import GoalError
 from stagestack.physics.cascade import diffusion_factor
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.efficiency import exit_temperature, log_ideal_ratio
@@ -106,6 +107,14 @@ class Layout:
         """By stage, the greatest share that any section uses of its limit on diffusion factor or de Haller number."""
         used = np.maximum(self.diffusion / self.diffusion_limit, (1 - self.de_haller) / (1 - self.duty.min_de_haller))
         return used.max(axis=0).reshape(-1, 2).max(axis=1)
+
+    def check_height(self) -> None:
+        """Refuse blades that are too short for an axial machine."""
+        if (height := np.min(self.radius[TIP] - self.radius[HUB])) < chosen.LEAST_HEIGHT:
+            raise GoalError(
+                f"the last blades would be only {1000 * height:.1f} mm high; this duty suits a centrifugal or a "
+                "reciprocating compressor"
+            )
 
     def better_share(self) -> Array:
         """A step towards the work split that loads all stages alike, with no stage far from the usual work."""

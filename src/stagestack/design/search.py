@@ -19,7 +19,7 @@ from stagestack.design.duty import (
     choose_eye,
 )
 from stagestack.design.keys import check_room_for_controls, checked_controls, fewest_stages_for_controls
-from stagestack.design.layout import HUB, MEAN, TIP, Layout, balance
+from stagestack.design.layout import MEAN, TIP, Layout, balance
 from stagestack.design.matching import match
 from stagestack.design.tables import HIGHEST_HUB_TIP_RATIO, ROWS, broken_limits, section_table, stage_table
 from stagestack.errors import GoalError, keeping_warnings
@@ -145,11 +145,7 @@ def _refuse_impossible(layout: Layout) -> None:
             f"a pressure ratio of {duty.pressure_ratio:g} in {layout.stages} stage{'s' * (layout.stages > 1)} needs a "
             f"mean-line diffusion factor of {worst:.2f}, and blades stall near 0.6; add stages or raise the speed"
         )
-    if (height := np.min(layout.radius[TIP] - layout.radius[HUB])) < chosen.LEAST_HEIGHT:
-        raise GoalError(
-            f"the last blades would be only {1000 * height:.1f} mm high; this duty suits a centrifugal or a "
-            "reciprocating compressor"
-        )
+    layout.check_height()
     if (mach := layout.exit_mach.max()) > HIGHEST_EXIT_MACH:
         row = int(layout.exit_mach.argmax())
         raise GoalError(

@@ -114,7 +114,9 @@ def usual_flow_path(
             duty = level
     _check_inlet(duty, eye, work)
     path = FlowPath(duty, efficiency, eye, balance(duty, eye, stages)[1].share)
-    _check_stages(path)
+    if path.loading > chosen.HIGHEST_LOADING:
+        raise _overloaded(duty, path.loading, eye)
+    path.layout.check_height()
     return path
 
 
@@ -208,14 +210,3 @@ def _overloaded(duty: Duty, loading: float, eye: Eye) -> GoalError:
         f"{chosen.HIGHEST_LOADING}; it would take about {np.ceil(stages * loading / chosen.HEAVY_LOADING):.0f} stages, "
         "or more speed"
     )
-
-
-def _check_stages(path: FlowPath) -> None:
-    if path.loading > chosen.HIGHEST_LOADING:
-        raise _overloaded(path.duty, path.loading, path.eye)
-    radius = path.layout.radius
-    if (height := np.min(radius[TIP] - radius[HUB])) < chosen.LEAST_HEIGHT:
-        raise GoalError(
-            f"the last blades would be only {1000 * height:.1f} mm high; this duty suits a centrifugal or a "
-            "reciprocating compressor"
-        )

@@ -105,10 +105,9 @@ def infer_from_sheet(sheet: Sheet, options: dict[str, Any]) -> Result:
     machine, rated = sheet_machine(sheet)
     path = rated.path
     summary = summary_table(machine, path)
-    assumptions = {"matching": _matching_words(sheet, rated)} | flow_path_assumptions(
-        path, sheet.tip_radius is not None
-    )
-    assumptions |= {
+    assumptions = {
+        "matching": _matching_words(sheet, rated),
+        **flow_path_assumptions(path, sheet.tip_radius is not None),
         "efficiency": f"{path.efficiency:.3f} polytropic in every matched stage, "
         + ("from the stated efficiency." if sheet.efficiency else "usual for this size."),
         "stall": _stall_words(sheet.surge_margin, rated.margin, summary["surge_margin_constant_speed"].item()),

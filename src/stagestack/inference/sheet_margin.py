@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -27,14 +26,14 @@ STRETCH_SPEEDS = np.linspace(80.0, 100.0, len(FADE_SPEEDS))
 MARGIN_TOLERANCE = 0.03
 
 
-def _shrunk(keys: dict[str, Any], compressor: Compressor, amount: float) -> Compressor:
+def _shrunk(rated: Rated, amount: float) -> Compressor:
     """With stages that stall sooner at design speed.
 
     That fades as speed falls: a sheet tells nothing of part speed, where the front stages are near stall already.
     """
     stall = {"speed": FADE_SPEEDS.tolist(), "value": rounded(np.exp(amount * FADE), 5)}
-    keys = keys | {"correction": keys.get("correction", {}) | {"stall": stall}}
-    return replace(compressor, machine=machine_from_data(keys, "the inferred machine"))
+    keys = rated.keys | {"correction": rated.keys.get("correction", {}) | {"stall": stall}}
+    return replace(rated.compressor, machine=machine_from_data(keys, "the inferred machine"))
 
 
 def _stretched(rated: Rated, amount: float) -> Compressor:
@@ -67,13 +66,13 @@ def _tilted_work(compressor: Compressor, point: State, tilt: float) -> Array:
 
 def with_margin(rated: Rated, wanted: float) -> Machine:
     """The machine with its stages' range stretched, or shrunk, until it has a margin. Its design point stays put."""
-    keys, compressor, usual = rated.keys, rated.compressor, rated.margin
+    usual = rated.margin
 
     @cache
     def trial(stretch: float) -> tuple[Machine, float]:
         if stretch == 0:
-            return compressor.machine, usual
-        sized = _stretched(rated, stretch) if stretch > 0 else _shrunk(keys, compressor, -stretch)
+            return rated.compressor.machine, usual
+        sized = _stretched(rated, stretch) if stretch > 0 else _shrunk(rated, -stretch)
         return sized.machine, margin_from(rated.point, Lines(sized, sized.conditions(100.0)))
 
     def excess(stretch: float) -> float:

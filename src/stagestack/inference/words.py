@@ -55,11 +55,6 @@ def inference_verdict(result: Result) -> Verdict:
     )
 
 
-def assumption_lines(result: Result) -> list[str]:
-    """One line for each assumption."""
-    return [f"{subject.capitalize()}: {words[0].lower()}{words[1:]}" for subject, words in result["assumptions"].rows()]
-
-
 def write_inferred(result: Result, path: str | Path) -> None:
     """Write the machine file of a result of `infer_machine`, with its assumptions and errors as comments."""
     if result.kind != "inference":
@@ -67,7 +62,7 @@ def write_inferred(result: Result, path: str | Path) -> None:
     heading = [
         f"Made by: {command_line('infer', result.options)}",
         *inference_verdict(result),
-        *(f"- {line}" for line in assumption_lines(result)),
+        *(f"- {topic.capitalize()}: {words[0].lower()}{words[1:]}" for topic, words in result["assumptions"].rows()),
     ]
     about = "phi {phi:.3f}, psi {psi:.3f}, reaction {reaction:.2f}, tip Mach number {tip_mach:.2f}"
     stages = [about.format(**figures) for figures in result["stages"].iter_rows(named=True)]
