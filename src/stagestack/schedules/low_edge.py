@@ -12,7 +12,7 @@ from stagestack.machine.spec import Machine
 from stagestack.maps.evidence import measured_errors
 from stagestack.maps.intervals import margin_interval
 from stagestack.schedules.goal import Goal
-from stagestack.schedules.problem import Problem
+from stagestack.schedules.problem import Problem, with_schedule
 from stagestack.schedules.search import search, unmet
 from stagestack.solver.sizing import size
 
@@ -22,11 +22,7 @@ _OVERSHOOT = (0.05, 0.3)
 
 
 def search_at_low_edge(
-    machine: Machine,
-    problem: Problem,
-    present: Array,
-    tick: Callable[[], None],
-    scheduled: Callable[[Machine, Problem, Array], Machine],
+    machine: Machine, problem: Problem, present: Array, tick: Callable[[], None]
 ) -> tuple[Array, Problem]:
     """`search`, with the goal raised at each speed until the interval's low edge meets it.
 
@@ -54,7 +50,7 @@ def search_at_low_edge(
         schedule, searched = search(replace(problem, goal=Goal((raised, *others))), present, tick)
         if unmet(searched, schedule).size:
             return schedule, searched
-        lack = needed(size(scheduled(machine, searched, schedule)).conditions(speeds).controls) - level
+        lack = needed(size(with_schedule(machine, searched, schedule)).conditions(speeds).controls) - level
         if (lack <= 0).all():
             return schedule, searched
         level = level + np.maximum(lack * (1 + _OVERSHOOT[1]) + _OVERSHOOT[0], 0)

@@ -136,16 +136,13 @@ class Plant:
         controls, driven = compressor.machine.controls, {}
         for name, control in controls.items():
             if not getattr(control, "follows", None):
-                stuck, error = np.array([(f.stuck.get(name, np.nan), f.drives.get(name, 0)) for f in self.faults])[
-                    fault
-                ].T
+                by_fault = np.array([(f.stuck.get(name, np.nan), f.drives.get(name, 0)) for f in self.faults])
+                stuck, error = by_fault[fault].T
                 driven[name] = np.where(np.isnan(stuck), conditions.controls[name] + error, stuck)
-        moved = {
-            name: np.clip(
-                values + np.array([f.rows.get(name, 0) for f in self.faults])[fault], *controls[name].span[1:]
-            )
-            for name, values in compressor.conditions(speed, driven).controls.items()
-        }
+        moved = {}
+        for name, values in compressor.conditions(speed, driven).controls.items():
+            error = np.array([f.rows.get(name, 0) for f in self.faults])[fault]
+            moved[name] = np.clip(values + error, *controls[name].span[1:])
         return replace(conditions, controls=moved)
 
     def _working(self, speed: Array, settings: Array, fault: Index) -> Array:

@@ -8,6 +8,9 @@ import numpy as np
 
 from stagestack.arrays import Array, Index, Mask
 from stagestack.machine.fields import Schedule, value_at
+from stagestack.machine.marks import mark_scheduled
+from stagestack.machine.spec import Machine
+from stagestack.machine.validation import machine_from_data, machine_to_data
 from stagestack.schedules.goal import DESIGN_SPEED, Goal
 from stagestack.schedules.plant import EFFICIENCY, Actuator, Plant, Reader
 from stagestack.solver.operation import SURGE_LINE_SPEEDS
@@ -105,10 +108,8 @@ class Problem:
         """The least and greatest schedule."""
         low, high = (np.tile(end, (len(self.knots), 1)) for end in (self.low, self.high))
         if self.pinned and self.design is not None:
-            at, side = (
-                (self.knots == DESIGN_SPEED)[:, None],
-                np.sign(self.knots - DESIGN_SPEED)[:, None] * self.direction,
-            )
+            at = (self.knots == DESIGN_SPEED)[:, None]
+            side = np.sign(self.knots - DESIGN_SPEED)[:, None] * self.direction
             low, high = np.where(at | (side > 0), self.design, low), np.where(at | (side < 0), self.design, high)
         high[:, list(self.timing)] = low[:, list(self.timing)]
         return low, high
@@ -246,6 +247,17 @@ def penalty(slack: Array) -> Array:
 def efficiency(working: Array) -> Array:
     """The whole machine's, with bleed; nothing where there is no working point."""
     return np.nan_to_num(working[..., 0, EFFICIENCY])
+
+
+def with_schedule(machine: Machine, problem: Problem, schedule: Array) -> Machine:
+    """The machine with a schedule as its settings."""
+    data = machine_to_data(machine)
+    entries = {entry["name"]: entry for entry in (*data.get("bleed", ()), *data.get("vane", ()))}
+    for column, (actuator, values) in enumerate(zip(problem.actuators, schedule.T, strict=True)):
+        speeds, first = np.unique(actuator.own_speed(problem.knots).round(9), return_index=True)
+        setting = {"speed": speeds.tolist(), "value": values[first].tolist()} if np.ptp(values) else float(values[0])
+        entries[actuator.control.name][actuator.control.key] = problem.timing.get(column, setting)
+    return mark_scheduled(machine_from_data(data))
 
 
 def watch_speeds(problem: Problem, schedule: Array, speeds: Array) -> Problem:

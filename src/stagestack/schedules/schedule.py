@@ -15,17 +15,16 @@ from stagestack.findings.words import say
 from stagestack.findings.working import unsized
 from stagestack.machine.arguments import number
 from stagestack.machine.fields import Schedule, value_at
-from stagestack.machine.marks import mark_scheduled
 from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speeds
-from stagestack.machine.validation import control_named, machine_from_data, machine_to_data
+from stagestack.machine.validation import control_named
 from stagestack.maps.solve import solve_map
 from stagestack.results.result import Result
 from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_SPEED, Demand, Goal, Wanted, design_demands, read_demands
 from stagestack.schedules.low_edge import search_at_low_edge
 from stagestack.schedules.plant import WHOLE_FLOW, WHOLE_RATIO, Actuator, Plant, actuators
-from stagestack.schedules.problem import Problem, Watch
+from stagestack.schedules.problem import Problem, Watch, with_schedule
 from stagestack.schedules.search import search, unmet
 from stagestack.schedules.shortfall import explain
 from stagestack.schedules.switching import JUST_BELOW, switching_speeds
@@ -94,10 +93,8 @@ def find_schedule(
     goal, plant = Goal.of(*demands.values()), Plant(machine, [a.control.name for a in free], vane_error)
     inner = np.concatenate([np.arange(151.0), goal.corners])
     checks = np.union1d(knots, inner[(inner > knots[0]) & (inner < knots[-1])])
-    direction, sound = (
-        np.full(len(free), -1 if monotonic else 0),
-        Watch(knots[:1], np.eye(1, len(plant.faults), dtype=bool)),
-    )
+    direction = np.full(len(free), -1 if monotonic else 0)
+    sound = Watch(knots[:1], np.eye(1, len(plant.faults), dtype=bool))
     problem = Problem(plant, goal, free, knots, checks, direction, max_rate, sound, bool(robust and machine.vane))
     present = np.column_stack([value_at(a.control.setting, a.own_speed(knots)) for a in free])
     if hold_design:
@@ -110,12 +107,12 @@ def find_schedule(
 
     tick()
     if low_edge:
-        schedule, searched = search_at_low_edge(machine, problem, present, tick, _with_schedule)
+        schedule, searched = search_at_low_edge(machine, problem, present, tick)
     else:
         schedule, searched = search(problem, present, tick)
     if unmet(searched, schedule).size:
         raise GoalError(explain(searched, schedule))
-    scheduled = _with_schedule(machine, searched, schedule)
+    scheduled = with_schedule(machine, searched, schedule)
     tables = _tables(machine, scheduled, searched, schedule, checks)
     options = {
         **{name: _plain(demands[name].level) if name in demands else None for name in wanted},
@@ -174,16 +171,6 @@ def _holding_design(problem: Problem, settings: Array) -> Problem:
     if np.isnan(held).any():
         raise GoalError("there is no design point to hold: the machine has no working point at 100 % speed")
     return replace(problem, goal=Goal((*problem.goal.demands, *design_demands(*held))), design=settings[0])
-
-
-def _with_schedule(machine: Machine, problem: Problem, schedule: Array) -> Machine:
-    data = machine_to_data(machine)
-    entries = {entry["name"]: entry for entry in (*data.get("bleed", ()), *data.get("vane", ()))}
-    for column, (actuator, values) in enumerate(zip(problem.actuators, schedule.T, strict=True)):
-        speeds, first = np.unique(actuator.own_speed(problem.knots).round(9), return_index=True)
-        setting = {"speed": speeds.tolist(), "value": values[first].tolist()} if np.ptp(values) else float(values[0])
-        entries[actuator.control.name][actuator.control.key] = problem.timing.get(column, setting)
-    return mark_scheduled(machine_from_data(data))
 
 
 def _tables(old: Machine, new: Machine, problem: Problem, schedule: Array, checks: Array) -> dict[str, pl.DataFrame]:

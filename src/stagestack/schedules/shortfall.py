@@ -113,8 +113,7 @@ def _ties(problem: Problem, schedule: Array, short: Index) -> str:
     if fast.any():
         names = ", ".join(f"'{a.control.name}'" for a, bound in zip(problem.actuators, fast, strict=True) if bound)
         return f"Each speed can meet it alone. What binds is max_rate, at which {names} cannot move fast enough."
-    freedoms = ["more speeds"] * (not problem.switched.all()) + ["no demand to be monotonic"] * bool(
-        problem.direction.any()
-    )
+    freedoms = ["more speeds"] * (not problem.switched.all())
+    freedoms += ["no demand to be monotonic"] * bool(problem.direction.any())
     freedoms += ["more positions, since the goal must hold on both sides of a switch"] * bool(problem.switched.any())
     return f"Each speed can meet it alone, so what binds is the schedule's shape: try {', or '.join(freedoms)}."

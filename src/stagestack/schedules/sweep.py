@@ -19,7 +19,7 @@ from stagestack.machine.spec import Machine
 from stagestack.machine.speeds import Speeds, corrected_speed, corrected_speeds, is_shaft_speed
 from stagestack.machine.validation import adjust, control_named
 from stagestack.maps.intervals import CHANGE, Margins, change_columns, margin_interval
-from stagestack.maps.margins import least_of
+from stagestack.maps.margins import MARGIN, least_of
 from stagestack.maps.solve import DEFAULT_POINTS, DEFAULT_SPEEDS, check_size, solve_map
 from stagestack.maps.tabulate import join_tables
 from stagestack.results.result import Result
@@ -28,11 +28,11 @@ from stagestack.results.text import spans
 MAX_VALUES = 100
 MAX_MAPS = 400
 DAY = "inlet_temperature"
-MARGINS = ("surge_margin_constant_speed", "surge_margin_constant_flow")
+MARGINS = (MARGIN, "surge_margin_constant_flow")
 _KEPT = ("flow", "pressure_ratio", "efficiency_with_bleed", *MARGINS, "surge_stage", "status")
 _KEPT_BY_DAY = ("rpm", "mass_flow", "surge_margin_flow")
-INTERVAL = (f"{MARGINS[0]}_low", f"{MARGINS[0]}_high", "evidence")
-_IN_DOUBT = (pl.col(MARGINS[0]) >= 0) & (pl.col(INTERVAL[0]) < 0)
+INTERVAL = (f"{MARGIN}_low", f"{MARGIN}_high", "evidence")
+_IN_DOUBT = (pl.col(MARGIN) >= 0) & (pl.col(INTERVAL[0]) < 0)
 
 
 def is_day(machine: Machine, name: str) -> bool:
@@ -138,7 +138,7 @@ def _working_points(result: Result, name: str, speeds: np.ndarray) -> pl.DataFra
 
 
 def _margins(variant: Machine, line: pl.DataFrame) -> Margins:
-    return Margins.at(variant, line["speed"].to_numpy(), line[MARGINS[0]].to_numpy())
+    return Margins.at(variant, line["speed"].to_numpy(), line[MARGIN].to_numpy())
 
 
 def _basis(result: Result) -> list[Line]:
@@ -205,7 +205,7 @@ def _day_verdict(result: Result) -> Verdict:
 
 def _evidence(result: Result) -> list[Evidence]:
     """What lies outside the evidence, in any of the maps."""
-    machine, options, table = result.machine, result.options, result["gains"].drop_nulls(MARGINS[0])
+    machine, options, table = result.machine, result.options, result["gains"].drop_nulls(MARGIN)
     if "evidence" not in table.columns or not table[INTERVAL[0]].count():
         return evidence_on(machine, table)
     held = {other: f"{other}_{machine.controls[other].key}" for other in options.get("settings", {})}
@@ -213,7 +213,7 @@ def _evidence(result: Result) -> list[Evidence]:
     outside = table.filter(evidence="outside")
     for (value, *at), rows in outside.group_by("value", *held.values(), maintain_order=True):
         variant = _variant(machine, options["name"], value, dict(zip(held, at, strict=True)))
-        interval = margin_interval(variant, rows["speed"].to_numpy(), rows[MARGINS[0]].to_numpy())
+        interval = margin_interval(variant, rows["speed"].to_numpy(), rows[MARGIN].to_numpy())
         reasons |= dict.fromkeys(gap.words for gap in interval.gaps)
     return [Evidence(extent_of(table["evidence"].to_list()), tuple(reasons))]
 
@@ -229,14 +229,14 @@ def _outside_limits(machine: Machine, values: Mapping[str, list[float]]) -> list
 
 def sweep_verdict(result: Result) -> Verdict:
     """The value that leaves the most margin at its worst speed, and what the gains mean."""
-    table, name, margin = result["gains"], result.options["name"], MARGINS[0]
+    table, name = result["gains"], result.options["name"]
     if is_day(result.machine, name):
         return _day_verdict(result)
     answer = f"No value of '{name}' has a margin at every speed."
     changes: list[Line] = []
-    whole = table.filter(pl.col(margin).null_count().over("value") == 0)
+    whole = table.filter(pl.col(MARGIN).null_count().over("value") == 0)
     if whole.height:
-        row = whole.sort(margin).unique("value", keep="first").sort(margin, "value").row(-1, named=True)
+        row = whole.sort(MARGIN).unique("value", keep="first").sort(MARGIN, "value").row(-1, named=True)
         answer = f"The least constant-speed margin is greatest with {name} = {row['value']:g}: "
         answer += f"{margin_words(margin_of(row))}."
         if CHANGE[0] in row and row["value"] != (first := result.options["values"][0]):

@@ -11,6 +11,7 @@ from stagestack.arrays import Array
 from stagestack.drawing import style
 from stagestack.drawing.bands import draw_margin_band
 from stagestack.drawing.map_axes import draw_map
+from stagestack.maps.margins import MARGIN
 from stagestack.results.lines import spool_tables
 from stagestack.results.result import Result
 from stagestack.schedules.schedule_figure import widen
@@ -18,7 +19,6 @@ from stagestack.schedules.sweep import day_curves, is_day
 from stagestack.units import display
 
 _MOST_MAPS = 5
-_MARGIN = "surge_margin_constant_speed"
 
 
 def draw(result: Result, units: str = "si") -> Figure:
@@ -73,7 +73,7 @@ def draw(result: Result, units: str = "si") -> Figure:
 
 def _margins(margin: Axes, gain: Axes, rows: pl.DataFrame, x: pl.Series, look: dict[str, Any], *, band: bool) -> None:
     """One curve of the margin and one of its gain, with the margin's interval if `band`."""
-    for axes, column in ((margin, _MARGIN), (gain, f"{_MARGIN}_gain")):
+    for axes, column in ((margin, MARGIN), (gain, f"{MARGIN}_gain")):
         _curve(axes, x.to_numpy(), style.values(rows, column), rows, look | {"marker": "o", "markersize": 4})
     if band:
         draw_margin_band(margin, rows.with_columns(speed=x), look["color"])
@@ -83,7 +83,7 @@ def _curve(axes: Axes, x: Array, y: Array, rows: pl.DataFrame, look: dict[str, A
     """A curve whose markers are hollow where its `rows` lie outside the evidence."""
     axes.plot(x, y, **look)
     if "evidence" in rows.columns:
-        outside = (rows["evidence"].eq_missing("outside") & rows[f"{_MARGIN}_low"].is_not_null()).to_numpy()
+        outside = (rows["evidence"].eq_missing("outside") & rows[f"{MARGIN}_low"].is_not_null()).to_numpy()
         if outside.any():
             hollow: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 6}
             axes.plot(x[outside], y[outside], **{key: look[key] for key in ("color", "marker")}, **hollow)
@@ -100,13 +100,13 @@ def _draw_days(result: Result, units: str) -> Figure:
         celsius = rows["value"].to_numpy() - 273.15
         day, look = celsius if units == "si" else 1.8 * celsius + 32, style.series(index)
         look |= {"marker": style.MARKERS[index % len(style.MARKERS)], "markersize": 5}
-        _curve(margin, day, style.values(rows, _MARGIN), rows, look | {"label": style.literal(words, 60)})
+        _curve(margin, day, style.values(rows, MARGIN), rows, look | {"label": style.literal(words, 60)})
         _curve(flow, day, style.values(rows, "mass_flow", units), rows, look)
         _curve(ratio, day, style.values(rows, "pressure_ratio"), rows, look)
         if index in (0, len(curves) - 1):
             draw_margin_band(margin, rows.with_columns(speed=day), look["color"])  # the day takes the axis of speed
     margin.axhline(0, label="Surge", **style.LINES["surge"] | {"linewidth": 1.4})
-    for axes, column in ((margin, _MARGIN), (flow, "mass_flow"), (ratio, "pressure_ratio")):
+    for axes, column in ((margin, MARGIN), (flow, "mass_flow"), (ratio, "pressure_ratio")):
         axes.set_xlabel(f"Ambient temperature (°{'C' if units == 'si' else 'F'})")
         axes.set_ylabel(style.label(column, units))
     style.legend(figure)

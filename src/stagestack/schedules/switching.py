@@ -56,18 +56,16 @@ def _best_positions(problem: Problem, goal: Goal, speeds: Array, settings: Array
     short = penalty(free.slack(speeds, readings)).T
     change = choices[None] - choices[:, None]
     # The position that is left must still hold the goal at the switching speed.
-    links = np.where(change.any(axis=-1), short[1:, :, None], 0) + _SWITCH_COST * len(speeds) * (change != 0).sum(
-        axis=-1
-    )
+    links = np.where(change.any(axis=-1), short[1:, :, None], 0)
+    links += _SWITCH_COST * len(speeds) * (change != 0).sum(axis=-1)
     level = np.diff(problem.own(speeds)[:, columns], axis=0) < 1e-8
     links[(level[:, None, None] & (change != 0)).any(axis=-1)] = np.inf
     rows, gained, found = np.arange(len(speeds)), efficiency(readings).T, []
     for way in (-1, 1):
         allowed = (change * way * np.abs(problem.direction[columns]) >= 0).all(axis=-1)
         path = shortest(short - gained, np.where(allowed, links, np.inf))[0]
-        found.append(
-            (short[rows, path].sum() + links[rows[:-1], path[:-1], path[1:]].sum(), gained[rows, path].mean(), path)
-        )
+        missed = short[rows, path].sum() + links[rows[:-1], path[:-1], path[1:]].sum()
+        found.append((missed, gained[rows, path].mean(), path))
     # A valve shuts as speed rises. It runs the other way only to meet the goal, or where it would never switch.
     (missed, mean, usual), (other_missed, other_mean, other) = found
     spared = len(set(usual)) == 1 and other_missed < missed + PENALTY * CUSHION and other_mean > mean + CLEAR_GAIN

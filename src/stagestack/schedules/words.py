@@ -10,11 +10,11 @@ from stagestack.results.text import spans
 from stagestack.schedules.goal import DESIGN_TOLERANCE
 
 
-def _misrigged(result: Result) -> str:
+def _misrigged(result: Result) -> list[str]:
     options = result.options
     if not (options.get("robust") and result.machine.vane):
-        return ""
-    return f", with the vanes off by {options['vane_error']:g} degrees either way, singly or together"
+        return []
+    return [f"It also holds with the vanes off by {options['vane_error']:g} degrees either way, singly or together."]
 
 
 def design_change(result: Result) -> list[float] | None:
@@ -98,7 +98,7 @@ def schedule_verdict(result: Result) -> Verdict:
     where = f"every 1 % of speed from {speeds[0]:g} to {speeds[-1]:g}" if len(speeds) > 1 else f"{speeds[0]:g} % speed"
     answer = [
         f"The goal is met at {where}, checked by a fresh map.",
-        *[f"It also holds{_misrigged(result)[1:]}."] * bool(_misrigged(result)),
+        *_misrigged(result),
         f"Least {result.options['margin_definition']} surge margin: {least('surge_margin_before')} before, "
         f"{least('surge_margin_after')} after.",
         *_switches(result),

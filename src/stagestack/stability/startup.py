@@ -24,11 +24,10 @@ def solve_startup(machine: MachineSource, *, speeds: Speeds | None = None) -> Re
     machine = as_machine(machine)
     asked = map_speeds(STARTUP_SPEEDS if speeds is None else speeds, machine)
     compressor = size(machine)
-    fine = map_tables(compressor, size_working_line(compressor), np.union1d(asked, _EVERY_PERCENT), 2)
-    line = fine["working_line"]
+    every = np.union1d(asked, _EVERY_PERCENT)
+    fine = map_tables(compressor, size_working_line(compressor), every, 2)
     # Every spool has a row for every speed, even where it has no working point.
-    wanted = np.tile(np.isin(np.union1d(asked, _EVERY_PERCENT), asked), len(compressor.spools))
-    line = line.filter(wanted)
+    line = fine["working_line"].filter(np.tile(np.isin(every, asked), len(compressor.spools)))
     keys = [name for name in ("spool", "speed") if name in line.columns]
     tables = {
         "startup": fine["startup"].join(

@@ -164,10 +164,10 @@ def solve_surge(
     curve = None if post_stall is None else validate(PostStall, post_stall, "post_stall")
     if curve:
         asked["post_stall"] = curve.model_dump(mode="json")
-    return _follow(machine, model, curve, asked)
+    return _follow(machine, curve, asked)
 
 
-def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict[str, Any]) -> Result:
+def _follow(machine: Machine, curve: PostStall | None, options: dict[str, Any]) -> Result:
     """`solve_surge` for arguments that have been checked."""
     compressor = size(machine)
     lines = Lines(compressor, compressor.conditions(options["speed"]))
@@ -175,9 +175,10 @@ def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict
     line = _extended_line(lines, top, curve, options.get("shutoff_fraction"))
     point, stalled = lines.at(throttle), options["exit_flow"] < line.peak.exit_flow.item()
     rig = _Rig.of(lines, line, point, options)
-    start = float(np.interp(-point.pressure_ratio.item(), *_stable_side(line)))
+    stable = line.flow >= line.peak.flow.item()
+    start = float(np.interp(-point.pressure_ratio.item(), -line.ratio[stable], line.flow[stable]))
     opening = start / line.passed(point.pressure_ratio.item()) * options["exit_flow"] / point.exit_flow.item()
-    system = rig.system(opening, model)
+    system = rig.system(opening, options["model"])
     history = system.run(start / rig.flow, options["tolerance"])
     critical = system.critical_b(start / rig.flow, options["tolerance"]) if stalled else np.nan
 
@@ -190,7 +191,7 @@ def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict
         **_recovery(lines, top, line, branch),
         "plenum_volume": rig.plenum_volume,
         "duct_length": rig.duct_length,
-        "model": model,
+        "model": options["model"],
         "post_stall_curve": "given" if curve else "assumed" if "shutoff_fraction" in options else "stages",
         "settled": history.settled,
         "surge_exit_flow": Limits(lines).at_surge.exit_flow.item(),
@@ -202,11 +203,6 @@ def _follow(machine: Machine, model: str, curve: PostStall | None, options: dict
         "assumptions": pl.DataFrame({"assumption": _assumptions(machine, rig, options)}),
     }
     return Result("surge", machine, tables, options)
-
-
-def _stable_side(line: _Line) -> tuple[Array, Array]:
-    right = line.flow >= line.peak.flow.item()
-    return -line.ratio[right], line.flow[right]
 
 
 @dataclass(frozen=True)

@@ -90,10 +90,8 @@ class Threats:
             return _unknown("table stages have no tip clearance to open")
         slots = tuple(replace(slot, stage=stage or slot.stage) for slot, stage in zip(new, stages, strict=True))
         margins = self._margins_of(replace(self.compressor, slots=slots), self.conditions)
-        words, models = (
-            f"Rotor tip gaps open by {100 * share:g} % of blade height.",
-            {k["model"] for k in data["stage"]},
-        )
+        models = {keys["model"] for keys in data["stage"]}
+        words = f"Rotor tip gaps open by {100 * share:g} % of blade height."
         if "design-point" in models:
             words += " A design-point stage starts from usual blades with a usual gap."
         if "centrifugal" in models:

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from stagestack.arrays import Array
-from stagestack.maps.margins import MARGIN
+from stagestack.maps.margins import MARGIN, least_of
 from stagestack.maps.tabulate import Tables, join_tables, margin_table, point_tables
+from stagestack.results.lines import of_spool
 from stagestack.results.result import frame
 from stagestack.solver.engine import Engine
 from stagestack.solver.operation import Operation
@@ -26,8 +27,7 @@ def _rows(instants: Instants, drive: Drive, surge_line: pl.DataFrame, lagging: b
     if len(instants.spools) > 1:
         turbine |= {"overall_speed": state.conditions.speed, "overall_shaft_power": state.shaft_power}
     for spool in instants.spools:
-        name = spool.lines.compressor.spool_name
-        own = surge_line if name is None else surge_line.filter(pl.col("spool") == name)
+        own = of_spool(surge_line, spool.lines.compressor.spool_name)
         margins = margin_table(spool, own)
         if lagging:
             moved = pl.Series("surge_margin_constant_flow", _lagged_flow_margin(spool, own), nan_to_null=True)
@@ -47,9 +47,8 @@ def _lagged_flow_margin(spool: Operation, surge_line: pl.DataFrame) -> Array:
     speed, surge, moved = surge_line["speed"].to_numpy(), spool.limits.at_surge, []
     for name in ("flow", "pressure_ratio"):
         line = np.where(surge_line["limit_status"] == "never-stable", np.nan, surge_line[f"surge_{name}"].to_numpy())
-        moved.append(
-            np.outer((getattr(surge, name) / np.interp(surge.conditions.speed, speed, line))[spool.line], line)
-        )
+        factor = getattr(surge, name) / np.interp(surge.conditions.speed, speed, line)
+        moved.append(np.outer(factor[spool.line], line))
     return spool.constant_flow_margin(speed, *moved)
 
 
@@ -75,7 +74,7 @@ def summary_table(
     cause: str | None = None,
 ) -> pl.DataFrame:
     """One row. The energy is summed from the history, and so checks the motion that it came from."""
-    least = next(history.drop_nulls(MARGIN).sort(MARGIN, maintain_order=True).iter_rows(named=True), {})
+    least = least_of(history) or {}
     whole, prefix = history.unique("time", keep="first", maintain_order=True), "overall_" * ("spool" in history.columns)
     solved = whole.drop_nulls("turbine_power")
     time, speed = solved["time"].to_numpy(), solved["speed"].to_numpy()

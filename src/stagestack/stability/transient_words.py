@@ -95,9 +95,8 @@ def _free_verdict(result: Result) -> Verdict:
         said = [f"The {what} hangs at {reached}: {_HUNG[row['hung_cause']]}."]
     elif row["outcome"] == "completed":
         said = [f"The {what} reaches {reached}."]
-        said += ["With no drag_torque the air alone would never quite stop it."] * (
-            row["end_speed"] > options["end"] + 1e-6
-        )
+        if row["end_speed"] > options["end"] + 1e-6:
+            said.append("With no drag_torque the air alone would never quite stop it.")
     else:
         said = [_ENDINGS[row["outcome"]].format(reached)]
     if row["self_sustaining_speed"] is not None:
@@ -111,12 +110,10 @@ def _free_verdict(result: Result) -> Verdict:
     if least := least_margin_of(history):
         answer.append(f"Least surge margin at constant speed: {margin_words(least)}.")
     cautions: list[Line] = []
+    surging, deep = pl.col("status") == "surge", pl.col("deep_stages") >= chosen.DEEP_STALL[1]
     for state, test in (
-        ("beyond its limit of stability, where its figures mean little,", pl.col("status") == "surge"),
-        (
-            "with several stages deep in stall",
-            (pl.col("deep_stages") >= chosen.DEEP_STALL[1]) & (pl.col("status") != "surge"),
-        ),
+        ("beyond its limit of stability, where its figures mean little,", surging),
+        ("with several stages deep in stall", deep & ~surging),
     ):
         if len(speeds := history.filter(test)["speed"]):
             cautions.append(f"The compressor runs {state} between {min(speeds):.0f} and {max(speeds):.0f} % speed.")

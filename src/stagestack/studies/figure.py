@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from stagestack.drawing import labels, style
 from stagestack.results.result import Result
-from stagestack.studies.summary import causes_on, riskiest_line
+from stagestack.studies.summary import causes_on, on_line, riskiest_line
 
 _MOST_CAUSES = 8
 
@@ -92,7 +92,7 @@ def _draw_sweep(figure: Figure, panels: list[Axes], result: Result, worst: dict[
     for panel in panels:
         panel.remove()
     style.dress(axes)
-    cases = result["sweep"].filter(**{name: worst[name] for name in ("spool", "speed") if name in worst})
+    cases = on_line(result["sweep"], worst)
     low, median, high = (style.values(cases, f"surge_margin_{end}") for end in ("p05", "p50", "p95"))
     place = style.values(cases, "case")
     axes.errorbar(place, median, np.abs([median - low, high - median]), fmt="o", color=style.COLOURS[0], markersize=4)

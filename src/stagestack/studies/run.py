@@ -142,8 +142,7 @@ def run_study(
     finally:
         if folder is not None:
             folder.close()
-    parts = zip(*(store[index] for index in range(job.batches)), strict=True)
-    values, outputs, reasons = parts
+    values, outputs, reasons = zip(*(store[index] for index in range(job.batches)), strict=True)
     reason_list = [reason for part in reasons for reason in part.tolist()]
     result = summarise(job, Solved(np.concatenate(values), np.concatenate(outputs), reason_list))
     if output is not None and folder is not None:

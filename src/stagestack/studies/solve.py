@@ -1,6 +1,6 @@
 """One batch of samples through the array solver. This is all that a worker runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -122,7 +122,7 @@ def solve_batch(job: Job, values: Array) -> Solved:
             variants.append(_variant(job, nominal, row, own))
         except Exception as error:
             reasons[row] = _reason(error)
-    waiting = list(_alike(variants, nominal))
+    waiting = _alike(variants, nominal)
     while waiting:
         group = waiting.pop()
         try:
@@ -169,14 +169,14 @@ def _variant(job: Job, nominal: Compressor, row: int, values: Array) -> _Variant
     return _Variant(row, compressor, line, rigging, draws)
 
 
-def _alike(variants: Sequence[_Variant], nominal: Compressor) -> Iterator[list[_Variant]]:
+def _alike(variants: Sequence[_Variant], nominal: Compressor) -> list[list[_Variant]]:
     """Groups that may share a solve. It reads the gas, and for `dynamic` the geometry, from one machine only."""
     groups: dict[Any, list[_Variant]] = {}
     for variant in variants:
         machine, slots = variant.compressor.machine, variant.compressor.slots
         own = machine.surge_criterion == "dynamic" and slots is not nominal.slots
         groups.setdefault((machine.gas, id(slots[0].stage.gas), own and variant.row + 1), []).append(variant)
-    yield from groups.values()
+    return list(groups.values())
 
 
 def _merged(

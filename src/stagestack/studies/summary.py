@@ -133,10 +133,11 @@ def riskiest_line(result: Result) -> dict[str, Any]:
 
 def causes_on(result: Result, line: dict[str, Any]) -> pl.DataFrame:
     """The rows of `causes` for one row of `bands`."""
-    return _on_line(result["causes"], line)
+    return on_line(result["causes"], line)
 
 
-def _on_line(table: pl.DataFrame, line: dict[str, Any]) -> pl.DataFrame:
+def on_line(table: pl.DataFrame, line: dict[str, Any]) -> pl.DataFrame:
+    """A table's rows at the spool and speed of one row of `bands`."""
     return table.filter(**{name: line[name] for name in ("spool", "speed") if name in line})
 
 
@@ -151,7 +152,7 @@ def study_verdict(result: Result) -> Verdict:
         chance = f"{100 * row['chance_below']:.1f} %"
         some, low, high = f"90 % of {row['samples']:,} samples", row["surge_margin_p05"], row["surge_margin_p95"]
         if not random:
-            cases = _on_line(result["margins"], row)["surge_margin"]
+            cases = on_line(result["margins"], row)["surge_margin"]
             some, low, high = "the cases", cases.min(), cases.max()
         sentences = [
             f"The surge margin is most at risk at {where}: {some} lie between {low:.1f} and {high:.1f} %, and the "
@@ -178,19 +179,13 @@ def study_verdict(result: Result) -> Verdict:
             "as below the threshold; limit_status in the margins table says why."
         )
     if options["model_error"]:
-        cautions.append(
-            evidence_of(
-                margin_interval(result.machine, bands["speed"].to_numpy(), bands["surge_margin_nominal"].to_numpy())
-            )
-        )
+        speed, margin = bands["speed"].to_numpy(), bands["surge_margin_nominal"].to_numpy()
+        cautions.append(evidence_of(margin_interval(result.machine, speed, margin)))
     elif measured_errors(result.machine):
         cautions.append("The band leaves out the model's own error: model_error = true adds it.")
     definition = MARGIN_DEFINITIONS["surge_margin_" + options["margin_definition"].replace("-", "_")]
-    return Verdict(
-        [" ".join(sentences)],
-        cautions,
-        [f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."],
-    )
+    note = f"Surge margin is {definition}; surge is by {result.machine.surge_criterion}."
+    return Verdict([" ".join(sentences)], cautions, [note])
 
 
 def rank_causes(values: Array, margin: Array, causes: Sequence[str], grid: bool) -> dict[str, tuple[float, float]]:

@@ -119,9 +119,8 @@ def _model_error(machine: Machine, scale: float) -> Iterator[Variable]:
     """These have no place in the machine: they change its results."""
     for quantity, numbers in error_factors(machine, scale).items():
         words = quantity.replace("_", " ")
-        yield Variable(
-            f"model error: {words}", f"model error: {words}", f"predicted {words}", (), "scale", "log-normal", numbers
-        )
+        name = f"model error: {words}"
+        yield Variable(name, name, f"predicted {words}", (), "scale", "log-normal", numbers)
 
 
 def sample_values(study: Study, variables: Sequence[Variable], samples: Index) -> Array:

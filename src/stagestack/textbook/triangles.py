@@ -47,10 +47,8 @@ def solve_triangles(
     gas = chosen_gas(gamma, gas_constant)
     temperature = number("inlet_temperature", inlet_temperature, "temperature", 100, 2000)
     total = Stagnation.of(gas, temperature, number("inlet_pressure", inlet_pressure, "pressure", 100, 1e8))
-    hub, tip = (
-        number("hub_radius", hub_radius, "length", 1e-3, 10),
-        number("tip_radius", tip_radius, "length", 1e-3, 10),
-    )
+    hub = number("hub_radius", hub_radius, "length", 1e-3, 10)
+    tip = number("tip_radius", tip_radius, "length", 1e-3, 10)
     if hub >= tip:
         raise InputError(f"hub_radius ({hub:g} m) must be less than tip_radius ({tip:g} m)")
     middle = (
