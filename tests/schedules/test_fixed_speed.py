@@ -46,6 +46,14 @@ def test_one_command_draws_the_operators_chart(source, tmp_path):
     assert "a sweep of days" in run("convert", stored, tmp_path / "map.csv", "--to", "csv", status=2).stderr
 
 
+@pytest.mark.parametrize("output_format", ["text", "csv"])
+def test_days_that_are_given_in_celsius_are_said_to_be_in_kelvin(output_format):
+    days = ("--vary", "inlet_temperature=-20,40 degC", "--points", 2)
+    said = " ".join(run("sweep", "invented-industrial", *days, "--format", output_format).output.split())
+    assert "'value', that is the inlet temperature in kelvin" in said and "253.15 K is -20.00 degC" in said
+    assert "A change is counted from inlet_temperature = 253.15 K." in said
+
+
 def test_shaft_speeds_may_be_listed_ranged_and_mixed_with_percent(source, machine):
     printed = table(
         "map", source, "--speeds", "80,11000,11500:12000:500 rpm", "--inlet-temperature", 300, "--points", 2

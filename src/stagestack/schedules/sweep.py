@@ -150,7 +150,8 @@ def _basis(result: Result) -> list[Line]:
         _margins(_variant(result.machine, options["name"], options["values"][end], {}), table[end])
         for end in (0, len(options["values"]) - 1)
     )
-    return [f"A change is counted from {options['name']} = {options['values'][0]:g}.", *change_basis([(first, last)])]
+    origin = f"{options['name']} = {options['values'][0]:g}" + " K" * is_day(result.machine, options["name"])
+    return [f"A change is counted from {origin}.", *change_basis([(first, last)])]
 
 
 def _gains(machine: Machine, name: str, line: pl.DataFrame, held: list[str]) -> pl.DataFrame:
@@ -200,7 +201,12 @@ def _day_verdict(result: Result) -> Verdict:
                 said += f"; {what} at {spans(days, rows['value'])} K"
         sentences.append(f"For {words}, {said}.")
     cautions: list[Line] = [*_evidence(result), *_outside_limits(result.machine, result.options.get("settings", {}))]
-    return Verdict(sentences, cautions, _basis(result))
+    coldest = result.options["values"][0]
+    unit = (
+        "Where a table has the column 'value', that is the inlet temperature in kelvin, whatever unit it was given "
+        f"in: {coldest:g} K is {coldest - 273.15:z.2f} degC."
+    )
+    return Verdict(sentences, cautions, [unit, *_basis(result)])
 
 
 def _evidence(result: Result) -> list[Evidence]:
