@@ -15,7 +15,7 @@ from stagestack.files.table_options import TableOptions, is_table_file
 from stagestack.machine.measured import Measured, Readings, measured_data, setting_column
 from stagestack.machine.spec import BY_STAGE, Machine
 from stagestack.machine.validation import validate
-from stagestack.maps.rig_points import MATCHES, Throttles, located, rig_conditions
+from stagestack.maps.rig_points import MATCHES, Throttles, heating_and_efficiency, located, rig_conditions
 from stagestack.maps.solve import check_size
 from stagestack.physics.efficiency import meaningful
 from stagestack.results.result import frame
@@ -71,9 +71,7 @@ def measured_columns(compressor: Compressor, measured: Measured) -> dict[str, Ar
                 f"measured point {row + 1}: efficiency = {efficiency[row]:g} is impossible at pressure_ratio = "
                 f"{ratio[row]:g}; give temperature_ratio as well if the machine is cooled"
             )
-        by_heating = quotient(ideal, gas.enthalpy(temperature * heating) - start)
-        efficiency = np.where(np.isnan(efficiency), by_heating, efficiency)
-        heating = np.where(np.isnan(heating), gas.temperature(start + work) / temperature, heating)
+        heating, efficiency = heating_and_efficiency(gas, temperature, ratio, heating, efficiency)
     names = ("speed", "exit_flow", *_QUANTITIES, "temperature_ratio")
     values = (speed, exit_flow(compressor, conditions, flow, ratio, heating), flow, ratio, efficiency, heating)
     return dict(zip(names, values, strict=True))
