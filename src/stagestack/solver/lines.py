@@ -104,8 +104,7 @@ class Lines:
         return np.where(share <= 1 + _CHOKE_TOLERANCE, walks.throttle_at_share(capped), np.nan)
 
     def _march(self, throttle: Array, line: Index, records: list[StageRecord] | None = None) -> State:
-        before = np.minimum(throttle, 1)
-        flow, loss = self.choke_flow[line] * before * (2 - before), self.choke_loss(throttle, line)
+        flow, loss = self.choke_flow[line] * walks.share_at_throttle(throttle), self.choke_loss(throttle, line)
         return march_lines(self.compressor, self.conditions, line, flow, loss, records)
 
     def at(self, throttle: Array, line: Index | None = None, records: list[StageRecord] | None = None) -> State:
@@ -193,7 +192,7 @@ class Lines:
         if (throttle >= 1).any():
             link = self.chokes.start[:, line] == np.floor(throttle)
             rate = np.where(throttle < 1, rate, np.minimum((link * self.chokes.loss[:, line]).sum(axis=0), 1))
-        return roots.RESOLUTION * (throttle + 0.2 / np.maximum(rate, 1e-12))
+        return roots.RESOLUTION * (throttle + 0.05 / np.maximum(rate, 1e-12))
 
     def _peak(self, grid: Array, ratio: Array) -> Array:
         return self._solve(lambda f: roots.last_peak(f, grid, ratio, 1.0), lambda s, _: s.pressure_ratio, self._every)

@@ -96,8 +96,13 @@ def flat(grid: Array) -> tuple[Array, Index]:
     return grid.ravel(), np.repeat(np.arange(len(grid)), grid.shape[1])
 
 
+def share_at_throttle(throttle: Array) -> Array:
+    """The inlet flow over the choke flow. The two forms are equal, but each keeps every digit at its own end."""
+    return np.where(throttle < 0.5, throttle * (2 - throttle), 1 - np.maximum(1 - throttle, 0) ** 2)
+
+
 def throttle_at_share(share: Array) -> Array:
-    """The throttle at which the inlet flow is a share of the choke flow."""
+    """The inverse, up to choke."""
     return share / (1 + np.sqrt(1 - share))
 
 
