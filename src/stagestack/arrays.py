@@ -34,6 +34,11 @@ def add_up(total: Points, *terms: Values) -> Points:
     return total
 
 
+def times_exp(values: Points, log: Values) -> Points:
+    """The values times `exp(log)`, with no work spent on a plain zero."""
+    return values if is_nothing(log) else values * np.exp(log)
+
+
 def single(values: Values) -> float:
     """The value at the only point. It is an error if there are more."""
     return np.asarray(values).item()

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from stagestack.arrays import Array, Points, Values, is_nothing
+from stagestack.arrays import Array, Points, Values, times_exp
 from stagestack.physics.gas import Gas
 
 _STEPS = 4000.0
@@ -47,9 +47,7 @@ class Stagnation(Generic[Points]):
     def shifted(self, enthalpy: Values, entropy: Values = 0.0) -> Stagnation[Points]:
         """The state after a rise of total enthalpy (J/kg) and entropy (over R), as in a change of frame or a loss."""
         ratio = np.maximum(1.0 + enthalpy / (self.cp * self.temperature), 0.05)
-        rise, root = ratio**self.exponent, np.sqrt(ratio)
-        if not is_nothing(entropy):
-            rise = rise / np.exp(entropy)
+        rise, root = times_exp(ratio**self.exponent, -entropy), np.sqrt(ratio)
         return Stagnation(
             self.gas,
             self.temperature * ratio,
@@ -68,7 +66,7 @@ class Stagnation(Generic[Points]):
         line = _density_table(*self.gas.gamma_range).take((root * _STEPS).astype(np.intp), axis=1)
         found = line[0] + line[1] * root
         if len(line) > 2:
-            found += (line[2] + line[3] * root) * (self.gamma - self.gas.gamma_range[1])
+            found += (line[2] + line[3] * root) * self.gamma
         return self.sonic_speed * share * found
 
     def cooling(self, speed: Values) -> Points:
@@ -97,7 +95,7 @@ def _density_table(low: float, high: float) -> Array:
     """Sonic over static density against `sqrt(1 - flux / sonic flux)`, in which it is smooth up to Mach 1.
 
     The steps are even, so that none has to be searched for. Each has a column: the intercept and the slope of a
-    straight line, at the `high` gamma. Where gamma varies, two more rows hold their change per unit of gamma.
+    straight line. Where gamma varies, from `low` to `high`, two more rows hold what each unit of gamma adds to those.
     """
     knots = np.arange(_STEPS + 2) / _STEPS
 
@@ -109,7 +107,10 @@ def _density_table(low: float, high: float) -> Array:
         return np.array([values[:-1] - slope * knots[:-1], slope])
 
     table = straight_lines(high)
-    return table if low == high else np.vstack([table, (table - straight_lines(low)) / (high - low)])
+    if low == high:
+        return table
+    per_gamma = (table - straight_lines(low)) / (high - low)
+    return np.vstack([table - high * per_gamma, per_gamma])
 
 
 def nozzle_flux_share(pressure_ratio: Points, gamma: Values) -> Points:

@@ -11,9 +11,8 @@ from stagestack.errors import InputError
 from stagestack.machine.lumped import TableStage
 from stagestack.machine.spec import Machine
 from stagestack.machine.summary import keys_of
-from stagestack.solver.batch import concatenate
 from stagestack.solver.sizing import design_conditions, size
-from stagestack.solver.stack import march
+from stagestack.solver.stack import march_lines
 
 PLAIN_MISS = {"predicted": 0.25, "table": 0.12, "design-point": 0.05}
 """Of the log of the design pressure ratio, on the throttle line through the design point. The measured machines fall
@@ -46,7 +45,7 @@ class DesignLine(NamedTuple):
         compressor, conditions = size(machine), design_conditions(machine)
         if corrected:
             conditions = replace(conditions, factors=compressor.conditions(machine.design.speed).factors)
-        state = march(compressor, concatenate([conditions] * len(_FLOWS)), machine.design.flow * _FLOWS)
+        state = march_lines(compressor, conditions, np.zeros(len(_FLOWS), dtype=np.intp), machine.design.flow * _FLOWS)
         passes = np.logical_and.accumulate(state.choke_margin.min(axis=0)[::-1] < -1e-9)[::-1] == 0
         return cls(*(np.where(passes, values, np.nan) for values in (state.pressure_ratio, state.efficiency)))
 

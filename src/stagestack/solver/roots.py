@@ -126,7 +126,8 @@ def _interpolate(x: Array, y: Array) -> tuple[Array, Array]:
         left = np.isnan(bends[:, 1]) | (~np.isnan(bends[:, 0]) & (-y[:, 0] < y[:, 3]))
         bend = np.where(left, bends[:, 0], bends[:, 1])
         twist = (bends[:, 0] - bends[:, 1]) * np.where(left, y[:, 0], y[:, 3]) / (y[:, 3] - y[:, 0])
-        root, error = secant + bend + np.nan_to_num(twist), np.abs(np.where(np.isnan(twist), bend, twist))
+        one_sided = np.isnan(twist)
+        root, error = secant + bend + np.where(one_sided, 0.0, twist), np.abs(np.where(one_sided, bend, twist))
         smooth = (root >= x[:, 1]) & (root <= x[:, 2]) & (error < _SMOOTH * (x[:, 2] - x[:, 1]))
     return root, np.where(smooth, error, np.inf)
 
@@ -191,7 +192,7 @@ def _knowing(function: Function, x: Array, y: Array) -> Function:
     """The function, made to look up the points that are already known rather than solve them again."""
 
     def answer(trial: Array, rows: Index) -> Array:
-        distance = np.nan_to_num(np.abs(x[rows] - trial[:, None]), nan=np.inf)
+        distance = np.fmin(np.abs(x[rows] - trial[:, None]), np.inf)  # NaN becomes infinite
         nearest = distance.argmin(axis=1)
         values, new = y[rows, nearest], ~_same(trial, x[rows, nearest])
         if new.any():

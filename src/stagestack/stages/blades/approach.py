@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Values
+from stagestack.arrays import Array, Values, add_up
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades.geometry import Row
 
@@ -48,8 +48,8 @@ class Approach:
         self.energy = state.gas.gas_constant * state.temperature * cooling
         self.sound_speed = np.sqrt(state.gamma * self.energy)
         self.mach = self.velocity / self.sound_speed
-        self.head = -np.expm1(np.log(cooling) * state.exponent)
-        density = state.pressure * (1.0 - self.head) / self.energy
+        static = cooling**state.exponent  # pressure, over the total
+        self.head, density = 1.0 - static, state.pressure * static / self.energy
         viscosity = self.viscosity * cooling**chosen.VISCOSITY_POWER
         self.reynolds = np.maximum(density * self.velocity * self.chord / viscosity, chosen.LEAST_REYNOLDS)
 
@@ -58,7 +58,7 @@ def swirl_change(row: Row, omega: Values, inlet_whirl: Values, exit_whirl: Value
     """The change of angular momentum that loads the blades, over the mean radius, from whirl in the row's frame."""
     first, second = row.section.inlet_radius, row.section.exit_radius
     mean = (first + second) / 2
-    return first / mean * inlet_whirl - second / mean * exit_whirl + omega * (2 * (second - first))
+    return add_up(first / mean * inlet_whirl - second / mean * exit_whirl, omega * (2 * (second - first)))
 
 
 def pitch_capacity(flow: Approach) -> Array:

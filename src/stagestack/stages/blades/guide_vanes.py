@@ -66,12 +66,12 @@ class GuideVanes:
         stretched = {"Banjac's rules: Mach number": outside(mach, stated["mach"])}
         return range_columns(beyond, stretched | {"Banjac's reset deviation: solidity": lagging & sparse})
 
-    def throat_area(self, angle: Values) -> Values:
+    def throat_area(self, swirl: Swirl) -> Values:
         """The least area of the passage: at the thickest section, or at the exit once it is well closed."""
         section = self.section
         thickest = (section.inlet_annulus + section.exit_annulus) / 2 * self.open_share
-        thickest = thickest * np.cos(chosen.VANE_THROAT_TURN * angle)
-        return self.throat_factor * np.minimum(thickest, section.exit_annulus * np.cos(angle))
+        thickest = thickest * np.cos(chosen.VANE_THROAT_TURN * swirl.angle)
+        return self.throat_factor * np.minimum(thickest, section.exit_annulus * swirl.cosine)
 
     def carry(self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool) -> tuple[Array, Values, Array, Columns]:
         """The exit angle, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
@@ -80,14 +80,15 @@ class GuideVanes:
         entering = state.speed(mass_flow / section.inlet_annulus)
         mach = entering / state.sound_speed(entering)
         angle = self.angle(inflow.inlet_reset, mach)
-        exit_area = section.exit_annulus * np.cos(angle)
+        swirl = Swirl.of(angle)
+        exit_area = section.exit_annulus * swirl.cosine
         leaving = state.speed(mass_flow / exit_area)
         viscosity = air_viscosity(inflow.temperature) if inflow.viscosity is None else inflow.viscosity
         reynolds = np.maximum(mass_flow / exit_area * section.chord / viscosity, chosen.LEAST_REYNOLDS)
         energy = 2 * gas.gas_constant * inflow.temperature
         friction, head = cascade_loss.reynolds_factor(reynolds), entering * entering / energy
         metal, turned = np.radians(section.inlet_angle) + inflow.inlet_reset, self.off_reference(inflow.inlet_reset)
-        lift = 2 * np.sin(angle) / section.solidity
+        lift = 2 / section.solidity * swirl.tangent * swirl.cosine
         losses = {
             "profile": friction * guide_vanes.reference_loss(*self._shape(mach)) * head,
             "end_wall": friction * cascade_loss.annulus_drag(section.chord, section.height) * leaving**2 / energy,
@@ -95,7 +96,7 @@ class GuideVanes:
             "incidence": guide_vanes.reset_loss(turned) * head,
         }
         entropy = sum(losses.values())
-        least = np.minimum(self.throat_area(angle) * inflow.choke_factor, exit_area * np.exp(-entropy))
+        least = np.minimum(self.throat_area(swirl) * inflow.choke_factor, exit_area * np.exp(-entropy))
         margin = state.sonic_flux * np.minimum(least, section.inlet_annulus) / mass_flow - 1
         if not detail:
             return angle, entropy + choke_loss, margin, {}
@@ -193,7 +194,7 @@ def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
         area = (1 + spec.on_mean_line(spec.by_section("throat_area_margin"))) * np.ravel(critical)[0]
     else:
         return vanes
-    return replace(vanes, throat_factor=float(area / vanes.throat_area(vanes.design_angle)))
+    return replace(vanes, throat_factor=float(area / vanes.throat_area(Swirl.of(vanes.design_angle))))
 
 
 def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site: Site) -> GuidedStage:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Points, Values, add_up, is_nothing
+from stagestack.arrays import Array, Points, Values, add_up, is_nothing, times_exp
 from stagestack.physics import cascade, cascade_loss
 from stagestack.physics.compressible import Stagnation
 from stagestack.stages.blades import losses
@@ -61,12 +61,12 @@ class Passage:
     @cached_property
     def exit_axial(self) -> Array:
         """It is worked out on demand, like the rest of the exit triangle, which no stage needs of its stator."""
-        return self.state.speed(self.flux * np.exp(self.choke_loss)) * self.guided.cosine
+        return self.state.speed(times_exp(self.flux, self.choke_loss)) * self.guided.cosine
 
     @cached_property
     def exit_whirl(self) -> Array:
         """The tangential velocity."""
-        return self.exit_axial * self.guided.tangent + self.unloading
+        return add_up(self.exit_axial * self.guided.tangent, self.unloading)
 
     @cached_property
     def exit_velocity(self) -> Array:
@@ -135,7 +135,7 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     unloading: Values = 0.0
     if rotor:  # towards choke, and in it, the shock moves aft and the blades turn the flow less
         blade_speed = flow.omega * section.exit_radius
-        work = k.choke_unloading * flow.energy * (causes["choke"] * flow.head + choke_loss)
+        work = k.choke_unloading * flow.energy * add_up(flow.head * causes["choke"], choke_loss)
         most = chosen.MOST_UNLOADING * blade_speed
         unloading = most * np.tanh(work / (most * blade_speed))
     return Passage(

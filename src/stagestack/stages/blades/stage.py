@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from stagestack import chosen
-from stagestack.arrays import Array, Columns, Values, add_up, is_nothing
+from stagestack.arrays import Array, Columns, Values, add_up, is_nothing, times_exp
 from stagestack.machine.blades import BladeRow, BladesStage
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
@@ -108,7 +108,7 @@ class BladeStage:
             moved = replace(inflow, mass_flow=inflow.mass_flow / inflow.stall_factor)
             flow.stall_share = self._pass_rows(moved, choke_loss).stall_share
         # A row that is throttled by its own throat is unloaded.
-        flow.stall_share = flow.stall_share * np.exp(choke_loss[0] + choke_loss[1])
+        flow.stall_share = times_exp(flow.stall_share, choke_loss[0] + choke_loss[1])
         energy = self.gas.gas_constant / 2 * (inflow.temperature + flow.into_stator.state.temperature)
         lost = flow.rotor.entropy + flow.stator.entropy
         heads = np.maximum(flow.work / energy - lost, 0.0), (inflow.omega * self.radius) ** 2 / energy
