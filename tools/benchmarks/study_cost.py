@@ -63,9 +63,15 @@ def main():
             f"{gains[0]:.2f} to {gains[-1]:.2f} over {PAIRS} pairs of runs"
         )
     machine = load_machine(MACHINE)
-    one_map = min(seconds(lambda: solve_map(machine)) for _ in range(5))
+
+    def mean_map():
+        """A study cannot pick its quietest moment, so the map that it is set against does not either."""
+        return sum(seconds(lambda: solve_map(machine)) for _ in range(10)) / 10
+
+    solve_map(machine)
     for name, vary in (("running", RUNNING), ("sized", SIZED)):
-        cost = seconds(lambda vary=vary: run_study(study(vary, 1000)))
+        before, cost = mean_map(), seconds(lambda vary=vary: run_study(study(vary, 1000)))
+        one_map = (before + mean_map()) / 2
         print(f"1,000 {name} samples: {cost / one_map:.0f} maps (at most 100); {cost:.1f} s against {one_map:.2f} s")
 
 

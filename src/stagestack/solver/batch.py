@@ -39,11 +39,14 @@ def merge(variants: Sequence[T]) -> T:
     if all(item is first for item in items):
         return first
     if all(isinstance(item, float | np.ndarray) for item in items):
-        if all(np.array_equal(item, first, equal_nan=True) for item in items):
-            return first
-        if len({np.shape(item) for item in items}) > 1 or np.shape(first)[-1:] not in ((), (1,)):
+        if len({getattr(item, "shape", ()) for item in items}) > 1:
             raise UnlikeError
-        return PerSample(np.concatenate([np.atleast_1d(item) for item in items], axis=-1))  # type: ignore[return-value]
+        values = np.array(items)
+        if np.array_equal(values[1:], values[:-1], equal_nan=True):
+            return first
+        if np.shape(first)[-1:] not in ((), (1,)):
+            raise UnlikeError
+        return PerSample(np.concatenate(items, axis=-1) if np.ndim(first) else values)  # type: ignore[return-value]
     if any(type(item) is not type(first) for item in items):
         raise UnlikeError
     if _is_record(first):
