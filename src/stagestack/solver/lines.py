@@ -60,7 +60,6 @@ class Lines:
         self._every = np.arange(len(conditions))
         self._crossings: dict[Measure, Array] = {}
         self._answers = Answers()
-        self._survey: Walk | None = None
         self._whole = whole
         """Whether the survey goes past choke."""
 
@@ -122,28 +121,30 @@ class Lines:
         """Some points, each on the line that its `row` names in `line`."""
         return Walk.of(throttle, row, self._march(throttle, line[row]))
 
-    def _survey_to(self, *, foot: bool) -> Walk:
-        """Every line, coarsely. It reaches choke, and goes on to the foot of the lines once that has been asked for."""
-        if self._survey is None:
-            parts = [walks.flat(walks.up_to_choke(self.compressor, self.conditions, self.choke_flow, walks.SURVEY))]
-            if self._whole:
-                parts.append(walks.past_choke(self.chokes))
-            self._survey = survey = self._walk(*batch.concatenate(parts), self._every)
-            self._answers.add(np.ones(len(self)), self._every, batch.take(survey.state, survey.places[survey.choke]))
-        if foot and not self._whole:
+    @cached_property
+    def _survey(self) -> Walk:
+        """Every line, coarsely: up to choke, or down to its foot if the lines are wanted whole."""
+        parts = [walks.flat(walks.up_to_choke(self.compressor, self.conditions, self.choke_flow, walks.SURVEY))]
+        if self._whole:
+            parts.append(walks.past_choke(self.chokes))
+        survey = self._walk(*batch.concatenate(parts), self._every)
+        self._answers.add(np.ones(len(self)), self._every, batch.take(survey.state, survey.places[survey.choke]))
+        return survey
+
+    def _survey_past_choke(self) -> None:
+        """Carry the survey on to the foot of the lines, unless it is there already."""
+        if not self._whole:
             self._survey = self._survey.joined(self._walk(*walks.past_choke(self.chokes), self._every))
             self._whole = True
-        return self._survey
 
     def _surveyed(self, tabulate: Callable[[Walk], Array], line: Index) -> tuple[Array, Array]:
         """Throttles and residuals, with a row for each search. A row goes on past choke if it is not positive there."""
-        survey = self._survey_to(foot=False)
-        values = tabulate(survey)
-        short = values[np.arange(len(line)), survey.choke[1][line]] <= 0
+        values = tabulate(self._survey)
+        short = values[np.arange(len(line)), self._survey.choke[1][line]] <= 0
         if short.any() and not self._whole:
-            survey = self._survey_to(foot=True)
-            values = tabulate(survey)
-        grid = survey.grid[line]
+            self._survey_past_choke()
+            values = tabulate(self._survey)
+        grid = self._survey.grid[line]
         return grid, np.where(short[:, None] | (grid <= 1), values, np.nan)
 
     def scan_of(self, line: Index) -> Walk:
@@ -251,7 +252,7 @@ class Lines:
 
     def _extreme(self, quantity: str, target: Array, line: Index) -> Array | None:
         """Each line's throttle of least exit flow, or of peak pressure, if a target is nearer to it than the survey."""
-        survey = self._survey_to(foot=False)
+        survey = self._survey
         surveyed = np.where(survey.grid <= 1, survey.table(lambda state: getattr(state, quantity)), 0.0)
         if quantity == "exit_flow":
             return np.full(len(self), _SHUT) if (target < surveyed[line, 0]).any() else None
@@ -275,12 +276,14 @@ class Lines:
     def peak_beyond(self, start: Array) -> Array:
         """Like `pressure_peak`, but sought only on the choke side of a throttle on each line, which costs far less."""
         start = np.nan_to_num(start, nan=walks.SURVEY[1])
-        survey = self._survey_to(foot=False)
+        survey = self._survey
         (row, column), ratio = survey.choke, survey.table(pressure_ratio)
         near_choke, at_choke = ratio[row, column - 1], ratio[row, column]
         stalled_at_choke = survey.table(least_stall_margin)[row, column] <= 0
         may_peak_in_choke = (start >= 1) | ((at_choke > 1) & (stalled_at_choke | (at_choke >= near_choke)))
-        survey = self._survey_to(foot=bool(may_peak_in_choke.any()))
+        if may_peak_in_choke.any():
+            self._survey_past_choke()
+        survey = self._survey
         grid, ratio = survey.grid, survey.table(pressure_ratio)
         furthest = np.where(may_peak_in_choke, np.inf, 1.0)
 

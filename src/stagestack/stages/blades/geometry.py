@@ -15,9 +15,9 @@ from stagestack.stages.blades.constants import Constants
 STEEPEST = np.radians(chosen.STEEPEST_ANGLE)
 
 
-def flow_angle(degrees: Like) -> Like:
-    """In radians, and no steeper than any flow is let be."""
-    return np.minimum(np.maximum(np.radians(degrees), -STEEPEST), STEEPEST)
+def flow_angle(radians: Like) -> Like:
+    """An angle that is no steeper than any flow is let be."""
+    return np.minimum(np.maximum(radians, -STEEPEST), STEEPEST)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Reference:
     @cached_property
     def exit_direction(self) -> tuple[Values, Values]:
         """The cosine and the sine of the exit angle."""
-        angle = flow_angle(self.exit_angle)
+        angle = flow_angle(np.radians(self.exit_angle))
         return np.cos(angle), np.sin(angle)
 
 

@@ -12,7 +12,7 @@ from stagestack.machine.blades import BladeRow
 from stagestack.physics import cascade, cascade_loss, guide_vanes
 from stagestack.physics.compressible import Stagnation
 from stagestack.physics.gas import Gas, air_viscosity
-from stagestack.stages.blades.geometry import STEEPEST, Section
+from stagestack.stages.blades.geometry import Section, flow_angle
 from stagestack.stages.blades.row import Swirl
 from stagestack.stages.blades.rows_table import loss_columns, outside, range_columns
 from stagestack.stages.protocol import Inflow, Outflow, Site, Stage
@@ -51,7 +51,7 @@ class GuideVanes:
         turned = np.clip(self.off_reference(reset), -chosen.MOST_DEVIATION_RESET, chosen.MOST_DEVIATION_RESET)
         deviation = guide_vanes.reference_deviation(*self._shape(mach))
         deviation = deviation + guide_vanes.reset_deviation(turned, self.camber, self.solidity)
-        return np.clip(np.radians(self.section.exit_angle - self.sense * deviation) + reset, -STEEPEST, STEEPEST)
+        return flow_angle(np.radians(self.section.exit_angle - self.sense * deviation) + reset)
 
     def _range_columns(self, turned: Values, mach: Values, reynolds: Values) -> Columns:
         section, stated = self.section, guide_vanes.RANGE
@@ -73,8 +73,8 @@ class GuideVanes:
         thickest = thickest * np.cos(chosen.VANE_THROAT_TURN * swirl.angle)
         return self.throat_factor * np.minimum(thickest, section.exit_annulus * swirl.cosine)
 
-    def carry(self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool) -> tuple[Array, Values, Array, Columns]:
-        """The exit angle, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
+    def carry(self, gas: Gas, inflow: Inflow, choke_loss: Values, detail: bool) -> tuple[Swirl, Values, Array, Columns]:
+        """The exit swirl, the entropy over R, the choke margin and, with `detail`, the `rows` columns."""
         section, mass_flow = self.section, inflow.mass_flow
         state = Stagnation.of(gas, inflow.temperature, inflow.pressure)
         entering = state.speed(mass_flow / section.inlet_annulus)
@@ -99,7 +99,7 @@ class GuideVanes:
         least = np.minimum(self.throat_area(swirl) * inflow.choke_factor, exit_area * np.exp(-entropy))
         margin = state.sonic_flux * np.minimum(least, section.inlet_annulus) / mass_flow - 1
         if not detail:
-            return angle, entropy + choke_loss, margin, {}
+            return swirl, entropy + choke_loss, margin, {}
         leaving = state.speed(mass_flow / exit_area * np.exp(entropy + choke_loss))
         columns = {
             "row": "igv",
@@ -124,7 +124,7 @@ class GuideVanes:
             **loss_columns(losses | {"choke": choke_loss}, 1 - state.static_pressure(entering) / inflow.pressure),
             **self._range_columns(turned, mach, reynolds),
         }
-        return angle, entropy + choke_loss, margin, columns
+        return swirl, entropy + choke_loss, margin, columns
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,8 @@ class GuidedStage:
 
     def evaluate(self, inflow: Inflow, choke_loss: Sequence[Values], detail: bool = False) -> Outflow:
         """Carry the flow through the vanes and the stage."""
-        angle, entropy, margin, columns = self.vanes.carry(self.gas, inflow, choke_loss[0], detail)
-        outflow = self.stage.evaluate(_behind(self.vanes, inflow, angle, entropy), choke_loss[1:], detail)
+        swirl, entropy, margin, columns = self.vanes.carry(self.gas, inflow, choke_loss[0], detail)
+        outflow = self.stage.evaluate(_behind(self.vanes, inflow, swirl, entropy), choke_loss[1:], detail)
         outflow.entropy = outflow.entropy + entropy
         outflow.choke_margin = (margin, *outflow.choke_margin)
         if detail:
@@ -167,9 +167,9 @@ class GuidedStage:
         return outflow
 
 
-def _behind(vanes: GuideVanes, inflow: Inflow, angle: Values, entropy: Values) -> Inflow:
+def _behind(vanes: GuideVanes, inflow: Inflow, swirl: Swirl, entropy: Values) -> Inflow:
     pressure = inflow.pressure * np.exp(-entropy)
-    return replace(inflow, pressure=pressure, inlet_reset=angle - vanes.design_angle, wake=Swirl.of(angle))
+    return replace(inflow, pressure=pressure, inlet_reset=swirl.angle - vanes.design_angle, wake=swirl)
 
 
 def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
@@ -185,7 +185,7 @@ def _size_vanes(spec: BladeRow, site: Site) -> GuideVanes:
         throat_factor=1.0,
         design_angle=0.0,
     )
-    vanes = replace(vanes, design_angle=single(vanes.carry(site.gas, site.inflow, 0.0, detail=False)[0]))
+    vanes = replace(vanes, design_angle=single(vanes.carry(site.gas, site.inflow, 0.0, detail=False)[0].angle))
     if spec.throat is not None:
         area = spec.on_mean_line(spec.by_section("throat")) * section.exit_annulus
     elif spec.throat_area_margin is not None:
@@ -201,12 +201,12 @@ def build_with_guide_vanes(build: Callable[[Any, Site], Stage], spec: Any, site:
     """Size the machine's guide vanes and, by `build`, its first stage in the flow that they deliver."""
     assert site.machine.igv is not None
     vanes = _size_vanes(site.machine.igv, site)
-    angle, entropy, _, _ = vanes.carry(site.gas, site.inflow, 0.0, detail=False)
+    swirl, entropy, _, _ = vanes.carry(site.gas, site.inflow, 0.0, detail=False)
     if spec.model != "blades" and spec.inlet_swirl is None:
         spec = spec.model_copy(update={"inlet_swirl": float(np.degrees(vanes.design_angle))})
     if spec.model == "design-point":
         spec = _making_up_for(single(entropy), spec, site)
-    inflow = replace(_behind(vanes, site.inflow, angle, entropy), inlet_reset=0.0)
+    inflow = replace(_behind(vanes, site.inflow, swirl, entropy), inlet_reset=0.0)
     return GuidedStage(vanes, build(spec, replace(site, inflow=inflow)))
 
 

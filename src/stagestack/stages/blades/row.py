@@ -129,7 +129,8 @@ def pass_row(row: Row, k: Constants, flow: Approach, choke_loss: Values, *, roto
     causes["choke"], total = losses.near_choke(k, capacity), add_up(*causes.values())
     entropy = (cascade_loss.within_limit(total) + causes["choke"]) * flow.head
 
-    guided = Swirl.of(flow_angle(add_up(exit_angle(k, best, off, flow.mach, axial_ratio, excess), row.underturning)))
+    degrees = add_up(exit_angle(k, best, off, flow.mach, axial_ratio, excess), row.underturning)
+    guided = Swirl.of(flow_angle(np.radians(degrees)))
     needed = flux / guided.cosine * np.exp(entropy)
     throats = np.minimum(capacity, state.sonic_flux * flow.choke_factor / needed)
     unloading: Values = 0.0

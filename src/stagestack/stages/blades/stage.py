@@ -14,7 +14,7 @@ from stagestack.physics.gas import Gas, air_viscosity
 from stagestack.stages.blades import losses, stall
 from stagestack.stages.blades.approach import Approach, pitch_capacity
 from stagestack.stages.blades.constants import FITTED, Constants
-from stagestack.stages.blades.geometry import STEEPEST, Row, size_row
+from stagestack.stages.blades.geometry import Row, flow_angle, size_row
 from stagestack.stages.blades.row import Passage, Swirl, pass_row
 from stagestack.stages.blades.rows_table import describe
 from stagestack.stages.protocol import Inflow, Outflow, Site
@@ -24,7 +24,7 @@ def entering_swirl(inflow: Inflow, own: Values, given: bool) -> Swirl:
     """What the row ahead delivers, unless the stage is `given` its `own` swirl or has no such row."""
     if isinstance(inflow.wake, Swirl) and not given:
         return inflow.wake
-    return Swirl.of(np.minimum(np.maximum(own + inflow.inlet_reset, -STEEPEST), STEEPEST))
+    return Swirl.of(flow_angle(own + inflow.inlet_reset))
 
 
 @dataclass(slots=True)
